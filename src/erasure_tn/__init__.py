@@ -1,0 +1,69 @@
+"""Certified limits on the quantum Fisher information of erasure qubits.
+
+>>> import erasure_tn as et
+>>> model = et.ErasureModel(gamma1=0.0, gamma2=1.0)
+>>> et.entangled_limit(model, n=12).rate > et.detection_limit(model).rate
+True
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ._version import __version__
+from .errors import InputError, SolverError, StoreError
+
+if TYPE_CHECKING:
+    from .entangled.evaluate import husimi, qfi
+    from .entangled.solve import entangled_limit
+    from .limits.detection import detection_limit
+    from .limits.product import product_limit
+    from .limits.ultimate import ultimate_limit
+    from .model import ErasureModel
+    from .result import Limit, Result
+    from .sweep.query import load_results
+    from .sweep.records import load_result
+
+__all__ = [
+    "ErasureModel",
+    "InputError",
+    "Limit",
+    "Result",
+    "SolverError",
+    "StoreError",
+    "__version__",
+    "detection_limit",
+    "entangled_limit",
+    "husimi",
+    "load_result",
+    "load_results",
+    "product_limit",
+    "qfi",
+    "ultimate_limit",
+]
+
+# Each name loads its module on first use, so that importing the package costs nothing.
+_HOMES = {
+    "ErasureModel": "model",
+    "Limit": "result",
+    "Result": "result",
+    "detection_limit": "limits.detection",
+    "entangled_limit": "entangled.solve",
+    "husimi": "entangled.evaluate",
+    "load_result": "sweep.records",
+    "load_results": "sweep.query",
+    "product_limit": "limits.product",
+    "qfi": "entangled.evaluate",
+    "ultimate_limit": "limits.ultimate",
+}
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f".{_HOMES[name]}", __name__), name)

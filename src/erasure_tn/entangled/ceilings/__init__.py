@@ -1,0 +1,1 @@
+"""Upper bounds on the QFI of every input, each with a certificate."""

@@ -1,0 +1,97 @@
+"""The channel-extension ceiling, which holds for every model.
+
+For any Hermitian matrix hᵢ on the Kraus operators of qubit i, let Z = K̇ − i h K, α = Σ Z†Z and
+β = i Σ K†Z. Then for every input, with any ancilla,
+
+    F/t² ≤ 4 [ Σᵢ (‖αᵢ‖ − ‖βᵢ‖²) + (Σᵢ ‖βᵢ‖)² ].
+
+The matrices h are the certificate. Any choice gives a valid bound, so a rough minimum will do.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...channel import Channel
+from ...model import Array, ErasureModel, shares
+from ...result import finish
+from .. import ascent
+
+
+class Extension:
+    """The bound for ``n`` qubits at one time, as a function of the matrices h."""
+
+    def __init__(self, model: ErasureModel, n: int, time: float) -> None:
+        channel = Channel(model, time)
+        self.counts = n * shares(model)
+        rank = channel.survive.value.shape[1]
+        # A Kraus operator into an erasure state is a row; a row of zeros makes it 2×2 like the rest.
+        self.kraus, self.slope = (
+            np.concatenate(
+                [keep.reshape(-1, rank, 4), np.pad(lose.reshape(len(lose), -1, 2), _PAD)], axis=1
+            )
+            for keep, lose in zip(channel.survive, channel.erase, strict=True)
+        )
+        outcome = np.concatenate([np.zeros(rank), 1 + np.arange(2 * model.erasure_states) // 2])
+        weight = (np.abs(self.kraus) ** 2).sum(axis=2)
+        pairs = weight[:, :, None] + weight[:, None]
+        self.free = (outcome[:, None] == outcome) & (pairs > 0)
+        self.scale = self.free / np.sqrt(np.where(self.free, pairs, 1.0))
+
+    def value(self, gauge: Array) -> float:
+        """The bound on F/t² that these matrices prove."""
+        gauge = self.free * (gauge + gauge.conj().swapaxes(1, 2)) / 2
+        return self._smoothed(gauge, 0.0)[0] * (1 + 1e-9)
+
+    def minimise(self) -> Array:
+        """Matrices h that make the bound small: L-BFGS on norms whose corners are rounded."""
+        x = np.zeros(int(self.free.sum()))
+        for rounding in (1e-1, 1e-2, 1e-3, 1e-5):
+            # The size of α at the current point sets the scale of the rounding.
+            width = rounding * self._smoothed(self._gauge(x), 0.0)[0] / (4 * self.counts.sum())
+
+            def objective(x: Array, width: float = width) -> tuple[float, Array]:
+                value, change = self._smoothed(self._gauge(x), width)
+                change = self.scale * (change + change.conj().swapaxes(1, 2))
+                value += 1e-300
+                return -math.log(value), -(change.real + change.imag)[self.free] / value
+
+            climb = ascent.begin(objective, x)
+            finish(ascent.climb(climb, objective, until=120, tol=max(1e-3 * rounding, 1e-6)))
+            x = climb["x"]
+        return self._gauge(x)
+
+    def _gauge(self, x: Array) -> Array:
+        real = np.zeros(self.free.shape)
+        real[self.free] = x
+        return self.scale * ((0.5 + 0.5j) * real + (0.5 - 0.5j) * real.swapaxes(1, 2))
+
+    def _smoothed(self, gauge: Array, width: float) -> tuple[float, Array]:
+        """The bound with corners rounded over ``width``, and its derivative by the conjugate h."""
+        kinds = len(gauge)
+        kraus = self.kraus.reshape(kinds, -1, 2)
+        moved = (self.slope - 1j * (gauge @ self.kraus)).reshape(kinds, -1, 2)
+        alpha, by_alpha = _norm(moved.conj().swapaxes(1, 2) @ moved, width, positive=True)
+        beta, by_beta = _norm(
+            1j * (kraus.conj().swapaxes(1, 2) @ moved), math.sqrt(width / self.counts.sum()) / 3
+        )
+        total = self.counts @ beta
+        value = 4 * float(self.counts @ (alpha - beta**2) + total**2)
+        change = moved @ by_alpha - 1j * (total - beta)[:, None, None] * (kraus @ by_beta)
+        change = change.reshape(self.kraus.shape) @ self.kraus.conj().swapaxes(1, 2)
+        return value, 4j * self.counts[:, None, None] * change
+
+
+_PAD = ((0, 0), (0, 0), (0, 2))
+
+
+def _norm(matrices: Array, width: float, *, positive: bool = False) -> tuple[Array, Array]:
+    """The rounded operator norm of Hermitian 2×2 matrices, and its derivative."""
+    mean = (matrices[:, 0, 0] + matrices[:, 1, 1]).real / 2
+    traceless = matrices - mean[:, None, None] * np.eye(2)
+    spread = np.sqrt((np.abs(traceless) ** 2).sum(axis=(1, 2)) / 2 + width**2) + 1e-300
+    size = mean if positive else np.hypot(mean, width)
+    sign = mean / (size + 1e-300)
+    return size + spread, (sign[:, None, None] * np.eye(2) + traceless / spread[:, None, None]) / 2

@@ -1,0 +1,1 @@
+"""The see-saw over an MPS input and an MPO logarithmic derivative."""

@@ -1,0 +1,1 @@
+"""The two-mode reduction: symmetric states of identical qubits, as Dicke amplitudes."""

@@ -1,0 +1,1 @@
+"""The process around the numerics: compiled kernels, caches and threads."""

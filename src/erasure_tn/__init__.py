@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .entangled.solve import entangled_limit
     from .limits.detection import detection_limit
     from .limits.product import product_limit
+    from .limits.protocols import protocol_limits
     from .limits.ultimate import ultimate_limit
     from .model import ErasureModel
     from .result import Limit, Result
@@ -37,6 +38,7 @@ __all__ = [
     "load_result",
     "load_results",
     "product_limit",
+    "protocol_limits",
     "qfi",
     "ultimate_limit",
 ]
@@ -52,6 +54,7 @@ _HOMES = {
     "load_result": "sweep.records",
     "load_results": "sweep.query",
     "product_limit": "limits.product",
+    "protocol_limits": "limits.protocols",
     "qfi": "entangled.evaluate",
     "ultimate_limit": "limits.ultimate",
 }

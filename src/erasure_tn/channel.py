@@ -75,6 +75,13 @@ def liouvillian(model: ErasureModel, omega: float) -> Pair:
     return Pair(value, slope)
 
 
+def no_jump_generator(model: ErasureModel, omega: float) -> Pair:
+    """−iωG − diag(Γ₁, Γ₂)/2, which moves the amplitudes until an erasure. Shape (kinds, 2, 2)."""
+    gamma, _, coupling = kinds(model)
+    slope = -1j * coupling[:, None, None] * generator_matrix(model)
+    return Pair(omega * slope - gamma.sum(axis=2)[:, :, None] * _EYE / 2, slope)
+
+
 def doubled(pair: Pair) -> Array:
     """The block matrix [[A, Ȧ], [0, A]], whose exponential holds exp(A) and its derivative."""
     size = pair.value.shape[-1]
@@ -116,10 +123,8 @@ class Channel:
             rank = survivor_rank(self.model)
             rows = _factor(Pair(*choi))
             return Pair(*(part[:, :rank].reshape(-1, rank, 2, 2) for part in rows))
-        gamma, _, coupling = kinds(self.model)
-        slope = -1j * coupling[:, None, None] * generator_matrix(self.model)
-        decay = gamma.sum(axis=2)[:, :, None] * _EYE / 2
-        value, slope = _exponential(Pair(self.time * (self.omega * slope - decay), slope))
+        value, slope = no_jump_generator(self.model, self.omega)
+        value, slope = _exponential(Pair(self.time * value, slope))
         return Pair(value[:, None], slope[:, None])
 
     @cached_property

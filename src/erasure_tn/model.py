@@ -259,12 +259,31 @@ def parameters(model: ErasureModel) -> dict[str, Any]:
     return {field.name: getattr(model, field.name) for field in fields(model)}
 
 
+def checked_model(model: Any) -> ErasureModel:
+    """``model``, if it is one."""
+    if not isinstance(model, ErasureModel):
+        raise InputError(f"model must be an ErasureModel, got {type(model).__name__}")
+    return model
+
+
 def checked_time(time: Any, name: str = "time") -> float:
     """``time`` as a positive float."""
     value = float(_numbers(name, time, ndim=0, signed=True))
     if value <= 0:
         raise InputError(f"{name} must be positive, got {value:g}")
     return value
+
+
+def usable_time(model: ErasureModel, time: Any) -> float:
+    """A fixed time at which double precision still resolves the signal."""
+    checked = checked_time(time)
+    longest = longest_time(model)
+    if checked > longest:
+        raise InputError(
+            f"time {checked:g} is past the limit of {longest:.3g} for these rates, beyond which "
+            "the signal is lost in rounding; are the time and the rates in matching units?"
+        )
+    return checked
 
 
 def checked_integer(name: str, value: Any, least: int) -> int:

@@ -51,3 +51,13 @@ def from_mps(state: Any) -> list[Array]:
         data = np.asarray(site.transpose(*left, state.site_ind(i), *right).data)
         tensors.append(data.reshape(int(np.prod(data.shape[: len(left)])), 2, -1))
     return tensors
+
+
+def operator_sites(operator: Any) -> list[Array]:
+    """The tensors of an MPO made by ``to_mpo``, with axes (left, right, row, column)."""
+    sites = []
+    for i in range(operator.L):
+        left, right = ([operator.bond(i, j)] if 0 <= j < operator.L else [] for j in (i - 1, i + 1))
+        data = operator[i].transpose(*left, *right, operator.upper_ind(i), operator.lower_ind(i)).data
+        sites.append(data.reshape(len(data) if left else 1, -1, *data.shape[-2:]))
+    return sites

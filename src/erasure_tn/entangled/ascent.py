@@ -13,8 +13,6 @@ from ..runtime.jit import kernel
 
 Objective = Callable[[Array], tuple[float, Array]]
 
-#: Progress is judged over this many iterations. The landscapes are too flat to judge by gradient.
-WINDOW = 15
 _PAIRS = 80
 
 
@@ -67,15 +65,16 @@ def begin(objective: Objective, start: Array) -> Snapshot:
 
 
 def climb(
-    memory: Snapshot, objective: Objective, *, until: int, tol: float, target: float = math.inf
+    memory: Snapshot, objective: Objective, *, until: int, tol: float, target: float = math.inf, window: int = 15
 ) -> Steps[None]:
     """Climb up to iteration ``until``, or to ``target``, or until the gain falls below ``tol``.
 
+    The gain is taken over ``window`` iterations: the landscapes are too flat to judge by gradient.
     ``memory["last"]`` traces the last coordinate, which is where callers keep log t.
     """
     while not memory["stalled"] and len(memory["values"]) <= until:
         values = memory["values"]
-        recent = values[-1] - values[-WINDOW - 1] if len(values) > WINDOW else math.inf
+        recent = values[-1] - values[-window - 1] if len(values) > window else math.inf
         if values[-1] >= target or recent < tol:
             memory["stalled"] = True
         elif not _step(memory, objective):

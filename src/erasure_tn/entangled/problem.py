@@ -48,8 +48,7 @@ class Problem:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        if not isinstance(self.model, ErasureModel):
-            raise InputError(f"model must be an ErasureModel, got {type(self.model).__name__}")
+        models.checked_model(self.model)
         self._set("n", qubit_count(self.model, self.n))
         self._set("seed", checked_integer("seed", self.seed, 0))
         for name, most in (("bond_dim", MAX_BOND_DIM), ("sld_bond_dim", MAX_SLD_BOND_DIM)):
@@ -64,7 +63,7 @@ class Problem:
         if self.time is None:
             models.require_noise(self.model)
         else:
-            self._set("time", usable_time(self.model, self.time))
+            self._set("time", models.usable_time(self.model, self.time))
         if self.method not in METHODS:
             raise unknown("method", self.method, METHODS)
         if self.family not in FAMILIES:
@@ -98,8 +97,8 @@ class Problem:
                     f"family {self.family!r} needs the symmetric method: identical qubits "
                     "without dephasing"
                 )
-            if self.family == "squeezed":
-                _check_size(self.n, MAX_SQUEEZED, "family 'squeezed'")
+            if self.family != "ghz":
+                _check_size(self.n, MAX_SQUEEZED, "squeezed states")
             if self.family == "squeezed-propagation" and not like_z(self.model):
                 raise InputError(
                     "family 'squeezed-propagation' needs G = σz or equal rates; "
@@ -142,18 +141,6 @@ def qubit_count(model: ErasureModel, n: Any) -> int:
     if model.size not in (None, count):
         raise InputError(f"n is {count}, but the model lists {model.size} qubits")
     return count
-
-
-def usable_time(model: ErasureModel, time: Any) -> float:
-    """A fixed time at which double precision still resolves the signal."""
-    checked = models.checked_time(time)
-    longest = models.longest_time(model)
-    if checked > longest:
-        raise InputError(
-            f"time {checked:g} is past the limit of {longest:.3g} for these rates, beyond which "
-            "the signal is lost in rounding; are the time and the rates in matching units?"
-        )
-    return checked
 
 
 def expected_erasures(model: ErasureModel, n: int, time: float) -> float:

@@ -14,7 +14,7 @@ from ...model import Array, ErasureModel
 from ...result import Floor, Snapshot, Steps
 from ...states import RANDOM, Guess
 from ...time_search import time_range, typical_time
-from ..problem import MAX_BOND_DIM, MAX_SLD_BOND_DIM, Problem, like_z
+from ..problem import MAX_BOND_DIM, Problem, like_z
 from ..race import Start, generator
 from ..symmetric import dicke
 from ..symmetric.propagation import smooth_state
@@ -24,10 +24,12 @@ from .tables import Tables, hermitian_form, pulled_back
 
 #: The bond dimensions (MPS, MPO) that automatic growth passes through.
 STAGES = ((8, 2), (12, 4), (16, 6), (22, 8), (28, 12), (36, 16))
+#: Past these stages a sweep of a long chain takes minutes, so they need an explicit ``tol``.
+_DEFAULT_STAGES = 4
 _MAX_SWEEPS = 150
 _COLUMNS = ("rate", "time", "bond_dim", "sld_bond_dim")
 #: An MPO cannot hold the entries of order 1/ω that the exact limit ω → 0 needs for a dark level.
-_LIMIT_PHASE = 1e-3
+_LIMIT_PHASE = 0.02
 
 
 def default_tol(n: int) -> float:
@@ -53,22 +55,34 @@ def solve_mps(
     problem: Problem,
     guess: Guess | None,
     mean_solution: Callable[[Snapshot], Steps[Start]],
-    *,
-    ceiling: float = math.inf,
-    move_state: bool = True,
+    ceiling: float,
 ) -> Steps[Floor]:
-    """The best variational value over the runs. Without ``move_state`` only L is optimised."""
+    """The best variational value over the runs. ``mean_solution`` gives a symmetric start."""
     origins = _origins(problem, guess)
     if "exact" in origins:
         state, time = yield from mean_solution(memory.setdefault("mean", {}))
         guess = Guess("dicke", [state], time)
+    return (yield from _best_run(memory, problem, guess, origins, ceiling, move_state=True))
+
+
+def measure_only(problem: Problem, state: Guess) -> Steps[Floor]:
+    """The best variational value of a given state: only L is optimised."""
+    bond = max(len(site) for site in state.tensors) if state.basis == "mps" else 24
+    problem = replace(problem, bond_dim=min(bond, MAX_BOND_DIM))
+    return _best_run({}, problem, state, _origins(problem, state), math.inf, move_state=False)
+
+
+def _best_run(
+    memory: Snapshot, problem: Problem, guess: Guess | None, origins: list[str], ceiling: float, move_state: bool
+) -> Steps[Floor]:
     for index, origin in enumerate(origins):
         if index < memory.get("finished", 0):
             continue
         if "run" not in memory:
             memory["run"] = _begin(problem, origin, guess, index)
         run = memory["run"]
-        yield from _grow(run, problem, ceiling, move_state)
+        leader = memory["best"]["rate"][-1] if "best" in memory else 0.0
+        yield from _grow(run, problem, (leader, ceiling), move_state)
         if "best" not in memory or run["rate"][-1] > memory["best"]["rate"][-1]:
             memory["best"] = run
         memory["finished"] = index + 1
@@ -104,12 +118,13 @@ def _begin(problem: Problem, origin: str, guess: Guess | None, index: int) -> Sn
     assert guess is not None
     time = problem.time or min(guess.time or typical_time(model, n), models.longest_time(model))
     if guess.basis == "mps" and not problem.bond_dim:
-        bond = max(bond, min(MAX_BOND_DIM, *[max(len(site) for site in guess.tensors)]))
+        bond = max(bond, min(MAX_BOND_DIM, max(len(site) for site in guess.tensors)))
     state = starts.as_mps(guess, bond)
     if origin == "smooth":
         state = _aligned(model, state)
     state = [site.real.copy() if real else site.astype(complex) for site in state]
-    if guess.sld:
+    reused = bool(guess.sld) and guess.sld[0].shape[2] == 4 + model.erasure_states
+    if reused:
         sld = [guess.sld[0] / time, *guess.sld[1:]]
     elif origin.endswith("parity"):
         sld = starts.parity_sld(n, 4 + model.erasure_states, rng)
@@ -122,7 +137,7 @@ def _begin(problem: Problem, origin: str, guess: Guess | None, index: int) -> Sn
         "now": time,
         "bonds": np.array([bond, sld_bond]),
         "stage_start": 0,
-        "settling": origin != "random" and not guess.sld,
+        "settling": origin != "random" and not reused,
         "index": index,
     } | {name: np.zeros(0) for name in _COLUMNS}
 
@@ -145,16 +160,21 @@ def _aligned(model: ErasureModel, state: list[Array]) -> list[Array]:
     return [turn @ site for site in state]
 
 
-def _grow(run: Snapshot, problem: Problem, ceiling: float, move_state: bool) -> Steps[None]:
-    """Sweep at each size until it stalls, and stop once a larger size has gained too little."""
+def _grow(run: Snapshot, problem: Problem, rivals: tuple[float, float], move_state: bool) -> Steps[None]:
+    """Sweep at each size until it stalls, and stop once a larger size has gained too little.
+
+    ``rivals`` are the best earlier run's rate and the ceiling. A run far behind the first is
+    dropped, and one that has reached the second is done.
+    """
+    leader, ceiling = rivals
     tol = problem.tol or default_tol(problem.n)
     while "converged" not in run:
         stalled = yield from _sweep_stage(run, problem, tol, move_state)
         rates, before = run["rate"], run["stage_start"]
-        larger = _larger(problem, run["bonds"], move_state)
+        larger = _larger(problem, run["bonds"])
         paid = before == 0 or rates[-1] > rates[before - 1] * (1 + tol)
-        if larger is None or not paid or rates[-1] >= ceiling * (1 - tol):
-            at_cap = larger is None and paid and _may_grow(problem, run["bonds"], move_state)
+        if larger is None or not paid or not 0.8 * leader <= rates[-1] < ceiling * (1 - tol):
+            at_cap = larger is None and paid and _may_grow(problem, run["bonds"])
             run["converged"] = stalled and not at_cap
         else:
             rng = generator(problem.seed, 4, run["index"], len(rates))
@@ -167,21 +187,21 @@ def _grow(run: Snapshot, problem: Problem, ceiling: float, move_state: bool) -> 
             )
 
 
-def _may_grow(problem: Problem, bonds: Array, move_state: bool) -> bool:
+def _may_grow(problem: Problem, bonds: Array) -> bool:
     """Whether some bond is neither fixed by the user nor as large as the chain can use."""
     half = min(problem.n // 2, 8)
-    state = move_state and not problem.bond_dim and bonds[0] < 2**half
+    state = not problem.bond_dim and bonds[0] < 2**half
     count = 4 + problem.model.erasure_states
     return bool(state or (not problem.sld_bond_dim and bonds[1] < count**half))
 
 
-def _larger(problem: Problem, bonds: Array, move_state: bool) -> tuple[int, int] | None:
-    if _may_grow(problem, bonds, move_state):
-        for bond, sld_bond in STAGES:
-            bond = problem.bond_dim or (max(bond, bonds[0]) if move_state else bonds[0])
+def _larger(problem: Problem, bonds: Array) -> tuple[int, int] | None:
+    if _may_grow(problem, bonds):
+        for bond, sld_bond in STAGES[: None if problem.tol or problem.n <= 6 else _DEFAULT_STAGES]:
+            bond = problem.bond_dim or max(bond, bonds[0])
             sld_bond = problem.sld_bond_dim or max(sld_bond, bonds[1])
             if (bond, sld_bond) != tuple(bonds):
-                return int(bond), int(min(sld_bond, MAX_SLD_BOND_DIM))
+                return int(bond), int(sld_bond)
     return None
 
 
@@ -194,7 +214,7 @@ def _sweep_stage(run: Snapshot, problem: Problem, tol: float, move_state: bool) 
         rates = run["rate"][run["stage_start"] :]
         if len(rates) >= 5 and rates[-1] <= rates[-4] * (1 + tol / 8):
             return True
-        if len(rates) >= _MAX_SWEEPS:
+        if len(rates) >= (_MAX_SWEEPS if n <= 6 or problem.tol else _MAX_SWEEPS // 2):
             return False
         if sweeper is None:
             sweeper = Sweeper(run["state"], run["sld"], site_tables(model, n, run["now"], real))

@@ -49,7 +49,7 @@ def frame(axis: tuple[float, float, float]) -> Array:
     """A unitary whose columns are the +1 and −1 eigenvectors of axis·σ."""
     polar, phase = np.arccos(axis[2]), np.exp(1j * np.arctan2(axis[1], axis[0]))
     cos, sin = np.cos(polar / 2), np.sin(polar / 2)
-    return np.array([[cos, -sin / phase], [sin * phase, cos]])
+    return np.array([[cos, -sin], [sin * phase, cos * phase]])
 
 
 def coherent(n: int, polar: Array | float) -> Array:
@@ -68,6 +68,22 @@ def ghz(n: int, axis: tuple[float, float, float], phase: complex = 1) -> Array:
     against = along if axis[2] == 0 else coherent(n, np.pi - polar)
     state = (along + phase * (-1.0) ** (n - k) * against) * np.exp(1j * azimuth * (n - k))
     return state / np.linalg.norm(state)
+
+
+@lru_cache(maxsize=2)
+def _twisting_basis(n: int) -> tuple[Array, Array]:
+    return eigh_tridiagonal(np.zeros(n + 1), ladder(n) * (np.arange(n) - (n - 1) / 2))
+
+
+def squeezed(n: int, twist: float, tilt: float) -> Array:
+    """|+⟩^N squeezed in J_y by exp(iχ(J_z J_y + J_y J_z)), then tilted by φ towards |1⟩."""
+    values, vectors = _twisting_basis(n)
+    quarter = np.array([1, 1j, -1, -1j])[np.arange(n + 1) % 4]
+    state = _real_product(vectors.T, quarter.conj() * coherent(n, np.pi / 2))
+    state = quarter * _real_product(vectors, np.exp(-1j * twist * values) * state)
+    cos, sin = np.cos(tilt / 2), np.sin(tilt / 2)
+    state = rotate(state, np.array([[cos, sin], [-sin, cos]]))
+    return (state * np.exp(-1j * np.angle(state[np.abs(state).argmax()]))).real.copy()
 
 
 def to_qubits(state: Array) -> Array:

@@ -1,0 +1,76 @@
+"""ℑ_cd: unentangled qubits watched for erasure, and reset as soon as one is seen."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.special import exprel
+
+from .. import model as models
+from ..model import Array, ErasureModel
+from ..result import Limit, finish
+from ..time_search import best_time, scan_times, time_range
+from . import qubit
+from .cycle import Cycle
+
+
+def detection_limit(model: ErasureModel, *, time: float | None = None) -> Limit:
+    """The best rate with continuous erasure detection, with its state and time τ.
+
+    A qubit is reset at each erasure, and measured if it lasts for τ. For G = σz the rate is the
+    maximum over τ of 16 τ² e^(−2κτ) / (√I₁ + √I₂)², with Iᵢ = ∫₀^τ e^(Γᵢt) dt, from Arieli,
+    Retzker and Gefen, "Optimal quantum metrology protocols with erasure qubits". Otherwise the
+    times of the erasures carry information too. Qubits that differ each get their own state and
+    τ, and the rate is their mean. ``time`` fixes τ.
+
+    >>> round(detection_limit(ErasureModel(gamma1=1.0, gamma2=1.0)).rate, 5)
+    2.59044
+    >>> round(detection_limit(ErasureModel(gamma1=0.0, generator="x", omega=0.25)).rate, 5)
+    16.0
+    """
+    models.checked_model(model)
+    if time is None:
+        models.require_noise(model)
+    else:
+        time = models.usable_time(model, time)
+    if models.identical(model):
+        return _one_kind(model, time)
+    coupling = models.kinds(model).coupling
+    idle = Limit(rate=0.0, protocol="", state=qubit.equatorial(0.5))
+    limits = [_one_kind(models.one_kind(model, i), time) if g else idle for i, g in enumerate(coupling)]
+    return Limit(
+        rate=float(models.shares(model) @ [limit.rate for limit in limits]),
+        time=time,
+        state=np.array([limit.state for limit in limits])[models.kind_of(model, 0)],
+        protocol="each qubit in its own best state and with its own τ; reset at each erasure",
+    )
+
+
+def _one_kind(model: ErasureModel, time: float | None) -> Limit:
+    free = time is None
+    if time is None:
+        times, limits = scan_times(model, 1, 4), time_range(model, 1)
+        time = finish(best_time({}, lambda t: _at(model, t)[0], times, limits, resolution=1e-5)).time
+    rate, state = _at(model, time)
+    rising = False
+    if not models.along_z(model):
+        rate = float(Cycle(model, time, fineness=32).rates(state[None])[0])
+        # Many protocols can tie. The simplest starts in the slower level and only ever waits.
+        slower = np.eye(2, dtype=complex)[int(np.argmin(models.totals(model)))]
+        waiting = Cycle(model, models.longest_time(model) if free else time, fineness=32)
+        simple = float(waiting.rates(slower[None])[0])
+        if simple >= rate * (1 - 1e-6):
+            rate, state, rising = simple, slower, free
+    ending = "never measure the qubit" if rising else f"measure after τ = {time:.5g}"
+    protocol = f"prepare {qubit.describe(state)}, reset at each erasure, {ending}"
+    return Limit(rate=rate, time=math.inf if rising else time, state=state, protocol=protocol)
+
+
+def _at(model: ErasureModel, time: float) -> tuple[float, Array]:
+    if not models.along_z(model):
+        return qubit.best_state(Cycle(model, time).rates)
+    _, dephasing, coupling = (column[0] for column in models.kinds(model))
+    first, second = np.sqrt(exprel(np.array(models.totals(model)) * time))
+    rate = 16 * coupling**2 * time * math.exp(-2 * dephasing * time) / (first + second) ** 2
+    return float(rate), qubit.equatorial(first / (first + second))

@@ -1,0 +1,43 @@
+"""The particular protocols of the paper that apply to a model."""
+
+from __future__ import annotations
+
+from .. import model as models
+from ..errors import InputError
+from ..model import ErasureModel
+from ..result import Limit
+from . import codes, strategies
+
+
+def protocol_limits(model: ErasureModel, *, epsilon: float = 0.01) -> dict[str, Limit]:
+    """The rates of the paper's particular protocols, for identical qubits.
+
+    For G = σz: ``fixed_period``, ``ghz_detection``, and without dephasing ``pair_detection`` and
+    ``thermal_conversion`` (which reads Γ₁ and Γ₂ as rates of flipping between the levels). For
+    other G without dephasing: ``pair_code``, ``ancilla_code`` and ``epsilon_code``.
+
+    >>> found = protocol_limits(ErasureModel(gamma1=0.5, gamma2=1.0, generator="x"))
+    >>> found["pair_code"].protocol, round(found["pair_code"].rate, 9)
+    ('logical H = 2 ω σz, dephasing 1', 4.0)
+    """
+    models.require_noise(models.checked_model(model))
+    if not 1e-4 <= models.checked_time(epsilon, "epsilon") < 1:
+        raise InputError(f"epsilon must be at least 1e-4 and below 1, got {epsilon:g}")
+    if not models.identical(model):
+        raise InputError("the particular protocols apply to identical qubits only")
+    found: dict[str, Limit] = {}
+    built = {}
+    if models.along_z(model):
+        found["fixed_period"] = strategies.fixed_period_limit(model)
+        found["ghz_detection"] = strategies.ghz_detection_limit(model, 2)
+        if not models.dephased(model):
+            found["pair_detection"] = strategies.pair_detection_limit(model)
+            coupling = models.kinds(model).coupling[0]
+            built["thermal_conversion"] = codes.thermal_code(*models.totals(model), coupling)
+    elif models.dephased(model):
+        raise InputError("the paper's codes for G ≠ σz do not cover dephasing")
+    else:
+        built["pair_code"] = codes.pair_code(model)
+        built["ancilla_code"] = codes.ancilla_code(model)
+        built["epsilon_code"] = codes.ancilla_code(model, epsilon)
+    return found | {name: codes.logical_qubit(code).limit() for name, code in built.items()}

@@ -1,0 +1,134 @@
+"""ℑ_ult: any entanglement, ancillas and fast control, in the limit of a long total time."""
+
+from __future__ import annotations
+
+import math
+import warnings
+
+import numpy as np
+
+from .. import model as models
+from ..errors import SolverError
+from ..model import ErasureModel
+from ..result import Limit
+
+
+def ultimate_limit(model: ErasureModel) -> Limit:
+    """The rate that no protocol exceeds. It is infinite where error correction restores N²T².
+
+    The closed forms are 16/((√Γ₁ + √Γ₂)² + 8κ) for G = σz, and 4/Σⱼ min(γ₁ⱼ, γ₂ⱼ) for G ⊥ σz when
+    one level decays faster into every erasure state (Arieli, Retzker and Gefen, "Optimal quantum
+    metrology protocols with erasure qubits"). Other cases are solved as a semidefinite program.
+    For qubits that differ the rate is their mean.
+
+    >>> ultimate_limit(ErasureModel(gamma1=1.0, gamma2=1.0)).rate
+    4.0
+    >>> ultimate_limit(ErasureModel(gamma1=0.0, gamma2=1.0, generator="x")).heisenberg
+    True
+    """
+    models.checked_model(model)
+    rates = [
+        _rate(models.one_kind(model, i)) if coupling else 0.0
+        for i, coupling in enumerate(models.kinds(model).coupling)
+    ]
+    rate = float(models.shares(model) @ rates)
+    bounds = analytic_bounds(model) if rate < math.inf else None
+    return Limit(rate=rate, protocol=_protocol(model, rate), bounds=bounds)
+
+
+def along_z_rate(first: float, second: float, dephasing: float = 0.0) -> float:
+    """The closed form for G = σz and unit coupling."""
+    noise = (math.sqrt(first) + math.sqrt(second)) ** 2 + 8 * dephasing
+    return 16 / noise if noise > 0 else math.inf
+
+
+def _split(model: ErasureModel) -> tuple[float, float]:
+    """The squares of the signal's components along and across σz."""
+    x, y, z = np.array(models.direction(model)) * models.kinds(model).coupling[0]
+    return float(z**2), float(x**2 + y**2)
+
+
+def _weaker(model: ErasureModel) -> float:
+    """Σⱼ min(γ₁ⱼ, γ₂ⱼ), the part of the erasure that no code can correct."""
+    return float(models.kinds(model).gamma[0].min(axis=0).sum())
+
+
+def _rate(model: ErasureModel) -> float:
+    along, across = _split(model)
+    if not across:
+        return along * along_z_rate(*models.totals(model), models.kinds(model).dephasing[0])
+    if not _weaker(model):
+        return math.inf  # G is outside the span of the products of jump operators
+    if not along and _one_sided(model):
+        return 4 * across / _weaker(model)
+    return sequential_program(model)
+
+
+def _one_sided(model: ErasureModel) -> bool:
+    first, second = models.kinds(model).gamma[0]
+    return bool((first <= second).all() or (first >= second).all())
+
+
+def sequential_program(model: ErasureModel) -> float:
+    """4 min ‖α‖ subject to β = 0, for identical qubits whose rate is finite."""
+    import cvxpy as cp
+
+    along, across = _split(model)
+    gamma, dephasing, _ = (column[0] for column in models.kinds(model))
+    # In this unit of time the answer is near 1 whatever the rates, as the solver needs.
+    estimate = along * along_z_rate(*models.totals(model), dephasing) / 4
+    estimate += across / _weaker(model) if across else 0.0
+    roots, flips = np.sqrt(gamma * estimate), math.sqrt(dephasing * estimate / 2)
+    larger = np.where(roots.max(axis=0) > 0, roots.max(axis=0), 1.0)
+
+    # The entries of each erasure state's h, each scaled by the rate that it multiplies in α.
+    first, second, cross = (cp.Variable(model.erasure_states) for _ in range(3))
+    shift = cp.Variable((1, 1))
+    columns = [
+        cp.hstack([first, cp.multiply(cross, roots[0] / larger)]),
+        cp.hstack([cp.multiply(cross, roots[1] / larger), second]),
+    ]
+    moved = cp.vstack([cp.vstack(columns).T, cp.kron(shift, np.eye(2))])
+    size = max(float(roots.max()), flips)
+    constraints = [(first @ roots[0] - second @ roots[1] + 4 * flips * shift[0, 0]) / size == 2 * along**0.5 / size]
+    if _weaker(model):
+        weaker = roots.min(axis=0)
+        constraints.append(cross @ (weaker / weaker.max()) == across**0.5 / weaker.max())
+    program = cp.Problem(cp.Minimize(cp.sigma_max(moved)), constraints)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # the status is checked below
+            program.solve(solver=cp.CLARABEL)
+    except cp.SolverError as error:
+        raise SolverError(f"the semidefinite program for ℑ_ult failed: {error}") from error
+    if program.status != cp.OPTIMAL:
+        raise SolverError(f"the semidefinite program for ℑ_ult ended as {program.status}")
+    return 4 * estimate * float(program.value) ** 2
+
+
+def analytic_bounds(model: ErasureModel) -> tuple[float, float] | None:
+    """The paper's lower and upper bounds, for identical qubits without dephasing and G ≠ σz."""
+    if not models.identical(model) or models.dephased(model) or models.along_z(model):
+        return None
+    along, across = _split(model)
+    if model.erasure_states == 1:
+        smaller, larger = sorted(models.totals(model))
+        transverse = 4 * across / smaller
+        lower = along * along_z_rate(smaller, larger) + transverse
+        return lower, 16 * along * larger / (smaller + larger) ** 2 + transverse
+    return None if along else (2 * across / _weaker(model), 4 * across / _weaker(model))
+
+
+def _protocol(model: ErasureModel, rate: float) -> str:
+    if models.along_z(model):
+        if rate == math.inf:
+            return "GHZ state: without noise F = 4N²T²"
+        if not models.identical(model) or models.dephased(model):
+            return "spin squeezing with t → 0, as N → ∞"
+        first, second = np.sqrt(models.totals(model))
+        return f"spin squeezing with ⟨σz⟩ = {(first - second) / (first + second):.4f} and t → 0, as N → ∞"
+    if rate == math.inf:
+        return "logical GHZ state in the |±±⟩ code, corrected continuously"
+    if models.identical(model) and not _split(model)[0] and _one_sided(model):
+        return "logical spin squeezing in the ε code with ε → 0, corrected continuously"
+    return "logical spin squeezing in an approximate code with ancillas"

@@ -14,7 +14,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import expm
 
-from .model import Array, ErasureModel, along_z, dephased, direction, kinds, noise_scale, survivor_rank
+from .model import (
+    Array,
+    ErasureModel,
+    along_z,
+    dephased,
+    direction,
+    kinds,
+    noise_scale,
+    survivor_rank,
+)
 
 PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 _EYE = np.eye(2)

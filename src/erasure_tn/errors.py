@@ -16,6 +16,18 @@ class StoreError(OSError):
     """A result file could not be read or written."""
 
 
+class DamagedFileError(StoreError):
+    """A file is truncated, or is not one of this package's."""
+
+
+class NewerFormatError(StoreError):
+    """A file was written by a later release, in a format that this one cannot read."""
+
+
+class SlurmError(RuntimeError):
+    """A SLURM command is missing or failed. The message is the command's own."""
+
+
 def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not among ``known``, with the closest one suggested."""
     options = list(known)

@@ -249,7 +249,9 @@ def longest_time(model: ErasureModel) -> float:
         return DECAY_TIMES / float(fastest.min()) if fastest.min() else math.inf
     # A dark level lasts until the signal itself pumps it into the level that decays.
     drive = (model.omega * coupling) ** 2
-    pumping = drive * (1 - direction(model)[2] ** 2) * strongest / (fastest**2 + 16 * drive + 1e-300)
+    pumping = (
+        drive * (1 - direction(model)[2] ** 2) * strongest / (fastest**2 + 16 * drive + 1e-300)
+    )
     slowest, scale = float((weakest + pumping).min()), max(fastest.max(), drive.max() ** 0.5)
     return min(DECAY_TIMES / max(slowest, 1e-300), LONGEST / max(float(scale), 1e-200))
 

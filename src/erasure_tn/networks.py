@@ -58,6 +58,8 @@ def operator_sites(operator: Any) -> list[Array]:
     sites = []
     for i in range(operator.L):
         left, right = ([operator.bond(i, j)] if 0 <= j < operator.L else [] for j in (i - 1, i + 1))
-        data = operator[i].transpose(*left, *right, operator.upper_ind(i), operator.lower_ind(i)).data
+        data = (
+            operator[i].transpose(*left, *right, operator.upper_ind(i), operator.lower_ind(i)).data
+        )
         sites.append(data.reshape(len(data) if left else 1, -1, *data.shape[-2:]))
     return sites

@@ -65,7 +65,13 @@ def begin(objective: Objective, start: Array) -> Snapshot:
 
 
 def climb(
-    memory: Snapshot, objective: Objective, *, until: int, tol: float, target: float = math.inf, window: int = 15
+    memory: Snapshot,
+    objective: Objective,
+    *,
+    until: int,
+    tol: float,
+    target: float = math.inf,
+    window: int = 15,
 ) -> Steps[None]:
     """Climb up to iteration ``until``, or to ``target``, or until the gain falls below ``tol``.
 

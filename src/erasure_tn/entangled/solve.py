@@ -93,11 +93,18 @@ def solve(memory: Snapshot, problem: Problem, guess: Guess | None = None) -> Ste
         )
     floor = replace(floor, rate=min(floor.rate, ceiling.rate), notes=_notes(problem, floor))
     return Result(
-        model=model, n=n, method=problem.method, family=problem.family, ceiling=ceiling, _floor=floor
+        model=model,
+        n=n,
+        method=problem.method,
+        family=problem.family,
+        ceiling=ceiling,
+        _floor=floor,
     )
 
 
-def _floor(memory: Snapshot, problem: Problem, ceiling: Ceiling, guess: Guess | None) -> Steps[Floor]:
+def _floor(
+    memory: Snapshot, problem: Problem, ceiling: Ceiling, guess: Guess | None
+) -> Steps[Floor]:
     if problem.family != "optimal":
         from .symmetric.families import solve_family
 
@@ -124,7 +131,9 @@ def _mean_problem(problem: Problem) -> Problem | None:
     model = replace(problem.model, gamma1=first, gamma2=second, dephasing=0, coupling=coupling[0])
     if problem.time and problem.time > models.longest_time(model):
         return None
-    return Problem(model=model, n=problem.n, time=problem.time, method="symmetric", seed=problem.seed)
+    return Problem(
+        model=model, n=problem.n, time=problem.time, method="symmetric", seed=problem.seed
+    )
 
 
 def _mean_solution(memory: Snapshot, problem: Problem) -> Steps[Start]:
@@ -140,7 +149,9 @@ def _mean_solution(memory: Snapshot, problem: Problem) -> Steps[Start]:
     return Start(memory["state"], memory["time"])
 
 
-def _dense(memory: Snapshot, problem: Problem, ceiling: Ceiling, start: Start | None) -> Steps[Floor]:
+def _dense(
+    memory: Snapshot, problem: Problem, ceiling: Ceiling, start: Start | None
+) -> Steps[Floor]:
     model = problem.model
     best = yield from _mean_solution(memory.setdefault("mean", {}), problem)
 
@@ -150,7 +161,8 @@ def _dense(memory: Snapshot, problem: Problem, ceiling: Ceiling, start: Start | 
             # Merged erasure states can hide the best shape, so the usual ones are tried again.
             maps = cache(lambda time: isometry(model, time))
             symmetric += scanned_starts(
-                problem, lambda state, time: dense_gradient(model, dicke.to_qubits(state), maps(time))[0]
+                problem,
+                lambda state, time: dense_gradient(model, dicke.to_qubits(state), maps(time))[0],
             )
         found = [Start(dicke.to_qubits(state), time) for state, time in symmetric]
         return ([start] if start else []) + found
@@ -166,7 +178,9 @@ def _notes(problem: Problem, floor: Floor) -> tuple[str, ...]:
             "was reached; the dense and MPS methods resolve them"
         )
     if problem.time is None and floor.time > 0.1 * models.longest_time(problem.model):
-        notes.append("the rate keeps rising with t; this is its value near the longest time searched")
+        notes.append(
+            "the rate keeps rising with t; this is its value near the longest time searched"
+        )
     if not floor.converged:
         notes.append("the search stopped before it converged; the floor and the ceiling still hold")
     return tuple(notes)

@@ -135,7 +135,10 @@ def ancilla_code(model: ErasureModel, epsilon: float | None = None) -> Code:
 def thermal_code(first: float, second: float, coupling: float = 1.0) -> Code:
     """|11⟩ and |22⟩, for qubits whose levels flip at these rates. Odd parity flags an erasure."""
     same = np.eye(2)
-    flips = [math.sqrt(first) * np.outer(same[1], same[0]), math.sqrt(second) * np.outer(same[0], same[1])]
+    flips = [
+        math.sqrt(first) * np.outer(same[1], same[0]),
+        math.sqrt(second) * np.outer(same[0], same[1]),
+    ]
     return Code(
         words=np.eye(4)[:, [0, 3]],
         signal=coupling * (np.kron(PAULI[2], same) + np.kron(same, PAULI[2])),

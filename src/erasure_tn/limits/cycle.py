@@ -42,7 +42,9 @@ class Cycle:
             return expm(times[:, None, None] * generator)
 
         maps = [
-            (propagators(within)[None, :, levels] @ propagators(start)[:, None]).reshape(-1, 2 * size)
+            (propagators(within)[None, :, levels] @ propagators(start)[:, None]).reshape(
+                -1, 2 * size
+            )
             for start, within in zip(starts, offsets, strict=True)
         ]
         self.during = np.hsplit(np.concatenate(maps), 2)
@@ -57,9 +59,14 @@ class Cycle:
         if self.pure:
             levels, change = np.abs(levels) ** 2, 2 * levels.conj() * change
             cross = end_change[:, None] * end.conj()
-            end, end_change = qubit.densities(end.T), (cross + cross.conj().swapaxes(0, 1)).reshape(4, -1)
+            end, end_change = (
+                qubit.densities(end.T),
+                (cross + cross.conj().swapaxes(0, 1)).reshape(4, -1),
+            )
         density = qubit.classical_information(self.gamma @ levels.real, self.gamma @ change.real)
-        information = self.weights @ density.sum(axis=1) + qubit.survivor_information(end, end_change)
+        information = self.weights @ density.sum(axis=1) + qubit.survivor_information(
+            end, end_change
+        )
         return self.unit * information / (self.weights @ levels.real.sum(axis=1))
 
 
@@ -68,7 +75,9 @@ def _panels(edges: Array) -> tuple[Array, Array]:
     return (edges[:-1, None] + half * (1 + _NODES)).ravel(), (half * _WEIGHTS).ravel()
 
 
-def _quadrature(limit: float, period: float, fineness: int) -> tuple[list[Array], list[Array], Array]:
+def _quadrature(
+    limit: float, period: float, fineness: int
+) -> tuple[list[Array], list[Array], Array]:
     """Nodes on [0, limit], as groups of (every start + every offset), and their weights.
 
     Panels grow geometrically, to follow decays on any scale, but stay within a share of a period.

@@ -38,7 +38,9 @@ def detection_limit(model: ErasureModel, *, time: float | None = None) -> Limit:
         return _one_kind(model, time)
     coupling = models.kinds(model).coupling
     idle = Limit(rate=0.0, protocol="", state=qubit.equatorial(0.5))
-    limits = [_one_kind(models.one_kind(model, i), time) if g else idle for i, g in enumerate(coupling)]
+    limits = [
+        _one_kind(models.one_kind(model, i), time) if g else idle for i, g in enumerate(coupling)
+    ]
     return Limit(
         rate=float(models.shares(model) @ [limit.rate for limit in limits]),
         time=time,
@@ -51,7 +53,9 @@ def _one_kind(model: ErasureModel, time: float | None) -> Limit:
     free = time is None
     if time is None:
         times, limits = scan_times(model, 1, 4), time_range(model, 1)
-        time = finish(best_time({}, lambda t: _at(model, t)[0], times, limits, resolution=1e-5)).time
+        time = finish(
+            best_time({}, lambda t: _at(model, t)[0], times, limits, resolution=1e-5)
+        ).time
     rate, state = _at(model, time)
     rising = False
     if not models.along_z(model):
@@ -71,6 +75,8 @@ def _at(model: ErasureModel, time: float) -> tuple[float, Array]:
     if not models.along_z(model):
         return qubit.best_state(Cycle(model, time).rates)
     _, dephasing, coupling = (column[0] for column in models.kinds(model))
-    first, second = np.sqrt(exprel(np.array(models.totals(model)) * time))
-    rate = 16 * coupling**2 * time * math.exp(-2 * dephasing * time) / (first + second) ** 2
-    return float(rate), qubit.equatorial(first / (first + second))
+    decays = np.array(models.totals(model)) * time
+    roots = np.sqrt(exprel(decays))
+    rate = 16 * coupling**2 * time * math.exp(-2 * dephasing * time) / roots.sum() ** 2
+    first, second = roots * np.exp(-decays)
+    return float(rate), qubit.equatorial(second / (first + second))

@@ -28,7 +28,9 @@ def product_limit(model: ErasureModel, *, time: float | None = None) -> Limit:
     if time is None:
         models.require_noise(model)
         times = scan_times(model, 1, 12 if models.identical(model) else 4)
-        search = best_time({}, lambda t: _at(model, t)[0], times, time_range(model, 1), resolution=1e-6)
+        search = best_time(
+            {}, lambda t: _at(model, t)[0], times, time_range(model, 1), resolution=1e-6
+        )
         time, _, rising = finish(search)
     else:
         time = models.usable_time(model, time)

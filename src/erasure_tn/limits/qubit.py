@@ -31,7 +31,9 @@ def survivor_information(value: Array, slope: Array) -> Array:
     top, bottom = value[0].real, value[3].real
     determinant = top * bottom - np.abs(value[1]) ** 2
     change = top * slope[3].real + bottom * slope[0].real - 2 * (value[1].conj() * slope[1]).real
-    mixed = classical_information(np.where(determinant > 1e-9 * top * bottom, determinant, 0), change)
+    mixed = classical_information(
+        np.where(determinant > 1e-9 * top * bottom, determinant, 0), change
+    )
     return trace * ((slope[0] - slope[3]).real ** 2 + 4 * np.abs(slope[1]) ** 2 + mixed)
 
 

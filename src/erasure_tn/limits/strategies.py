@@ -25,7 +25,9 @@ def _integral(function: Callable[[Array], Array], limit: float) -> float:
 def _maximise(rate: Callable[[Array], float], starts: list[list[float]]) -> Array:
     options = {"xatol": 1e-7, "fatol": 1e-13}
     runs = [
-        minimize(lambda x: -math.log(rate(x) + 1e-300), start, method="Nelder-Mead", options=options)
+        minimize(
+            lambda x: -math.log(rate(x) + 1e-300), start, method="Nelder-Mead", options=options
+        )
         for start in starts
     ]
     return min(runs, key=lambda run: run.fun).x

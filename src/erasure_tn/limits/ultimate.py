@@ -90,7 +90,10 @@ def sequential_program(model: ErasureModel) -> float:
     ]
     moved = cp.vstack([cp.vstack(columns).T, cp.kron(shift, np.eye(2))])
     size = max(float(roots.max()), flips)
-    constraints = [(first @ roots[0] - second @ roots[1] + 4 * flips * shift[0, 0]) / size == 2 * along**0.5 / size]
+    constraints = [
+        (first @ roots[0] - second @ roots[1] + 4 * flips * shift[0, 0]) / size
+        == 2 * along**0.5 / size
+    ]
     if _weaker(model):
         weaker = roots.min(axis=0)
         constraints.append(cross @ (weaker / weaker.max()) == across**0.5 / weaker.max())

@@ -47,7 +47,13 @@ def operator_site(sld: Array, plain: Array, slope: Array, square: Array, forward
 
 @kernel
 def normal_equations(
-    form: Array, plain: Array, slope: Array, square: Array, free: Array, near: int, far: int,
+    form: Array,
+    plain: Array,
+    slope: Array,
+    square: Array,
+    free: Array,
+    near: int,
+    far: int,
     forward: bool,
 ) -> tuple[Array, Array]:
     """M and b, such that the objective is 2 b·w − w·M w in the ``free`` coefficients w of a site.
@@ -73,7 +79,9 @@ def normal_equations(
 
 
 @kernel
-def damped_system(matrix: Array, source: Array, current: Array, damping: float) -> tuple[Array, Array]:
+def damped_system(
+    matrix: Array, source: Array, current: Array, damping: float
+) -> tuple[Array, Array]:
     """Scale ``matrix`` in place by its diagonal and damp it. Gives the scale and scaled residual."""
     size = len(source)
     largest = 1e-300

@@ -28,7 +28,9 @@ def _superoperators(channel: Channel) -> tuple[Array, Array]:
         parts.append(kraus)
     value, slope = parts
     half = np.einsum("gkpi,gkqj->gpqij", slope, value.conj())
-    return np.einsum("gkpi,gkqj->gpqij", value, value.conj()), half + half.transpose(0, 2, 1, 4, 3).conj()
+    return np.einsum("gkpi,gkqj->gpqij", value, value.conj()), half + half.transpose(
+        0, 2, 1, 4, 3
+    ).conj()
 
 
 def variational_qfi(model: ErasureModel, state: Any, sld: Any, time: float, omega: float) -> float:
@@ -39,7 +41,9 @@ def variational_qfi(model: ErasureModel, state: Any, sld: Any, time: float, omeg
     sites = zip(from_mps(state), operator_sites(sld), kind_of(model, state.L), strict=True)
     for ket, operator, kind in sites:
         bra = ket.conj()
-        once, changed = (contract("xyqp,pqij->xyij", operator, part[kind]) for part in (value, slope))
+        once, changed = (
+            contract("xyqp,pqij->xyij", operator, part[kind]) for part in (value, slope)
+        )
         twice = contract("xyqr,uvrp,pqij->xuyvij", operator, operator, value[kind])
         step = "abx,aic,bjd,xyij->cdy"
         moved = contract(step, moved, ket, bra, once) + contract(step, plain, ket, bra, changed)

@@ -73,7 +73,12 @@ def measure_only(problem: Problem, state: Guess) -> Steps[Floor]:
 
 
 def _best_run(
-    memory: Snapshot, problem: Problem, guess: Guess | None, origins: list[str], ceiling: float, move_state: bool
+    memory: Snapshot,
+    problem: Problem,
+    guess: Guess | None,
+    origins: list[str],
+    ceiling: float,
+    move_state: bool,
 ) -> Steps[Floor]:
     for index, origin in enumerate(origins):
         if index < memory.get("finished", 0):
@@ -160,7 +165,9 @@ def _aligned(model: ErasureModel, state: list[Array]) -> list[Array]:
     return [turn @ site for site in state]
 
 
-def _grow(run: Snapshot, problem: Problem, rivals: tuple[float, float], move_state: bool) -> Steps[None]:
+def _grow(
+    run: Snapshot, problem: Problem, rivals: tuple[float, float], move_state: bool
+) -> Steps[None]:
     """Sweep at each size until it stalls, and stop once a larger size has gained too little.
 
     ``rivals`` are the best earlier run's rate and the ceiling. A run far behind the first is
@@ -252,7 +259,7 @@ def _floor(problem: Problem, run: Snapshot) -> Floor:
     signal, square = Sweeper(run["state"], run["sld"], site_tables(model, n, time, real)).moments()
     sld = hermitian_form(run["sld"]) if real else list(run["sld"])
     sld[0] = sld[0] * (time * signal / square if square > 0 else 0.0)
-    details = {name: int(run[name][-1]) for name in _COLUMNS[2:]}
+    details = {f"final_{name}": int(run[name][-1]) for name in _COLUMNS[2:]}
     omega = sweep_omega(model, n, time)
     nudged = omega != model.omega and not models.along_z(model)
     return Floor(

@@ -47,7 +47,9 @@ def collective_sld(state: list[Array], tables: list[Tables], real: bool) -> list
     for density, table in zip(_densities(state), tables, strict=True):
         square, signal = (table.square @ density).real, (table.slope @ density).real
         own = np.linalg.solve((square + square.T) / 2 + 1e-9 * np.eye(count), signal)
-        sites.append(np.array([[identity, own], [0 * own, identity]]) * allowed(2, 2, count, real, False))
+        sites.append(
+            np.array([[identity, own], [0 * own, identity]]) * allowed(2, 2, count, real, False)
+        )
     sites[0] = sites[0][:1]
     sites[-1] = sites[-1][:, 1:]
     return [np.ascontiguousarray(site) for site in sites]

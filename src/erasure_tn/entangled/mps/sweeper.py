@@ -20,7 +20,9 @@ _DAMPING = 1e-9
 
 
 @cache
-def _free(left: int, right: int, count: int, real: bool, last: bool, forward: bool) -> tuple[Array, Array]:
+def _free(
+    left: int, right: int, count: int, real: bool, last: bool, forward: bool
+) -> tuple[Array, Array]:
     """A site's free coefficients, seen in the direction of travel: as triples, and as flat indices."""
     mask = allowed(left, right, count, real, last)
     mask = mask if forward else mask.transpose(1, 0, 2)
@@ -111,10 +113,16 @@ class Sweeper:
         sides = (near, far) if forward else (far, near)
         triples, flat = _free(*sides, count, self.real, last, forward)
         form = contract(
-            "wab,asc,btd,vcd->wstv", self.environments[i], site.conj(), site, self.environments[i + 1]
+            "wab,asc,btd,vcd->wstv",
+            self.environments[i],
+            site.conj(),
+            site,
+            self.environments[i + 1],
         )
         form = np.ascontiguousarray(form).reshape(len(form), 4, -1)
-        matrix, source = kernels.normal_equations(form, *self.tables[i], triples, near, far, forward)
+        matrix, source = kernels.normal_equations(
+            form, *self.tables[i], triples, near, far, forward
+        )
         scale, residual = kernels.damped_system(matrix, source, sld.ravel()[flat], _DAMPING)
         _, step, failed = dposv(matrix.T, residual, overwrite_a=True, lower=True)
         if not failed:

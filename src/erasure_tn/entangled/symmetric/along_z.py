@@ -6,9 +6,9 @@ import numpy as np
 
 from ...model import Array, ErasureModel, balanced, direction, totals
 from ...result import Ceiling, Floor, Snapshot, Steps
+from ...time_search import time_range
 from ..problem import Problem
 from ..race import Landscape, Start, Winner, generator, noise, race
-from ...time_search import time_range
 from . import blocks, combs, dicke
 from .losses import Losses
 

@@ -49,7 +49,10 @@ def solve_any_axis(
         memory.setdefault("race", {}),
         Landscape(evaluate, n, None if problem.time else time_range(model, n)),
         starts,
-        [(24, 20), (8, 60), (3, 200)] if n <= 16 else [(10, 8), (4, 25), (2, 50)] if n <= 60
+        [(24, 20), (8, 60), (3, 200)]
+        if n <= 16
+        else [(10, 8), (4, 25), (2, 50)]
+        if n <= 60
         else [(5, 6), (2, 20)],
         tol=tol,
         ceiling=ceiling.rate,
@@ -97,7 +100,9 @@ def _shapes(model: ErasureModel, n: int) -> list[Array]:
     # Squeezing of the long-lived level makes pairs in the other; the phase orients it along G.
     phase = np.exp(1j * math.atan2(axis[1], axis[0]) * (n - level))
     for spread in (n**0.5, n / 3) if n > 2 else ():
-        shapes.append(np.where(dark % 2 == 0, np.exp(-dark / spread) / (1 + dark) ** 0.25, 0) * phase)
+        shapes.append(
+            np.where(dark % 2 == 0, np.exp(-dark / spread) / (1 + dark) ** 0.25, 0) * phase
+        )
     # A broad distribution of G's eigenvalue, the shape that is best for equal rates.
     shapes.append(dicke.rotate(np.sin(np.pi * (level + 1) / (n + 2)) ** 2, dicke.frame(axis)))
     if axis[2] != 0:

@@ -24,7 +24,13 @@ def solve_family(memory: Snapshot, problem: Problem) -> Steps[Floor]:
 def _floor(rate: float, time: float, state: Array, converged: bool, **details: float) -> Floor:
     history = {"rate": np.array([rate]), "time": np.array([time])}
     return Floor(
-        rate=rate, time=time, converged=converged, basis="dicke", tensors=[state], history=history, details=details
+        rate=rate,
+        time=time,
+        converged=converged,
+        basis="dicke",
+        tensors=[state],
+        history=history,
+        details=details,
     )
 
 

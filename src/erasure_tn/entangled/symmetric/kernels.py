@@ -244,7 +244,13 @@ def general_block(padded: Array, weights: Array, slopes: Array, cut: float, out:
 
 @kernel
 def general_blocks(
-    state: Array, logs: Array, keep: Array, lose: Array, log_factorial: Array, cut: float, wanted: Array
+    state: Array,
+    logs: Array,
+    keep: Array,
+    lose: Array,
+    log_factorial: Array,
+    cut: float,
+    wanted: Array,
 ) -> tuple[float, Array]:
     """F/t² over the ``wanted`` blocks for any G, and its derivative by the conjugate amplitudes."""
     n = len(state) - 1
@@ -259,7 +265,9 @@ def general_blocks(
             fewer = split_weights(n - 1, erased - 1, logs, log_factorial)
         same, previous = split_weights(n - 1, erased, logs, log_factorial), erased
         slopes = slope_weights(n, erased, fewer, same, keep, lose)
-        value += general_block(padded, split_weights(n, erased, logs, log_factorial), slopes, cut, out)
+        value += general_block(
+            padded, split_weights(n, erased, logs, log_factorial), slopes, cut, out
+        )
     return value, out[1:-1]
 
 

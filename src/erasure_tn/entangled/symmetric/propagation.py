@@ -43,7 +43,9 @@ def _best_for(model: ErasureModel, n: int, time: float, gain: float) -> Array:
     visibility, diagonal = _survival(model, n, time)
     steps = ladder(n)
     bands = np.zeros((3, n + 1))
-    bands[0] = gain * (diagonal + visibility**2 * (np.append(steps, 0) ** 2 + np.append(0, steps) ** 2))
+    bands[0] = gain * (
+        diagonal + visibility**2 * (np.append(steps, 0) ** 2 + np.append(0, steps) ** 2)
+    )
     bands[1, :-1] = -4 * visibility * steps
     bands[2, :-2] = -gain * visibility**2 * steps[1:] * steps[:-1]
     bands = bands[: n + 1] / np.abs(bands).max()

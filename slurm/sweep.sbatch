@@ -1,0 +1,1 @@
+../src/erasure_tn/sweep/sweep.sbatch

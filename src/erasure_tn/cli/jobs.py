@@ -1,0 +1,153 @@
+"""``sweep``, ``submit``, ``status`` and ``cancel``: filling a store."""
+
+from __future__ import annotations
+
+import shlex
+from argparse import Namespace
+from dataclasses import asdict
+from pathlib import Path
+
+from ..report.tables import as_json
+from ..sweep import batches, slurm
+from ..sweep import submit as submitting
+from ..sweep.points import Point, describe, estimated_seconds
+from ..sweep.runner import Outcome, run_sweep
+from ..sweep.sbatch import SlurmOptions
+from ..sweep.spec import read_spec
+from ..sweep.status import read_status
+from ..sweep.store import Store
+from .common import DONE, FAILED, STOPPED, given, plural, say
+
+_SLURM_FLAGS = ("partition", "account", "time", "mem", "cpus", "throttle", "pack")
+_LISTED = 10
+
+
+def sweep(options: Namespace) -> int:
+    path, store = Path(options.spec), Store(options.out)
+    frozen = path.name == batches.BATCH_FILE
+    points = (
+        batches.task_points(path, options.task and options.task[0])
+        if frozen
+        else read_spec(path).points
+    )
+    store.create()
+    if not frozen:
+        store.save_plan(points, ["sweep", str(path.resolve())])
+        points = batches.share(points, *options.task) if options.task else points
+    outcome = run_points(points, store, options, own_files_only=options.task is not None)
+    if options.progress_file and outcome.progressed:
+        Path(options.progress_file).touch()
+    print(
+        f"{plural(len(points), 'point')} in {store.path}: {outcome.done} solved, "
+        f"{outcome.skipped} already finished, {len(outcome.failed)} failed, {outcome.left} left"
+    )
+    return exit_code(outcome, store)
+
+
+def run_points(
+    points: list[Point], store: Store, options: Namespace, own_files_only: bool = False
+) -> Outcome:
+    """Run points with the command line's options."""
+    return run_sweep(
+        points,
+        store,
+        options.stop,
+        jobs=options.jobs,
+        interval=options.checkpoint_interval,
+        own_files_only=own_files_only,
+    )
+
+
+def exit_code(outcome: Outcome, store: Store) -> int:
+    """The exit code of a run, with a word on what to do next."""
+    if outcome.left:
+        say("stopped; the same command resumes")
+        return STOPPED
+    if outcome.failed:
+        say(f"for the reasons, run: {shlex.join(['erasure-tn', 'status', str(store.path)])}")
+        return FAILED
+    return DONE
+
+
+def submit(options: Namespace) -> int:
+    path, store = Path(options.spec), Store(options.out)
+    spec = read_spec(path)
+    flags = given(options, (*_SLURM_FLAGS, "options", "setup"))
+    chosen = spec.slurm.overridden(SlurmOptions.from_table(flags))
+    if not options.dry_run:
+        slurm.require("sbatch")
+        store.create()
+        again = [f"--{name}={flags[name]}" for name in _SLURM_FLAGS if name in flags]
+        again += [f"--sbatch={word}" for word in flags.get("options", [])]
+        again += [f"--setup={line}" for line in flags.get("setup", [])]
+        store.save_plan(spec.points, ["submit", str(path.resolve()), *again])
+    made = submitting.submit(
+        spec.points,
+        store,
+        chosen,
+        interval=options.checkpoint_interval,
+        dry_run=options.dry_run,
+        say=say,
+    )
+    tasks = [task for array in made.arrays for task in array.tasks]
+    if options.dry_run:
+        for line in chosen.setup:
+            print("# set-up:", " ".join(line.splitlines()))
+        for array in made.arrays:
+            for index, task in enumerate(array.tasks[:_LISTED]):
+                seconds = sum(estimated_seconds(point.problem) for point in task)
+                first = " ".join(
+                    describe(task[0].problem.parameters(), task[0].qubits).splitlines()
+                )
+                print(
+                    f"# task {index}: {plural(len(task), 'point')}, about {seconds:.0f} s, from {first}"
+                )
+            print(shlex.join(array.command))
+    jobs = (
+        ""
+        if options.dry_run or not tasks
+        else f" (job {', '.join(str(array.job) for array in made.arrays)})"
+    )
+    print(
+        f"{'# would submit' if options.dry_run else 'submitted'} {plural(sum(map(len, tasks)), 'point')} "
+        f"in {plural(len(tasks), 'task')}{jobs}; {made.done} already finished, {made.active} already queued or running"
+    )
+    return DONE
+
+
+def status(options: Namespace) -> int:
+    found = read_status(Store.existing(options.store))
+    for warning in found.warnings:
+        say(f"warning: {warning}")
+    counts = found.counts()
+    if options.json:
+        points = [asdict(point) for point in found.points]
+        print(
+            as_json({"total": len(points), **counts, "continue": found.commands, "points": points})
+        )
+        return DONE
+    print(
+        f"{plural(len(found.points), 'point')}: "
+        + ", ".join(f"{count} {state}" for state, count in counts.items())
+    )
+    for state in ("running", "queued", "interrupted", "failed"):
+        points_here = [point for point in found.points if point.state == state]
+        for point in points_here[:_LISTED]:
+            print(f"{state}: {point.point}" + (f": {point.reason}" if point.reason else ""))
+            if point.log:
+                print(f"    log: {point.log}")
+        if len(points_here) > _LISTED:
+            print(f"{state}: {len(points_here) - _LISTED} more; --json lists them all")
+    for command in found.commands:
+        print(f"to continue: {command}")
+    return DONE
+
+
+def cancel(options: Namespace) -> int:
+    jobs = submitting.cancel(Store.existing(options.store))
+    print(
+        f"cancelled job {', '.join(jobs)}; submit again to resume"
+        if jobs
+        else "no jobs of this store are in the queue"
+    )
+    return DONE

@@ -1,0 +1,44 @@
+"""The ``erasure-tn`` command: dispatch, and errors as messages and exit codes."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import nullcontext
+from importlib import import_module
+
+from ..errors import InputError, NewerFormatError, SlurmError, SolverError
+from ..runtime.signals import stop_on_signals
+from .common import BAD_INPUT, FAILED, say
+from .parser import build
+
+_RESUMABLE = ("solve", "sweep", "reproduce")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and give its exit code."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    options = build().parse_args(arguments)
+    module, function = options.run
+    try:
+        # The handlers go in before the slow imports, so that an early signal is not fatal.
+        with stop_on_signals() if options.command in _RESUMABLE else nullcontext() as options.stop:
+            code: int = getattr(import_module(f".{module}", __package__), function)(options)
+        sys.stdout.flush()
+    except (InputError, NewerFormatError) as error:
+        say(f"erasure-tn: error: {error}")
+        return BAD_INPUT
+    except BrokenPipeError:  # the reader, such as head, has all it wants
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (SolverError, SlurmError, OSError, MemoryError) as error:
+        say(f"erasure-tn: error: {str(error) or 'out of memory'}")
+        return FAILED
+    except KeyboardInterrupt:
+        say("aborted; whatever was saved is kept")
+        return 130
+    return code

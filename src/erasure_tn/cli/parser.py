@@ -1,0 +1,299 @@
+"""The commands and their options. Nothing numerical is imported here, so --help is instant."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import re
+from typing import Any, NoReturn
+
+from .._version import __version__
+
+MODEL_OPTIONS = ("gamma1", "gamma2", "generator", "omega", "dephasing")
+SOLVER_OPTIONS = ("time", "method", "family", "bond_dim", "sld_bond_dim", "tol", "seed")
+
+
+class Parser(argparse.ArgumentParser):
+    """Reads -1e-3 as a number, takes no abbreviations, and reports an error in two lines."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options, allow_abbrev=False)
+        self._negative_number_matcher = re.compile(r"-(\.?\d|inf|nan)", re.IGNORECASE)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"erasure-tn: error: {message}\nSee '{self.prog} --help'.\n")
+
+
+def _rates(text: str) -> float | tuple[float, ...]:
+    try:
+        values = tuple(float(part) for part in text.split(","))
+    except ValueError:
+        message = f"expected a rate, or rates separated by commas, got {text!r}"
+        raise argparse.ArgumentTypeError(message) from None
+    return values[0] if len(values) == 1 else values
+
+
+def _seconds(text: str) -> float:
+    try:
+        if 0 <= float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"expected a number of seconds, got {text!r}")
+
+
+def _count(text: str) -> int:
+    if not re.fullmatch(r"[1-9]\d*", text):
+        raise argparse.ArgumentTypeError(f"expected a whole number of at least 1, got {text!r}")
+    return int(text)
+
+
+def _task(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r"(\d+)/(\d+)", text)
+    if not match or int(match[1]) >= int(match[2]):
+        raise argparse.ArgumentTypeError(
+            f"expected INDEX/COUNT with INDEX below COUNT, got {text!r}"
+        )
+    return int(match[1]), int(match[2])
+
+
+def _model(parser: Parser, title: str = "model") -> None:
+    add = parser.add_argument_group(title).add_argument
+    add(
+        "--gamma1",
+        type=_rates,
+        metavar="RATE[,...]",
+        help="decay rate of |1>, or one for each erasure state (default 1)",
+    )
+    add("--gamma2", type=_rates, metavar="RATE[,...]", help="the same for |2> (default 1)")
+    add(
+        "--generator",
+        metavar="x|y|z|ANGLE",
+        help="G; an angle is in radians from z towards x (default z)",
+    )
+    add("--omega", type=float, help="the frequency sensed; 0 means the limit omega -> 0 (default)")
+    add("--dephasing", type=float, metavar="RATE", help="undetected dephasing (default 0)")
+    add(
+        "--qubits",
+        metavar="FILE.csv",
+        help="a row for each qubit: gamma1, gamma2, and optionally dephasing, coupling",
+    )
+
+
+def _solver(parser: Parser, title: str = "solver") -> None:
+    add = parser.add_argument_group(title).add_argument
+    add("--time", type=float, help="fixed interrogation time (default: optimised)")
+    add("--method", metavar="auto|symmetric|mps|dense", help="default: the best one that is valid")
+    add(
+        "--family",
+        metavar="NAME",
+        help="inputs searched: optimal (default), squeezed, squeezed-propagation or ghz",
+    )
+    add("--bond-dim", type=int, metavar="D", help="of the MPS (default: grown automatically)")
+    add("--sld-bond-dim", type=int, metavar="CHI", help="of the MPO (default: grown automatically)")
+    add("--tol", type=float, help="relative gain at which the search stops")
+    add("--seed", type=int, help="seed of the random starts (default 0)")
+
+
+def _filters(parser: Parser) -> None:
+    parser.add_argument("-n", "--n", metavar="N[,...]", help="only these numbers of qubits")
+    _where(parser)
+    _model(parser, "only points of this model")
+    _solver(parser, "only points with these solver options")
+
+
+def _where(parser: Parser) -> None:
+    parser.add_argument(
+        "--where",
+        action="append",
+        default=[],
+        metavar="CONDITION",
+        help="only stored points that meet a condition such as 'n>=10' or 'ratio=0,0.5'; repeatable",
+    )
+
+
+def _json(parser: Any) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON")
+
+
+def _format(parser: Parser) -> None:
+    group = parser.add_mutually_exclusive_group()
+    group.add_argument("--format", choices=("table", "csv", "json"), default="table")
+    group.add_argument(
+        "--json",
+        action="store_const",
+        const="json",
+        dest="format",
+        help="the same as --format json",
+    )
+
+
+def _checkpoints(parser: Parser) -> None:
+    parser.add_argument(
+        "--checkpoint-interval",
+        type=_seconds,
+        default=60.0,
+        metavar="SECONDS",
+        help="time between checkpoints (default 60)",
+    )
+
+
+def _jobs(parser: Parser) -> None:
+    parser.add_argument(
+        "-j", "--jobs", type=_count, help="points at a time (default: one for each core)"
+    )
+
+
+def _spec(parser: Parser) -> None:
+    parser.add_argument("spec", metavar="SPEC", help="a TOML file; see runs/ for examples")
+    parser.add_argument("--out", required=True, metavar="DIR", help="the store")
+    _checkpoints(parser)
+
+
+def _submit(parser: Parser) -> None:
+    _spec(parser)
+    parser.add_argument("--dry-run", action="store_true", help="print what would be submitted")
+    add = parser.add_argument_group("SLURM (these override the spec's [slurm] table)").add_argument
+    add("--partition")
+    add("--account")
+    add("--time", "--time-limit", metavar="LIMIT", help="of each task, such as 04:00:00")
+    add("--mem", "--memory", help="of each task, such as 4G")
+    add("--cpus", "--cpus-per-task", type=_count, help="of each task")
+    add("--throttle", type=_count, metavar="TASKS", help="the most tasks that run at once")
+    add(
+        "--pack",
+        type=_seconds,
+        metavar="SECONDS",
+        help="estimated work for each core of a task (default 120; 0: a task for each point)",
+    )
+    add(
+        "--sbatch",
+        action="append",
+        dest="options",
+        metavar="OPTION",
+        help="any other option, as in --sbatch=--qos=long; repeatable",
+    )
+    add(
+        "--setup",
+        action="append",
+        metavar="LINE",
+        help="a line of shell to run first, such as 'module load python'; repeatable",
+    )
+
+
+def build() -> Parser:
+    """The parser. Each command sets ``run`` to the module and function that carry it out."""
+    parser = Parser(
+        prog="erasure-tn",
+        description="Certified limits on the quantum Fisher information of erasure qubits. "
+        "A rate is QFI per qubit per unit time.",
+        epilog="Exit codes: 0 done, 1 a point failed, 2 bad input, 75 stopped and resumable.",
+    )
+    parser.add_argument("--version", action="version", version=f"erasure-tn {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def command(name: str, module: str, summary: str, store: bool = False) -> Parser:
+        added = commands.add_parser(
+            name, help=summary, description=summary[0].upper() + summary[1:] + "."
+        )
+        added.set_defaults(run=(module, name))
+        if store:
+            added.add_argument("store", metavar="DIR", help="a store")
+        return added
+
+    solve = command("solve", "point", "the best entangled rate for one N, as a floor and a ceiling")
+    solve.add_argument("-n", "--n", type=int, help="number of qubits")
+    _model(solve)
+    _solver(solve)
+    solve.add_argument(
+        "--start", metavar="FILE.h5|random", help="an earlier result to start from, or a random MPS"
+    )
+    solve.add_argument("--save", metavar="FILE.h5", help="store the result whole")
+    solve.add_argument("--state", action="store_true", help="print the state too")
+    _json(solve)
+    _checkpoints(solve)
+
+    limits = command(
+        "limits", "point", "the product, detection and ultimate limits, with their protocols"
+    )
+    _model(limits)
+    limits.add_argument("-n", "--n", type=int, help="also solve for this many entangled qubits")
+    limits.add_argument("--time", type=float, help="fixed t and tau (default: optimised)")
+    limits.add_argument(
+        "--protocols", action="store_true", help="add the paper's particular strategies and codes"
+    )
+    _json(limits)
+
+    crossover = command(
+        "crossover", "results", "where entanglement first beats continuous detection"
+    )
+    crossover.add_argument(
+        "store",
+        nargs="?",
+        metavar="DIR",
+        help="read a store, filtered by the options, instead of searching",
+    )
+    crossover.add_argument("--max-n", type=_count, help="the largest N searched (default 400)")
+    _where(crossover)
+    _format(crossover)
+    _model(crossover)
+    _solver(crossover)
+
+    sweep = command("sweep", "jobs", "run a spec here; the same command resumes")
+    _spec(sweep)
+    _jobs(sweep)
+    sweep.add_argument(
+        "--task", type=_task, metavar="INDEX/COUNT", help="run only one share of the points"
+    )
+    sweep.add_argument("--progress-file", help=argparse.SUPPRESS)
+
+    _submit(command("submit", "jobs", "run a spec on SLURM; the same command resumes"))
+    _json(
+        command(
+            "status", "jobs", "what is done, running, queued, interrupted or failed", store=True
+        )
+    )
+    command("cancel", "jobs", "cancel a store's SLURM jobs, keeping their progress", store=True)
+
+    query = command("query", "results", "filter stored results", store=True)
+    _format(query)
+    query.add_argument("--columns", metavar="NAME[,...]", help="the columns to print")
+    _filters(query)
+
+    plot = command(
+        "plot",
+        "figures",
+        "draw the plots of a store, or of one saved result, as PNG and PDF",
+        store=True,
+    )
+    plot.add_argument("--out", metavar="DIR", help="where to write (default: plots/ in the store)")
+    plot.add_argument(
+        "--kind",
+        action="append",
+        metavar="NAME",
+        help="only this figure, such as crossover or convergence; repeatable",
+    )
+    _filters(plot)
+
+    verify = command(
+        "verify",
+        "results",
+        "recompute the floors and ceilings of a store, or of one saved result",
+        store=True,
+    )
+    _json(verify)
+    _filters(verify)
+
+    reproduce = command("reproduce", "figures", "redraw the paper's figures and check its claims")
+    reproduce.add_argument(
+        "--out", required=True, metavar="DIR", help="where to write; the same command resumes"
+    )
+    reproduce.add_argument(
+        "--figure",
+        action="append",
+        metavar="NAME",
+        help="only this one: 2, 3, S1 to S10, or claims; repeatable",
+    )
+    _jobs(reproduce)
+    _checkpoints(reproduce)
+    return parser

@@ -1,0 +1,183 @@
+"""``solve`` and ``limits``: one model, answered here and now."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..entangled.problem import Problem
+from ..errors import DamagedFileError, InputError
+from ..model import ErasureModel
+from ..report.tables import as_json, as_table
+from ..result import Limit, Result
+from ..runtime.cache import cache_folder
+from ..states import MAX_EXPANDED, Guess, as_guess, expand, read_state
+from ..sweep import hdf5, records
+from ..sweep.points import Point, describe
+from .common import DONE, STOPPED, given, model_parameters, say
+from .parser import SOLVER_OPTIONS
+
+if TYPE_CHECKING:
+    from ..sweep.checkpoint import Run
+
+
+def solve(options: Namespace) -> int:
+    problem = Problem.from_parameters(
+        {"n": options.n} | model_parameters(options) | given(options, SOLVER_OPTIONS)
+    )
+    if options.state and problem.method == "mps" and problem.n > MAX_EXPANDED:
+        raise InputError(
+            f"--state expands an MPS only up to n = {MAX_EXPANDED}; use --save instead"
+        )
+    guess, tag = _start(options.start, problem)
+    point = Point(problem, options.qubits and Path(options.qubits).name)
+    target = None if options.save is None else _checked_target(Path(options.save))
+    run = _resumed(point, target, tag)
+    result = run.advance(options.checkpoint_interval, lambda: options.stop.reason, guess)
+    if result is None:
+        say(f"stopped, with a checkpoint in {run.path}; the same command resumes")
+        return STOPPED
+    summary = _summary(result) | ({"state": _state(result)} if options.state else {})
+    try:
+        if target is not None:
+            hdf5.write_atomically(target, records.result_bytes(point, result, run.seconds))
+        run.path.unlink(missing_ok=True)
+    finally:
+        print(as_json(summary) if options.json else _report(point, summary))
+    return DONE
+
+
+def _start(name: str | None, problem: Problem) -> tuple[Guess | None, str]:
+    """The start, and a tag that keeps its checkpoint apart from those of other starts."""
+    if name is None or name == "random":
+        return as_guess(name, problem.n, problem.method), f"-{name}" if name else ""
+    try:
+        earlier = records.load_result(name)
+    except OSError as error:
+        raise InputError(f"--start: {error}") from None
+    tag = hashlib.sha256(Path(name).read_bytes()).hexdigest()[:8]
+    return as_guess(earlier, problem.n, problem.method), f"-{tag}"
+
+
+def _checked_target(path: Path) -> Path:
+    if path.is_dir():
+        raise InputError(f"--save needs a file name, but {path} is a folder")
+    if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
+        raise InputError(f"cannot save to {path}: its folder is missing or not writable")
+    if path.exists() and path.stat().st_size:
+        try:
+            records.read_summary(path)
+        except DamagedFileError as error:
+            raise InputError(f"{error}, so --save will not overwrite it") from None
+    return path
+
+
+def _resumed(point: Point, target: Path | None, tag: str) -> Run:
+    """The point's run. Its checkpoint lies beside the file to be saved, or else in the cache."""
+    from ..sweep.checkpoint import Run
+
+    path = (target.parent if target else cache_folder()) / f"{point.key}{tag}.partial.h5"
+    run = Run(point, path)
+    for message in run.notes:
+        say(message)
+    return run
+
+
+def _summary(result: Result) -> dict[str, Any]:
+    names = ("n", "rate", "upper", "gap", "time", "method", "converged", "family")
+    details = {name: value for name, value in result.details.items() if name != "sld_omega"}
+    return (
+        {name: getattr(result, name) for name in names}
+        | details
+        | {"ceiling": result.ceiling.kind, "notes": result.notes}
+    )
+
+
+def _state(result: Result) -> dict[str, Any]:
+    state = read_state(result)
+    amplitudes = state.tensors[0] if state.basis == "dicke" else expand(state)
+    basis = "dicke" if state.basis == "dicke" else "qubits"
+    return {"basis": basis, "re": amplitudes.real.tolist(), "im": amplitudes.imag.tolist()}
+
+
+def _report(point: Point, summary: dict[str, Any]) -> str:
+    lines = [
+        describe(point.problem.parameters(), point.qubits),
+        f"rate       {summary['rate']:.8g}  (floor, attained by the state found)",
+        f"upper      {summary['upper']:.8g}  ({summary['ceiling']} ceiling, which no state beats)",
+        f"gap        {summary['gap']:.2g}",
+        f"time       {summary['time']:.5g}",
+        f"converged  {'yes' if summary['converged'] else 'no'}",
+    ]
+    if "final_bond_dim" in summary:
+        lines.append(
+            "bonds      {final_bond_dim} (state), {final_sld_bond_dim} (SLD)".format(**summary)
+        )
+    if "twist" in summary:
+        lines.append("squeezing  χ = {twist:.5g}, φ = {tilt:.5f}".format(**summary))
+    lines += [f"note: {note}" for note in summary["notes"]]
+    if state := summary.get("state"):
+        pairs = enumerate(zip(state["re"], state["im"], strict=True))
+        rows = [{state["basis"]: index, "re": re, "im": im} for index, (re, im) in pairs]
+        lines += ["", as_table(rows, rows[0])]
+    return "\n".join(lines)
+
+
+def limits(options: Namespace) -> int:
+    from ..limits.detection import detection_limit
+    from ..limits.product import product_limit
+    from ..limits.protocols import protocol_limits
+    from ..limits.ultimate import ultimate_limit
+
+    model = ErasureModel(**model_parameters(options))
+    if options.n is not None:
+        Problem(model=model, n=options.n, time=options.time)
+    particular = protocol_limits(model) if options.protocols else {}
+    found = {
+        "product": product_limit(model, time=options.time),
+        "detection": detection_limit(model, time=options.time),
+    }
+    summary: dict[str, Any] = {}
+    if options.n is not None:
+        from ..entangled.solve import entangled_limit
+
+        best = entangled_limit(model, options.n, time=options.time)
+        protocol = f"best state of {best.n} qubits, measure at t = {best.time:.5g}; ceiling {best.upper:.7g}"
+        found["entangled"] = Limit(
+            rate=best.rate, time=best.time, protocol="; ".join((protocol, *best.notes))
+        )
+        summary["entangled_upper"] = best.upper
+    found["ultimate"] = ultimate = ultimate_limit(model)
+    found |= particular
+    if options.json:
+        rates = {name: limit.rate for name, limit in found.items()}
+        protocols = {name: _protocol(limit) for name, limit in found.items()}
+        summary |= {"heisenberg": ultimate.heisenberg, "ultimate_bounds": ultimate.bounds}
+        print(as_json(rates | summary | {"protocols": protocols}))
+        return DONE
+    rows = [
+        {
+            "class": name.replace("_", " "),
+            "rate": "Heisenberg" if limit.heisenberg else limit.rate,
+            "protocol": limit.protocol,
+        }
+        for name, limit in found.items()
+    ]
+    print(as_table(rows, rows[0]))
+    if ultimate.heisenberg:
+        print("\nHeisenberg scaling: the QFI grows as N²T², so no rate bounds it.")
+    elif ultimate.bounds and ultimate.bounds[0] < ultimate.bounds[1] * (1 - 1e-9):
+        print("\nAnalytic bounds on the ultimate rate: {:.7g} to {:.7g}.".format(*ultimate.bounds))
+    return DONE
+
+
+def _protocol(limit: Limit) -> dict[str, Any]:
+    state = (
+        None
+        if limit.state is None
+        else {"re": limit.state.real.tolist(), "im": limit.state.imag.tolist()}
+    )
+    return {"description": limit.protocol, "time": limit.time, "state": state}

@@ -1,0 +1,107 @@
+"""A figure as data: panels of series. ``render`` draws it, and ``rows`` lists it for a CSV."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+RATE = r"rate $\mathfrak{I}/(NT)$ [$1/\Gamma_{\max}$]"
+RATIO = r"$\Gamma_{\min}/\Gamma_{\max}$"
+QUBITS = "number of qubits $N$"
+
+
+@dataclass(frozen=True)
+class Series:
+    """A curve in the colour of its ``kind`` of protocol, with a band up to ``upper`` if given.
+
+    ``shade`` runs from 0 (light) to 1 (dark), to tell curves of one kind apart. ``style`` is a
+    matplotlib format such as ``"--"`` or ``"o-"``.
+    """
+
+    label: str
+    x: ArrayLike
+    y: ArrayLike
+    kind: str
+    style: str = "-"
+    shade: float = 0.55
+    upper: ArrayLike | None = None
+
+
+@dataclass(frozen=True)
+class Panel:
+    """One set of axes. ``log`` names the logarithmic ones. ``image`` is (x, y, values[y, x])."""
+
+    title: str
+    xlabel: str
+    ylabel: str
+    series: list[Series] = field(default_factory=list)
+    log: str = ""
+    mark: tuple[float, float, float, str] | None = None  # from x, to x, at y, and its words
+    image: tuple[Any, Any, Any] | None = None
+    ylim: tuple[float | None, float | None] = (None, None)
+
+
+def shades(count: int) -> list[float]:
+    """Shades for ``count`` curves of one kind."""
+    return [0.55] if count == 1 else [float(shade) for shade in np.linspace(0, 1, count)]
+
+
+def level(label: str, span: ArrayLike, value: float, kind: str, style: str = "--") -> Series:
+    """A horizontal line over the range of ``span``."""
+    return Series(label, [np.min(span), np.max(span)], [value, value], kind, style)
+
+
+def husimi_panel(title: str, state: Any) -> Panel:
+    """The Husimi function of a state, over the sphere."""
+    from ..entangled.evaluate import husimi
+
+    polar, azimuth = np.linspace(0, 1, 61), np.linspace(-1, 1, 121)
+    image = azimuth, polar, husimi(state, np.pi * polar, np.pi * azimuth)
+    return Panel(
+        title, r"azimuth $\varphi/\pi$", r"angle from $|1\rangle$, $\theta/\pi$", image=image
+    )
+
+
+def rows(panels: list[Panel]) -> list[dict[str, Any]]:
+    """Every plotted number. ``upper`` is the top of a band, and ``value`` an image's colour."""
+    found = []
+    for letter, panel in zip("abcdefghijklmnop", panels, strict=False):
+        head = {
+            "panel": letter,
+            "title": panel.title,
+            "x_label": panel.xlabel,
+            "y_label": panel.ylabel,
+        }
+        head = {name: plain(text) for name, text in head.items()}
+        for series in panel.series:
+            x, y = np.asarray(series.x).tolist(), np.asarray(series.y).tolist()
+            tops = [None] * len(x) if series.upper is None else np.asarray(series.upper).tolist()
+            found += [
+                head | {"series": plain(series.label), "x": a, "y": b, "upper": top}
+                for a, b, top in zip(x, y, tops, strict=True)
+            ]
+        if panel.image is not None:
+            x, y, values = panel.image
+            found += [
+                {
+                    "panel": letter,
+                    "title": head["title"],
+                    "x": float(x[j]),
+                    "y": float(y[i]),
+                    "value": float(value),
+                }
+                for (i, j), value in np.ndenumerate(values)
+            ]
+    return found
+
+
+def plain(text: str) -> str:
+    """A label without its TeX."""
+    return (
+        text.replace(r"\mathfrak", "")
+        .replace(r"\rangle", ">")
+        .translate(dict.fromkeys(map(ord, "$\\{}")))
+    )

@@ -1,0 +1,71 @@
+"""Writing the paper's figures, their data and the table of claims."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from ...errors import unknown
+from ...sweep.hdf5 import write_atomically
+from ...sweep.points import Point
+from ...sweep.store import Store
+from .. import panels as panel_data
+from ..render import render
+from ..tables import as_csv
+from . import claims, entangled_figures, limit_figures
+from .lab import Lab, points_of
+
+CLAIMS = "claims"
+FIGURES = dict(
+    sorted(
+        (entangled_figures.FIGURES | limit_figures.FIGURES).items(),
+        key=lambda item: (item[1].number.startswith("S"), int(item[1].number.lstrip("S"))),
+    )
+)
+
+
+def chosen(names: list[str] | None) -> list[str]:
+    """The items to make, given by name or by their number in the paper; all by default."""
+    known = {figure.number.lower(): name for name, figure in FIGURES.items()}
+    known = {name: name for name in (*FIGURES, CLAIMS)} | known
+    for name in names or ():
+        if name.lower() not in known:
+            raise unknown("figure", name, known)
+    return list(dict.fromkeys(known[name.lower()] for name in names or known))
+
+
+def needed_points(names: list[str]) -> list[Point]:
+    """The points that these items read from the store."""
+    groups = [claims.TABLES if name == CLAIMS else FIGURES[name].tables for name in names]
+    return points_of([table for tables in groups for table in tables])
+
+
+def write(names: list[str], store: Store, folder: Path) -> Iterator[Path]:
+    """Write each item into ``folder``, and yield the files."""
+    lab = Lab(store)
+    for name in names:
+        if name == CLAIMS:
+            yield from _write_claims(claims.claims(lab), folder)
+            continue
+        figure = FIGURES[name]
+        panels = figure.panels(lab)
+        stem = f"fig-{figure.number}-{name}"
+        yield from render(panels, folder / stem, columns=figure.columns, title=figure.caption)
+        rows = panel_data.rows(panels)
+        yield _write_text(folder / f"{stem}.csv", as_csv(rows, rows[0]))
+
+
+def _write_text(path: Path, text: str) -> Path:
+    write_atomically(path, text.encode())
+    return path
+
+
+def _write_claims(found: list[claims.Claim], folder: Path) -> Iterator[Path]:
+    rows = [claim._asdict() | {"command": f"erasure-tn {claim.command}"} for claim in found]
+    yield _write_text(folder / "claims.csv", as_csv(rows, rows[0]))
+    lines = ["| Claim | Printed | Computed | Verdict | Command |", "|---|---|---|---|---|"]
+    for row in rows:
+        verdict = "agrees" if row["agrees"] else "**differs**"
+        cells = [row["claim"], row["printed"], row["computed"], verdict, f"`{row['command']}`"]
+        lines.append("| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |")
+    yield _write_text(folder / "claims.md", "\n".join(lines) + "\n")

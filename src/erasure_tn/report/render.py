@@ -1,0 +1,122 @@
+"""Drawing panels with matplotlib. Each class of protocol has one colour throughout."""
+
+from __future__ import annotations
+
+import io
+import math
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
+
+from ..sweep.hdf5 import write_atomically
+from .panels import QUBITS, Panel
+
+#: The Okabe-Ito palette, which readers with colour blindness can tell apart.
+COLOURS = {
+    "product": "#0072B2",
+    "entangled": "#C8321E",
+    "detection": "#009E73",
+    "ultimate": "#E69F00",
+    "squeezed": "#A0509F",
+    "ghz": "#56B4E9",
+    "other": "#666666",
+}
+_STYLE: Any = {
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.fontsize": 7.5,
+    "legend.frameon": False,
+    "lines.linewidth": 1.4,
+    "lines.markersize": 3,
+    "pdf.fonttype": 42,
+}
+
+
+def colour(kind: str, shade: float) -> tuple[float, float, float]:
+    """A class's colour, lightened below a shade of 0.55 and darkened above it."""
+    base = np.array(to_rgb(COLOURS[kind]))
+    red, green, blue = base + (1 - base) * (0.55 - shade) if shade < 0.55 else base * (1.55 - shade)
+    return red, green, blue
+
+
+def render(
+    panels: list[Panel], stem: Path, *, columns: int | None = None, title: str = ""
+) -> list[Path]:
+    """Write the panels to ``stem`` with .png and .pdf, and give the two paths."""
+    columns = columns or (len(panels) if len(panels) <= 2 else 2 if len(panels) == 4 else 3)
+    lines = math.ceil(len(panels) / columns)
+    images = all(panel.image is not None for panel in panels)
+    width, height = (3.4, 2.4) if images else (4.3, 3.8) if len(panels) > 1 else (5.6, 4.3)
+    with mpl.rc_context(_STYLE):
+        figure = Figure(figsize=(width * columns, height * lines), layout="constrained")
+        for index, panel in enumerate(panels):
+            letter = f"({chr(ord('a') + index)}) " if len(panels) > 1 else ""
+            _draw(figure.add_subplot(lines, columns, index + 1), panel, letter)
+        if title:
+            figure.suptitle(title)
+        paths = []
+        for kind, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
+            buffer = io.BytesIO()
+            figure.savefig(buffer, format=kind, dpi=170, metadata=metadata)
+            paths.append(stem.with_name(f"{stem.name}.{kind}"))
+            write_atomically(paths[-1], buffer.getvalue())
+    return paths
+
+
+def _draw(axes: Any, panel: Panel, letter: str) -> None:
+    axes.set(title=letter + panel.title, xlabel=panel.xlabel, ylabel=panel.ylabel)
+    if panel.image is not None:
+        x, y, values = panel.image
+        extent = (x[0], x[-1], y[-1], y[0])
+        shown = axes.imshow(
+            values, extent=extent, aspect="auto", cmap="magma", vmin=0, interpolation="bilinear"
+        )
+        axes.figure.colorbar(shown, ax=axes, label="Husimi $Q$")
+        return
+    for series in panel.series:
+        shade = colour(series.kind, series.shade)
+        axes.plot(series.x, series.y, series.style, color=shade, label=series.label)
+        if series.upper is not None and np.size(series.x) == 1:
+            axes.vlines(series.x, series.y, series.upper, color=shade, alpha=0.3, linewidth=8)
+        elif series.upper is not None:
+            axes.fill_between(
+                series.x, series.y, series.upper, color=shade, alpha=0.25, linewidth=0
+            )
+    for name in panel.log:
+        axes.set(**{f"{name}scale": "log"})
+        axis = getattr(axes, f"{name}axis")
+        low, high = axis.get_view_interval()
+        if high < 100 * low:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 6 * low else range(1, 10)))
+            axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+            axis.set_minor_formatter(NullFormatter())
+    if panel.xlabel in (QUBITS, "step", "sweep") and "x" not in panel.log:
+        axes.xaxis.set_major_locator(MaxNLocator(nbins=7, integer=True, min_n_ticks=1))
+    axes.set_ylim(*panel.ylim)
+    axes.grid(alpha=0.2, linewidth=0.5)
+    if panel.mark is not None:
+        _mark(axes, *panel.mark)
+    if any(series.label for series in panel.series):
+        wide = max(len(series.label) for series in panel.series) > 24 or len(panel.series) <= 4
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.19), ncols=2 if wide else 3)
+
+
+def _mark(axes: Any, first: float, last: float, height: float, words: str) -> None:
+    axes.axvspan(first, last, color="0.3", alpha=0.25, linewidth=0.8)
+    axes.plot([last], [height], "o", color="black", markersize=4.5, zorder=5)
+    position = axes.transAxes.inverted().transform(axes.transData.transform((last, height)))
+    left = position[0] > 0.6
+    axes.annotate(
+        words,
+        (last, height),
+        xytext=(-6, 6) if left else (6, -12),
+        textcoords="offset points",
+        ha="right" if left else "left",
+    )

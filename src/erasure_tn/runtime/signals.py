@@ -1,0 +1,49 @@
+"""Signals set a flag, and the run saves and stops at its next safe point."""
+
+from __future__ import annotations
+
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+
+SIGNALS = (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT)
+
+
+class Stop:
+    """Whether the run has been asked to stop, and by what."""
+
+    def __init__(self) -> None:
+        self.reason: str | None = None
+        self._interrupts = 0
+
+    def __bool__(self) -> bool:
+        return self.reason is not None
+
+    def _handle(self, number: int, frame: FrameType | None) -> None:
+        self.reason = self.reason or signal.Signals(number).name
+        self._interrupts += number == signal.SIGINT
+        if number == signal.SIGINT and self._interrupts > 1:
+            raise KeyboardInterrupt
+
+
+@contextmanager
+def stop_on_signals() -> Iterator[Stop]:
+    """Catch SIGUSR1, SIGTERM and Ctrl-C. A second Ctrl-C raises ``KeyboardInterrupt``."""
+    stop = Stop()
+    before = {number: signal.signal(number, stop._handle) for number in SIGNALS}
+    try:
+        yield stop
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+@contextmanager
+def held_back() -> Iterator[None]:
+    """Delay these signals. A child started meanwhile has them delayed until it is ready."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, SIGNALS)
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)

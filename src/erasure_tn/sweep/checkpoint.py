@@ -1,0 +1,64 @@
+"""Running one point with checkpoints. This one mechanism serves every solver."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from ..entangled.solve import solve
+from ..errors import DamagedFileError
+from ..result import Result, Snapshot
+from ..runtime.threads import serial_blas
+from ..states import Guess
+from . import hdf5, records
+from .points import Point
+from .store import set_aside
+
+
+class Run:
+    """A point's progress, kept in the file at ``path``. ``notes`` says what was found there."""
+
+    def __init__(self, point: Point, path: Path, scratch: Path | None = None) -> None:
+        self.point, self.path, self.scratch = point, path, scratch
+        self.steps = 0
+        self.notes: list[str] = []
+        self._memory: Snapshot = {}
+        self._earlier = 0.0
+        try:
+            self._memory, self._earlier = records.read_snapshot(path)
+        except FileNotFoundError:
+            pass
+        except DamagedFileError as error:
+            self.notes.append(f"{error}; moved to {set_aside(path)}")
+        if self._memory:
+            self.notes.append(f"resumed from a checkpoint made after {self._earlier:.1f} s")
+        self._began = time.monotonic()
+
+    @property
+    def seconds(self) -> float:
+        """The time spent on the point, over all its runs."""
+        return self._earlier + time.monotonic() - self._began
+
+    def advance(
+        self, interval: float, stop: Callable[[], str | None], guess: Guess | None = None
+    ) -> Result | None:
+        """Solve, saving every ``interval`` seconds. Saves and gives None if ``stop`` has a reason."""
+        steps = solve(self._memory, self.point.problem, guess)
+        saved = time.monotonic()
+        with serial_blas():
+            while not (reason := stop()):
+                if self.steps and time.monotonic() - saved >= interval:
+                    self._save(records.RUNNING)
+                    saved = time.monotonic()
+                try:
+                    next(steps)
+                except StopIteration as end:
+                    return end.value
+                self.steps += 1
+        self._save(records.INTERRUPTED, f"stopped by {reason}")
+        return None
+
+    def _save(self, status: str, reason: str = "") -> None:
+        data = records.partial_bytes(self.point, status, self.seconds, self._memory, reason)
+        hdf5.write_atomically(self.path, data, self.scratch)

@@ -1,0 +1,92 @@
+"""Nested dicts as plain HDF5, written so that a file is either whole or absent."""
+
+from __future__ import annotations
+
+import io
+import os
+import uuid
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ..errors import StoreError
+
+
+def encode(tree: dict[str, Any]) -> bytes:
+    """The bytes of an HDF5 file.
+
+    A dict becomes a group, an array a dataset, and a scalar an attribute. A list of arrays becomes
+    a group with all their entries in ``data`` and their ``shapes``, so a long MPS is quick to save.
+    The file is built in memory, so that HDF5 itself never meets a full disk.
+    """
+    buffer = io.BytesIO()
+    with h5py.File(buffer, "w") as file:
+        _write(file, tree)
+    return buffer.getvalue()
+
+
+def _write(group: Any, tree: dict[str, Any]) -> None:
+    for name, value in tree.items():
+        if isinstance(value, dict):
+            _write(group.create_group(name), value)
+        elif isinstance(value, list):
+            data = np.concatenate([array.ravel() for array in value] or [np.zeros(0)])
+            shapes = np.array([array.shape for array in value], dtype=np.int64)
+            _write(group.create_group(name), {"data": data, "shapes": shapes})
+        elif isinstance(value, np.ndarray):
+            group.create_dataset(name, data=value)
+        elif isinstance(value, str):
+            group.attrs[name] = value.encode(errors="backslashreplace").decode()
+        else:
+            group.attrs[name] = value
+
+
+def decode(group: Any) -> Any:
+    """The inverse of ``encode``, for an open file or group."""
+    if isinstance(group, h5py.Dataset):
+        return group[()]
+    tree = {name: plain(value) for name, value in group.attrs.items()}
+    tree |= {name: decode(member) for name, member in group.items()}
+    if tree.keys() != {"data", "shapes"}:
+        return tree
+    ends = np.cumsum([np.prod(shape) for shape in tree["shapes"]], dtype=int)
+    parts = np.split(tree["data"], ends)
+    return [part.reshape(shape) for part, shape in zip(parts, tree["shapes"], strict=False)]
+
+
+def plain(value: Any) -> Any:
+    """An attribute as a Python value."""
+    value = value.item() if isinstance(value, np.generic) else value
+    return value.decode() if isinstance(value, bytes) else value
+
+
+def open_file(path: Path) -> Any:
+    """Open a file to read, without HDF5's locks, which cluster file systems often lack."""
+    return h5py.File(path, "r", locking=False)
+
+
+def write_atomically(path: Path, data: bytes, scratch: Path | None = None) -> None:
+    """Write to a uniquely named file in ``scratch``, sync it, then rename it to ``path``."""
+    temporary = (scratch or path.parent) / f".{uuid.uuid4().hex}.tmp"
+    try:
+        with temporary.open("xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        temporary.replace(path)
+    except OSError as error:
+        raise StoreError(
+            f"cannot write {path}: {error.strerror}; what was saved before is unchanged"
+        ) from error
+    finally:
+        with suppress(OSError):
+            temporary.unlink()
+    with suppress(OSError):  # not every file system can sync a folder
+        descriptor = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

@@ -1,0 +1,100 @@
+"""Running a sweep's unfinished points on this machine."""
+
+from __future__ import annotations
+
+import time
+from collections import deque
+from contextlib import closing
+from dataclasses import dataclass, field
+
+from ..errors import StoreError
+from ..runtime.signals import Stop
+from ..runtime.threads import available_cpus
+from . import records
+from .points import Point, describe, estimated_seconds
+from .pool import Pool
+from .progress import Progress
+from .store import Store
+
+_RETRY_SECONDS = 0.5
+
+
+@dataclass
+class Outcome:
+    """How many points were ``skipped`` as finished before, ``done`` now, failed, or are ``left``."""
+
+    skipped: int = 0
+    done: int = 0
+    failed: dict[str, str] = field(default_factory=dict)
+    left: int = 0
+    progressed: bool = False
+
+
+def run_sweep(
+    points: list[Point],
+    store: Store,
+    stop: Stop,
+    *,
+    jobs: int | None,
+    interval: float,
+    own_files_only: bool = False,
+) -> Outcome:
+    """Solve the points that the store lacks, until they are finished or ``stop`` is set.
+
+    A task of a job array sets ``own_files_only``, so that it does not read the whole store.
+    """
+    contents = store.scan([point.key for point in points] if own_files_only else None)
+    todo = [point for point in points if point.key not in contents.done]
+    todo.sort(key=lambda point: -estimated_seconds(point.problem))
+    outcome = Outcome(skipped=len(points) - len(todo))
+    cpus = available_cpus()
+    size = max(1, min(jobs or cpus, len(todo)))
+    with (
+        closing(Progress(len(points), outcome.skipped)) as progress,
+        closing(Pool(store, interval, size, max(1, cpus // size))) as pool,
+    ):
+        for message in store.tidy(contents):
+            progress.say(message)
+        _drive(deque((0.0, point) for point in todo), store, pool, stop, progress, outcome)
+    outcome.left = len(todo) - outcome.done - len(outcome.failed)
+    return outcome
+
+
+def _drive(
+    queue: deque[tuple[float, Point]],
+    store: Store,
+    pool: Pool,
+    stop: Stop,
+    progress: Progress,
+    outcome: Outcome,
+) -> None:
+    """Feed the pool from ``queue``, whose entries say when a point may next be tried."""
+    stopping, fatal = False, None
+    while pool.busy or (queue and not stopping):
+        if (stop or fatal) and not stopping:
+            stopping = True
+            progress.say(
+                f"{stop.reason or 'error'}: saving at the next safe point (Ctrl-C again aborts)"
+            )
+            pool.ask_to_stop()
+        while queue and pool.has_room and not stopping and queue[0][0] <= time.monotonic():
+            pool.start(queue.popleft()[1])
+        for point, answer in pool.answers(timeout=0.1):
+            name = describe(point.problem.parameters(), point.qubits)
+            outcome.progressed |= answer.get("progressed", False)
+            if answer["outcome"] == records.DONE:
+                outcome.done += 1
+                progress.finished(f"{name}: {answer['message']}")
+            elif answer["outcome"] == records.FAILED:
+                outcome.failed[point.key] = answer["reason"]
+                progress.finished(f"{name}: failed: {answer['reason']}", important=True)
+                store.record_failure(point, answer["reason"])
+            elif answer["outcome"] == "busy":
+                # Another runner has it. Come back, in case that one is killed.
+                queue.append((time.monotonic() + _RETRY_SECONDS, point))
+            elif answer["outcome"] == "fatal":
+                fatal = answer["reason"]
+            else:
+                stop.reason = stop.reason or "a signal to a worker"
+    if fatal:
+        raise StoreError(fatal)

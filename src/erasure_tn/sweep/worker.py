@@ -1,0 +1,74 @@
+"""A worker process. It reads points as JSON lines and answers each with a line.
+
+Usage: python -m erasure_tn.sweep.worker STORE CHECKPOINT_SECONDS
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import signal
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from ..errors import InputError, SolverError, StoreError
+from ..runtime.signals import SIGNALS, stop_on_signals
+from . import records
+from .checkpoint import Run
+from .points import Point
+from .store import Store
+
+
+def work_on(
+    store: Store, point: Point, interval: float, stop: Callable[[], str | None]
+) -> dict[str, Any]:
+    """Take a point as far as it will go. The ``outcome`` is a status, ``busy`` or ``fatal``."""
+    with store.claim(point.key) as ours:
+        if not ours:
+            return {"outcome": "busy"}
+        try:
+            return _solve(store, point, interval, stop)
+        except StoreError as error:
+            return {"outcome": "fatal", "reason": str(error)}
+        except Exception as error:  # whatever it is, it must not take the other points with it
+            known = isinstance(error, InputError | SolverError)
+            reason = str(error) if known else f"{type(error).__name__}: {error}"
+            return {"outcome": records.FAILED, "reason": reason}
+
+
+def _solve(
+    store: Store, point: Point, interval: float, stop: Callable[[], str | None]
+) -> dict[str, Any]:
+    if point.key in store.scan([point.key]).done:
+        store.release(point.key)
+        return {"outcome": records.DONE, "message": "finished by another runner"}
+    run = Run(point, store.partial_path(point.key), store.scratch)
+    result = run.advance(interval, stop)
+    if result is None:
+        return {"outcome": records.INTERRUPTED, "progressed": run.steps > 0}
+    store.write(store.result_path(point.key), records.result_bytes(point, result, run.seconds))
+    store.release(point.key)
+    notes = run.notes + ["not converged"] * (not result.converged)
+    figures = f"{result.rate:.7g} ≤ rate ≤ {result.upper:.7g} in {run.seconds:.1f} s"
+    return {"outcome": records.DONE, "message": ", ".join([figures, *notes]), "progressed": True}
+
+
+def main() -> None:
+    store, interval, parent = Store(sys.argv[1]), float(sys.argv[2]), os.getppid()
+    answers, sys.stdout = sys.stdout, sys.stderr
+    with stop_on_signals() as stop, suppress(BrokenPipeError):
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # the runner decides what Ctrl-C means
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, SIGNALS)
+
+        def reason() -> str | None:
+            return stop.reason if os.getppid() == parent else "the end of its runner"
+
+        for line in sys.stdin:
+            answer = work_on(store, Point.from_json(json.loads(line)), interval, reason)
+            os.write(answers.fileno(), json.dumps(answer).encode() + b"\n")
+
+
+if __name__ == "__main__":
+    main()

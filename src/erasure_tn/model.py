@@ -172,9 +172,8 @@ def mean_qubit(model: ErasureModel) -> ErasureModel:
     """Identical qubits with the model's mean rates and root-mean-square coupling."""
     gamma, dephasing, coupling = kinds(model)
     weight = shares(model)
-    return _like(
-        model, np.tensordot(weight, gamma, 1), weight @ dephasing, math.sqrt(weight @ coupling**2)
-    )
+    rms = math.sqrt(weight @ coupling**2)
+    return _like(model, np.tensordot(weight, gamma, 1), float(weight @ dephasing), rms)
 
 
 def _like(model: ErasureModel, gamma: Array, dephasing: float, coupling: float) -> ErasureModel:

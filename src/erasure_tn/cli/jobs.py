@@ -90,29 +90,28 @@ def submit(options: Namespace) -> int:
         say=say,
     )
     tasks = [task for array in made.arrays for task in array.tasks]
+    work = f"{plural(sum(map(len, tasks)), 'point')} in {plural(len(tasks), 'task')}"
+    rest = f"{made.done} already finished, {made.active} already queued or running"
     if options.dry_run:
-        for line in chosen.setup:
-            print("# set-up:", " ".join(line.splitlines()))
-        for array in made.arrays:
-            for index, task in enumerate(array.tasks[:_LISTED]):
-                seconds = sum(estimated_seconds(point.problem) for point in task)
-                first = " ".join(
-                    describe(task[0].problem.parameters(), task[0].qubits).splitlines()
-                )
-                print(
-                    f"# task {index}: {plural(len(task), 'point')}, about {seconds:.0f} s, from {first}"
-                )
-            print(shlex.join(array.command))
-    jobs = (
-        ""
-        if options.dry_run or not tasks
-        else f" (job {', '.join(str(array.job) for array in made.arrays)})"
-    )
-    print(
-        f"{'# would submit' if options.dry_run else 'submitted'} {plural(sum(map(len, tasks)), 'point')} "
-        f"in {plural(len(tasks), 'task')}{jobs}; {made.done} already finished, {made.active} already queued or running"
-    )
+        _print_plan(chosen, made.arrays)
+        print(f"# would submit {work}; {rest}")
+    else:
+        jobs = ", ".join(str(array.job) for array in made.arrays)
+        print(f"submitted {work}{f' (job {jobs})' if jobs else ''}; {rest}")
     return DONE
+
+
+def _print_plan(chosen: SlurmOptions, arrays: list[submitting.Array]) -> None:
+    """The sbatch calls, with everything else as one-line shell comments."""
+    for line in chosen.setup:
+        print("# set-up:", *line.splitlines())
+    for array in arrays:
+        for index, task in enumerate(array.tasks[:_LISTED]):
+            seconds = sum(estimated_seconds(point.problem) for point in task)
+            first = describe(task[0].problem.parameters(), task[0].qubits)
+            size = f"{plural(len(task), 'point')}, about {seconds:.0f} s"
+            print(f"# task {index}: {size}, from", *first.splitlines())
+        print(shlex.join(array.command))
 
 
 def status(options: Namespace) -> int:

@@ -17,7 +17,8 @@ class Parser(argparse.ArgumentParser):
     """Reads -1e-3 as a number, takes no abbreviations, and reports an error in two lines."""
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **options, allow_abbrev=False)
+        super().__init__(*arguments, **options)
+        self.allow_abbrev = False
         self._negative_number_matcher = re.compile(r"-(\.?\d|inf|nan)", re.IGNORECASE)
 
     def error(self, message: str) -> NoReturn:
@@ -108,7 +109,7 @@ def _where(parser: Parser) -> None:
         action="append",
         default=[],
         metavar="CONDITION",
-        help="only stored points that meet a condition such as 'n>=10' or 'ratio=0,0.5'; repeatable",
+        help="only points that meet a condition such as 'n>=10' or 'ratio=0,0.5'; repeatable",
     )
 
 

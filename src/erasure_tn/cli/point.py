@@ -145,10 +145,9 @@ def limits(options: Namespace) -> int:
         from ..entangled.solve import entangled_limit
 
         best = entangled_limit(model, options.n, time=options.time)
-        protocol = f"best state of {best.n} qubits, measure at t = {best.time:.5g}; ceiling {best.upper:.7g}"
-        found["entangled"] = Limit(
-            rate=best.rate, time=best.time, protocol="; ".join((protocol, *best.notes))
-        )
+        steps = f"best state of {best.n} qubits, measure at t = {best.time:.5g}"
+        protocol = "; ".join((steps, f"ceiling {best.upper:.7g}", *best.notes))
+        found["entangled"] = Limit(rate=best.rate, time=best.time, protocol=protocol)
         summary["entangled_upper"] = best.upper
     found["ultimate"] = ultimate = ultimate_limit(model)
     found |= particular

@@ -79,9 +79,8 @@ def query(options: Namespace) -> int:
         ]
     _print_rows(rows, columns, options.format)
     if contents.partial:
-        say(
-            f"not shown: {plural(len(contents.partial), 'unfinished point')}; see 'erasure-tn status'"
-        )
+        unfinished = plural(len(contents.partial), "unfinished point")
+        say(f"not shown: {unfinished}; see 'erasure-tn status'")
     return DONE
 
 
@@ -158,7 +157,6 @@ def verify(options: Namespace) -> int:
     else:
         for check in bad:
             print(f"FAILED {check['file']}: {'; '.join(check['faults'])}")
-        print(
-            f"{len(checks) - len(bad)} of {plural(len(checks), 'file')} verified: floor and ceiling recomputed"
-        )
+        good = f"{len(checks) - len(bad)} of {plural(len(checks), 'file')}"
+        print(f"{good} verified: floor and ceiling recomputed")
     return FAILED if bad else DONE

@@ -88,8 +88,8 @@ def race(
 ) -> Steps[Winner]:
     """Climb from ``starts()``. In each round (runners, iterations), only the leaders run on.
 
-    The last leader climbs until it stalls, or for ``most`` iterations. Everything ends once a rate is within ``tol`` of
-    ``ceiling``.
+    The last leader climbs until it stalls, or for ``most`` iterations. Everything ends once a rate
+    is within ``tol`` of ``ceiling``.
     """
     target = math.log(max(ceiling, 1e-300)) - tol
     if "climbs" not in memory:

@@ -63,12 +63,9 @@ def fixed_period_limit(model: ErasureModel) -> Limit:
     )
     weight, period = math.cos(angle) ** 2, unit * math.exp(log_period)
     state = qubit.equatorial(weight)
-    return Limit(
-        rate=fixed_period_rate(model, weight, period),
-        time=period,
-        state=state,
-        protocol=f"prepare {qubit.describe(state)}, reset at each erasure, measure every {period:.5g}",
-    )
+    protocol = f"prepare {qubit.describe(state)}, reset at each erasure, measure every {period:.5g}"
+    rate = fixed_period_rate(model, weight, period)
+    return Limit(rate=rate, time=period, state=state, protocol=protocol)
 
 
 def ghz_detection_limit(model: ErasureModel, n: int) -> Limit:
@@ -116,8 +113,5 @@ def pair_detection_limit(model: ErasureModel) -> Limit:
     starts = [[middle, 0.8, time] for middle in (0.1, 0.6) for time in (-0.2, 0.7)]
     state, limit = unpack(_maximise(lambda x: pair_rate(model, *unpack(x)), starts))
     words = ", ".join(f"{abs(amplitude):.3f}" for amplitude in state)
-    return Limit(
-        rate=pair_rate(model, state, limit),
-        time=limit,
-        protocol=f"Dicke amplitudes ({words}), measure at the first erasure or after τ = {limit:.5g}",
-    )
+    protocol = f"Dicke amplitudes ({words}), measure at the first erasure or after τ = {limit:.5g}"
+    return Limit(rate=pair_rate(model, state, limit), time=limit, protocol=protocol)

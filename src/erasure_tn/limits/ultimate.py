@@ -129,7 +129,8 @@ def _protocol(model: ErasureModel, rate: float) -> str:
         if not models.identical(model) or models.dephased(model):
             return "spin squeezing with t → 0, as N → ∞"
         first, second = np.sqrt(models.totals(model))
-        return f"spin squeezing with ⟨σz⟩ = {(first - second) / (first + second):.4f} and t → 0, as N → ∞"
+        tilt = (first - second) / (first + second)
+        return f"spin squeezing with ⟨σz⟩ = {tilt:.4f} and t → 0, as N → ∞"
     if rate == math.inf:
         return "logical GHZ state in the |±±⟩ code, corrected continuously"
     if models.identical(model) and not _split(model)[0] and _one_sided(model):

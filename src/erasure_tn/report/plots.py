@@ -81,39 +81,26 @@ def bracket_series(label: str, rows: list[Row], shade: float = 0.55) -> Series:
     )
 
 
+def floor_series(label: str, rows: list[Row], kind: str, style: str, shade: float = 0.55) -> Series:
+    """The best floor at each N."""
+    found = brackets(rows)
+    return Series(label, list(found), [floor for floor, _ in found.values()], kind, style, shade)
+
+
 def against_n(rows: list[Row]) -> Panel:
     """One model's bracket against N, beside the other limits, with the crossover marked."""
     limits, sizes = other_limits(stored_model(rows[0])), sorted({row["n"] for row in rows})
     span = sizes if len(sizes) > 1 else [sizes[0] - 0.9, sizes[0] + 0.9]
-    series = []
+    series: list[Series] = []
     for group in grouped(rows, ["family"]):
         if group[0]["family"] == "optimal":
             series.insert(0, bracket_series("entangled: floor, band to ceiling", group))
             networks = [row for row in group if row["method"] == "mps"]
             if 0 < len(networks) < len(group):
-                found = brackets(networks)
-                series.append(
-                    Series(
-                        "MPS floor",
-                        list(found),
-                        [x for x, _ in found.values()],
-                        "entangled",
-                        "x:",
-                        1,
-                    )
-                )
+                series.append(floor_series("MPS floor", networks, "entangled", "x:", 1))
         else:
             label, kind, style = FAMILY_LOOKS[group[0]["family"]]
-            found = brackets(group)
-            series.append(
-                Series(
-                    label,
-                    list(found),
-                    [x for x, _ in found.values()],
-                    kind,
-                    "." * (len(found) < 30) + style,
-                )
-            )
+            series.append(floor_series(label, group, kind, "." * (len(group) < 30) + style))
     series += [level(CLASSES[name], span, rate, name) for name, rate in limits.items()]
     mark = None
     if "detection" in limits and len(sizes) > 1:

@@ -25,10 +25,7 @@ _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 
 def available_cpus() -> int:
     """The cores in this process's affinity mask, and no more than a SLURM allocation."""
-    if hasattr(os, "sched_getaffinity"):
-        cpus = len(os.sched_getaffinity(0))
-    else:
-        cpus = os.cpu_count() or 1
+    cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     allocated = os.environ.get("SLURM_CPUS_PER_TASK") or os.environ.get("SLURM_CPUS_ON_NODE", "")
     return min(cpus, max(1, int(allocated))) if allocated.isdigit() else cpus
 

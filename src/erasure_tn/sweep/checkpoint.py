@@ -43,7 +43,7 @@ class Run:
     def advance(
         self, interval: float, stop: Callable[[], str | None], guess: Guess | None = None
     ) -> Result | None:
-        """Solve, saving every ``interval`` seconds. Saves and gives None if ``stop`` has a reason."""
+        """Solve, saving every ``interval`` seconds. Once ``stop`` has a reason, save and end."""
         steps = solve(self._memory, self.point.problem, guess)
         saved = time.monotonic()
         with serial_blas():

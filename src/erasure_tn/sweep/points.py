@@ -24,7 +24,7 @@ class Point:
 
     @cached_property
     def key(self) -> str:
-        """A name made from the parameters that decide the result. It is part of the store format."""
+        """A name made from the parameters that decide the result; part of the store format."""
         text = json.dumps(self.problem.parameters(), sort_keys=True)
         return f"n{self.problem.n:05d}-{hashlib.sha256(text.encode()).hexdigest()[:16]}"
 

@@ -21,7 +21,7 @@ _RETRY_SECONDS = 0.5
 
 @dataclass
 class Outcome:
-    """How many points were ``skipped`` as finished before, ``done`` now, failed, or are ``left``."""
+    """The points that were ``skipped`` as finished, are ``done`` now, failed, or are ``left``."""
 
     skipped: int = 0
     done: int = 0

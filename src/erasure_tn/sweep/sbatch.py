@@ -138,7 +138,7 @@ def sbatch_call(
     arguments: list[str],
     after: str | None = None,
 ) -> list[str]:
-    """The command that submits an array of ``tasks``, which starts ``after`` another job if given."""
+    """The command that submits an array of ``tasks``, to start ``after`` another job if given."""
     warning = int(min(_WARNING_SECONDS, options.time_limit() / 4))
     # In a log's name sbatch expands %, unless the name has a backslash: then it expands nothing.
     log = str(folder).replace("%", "%%") + "/task-%a.log"

@@ -58,7 +58,7 @@ def submit(
 ) -> Submission:
     """Submit the points that are neither finished nor in the queue."""
     with nullcontext() if dry_run else store.claim("submit", wait=True):
-        # The queue is read first: a point that finishes in between is then seen as one or the other.
+        # The queue is read first, so a point that finishes in between is seen in one of the two.
         active = _active_keys(store)
         contents = store.scan()
         for message in [] if dry_run else store.tidy(contents):

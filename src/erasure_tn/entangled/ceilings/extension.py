@@ -27,7 +27,7 @@ class Extension:
         channel = Channel(model, time)
         self.counts = n * shares(model)
         rank = channel.survive.value.shape[1]
-        # A Kraus operator into an erasure state is a row; a row of zeros makes it 2×2 like the rest.
+        # A Kraus operator into an erasure state is a row; zeros pad it to 2×2, like the rest.
         self.kraus, self.slope = (
             np.concatenate(
                 [keep.reshape(-1, rank, 4), np.pad(lose.reshape(len(lose), -1, 2), _PAD)], axis=1

@@ -82,7 +82,7 @@ def normal_equations(
 def damped_system(
     matrix: Array, source: Array, current: Array, damping: float
 ) -> tuple[Array, Array]:
-    """Scale ``matrix`` in place by its diagonal and damp it. Gives the scale and scaled residual."""
+    """Scale ``matrix`` in place by its diagonal and damp it. Gives the scale and the residual."""
     size = len(source)
     largest = 1e-300
     for i in range(size):
@@ -142,7 +142,7 @@ def orthonormalise(sld: Array, onward: Array, metric: Array) -> tuple[Array, Arr
 
 @kernel
 def absorb(near: Array, operator: Array) -> Array:
-    """Join an environment and an operator tensor: a matrix (bra, bra level, far; ket, ket level)."""
+    """An environment and an operator tensor as a matrix (bra, bra level, far; ket, ket level)."""
     width, bond = operator.shape[1], near.shape[1]
     joined = np.dot(
         near.reshape(len(near), bond * bond).T, operator.reshape(len(operator), width * 4)

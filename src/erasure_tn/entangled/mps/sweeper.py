@@ -23,7 +23,7 @@ _DAMPING = 1e-9
 def _free(
     left: int, right: int, count: int, real: bool, last: bool, forward: bool
 ) -> tuple[Array, Array]:
-    """A site's free coefficients, seen in the direction of travel: as triples, and as flat indices."""
+    """A site's free coefficients in the direction of travel: as triples, and as flat indices."""
     mask = allowed(left, right, count, real, last)
     mask = mask if forward else mask.transpose(1, 0, 2)
     return np.ascontiguousarray(np.argwhere(mask)), np.flatnonzero(mask)

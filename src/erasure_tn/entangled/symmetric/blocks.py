@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import eigh
@@ -34,8 +36,12 @@ def signal(model: ErasureModel) -> float:
     return float(kinds(model).coupling[0] ** 2)
 
 
-def _parts(blocks: Array, n: int) -> list[Array]:
-    return np.array_split(blocks, 8) if n >= _THREADED else [blocks]
+def _summed(kernel: Callable[[Array], tuple[Any, ...]], blocks: Array, n: int) -> tuple[Any, ...]:
+    """A kernel's sums over the blocks, which threads share if they are large."""
+    if n < _THREADED:
+        return kernel(blocks)
+    parts = in_threads(kernel, np.array_split(blocks, 8))
+    return tuple(sum(column) for column in zip(*parts, strict=True))
 
 
 def z_gradient(state: Array, losses: Losses, stride: int = 1) -> tuple[float, Array, float]:
@@ -49,13 +55,7 @@ def z_gradient(state: Array, losses: Losses, stride: int = 1) -> tuple[float, Ar
     tables = np.sqrt(first.T, order="C"), np.sqrt(second.T, order="C"), masses
     cut = math.exp(losses.log_cut)
     blocks = np.arange(0, min(n, sum(masses.shape) - 1), stride)
-    if n < _THREADED:
-        value, gradient, counts = kernels.z_blocks(state, *tables, cut, blocks)
-    else:
-        parts = in_threads(
-            lambda part: kernels.z_blocks(state, *tables, cut, part), _parts(blocks, n)
-        )
-        value, gradient, counts = (sum(column) for column in zip(*parts, strict=True))
+    value, gradient, counts = _summed(partial(kernels.z_blocks, state, *tables, cut), blocks, n)
     slope = 0.0
     for level, decay in enumerate(losses.decays):
         if decay > 0:
@@ -151,11 +151,7 @@ def general_gradient(state: Array, form: Diagonal, cut: float) -> tuple[float, A
     cut *= math.exp(max(form.logs[:2].max(), -300.0))
     arguments = (turned, form.logs, form.keep, form.lose, log_factorials(n), cut)
     blocks = weighty_blocks(turned, form, cut)
-    if n < _THREADED:
-        value, gradient = kernels.general_blocks(*arguments, blocks)
-    else:
-        parts = in_threads(lambda part: kernels.general_blocks(*arguments, part), _parts(blocks, n))
-        value, gradient = (sum(column) for column in zip(*parts, strict=True))
+    value, gradient = _summed(partial(kernels.general_blocks, *arguments), blocks, n)
     return value, dicke.rotate(gradient, form.basis)
 
 
@@ -204,7 +200,7 @@ def seesaw_step(state: Array, form: Diagonal) -> Array:
         )
         slopes = kernels.slope_weights(n, erased, fewer, same, form.keep, form.lose)
         windows = np.lib.stride_tricks.sliding_window_view(padded, n - erased + 1)
-        moved = sum(slopes[shift] * windows[shift : shift + erased + 1] for shift in range(3))
+        moved = np.sum([slopes[i] * windows[i : i + erased + 1] for i in range(3)], axis=0)
         sld = _sld((weights * windows[1:-1]).T, moved.T)
         kernels.pull_back(sld, sld @ sld, weights, slopes, operator)
     best = eigh(operator[1:-1, 1:-1] + operator[1:-1, 1:-1].conj().T, subset_by_index=(n, n))[1]

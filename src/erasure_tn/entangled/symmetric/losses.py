@@ -69,7 +69,7 @@ class Losses:
         self.log_cut = max(math.log(cut) - max(decay1, decay2), -600.0)
 
     def probabilities(self, support: Array) -> tuple[Array, Array, Array]:
-        """P(a|n), P(b|n), and the ranges (a from, a to, b from, b to), for each n of the support."""
+        """P(a|n), P(b|n), and the ranges (a from, a to, b from, b to), for each given n."""
         (first, rows), (second, columns) = (
             binomials(
                 trials, safe_log(-math.expm1(-decay)), -decay, log_factorials(self.n), self.log_cut

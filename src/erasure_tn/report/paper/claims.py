@@ -22,7 +22,7 @@ from ...limits.ultimate import along_z_rate, sequential_program, ultimate_limit
 from ...model import ErasureModel
 from ..crossover import by_model, stored_crossover
 from .entangled_figures import EQUAL_RATES, SQUEEZING
-from .lab import Lab
+from .lab import Lab, Table
 from .limit_figures import crossed, populations, transverse
 
 _CROSSINGS = [
@@ -34,7 +34,15 @@ _LARGE_X = {"n": 120, "gamma1": 0.0, "generator": "x", "family": ["optimal", "gh
 _ONE_STATE = {"n": 3, "time": 0.73}
 _TWO_STATES = _ONE_STATE | {"gamma1": [[1.0, 0.0]], "gamma2": [[0.0, 1.0]]}
 _LARGE_Z = {"n": [10, 100, 1000]}
-TABLES = (EQUAL_RATES, *_CROSSINGS, _SQUEEZED, _LARGE_X, _ONE_STATE, _TWO_STATES, _LARGE_Z)
+TABLES: tuple[Table, ...] = (
+    EQUAL_RATES,
+    *_CROSSINGS,
+    _SQUEEZED,
+    _LARGE_X,
+    _ONE_STATE,
+    _TWO_STATES,
+    _LARGE_Z,
+)
 
 _X = "limits --generator x --gamma1"
 

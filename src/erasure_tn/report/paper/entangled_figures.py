@@ -67,7 +67,8 @@ def _hierarchy_x(lab: Lab) -> list[Panel]:
 
 
 def _squeezing(lab: Lab) -> list[Panel]:
-    rate, time, twist, tilt = [], [], [], []
+    columns: list[list[Series]] = [[], [], [], []]
+    rate, time, twist, tilt = columns
     for ratio, shade in zip(_RATIOS, shades(len(_RATIOS)), strict=True):
         best, squeezed = (
             lab.rows(SQUEEZING, gamma1=ratio, family=f) for f in ("optimal", "squeezed")

@@ -1,0 +1,43 @@
+# Each target sets up .venv first. All that is needed is Python 3.11 or later, and make.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo install test lint bench peers data
+
+demo: install  ## Sweep N = 1…120, print the crossover and draw it
+	$(BIN)/erasure-tn sweep runs/demo.toml --out results/demo
+	$(BIN)/erasure-tn plot results/demo
+	$(BIN)/erasure-tn crossover results/demo
+
+install: $(VENV)/.run
+
+test: $(VENV)/.dev
+	$(BIN)/pytest -n auto --maxprocesses 8 $(ARGS)
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: install  ## The figures of docs/performance.md, without the other packages
+	$(BIN)/python -m benchmarks $(ARGS)
+
+peers: $(VENV)/.peers  ## The comparison with QMetro++ and TNQMetro
+	$(BIN)/python -m benchmarks peers $(ARGS)
+
+data: install  ## Remake the tables in data/
+	PATH="$(abspath $(BIN)):$$PATH" sh data/remake.sh
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "Python 3.11 or later is needed; name one, as in: make PYTHON=python3.12"; exit 1; }
+	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
+
+$(VENV)/.run: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+$(VENV)/.dev $(VENV)/.peers: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$(patsubst .%,%,$(@F))]'
+	@touch $@ $(VENV)/.run

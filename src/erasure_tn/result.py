@@ -41,6 +41,12 @@ class Amplitudes(np.ndarray[Any, Any]):
         return array[()] if array.ndim == 0 else super().__array_wrap__(array, context)
 
 
+def _in_basis(state: Array, basis: str) -> Amplitudes:
+    amplitudes = state.view(Amplitudes)
+    amplitudes.basis = basis
+    return amplitudes
+
+
 @dataclass(frozen=True, eq=False)
 class Ceiling:
     """A rate that no input beats at ``time``, and the data that prove it."""
@@ -132,9 +138,7 @@ class Result:
             from .networks import to_mps
 
             return to_mps(self._floor.tensors)
-        state = np.array(self._floor.tensors[0], dtype=complex).view(Amplitudes)
-        state.basis = self._floor.basis
-        return state
+        return _in_basis(self._floor.tensors[0].astype(complex), self._floor.basis)
 
     @cached_property
     def sld(self) -> Any:
@@ -176,6 +180,10 @@ class Limit:
     time: float | None = None
     state: Array | None = None
     bounds: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        if self.state is not None:
+            object.__setattr__(self, "state", _in_basis(self.state, "qubits"))
 
     @property
     def heisenberg(self) -> bool:

@@ -74,10 +74,11 @@ def read_state(state: Any, basis: str | None = None, n: int | None = None) -> Gu
     if not np.isfinite(array).all() or not array.any():
         raise InputError("state must be finite and not zero")
     array /= np.abs(array).max()
-    return Guess(_basis(len(array), basis, n), [array / np.linalg.norm(array)])
+    return Guess(_basis(array, basis, n), [array / np.linalg.norm(array)])
 
 
-def _basis(size: int, basis: str | None, n: int | None) -> str:
+def _basis(array: Array, basis: str | None, n: int | None) -> str:
+    size = len(array)
     power_of_two = size & (size - 1) == 0
     if basis == "qubits" and not power_of_two:
         raise InputError(f"a state in the qubit basis has 2^N amplitudes, got {size}")
@@ -85,10 +86,11 @@ def _basis(size: int, basis: str | None, n: int | None) -> str:
         return basis
     if not power_of_two or (n is not None and n > 1 and size == n + 1):
         return "dicke"
-    if n is None and size > 2:
+    # For one qubit the two bases differ only in their order.
+    if n is None and (size > 2 or array[0] != array[1]):
         warnings.warn(
-            f"{size} amplitudes are read as {size.bit_length() - 1} qubits; pass basis='dicke' if "
-            f"they are the Dicke amplitudes of {size - 1}, or basis='qubits' to silence this",
+            f"{size} amplitudes are read as N = {size.bit_length() - 1} in the qubit basis; pass "
+            f"basis='dicke' for the Dicke amplitudes of N = {size - 1}, or basis='qubits'",
             stacklevel=4,
         )
     return "qubits"

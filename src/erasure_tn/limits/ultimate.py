@@ -16,10 +16,10 @@ from ..result import Limit
 def ultimate_limit(model: ErasureModel) -> Limit:
     """The rate that no protocol exceeds. It is infinite where error correction restores N²T².
 
-    The closed forms are 16/((√Γ₁ + √Γ₂)² + 8κ) for G = σz, and 4/Σⱼ min(γ₁ⱼ, γ₂ⱼ) for G ⊥ σz when
-    one level decays faster into every erasure state (Arieli, Retzker and Gefen, "Optimal quantum
-    metrology protocols with erasure qubits"). Other cases are solved as a semidefinite program.
-    For qubits that differ the rate is their mean.
+    The closed forms are 16/(√Γ₁ + √Γ₂)² for G = σz, and 4/Σⱼ min(γ₁ⱼ, γ₂ⱼ) for G ⊥ σz when one
+    level decays faster into every erasure state (Arieli, Retzker and Gefen, "Optimal quantum
+    metrology protocols with erasure qubits"). In the first, dephasing adds 2κ to each Γ. Other
+    cases are solved as a semidefinite program. For qubits that differ the rate is their mean.
 
     >>> ultimate_limit(ErasureModel(gamma1=1.0, gamma2=1.0)).rate
     4.0
@@ -38,7 +38,7 @@ def ultimate_limit(model: ErasureModel) -> Limit:
 
 def along_z_rate(first: float, second: float, dephasing: float = 0.0) -> float:
     """The closed form for G = σz and unit coupling."""
-    noise = (math.sqrt(first) + math.sqrt(second)) ** 2 + 8 * dephasing
+    noise = (math.sqrt(first + 2 * dephasing) + math.sqrt(second + 2 * dephasing)) ** 2
     return 16 / noise if noise > 0 else math.inf
 
 
@@ -83,15 +83,15 @@ def sequential_program(model: ErasureModel) -> float:
 
     # The entries of each erasure state's h, each scaled by the rate that it multiplies in α.
     first, second, cross = (cp.Variable(model.erasure_states) for _ in range(3))
-    shift = cp.Variable((1, 1))
+    shifts = cp.Variable(2)  # what the dephasing jump adds to each level
     columns = [
         cp.hstack([first, cp.multiply(cross, roots[0] / larger)]),
         cp.hstack([cp.multiply(cross, roots[1] / larger), second]),
     ]
-    moved = cp.vstack([cp.vstack(columns).T, cp.kron(shift, np.eye(2))])
+    moved = cp.vstack([cp.vstack(columns).T, cp.diag(shifts)])
     size = max(float(roots.max()), flips)
     constraints = [
-        (first @ roots[0] - second @ roots[1] + 4 * flips * shift[0, 0]) / size
+        (first @ roots[0] - second @ roots[1] + 2 * flips * cp.sum(shifts)) / size
         == 2 * along**0.5 / size
     ]
     if _weaker(model):

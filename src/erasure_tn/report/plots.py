@@ -179,7 +179,7 @@ def against_parameter(rows: list[Row], name: str) -> Panel:
                     label, list(found), list(found.values()), kind, "--" if len(found) > 1 else "s"
                 )
             )
-    log = "y" * (name == "ratio") + "x" * (max(stops) > 50 * min(stops) > 0)
+    log = "y" * (name == "ratio") + "x" * bool(max(stops) > 50 * min(stops) > 0)
     return Panel(_slice_title(rows, name), _AXES[name], rate_label(rows), series, log)
 
 

@@ -40,7 +40,7 @@ def proven_rate(
 
 
 def _tolerance(n: int) -> float:
-    return 2e-9 if n <= counting.FULL_GRID else 2e-7 if n <= 2000 else 2e-6
+    return 2e-9 if n <= counting.FULL_GRID else 2e-7
 
 
 def _kindest(model: ErasureModel) -> ErasureModel:

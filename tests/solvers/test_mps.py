@@ -1,0 +1,103 @@
+import numpy as np
+import oracle
+import pytest
+
+import erasure_tn as et
+from erasure_tn.entangled.mps import chain
+from erasure_tn.entangled.verify import verify
+
+
+@pytest.mark.parametrize(
+    ("n", "gamma1", "exact", "shortfall"),
+    [
+        (10, 1, 1.9133014, 1e-3),
+        (40, 1, 2.3191538, 1e-3),
+        (120, 1, 2.6568298, 1e-3),
+        (10, 0.5, 2.5198274, 7e-3),
+        (40, 0.5, 3.1090017, 7e-3),
+        (120, 0.5, 3.5894238, 7e-3),
+    ],
+)
+def test_default_settings_come_close_to_the_exact_value(n, gamma1, exact, shortfall):
+    best = et.entangled_limit(et.ErasureModel(gamma1=gamma1), n, method="mps")
+    assert exact * (1 - shortfall) <= best.rate < best.upper
+    assert verify(best).rate == pytest.approx(best.rate, rel=1e-8)
+
+
+def test_a_random_start_comes_within_a_percent():
+    best = et.entangled_limit(et.ErasureModel(), 40, method="mps", start="random")
+    assert best.history["rate"][0] < 0.95 * 2.3191538
+    assert best.rate >= 0.99 * 2.3191538
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        et.ErasureModel.from_qubits(gamma1=[0.5, 1, 1.5, 2], gamma2=[0.5, 1, 1.5, 2]),
+        et.ErasureModel.from_qubits(gamma1=[0.2, 1, 0.6], gamma2=1, coupling=[1, -0.7, 1.2]),
+        et.ErasureModel(dephasing=[0.1] * 5),
+        et.ErasureModel(gamma1=[[0.1, 0.5]] * 3, gamma2=(0.6, 0.2), generator="x", omega=0.25),
+    ],
+    ids=["unequal", "couplings", "dephasing", "two-states"],
+)
+def test_short_chains_meet_brute_force(model):
+    best, dense = (et.entangled_limit(model, method=method) for method in ("mps", "dense"))
+    assert 0.998 * dense.rate <= best.rate <= oracle.rate(best) * (1 + 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "n"),
+    [({"gamma1": 0.4, "dephasing": 0.1}, 4), ({"gamma1": 0.3, "generator": 0.9, "omega": 0.5}, 3)],
+)
+def test_the_rate_is_the_variational_value_of_the_quimb_objects(arguments, n):
+    model = et.ErasureModel(**arguments)
+    best = et.entangled_limit(model, n, time=0.6, bond_dim=2, sld_bond_dim=2)
+    rho, change = oracle.output(model, oracle.vector(best), 0.6)
+    sld = np.asarray(best.sld.to_dense())
+    assert np.allclose(sld, sld.conj().T)
+    value = np.trace(2 * change @ sld - rho @ sld @ sld).real
+    assert value / (n * 0.6) == pytest.approx(best.rate, rel=1e-9)
+    assert (best.state.max_bond(), best.sld.max_bond()) == (2, 2)
+
+
+def test_a_finished_run_or_a_quimb_state_starts_a_larger_one():
+    model = et.ErasureModel()
+    small = et.entangled_limit(model, 16, bond_dim=3, sld_bond_dim=2)
+    large = et.entangled_limit(model, 16, bond_dim=8, sld_bond_dim=4, start=small)
+    assert small.rate * (1 - 1e-9) <= large.history["rate"][0] <= large.rate
+    assert large.rate > 1.001 * small.rate
+    again = et.entangled_limit(model, 16, bond_dim=8, sld_bond_dim=4, start=large.state)
+    assert again.rate == pytest.approx(large.rate, rel=1e-3)
+
+
+def test_bonds_grow_by_themselves_and_the_history_shows_it():
+    history = et.entangled_limit(et.ErasureModel(), 14, time=0.5, method="mps").history
+    assert history["sld_bond_dim"][-1] > history["sld_bond_dim"][0]
+    assert history["bond_dim"][-1] > history["bond_dim"][0]
+    assert (np.diff(history["rate"]) > -1e-9).all()
+
+
+def test_a_long_chain_does_not_overflow():
+    best = et.entangled_limit(
+        et.ErasureModel(), 1200, time=0.13, bond_dim=4, sld_bond_dim=2, tol=0.1
+    )
+    assert 2.5 < best.rate < best.upper
+    assert not verify(best).faults
+
+
+def test_a_dicke_state_is_split_exactly():
+    from erasure_tn.networks import to_mps
+
+    state = oracle.random_state(8, 0)
+    vector = np.asarray(to_mps(chain.from_dicke(state, 8)).to_dense()).ravel()
+    assert abs(np.vdot(vector, oracle.from_dicke(state))) == pytest.approx(1)
+
+
+def test_the_svd_falls_back_when_lapack_fails(monkeypatch):
+    def fail(*_, **__):
+        raise np.linalg.LinAlgError("SVD did not converge")
+
+    monkeypatch.setattr(np.linalg, "svd", fail)
+    matrix = np.arange(6.0).reshape(2, 3)
+    left, values, right = chain.svd(matrix)
+    assert np.allclose(left * values @ right, matrix)

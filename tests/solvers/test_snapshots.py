@@ -1,0 +1,52 @@
+"""Every solver can stop at any safe point, pass through a file, and end as it would have."""
+
+import io
+
+import h5py
+import numpy as np
+import pytest
+
+from erasure_tn.entangled.problem import Problem
+from erasure_tn.entangled.solve import solve
+from erasure_tn.runtime.threads import serial_blas
+from erasure_tn.sweep import hdf5
+
+
+def run(problem, stop_every):
+    memory, count = {}, 0
+    steps = solve(memory, problem)
+    while True:
+        try:
+            next(steps)
+        except StopIteration as end:
+            return end.value, count
+        count += 1
+        if count % stop_every == 0:
+            with h5py.File(io.BytesIO(hdf5.encode(memory))) as file:
+                memory = hdf5.decode(file)
+            steps = solve(memory, problem)
+
+
+@pytest.mark.parametrize(
+    "parameters",
+    [
+        {"n": 6, "gamma1": 0.5},
+        {"n": 24},
+        {"n": 220, "gamma1": 0.5},
+        {"n": 7, "gamma1": 0.2, "generator": "x", "omega": 0.3},
+        {"n": 3, "dephasing": 0.1},
+        {"n": 14, "method": "mps"},
+        {"n": 3, "method": "mps", "gamma1": 0.3, "generator": 1.0, "time": 0.7, "tol": 1e-2},
+        {"n": 12, "family": "squeezed", "gamma1": 0.5},
+        {"n": 12, "family": "ghz"},
+    ],
+    ids=str,
+)
+def test_resuming_changes_nothing(parameters):
+    problem = Problem.from_parameters(parameters)
+    with serial_blas():
+        whole, count = run(problem, 10**9)
+        resumed, resumed_count = run(problem, 1 + count // 45)
+    assert resumed_count == count > 5
+    assert (resumed.rate, resumed.upper) == pytest.approx((whole.rate, whole.upper), rel=1e-12)
+    assert np.allclose(resumed.history["rate"], whole.history["rate"], rtol=1e-10)

@@ -227,6 +227,11 @@ def balanced(model: ErasureModel) -> bool:
     return bool(np.array_equal(gamma[:, 0], gamma[:, 1]))
 
 
+def like_z(model: ErasureModel) -> bool:
+    """Whether the problem is that of G = σz, at least after a rotation of the input."""
+    return along_z(model) or (balanced(model) and not dephased(model))
+
+
 def mergeable(model: ErasureModel) -> bool:
     """Whether it tells nothing which erasure state was reached: all (γ₁ⱼ, γ₂ⱼ) are parallel."""
     gamma = kinds(model).gamma

@@ -9,7 +9,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from .model import Array, ErasureModel, along_z, kinds, longest_time, shares, totals
+from .channel import liouvillian
+from .model import (
+    Array,
+    ErasureModel,
+    along_z,
+    kinds,
+    like_z,
+    longest_time,
+    mean_qubit,
+    shares,
+    totals,
+)
 from .result import Snapshot, Steps
 
 
@@ -42,6 +53,15 @@ def scan_times(model: ErasureModel, n: int, per_decade: float) -> Array:
     return np.geomspace(low, high, 2 + int(per_decade * math.log10(high / low)))
 
 
+def ripple_period(model: ErasureModel) -> float:
+    """The period in t with which a strong signal carries the state past the level that decays."""
+    if like_z(model):
+        return math.inf
+    generator = liouvillian(mean_qubit(model), model.omega).value[0]
+    frequency = float(np.abs(np.linalg.eigvals(generator).imag).max())
+    return 2 * math.pi / frequency if frequency else math.inf
+
+
 class _MissingError(Exception):
     """The search needs the value at a log time that has not been evaluated yet."""
 
@@ -53,22 +73,30 @@ def best_time(
     limits: tuple[float, float],
     *,
     resolution: float = 2e-4,
+    period: float = math.inf,
 ) -> Steps[Peak]:
     """Maximise ``rate(t)``, scanning ``times`` and beyond them, as far as ``limits``.
 
     The search is replayed from the table of evaluations in ``memory`` after each new one, which
-    is what lets it stop and resume anywhere. ``resolution`` is the accuracy in log t.
+    is what lets it stop and resume anywhere. ``resolution`` is the accuracy in log t, and
+    ``period`` that of a ripple on the rate, which the scan may be too coarse to see.
     """
     table = dict(zip(memory.get("log_times", ()), memory.get("values", ()), strict=True))
+
+    seen: dict[float, float] = {}
 
     def known(log_time: float) -> float:
         if log_time not in table:
             raise _MissingError(log_time)
+        seen[log_time] = table[log_time]
         return table[log_time]
 
     while True:
+        seen.clear()
         try:
             at_edge = _search(known, list(np.log(times)), np.log(limits), resolution)
+            if not at_edge:
+                _best_crest(known, seen, period, limits[1], resolution)
         except _MissingError as missing:
             table[missing.args[0]] = rate(math.exp(missing.args[0]))
             memory.update(log_times=np.array(list(table)), values=np.array(list(table.values())))
@@ -91,14 +119,47 @@ def _search(
         step *= 1.3
         grid.append(min(grid[-1] + step, limits[1]))
         values.append(known(grid[-1]))
-    peaks = [
-        i
-        for i in range(1, len(grid) - 1)
-        if values[i - 1] < values[i] > values[i + 1] and values[i] > 0.9 * max(values)
-    ]
-    for i in sorted(peaks, key=lambda i: -values[i])[:4]:
+    for i in _peaks(values)[:4]:
         _refine(known, grid[i - 1 : i + 2], resolution)
     return values[-1] >= max(values) * (1 - 1e-7)
+
+
+def _best_crest(
+    known: Callable[[float], float],
+    seen: dict[float, float],
+    period: float,
+    longest: float,
+    resolution: float,
+) -> None:
+    """Find the crest of the ripple near the best time ``seen``, then hop to the highest crest."""
+
+    def leader() -> float:
+        return math.exp(max(seen, key=seen.__getitem__))
+
+    def scan(offsets: Array, refine: bool) -> None:
+        times = leader() + period * offsets
+        grid = list(np.log(times[(times > period / 20) & (times <= longest)]))
+        values = [known(point) for point in grid]
+        for i in _peaks(values)[: 2 * refine]:
+            _refine(known, grid[i - 1 : i + 2], resolution * min(1.0, period / leader()))
+
+    if period > 2 * leader():
+        return
+    scan(np.arange(-7, 8) / 6, True)
+    if period < leader() / 2:
+        for power in range(int(math.log2(leader() / period / 2)), -1, -1):
+            scan(2.0**power * np.array([-1, 1]), False)
+        scan(np.arange(-7, 8) / 6, True)
+
+
+def _peaks(values: list[float]) -> list[int]:
+    """The inner peaks that might be the highest once refined, best first."""
+    found = [
+        i
+        for i in range(1, len(values) - 1)
+        if values[i - 1] < values[i] > values[i + 1] and values[i] > 0.9 * max(values)
+    ]
+    return sorted(found, key=lambda i: -values[i])
 
 
 def _refine(known: Callable[[float], float], bracket: list[float], resolution: float) -> None:

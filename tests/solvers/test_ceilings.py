@@ -63,6 +63,19 @@ def test_the_search_over_time_finds_the_highest_of_several_peaks(n, gamma1):
     assert max(scan) <= best.upper * (1 + 1e-7)
 
 
+@pytest.mark.parametrize("omega", [3, 10, 30])
+def test_the_search_over_time_finds_the_highest_crest_of_a_ripple(omega):
+    model = et.ErasureModel(gamma1=0, generator="x", omega=omega)
+    best, product = et.entangled_limit(model, 2), et.product_limit(model)
+    crests = np.pi / omega * np.array([-2, -1, -0.5, 0.5, 1, 2]) / 2
+    for shift in crests:
+        assert ceiling_at(EXTENSION, model, 2, best.ceiling.time + shift).rate <= best.upper
+        assert et.entangled_limit(model, 2, time=best.time + shift).rate <= best.rate
+    assert (
+        max(et.product_limit(model, time=t).rate for t in np.linspace(1.5, 2.5, 60)) <= product.rate
+    )
+
+
 def test_each_model_names_its_ceiling():
     def kind(**arguments):
         return et.entangled_limit(et.ErasureModel(**arguments), 2, time=0.5).ceiling.kind

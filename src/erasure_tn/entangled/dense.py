@@ -15,9 +15,9 @@ import numpy as np
 from ..channel import Channel, Pair
 from ..model import Array, ErasureModel, kind_of, survivor_rank
 from ..result import Ceiling, Floor, Snapshot, Steps
-from ..time_search import time_range
+from ..time_search import ripple_period, time_range
 from .problem import Problem, dense_entries
-from .race import Landscape, Start, generator, noise, race
+from .race import Landscape, Start, generator, hop, noise, race
 
 
 @lru_cache(maxsize=2)
@@ -115,18 +115,22 @@ def solve_dense(
         return found
 
     longest = problem.time or time_range(model, n)[1]
+    landscape = Landscape(
+        lambda state, time: (*dense_gradient(model, state, maps(time)), None),
+        n,
+        None if problem.time else time_range(model, n),
+    )
+    tol = problem.tol or (1e-9 if entries < 3_000 else 1e-7)
     winner = yield from race(
         memory.setdefault("race", {}),
-        Landscape(
-            lambda state, time: (*dense_gradient(model, state, maps(time)), None),
-            n,
-            None if problem.time else time_range(model, n),
-        ),
+        landscape,
         starts,
         [(extra + 6, 25), (extra // 2 + 2, 70), (extra // 4 + 2, 200)],
-        tol=problem.tol or (1e-9 if entries < 3_000 else 1e-7),
+        tol=tol,
         ceiling=ceiling.rate,
     )
+    hops = memory.setdefault("hops", {})
+    winner = yield from hop(hops, landscape, winner, ripple_period(model), tol=tol)
     time = problem.time or winner.time
     return Floor(
         rate=dense_value(model, winner.state, time) * time / n,

@@ -14,7 +14,7 @@ import numpy as np
 
 from .. import model as models
 from ..errors import InputError, unknown
-from ..model import ErasureModel, along_z, balanced, checked_integer, dephased, identical
+from ..model import ErasureModel, checked_integer, dephased, identical, like_z
 
 METHODS = ("auto", "symmetric", "mps", "dense")
 FAMILIES = ("optimal", "squeezed", "squeezed-propagation", "ghz")
@@ -126,11 +126,6 @@ class Problem:
         names = {field.name for field in fields(ErasureModel)}
         model = ErasureModel(**{key: parameters[key] for key in names & parameters.keys()})
         return cls(model=model, **{key: parameters[key] for key in parameters.keys() - names})
-
-
-def like_z(model: ErasureModel) -> bool:
-    """Whether the problem is that of G = σz, at least after a rotation of the input."""
-    return along_z(model) or (balanced(model) and not dephased(model))
 
 
 def qubit_count(model: ErasureModel, n: Any) -> int:

@@ -17,6 +17,7 @@ from . import ascent
 #: derivative by log t (None to have that taken by a finite difference).
 Evaluator = Callable[[Array, float], tuple[float, Array, float | None]]
 MAX_ITERATIONS = 4000
+_MAX_HOPS = 8
 
 
 class Start(NamedTuple):
@@ -113,6 +114,31 @@ def race(
     best = memory["climbs"]["0"]
     history = {"rate": np.exp(best["values"]), "time": np.exp(best["last"])}
     return Winner(landscape.unpack(best["x"]), landscape.time(best["x"]), best["stalled"], history)
+
+
+def hop(
+    memory: Snapshot, landscape: Landscape, winner: Winner, period: float, *, tol: float
+) -> Steps[Winner]:
+    """Try the neighbouring crests of a ripple in t, for as long as they are higher.
+
+    A climb ends on the nearest crest, and the best state is much the same on the next one.
+    """
+    for attempt in range(_MAX_HOPS):
+        if landscape.times is None or period > 2 * winner.time:
+            break
+        reach = 2 ** np.arange(1 + max(0, int(math.log2(winner.time / period / 3))))
+        times = winner.time + period * np.concatenate([reach, -reach])
+        starts = [Start(winner.state, t) for t in times if period / 4 < t < landscape.times[1]]
+        own = memory.setdefault(str(attempt), {})
+        if not starts:
+            break
+        rival = yield from race(
+            own, landscape, starts.copy, [(3, 12)], tol=tol, ceiling=math.inf, most=300
+        )
+        if rival.history["rate"][-1] <= winner.history["rate"][-1] * (1 + 10 * tol):
+            break
+        winner = rival
+    return winner
 
 
 def generator(seed: int, *purpose: int) -> np.random.Generator:

@@ -10,13 +10,13 @@ import numpy as np
 
 from .. import model as models
 from ..errors import SolverError
-from ..model import ErasureModel
+from ..model import ErasureModel, like_z
 from ..result import Ceiling, Floor, Result, Snapshot, Steps, finish
 from ..runtime.threads import serial_blas
 from ..states import RANDOM, Guess, as_guess
 from .ceilings.search import best_ceiling, ceiling_at
 from .dense import dense_gradient, isometry, solve_dense
-from .problem import Problem, like_z
+from .problem import Problem
 from .race import Start
 from .symmetric import dicke
 from .symmetric.along_z import solve_along_z

@@ -10,7 +10,7 @@ from scipy.special import exprel
 from .. import model as models
 from ..model import Array, ErasureModel
 from ..result import Limit, finish
-from ..time_search import best_time, scan_times, time_range
+from ..time_search import best_time, ripple_period, scan_times, time_range
 from . import qubit
 from .cycle import Cycle
 
@@ -53,9 +53,11 @@ def _one_kind(model: ErasureModel, time: float | None) -> Limit:
     free = time is None
     if time is None:
         times, limits = scan_times(model, 1, 4), time_range(model, 1)
-        time = finish(
-            best_time({}, lambda t: _at(model, t)[0], times, limits, resolution=1e-5)
-        ).time
+        period = ripple_period(model)
+        search = best_time(
+            {}, lambda t: _at(model, t)[0], times, limits, resolution=1e-5, period=period
+        )
+        time = finish(search).time
     rate, state = _at(model, time)
     rising = False
     if not models.along_z(model):

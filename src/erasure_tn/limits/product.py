@@ -8,7 +8,7 @@ from .. import model as models
 from ..channel import Channel
 from ..model import Array, ErasureModel
 from ..result import Limit, finish
-from ..time_search import best_time, scan_times, time_range
+from ..time_search import best_time, ripple_period, scan_times, time_range
 from . import qubit
 
 
@@ -28,8 +28,9 @@ def product_limit(model: ErasureModel, *, time: float | None = None) -> Limit:
     if time is None:
         models.require_noise(model)
         times = scan_times(model, 1, 12 if models.identical(model) else 4)
+        limits, period = time_range(model, 1), ripple_period(model)
         search = best_time(
-            {}, lambda t: _at(model, t)[0], times, time_range(model, 1), resolution=1e-6
+            {}, lambda t: _at(model, t)[0], times, limits, resolution=1e-6, period=period
         )
         time, _, rising = finish(search)
     else:

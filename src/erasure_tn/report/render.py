@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from ..sweep.hdf5 import write_atomically
-from .panels import QUBITS, Panel
+from .panels import QUBITS, Panel, plain
 
 #: The Okabe-Ito palette, which readers with colour blindness can tell apart.
 COLOURS = {
@@ -104,7 +104,8 @@ def _draw(axes: Any, panel: Panel, letter: str) -> None:
     if panel.mark is not None:
         _mark(axes, *panel.mark)
     if any(series.label for series in panel.series):
-        wide = max(len(series.label) for series in panel.series) > 24 or len(panel.series) <= 4
+        wide = max(len(plain(series.label)) for series in panel.series) > 14
+        wide |= len(panel.series) == 4
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.19), ncols=2 if wide else 3)
 
 

@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from .. import model as models
-from ..entangled.problem import Problem, dense_entries, like_z
+from ..entangled.problem import Problem, dense_entries
 from ..errors import InputError
+from ..model import like_z
 from .qubit_table import read_qubits
 
 

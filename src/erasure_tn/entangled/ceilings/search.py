@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ... import model as models
-from ...model import Array, ErasureModel
+from ...model import Array, ErasureModel, like_z
 from ...result import Ceiling, Snapshot, Steps
-from ...time_search import best_time, scan_times, time_range, typical_time
-from ..problem import MAX_ERASURES, Problem, expected_erasures, like_z
+from ...time_search import best_time, ripple_period, scan_times, time_range, typical_time
+from ..problem import MAX_ERASURES, Problem, expected_erasures
 from ..symmetric.losses import Losses
 from . import counting
 from .extension import Extension
@@ -99,7 +99,8 @@ def _highest(memory: Snapshot, kind: str, problem: Problem) -> Steps[None]:
             yield
     elif kind == EXTENSION:
         times = scan_times(model, n, 2 if models.along_z(model) else 4)
-        yield from best_time(memory, certify, times, time_range(model, n), resolution=3e-3)
+        limits, period = time_range(model, n), ripple_period(model)
+        yield from best_time(memory, certify, times, limits, resolution=3e-3, period=period)
     else:
         # With few qubits the best prior changes shape with t, which gives several peaks.
         steps = np.geomspace(0.55, 1.5, 22) if n <= 40 else np.array([0.8, 1.0, 1.25])

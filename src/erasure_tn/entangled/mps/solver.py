@@ -10,11 +10,11 @@ import numpy as np
 
 from ... import model as models
 from ...channel import working_omega
-from ...model import Array, ErasureModel
+from ...model import Array, ErasureModel, like_z
 from ...result import Floor, Snapshot, Steps
 from ...states import RANDOM, Guess
 from ...time_search import time_range, typical_time
-from ..problem import MAX_BOND_DIM, Problem, like_z
+from ..problem import MAX_BOND_DIM, Problem
 from ..race import Start, generator
 from ..symmetric import dicke
 from ..symmetric.propagation import smooth_state

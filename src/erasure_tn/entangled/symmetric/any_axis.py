@@ -10,9 +10,9 @@ import numpy as np
 
 from ...model import Array, ErasureModel, direction, kinds, noise_scale, totals
 from ...result import Ceiling, Floor, Snapshot, Steps
-from ...time_search import scan_times, time_range
+from ...time_search import ripple_period, scan_times, time_range
 from ..problem import Problem
-from ..race import Landscape, Start, generator, noise, race
+from ..race import Landscape, Start, generator, hop, noise, race
 from . import blocks, dicke
 
 
@@ -45,9 +45,10 @@ def solve_any_axis(
             found.append(Start(state, time))
         return found + [Start(noise(rng, n + 1), time) for _, time in scanned if n <= 16]
 
+    landscape = Landscape(evaluate, n, None if problem.time else time_range(model, n))
     winner = yield from race(
         memory.setdefault("race", {}),
-        Landscape(evaluate, n, None if problem.time else time_range(model, n)),
+        landscape,
         starts,
         [(24, 20), (8, 60), (3, 200)]
         if n <= 16
@@ -58,6 +59,8 @@ def solve_any_axis(
         ceiling=ceiling.rate,
         most=4000 if n <= 60 else 300,
     )
+    hops = memory.setdefault("hops", {})
+    winner = yield from hop(hops, landscape, winner, ripple_period(model), tol=tol)
     time = problem.time or winner.time
     return Floor(
         rate=blocks.symmetric_value(model, winner.state, time) * time / n,

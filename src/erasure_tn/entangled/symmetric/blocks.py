@@ -11,9 +11,8 @@ import numpy as np
 from scipy.linalg import eigh
 
 from ...channel import Channel, Pair
-from ...model import Array, ErasureModel, along_z, direction, kinds, totals
+from ...model import Array, ErasureModel, along_z, direction, kinds, like_z, totals
 from ...runtime.threads import in_threads
-from ..problem import like_z
 from . import dicke, kernels
 from .losses import Losses, binomials, log_factorials, safe_log
 

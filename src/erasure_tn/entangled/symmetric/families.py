@@ -7,11 +7,11 @@ import math
 
 import numpy as np
 
-from ...model import Array, along_z, direction, noise_scale
+from ...model import Array, along_z, direction, like_z, noise_scale
 from ...result import Floor, Snapshot, Steps
-from ...time_search import best_time, scan_times, time_range, typical_time
+from ...time_search import best_time, ripple_period, scan_times, time_range, typical_time
 from .. import ascent
-from ..problem import Problem, like_z
+from ..problem import Problem
 from . import blocks, dicke
 from .propagation import propagated_value
 
@@ -49,7 +49,9 @@ def _ghz(memory: Snapshot, problem: Problem) -> Steps[Floor]:
         high = min(20 * low, limits[1]) if like_z(model) else limits[1]
         low = min(low, high / 20)
         times = np.geomspace(low, high, 2 + int(3 * math.log10(high / low)))
-        time = (yield from best_time(memory, lambda t: max(rates(t)), times, limits)).time
+        period = ripple_period(model)
+        peak = yield from best_time(memory, lambda t: max(rates(t)), times, limits, period=period)
+        time = peak.time
     found = rates(time)
     return _floor(max(found), time, states[int(np.argmax(found))], True)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
@@ -72,7 +73,7 @@ def _any_angle(_: Lab) -> list[Panel]:
     exact, bounded = [], []
     for eighths, shade in enumerate(shades(5)):
         models = [ErasureModel(gamma1=ratio, generator=eighths * math.pi / 8) for ratio in x]
-        name = rf"$\theta = {eighths}\pi/8$"
+        name = rf"$\theta/\pi$ = {Fraction(eighths, 8)}"
         exact.append(
             Series(
                 name, x, [ultimate_limit(model).rate for model in models], "ultimate", "-", shade
@@ -147,7 +148,8 @@ def _product_x(_: Lab) -> list[Panel]:
 
 
 def _product_x_two_decays(_: Lab) -> list[Panel]:
-    ratios, omegas = np.geomspace(1e-8, 1, 33), (0.1, 0.01, 0.001)
+    # The scan stops short of equal rates, where a whole circle of states is best.
+    ratios, omegas = np.geomspace(1e-8, 0.9, 33), (0.1, 0.01, 0.001)
     examples = {
         f"{RATIO} = {ratio:g}": transverse(ratio, 0.01) for ratio in (1, 0.1, 1e-3, 1e-4, 0)
     }

@@ -1,0 +1,84 @@
+"""What ``submit`` asks of SLURM, seen by stand-ins for its commands."""
+
+import json
+import shlex
+import sys
+
+import pytest
+
+from erasure_tn.runtime.threads import available_cpus
+
+SPEC = """n = { from = 1, to = 120 }
+[slurm]
+partition = "short"
+time = "00:04:00"
+options = ["--comment=a b; $(c)"]
+setup = ["module load python"]
+"""
+
+
+@pytest.fixture
+def commands(tmp_path, monkeypatch):
+    """An empty PATH, and a function that puts a Python one-liner on it."""
+    (tmp_path / "bin").mkdir()
+    monkeypatch.setenv("PATH", str(tmp_path / "bin"))
+
+    def add(name, code):
+        (tmp_path / "bin" / name).write_text(f"#!{sys.executable}\nimport json, sys\n{code}\n")
+        (tmp_path / "bin" / name).chmod(0o755)
+
+    return add
+
+
+def calls(answer):
+    assert answer.code == 0, answer.err
+    return [shlex.split(line) for line in answer.out.splitlines() if not line.startswith("#")]
+
+
+def test_a_dry_run_prints_the_call_and_writes_nothing(cli, spec, tmp_path, commands):
+    store = tmp_path / "a b'c; $(d) 50%"
+    options = "--account", "lab", "--mem", "2G", "--cpus", 2, "--throttle", 3, "--pack", 10
+    (call,) = calls(cli("submit", spec(SPEC), "--out", store, "--dry-run", *options))
+    passed = "partition=short time=00:04:00 account=lab mem=2G cpus-per-task=2 signal=B:USR1@60"
+    assert {f"--{option}" for option in passed.split()} < set(call)
+    assert {"--comment=a b; $(c)", str(store)} < set(call)
+    (array,) = (word for word in call if word.startswith("--array"))
+    last, throttle = array.removeprefix("--array=0-").split("%")
+    assert (1 < int(last) < 20, throttle) == (True, "3")
+    assert not store.exists()
+
+
+def test_arrays_respect_the_clusters_limit_and_one_throttle(cli, spec, tmp_path, commands):
+    commands("scontrol", "print('MaxArraySize            = 50')")
+    options = "--dry-run", "--pack", 0, "--throttle", 2
+    found = calls(cli("submit", spec(SPEC), "--out", tmp_path / "store", *options))
+    assert [call[3] for call in found] == ["--array=0-49%2", "--array=0-49%2", "--array=0-19%2"]
+    assert [any("afterany" in word for word in call) for call in found] == [False, True, True]
+
+
+def test_only_unfinished_points_are_submitted(cli, spec, store, commands):
+    commands("sbatch", "print('77;cluster')")
+    answer = cli("submit", spec(SPEC), "--out", store)
+    assert "115 points" in answer.out and "job 77" in answer.out
+    (batch,) = store.glob("slurm/*/batch.json")
+    sizes = [p["parameters"]["n"] for task in json.loads(batch.read_text())["tasks"] for p in task]
+    assert sorted(sizes) == [*range(1, 9), *range(14, 121)]
+    assert (batch.parent / "setup.sh").read_text() == "module load python\n"
+    status = cli("status", store)
+    assert "115 pending" in status.out and "squeue was not found" in status.err
+
+
+def test_a_missing_sbatch_is_reported(cli, spec, tmp_path, commands):
+    answer = cli("submit", spec(SPEC), "--out", tmp_path / "store")
+    assert (answer.code, "sbatch was not found" in answer.err) == (1, True)
+
+
+def test_a_failing_sbatch_is_reported_in_its_own_words(cli, spec, tmp_path, commands):
+    commands("sbatch", "sys.exit('sbatch: error: invalid partition specified: short')")
+    answer = cli("submit", spec(SPEC), "--out", tmp_path / "store")
+    assert (answer.code, "invalid partition specified: short" in answer.err) == (1, True)
+
+
+def test_threads_follow_the_allocation(monkeypatch):
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
+    assert available_cpus() == 1

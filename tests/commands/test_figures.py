@@ -1,0 +1,66 @@
+import csv
+from pathlib import Path
+
+import pytest
+
+import erasure_tn as et
+from erasure_tn.report.plots import FIGURES
+from erasure_tn.sweep.query import select
+from erasure_tn.sweep.store import Store
+
+
+def drawn(answer):
+    assert answer.code == 0, answer.err
+    paths = [Path(line) for line in answer.out.splitlines()]
+    marks = {".png": b"\x89PNG", ".pdf": b"%PDF"}
+    assert all(path.read_bytes().startswith(marks.get(path.suffix, b"")) for path in paths)
+    return {path.name for path in paths}
+
+
+def test_a_store_gets_its_plots(cli, store):
+    kinds = ("crossover", "rate-vs-ratio", "states", "husimi", "convergence")
+    assert drawn(cli("plot", store)) == {
+        f"{kind}.{end}" for kind in kinds for end in ("png", "pdf")
+    }
+
+
+def test_the_crossover_plot_shows_the_bracket_the_limits_and_the_mark(store):
+    dark, equal = FIGURES["crossover"](select(Store(store).scan()))
+    table, model = et.load_results(store, gamma1=0), et.ErasureModel(gamma1=0)
+    bracket, *levels = dark.series
+    assert (list(bracket.y), list(bracket.upper)) == (list(table.rate), list(table.upper))
+    limits = et.ultimate_limit(model), et.detection_limit(model), et.product_limit(model)
+    assert [line.y[0] for line in levels] == [limit.rate for limit in limits]
+    assert (dark.mark[:2], equal.mark) == ((12, 12), None)
+
+
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [
+        ("n = { from = 11, to = 19 }\ngamma1 = [0, 0.1]", "crossover-vs-ratio"),
+        ("n = [1, 20, 300]\ngamma1 = 0", "approach"),
+        ("n = 3\nmethod = ['symmetric', 'mps', 'dense']\ntime = [0.5, 1]", "rate-vs-time"),
+        ("n = [6, 7]\ngenerator = 'x'\ngamma1 = 0\nomega = [0.1, 1]", "rate-vs-omega"),
+        ("n = [2, 3]\nfamily = ['optimal', 'squeezed', 'ghz']", "crossover"),
+    ],
+)
+def test_every_kind_of_sweep_verifies_and_plots(cli, spec, tmp_path, text, kind):
+    assert cli("sweep", spec(text), "--out", tmp_path, "-j", 1).code == 0
+    assert cli("verify", tmp_path).code == 0
+    assert {f"{kind}.png", "husimi.png"} <= drawn(
+        cli("plot", tmp_path, "--kind", kind, "--kind", "husimi")
+    )
+
+
+def test_one_figure_of_the_paper_alone_and_again(cli, tmp_path):
+    command = "reproduce", "--out", tmp_path, "--figure", "S4", "-j", 1
+    assert drawn(cli(*command)) == {f"fig-S4-husimi.{end}" for end in ("png", "pdf", "csv")}
+    assert len(et.load_results(tmp_path / "store")) == 8
+    assert cli(*command).err == ""  # nothing is solved again
+
+
+def test_a_figures_csv_holds_its_curves(cli, tmp_path):
+    drawn(cli("reproduce", "--out", tmp_path, "--figure", "product-z"))
+    with (tmp_path / "fig-S5-product-z.csv").open() as file:
+        best = [float(row["y"]) for row in csv.DictReader(file) if row["panel"] == "b"]
+    assert (best[0], best[-1]) == pytest.approx((2.47058, 1.47152), rel=1e-5)

@@ -1,0 +1,104 @@
+import numpy as np
+import oracle
+import pytest
+
+import erasure_tn as et
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("method", "basis"), [("symmetric", "dicke"), ("dense", "qubits"), ("mps", "qubits")]
+)
+def test_the_printed_state_attains_the_printed_rate(cli, method, basis):
+    found = cli("solve", "-n", 3, "--gamma1", 0.4, "--method", method, "--json", "--state").json
+    assert found.keys() >= {"n", "rate", "upper", "gap", "time", "method", "converged"}
+    assert (found["method"], found["state"]["basis"]) == (method, basis)
+    state = np.array(found["state"]["re"]) + 1j * np.array(found["state"]["im"])
+    state = oracle.from_dicke(state) if basis == "dicke" else state
+    value = oracle.qfi(et.ErasureModel(gamma1=0.4), state, found["time"])
+    assert value / (3 * found["time"]) == pytest.approx(found["rate"], rel=1e-6)
+    assert found["gap"] == pytest.approx(1 - found["rate"] / found["upper"])
+
+
+def test_a_saved_result_loads_verifies_and_starts_a_larger_run(cli):
+    small = cli("solve", "-n", 12, "--bond-dim", 2, "--save", "small.h5", "--json").json
+    assert et.load_result("small.h5").rate == small["rate"]
+    assert "1 of 1 file verified" in cli("verify", "small.h5").out
+    large = cli("solve", "-n", 12, "--bond-dim", 6, "--start", "small.h5", "--json").json
+    assert large["rate"] > small["rate"]
+
+
+def test_save_overwrites_no_other_file(cli, tmp_path):
+    (tmp_path / "thesis.tex").write_text("years of work")
+    assert cli("solve", "-n", 2, "--save", "thesis.tex").code == 2
+    assert (tmp_path / "thesis.tex").read_text() == "years of work"
+
+
+def test_a_table_of_qubits(cli, tmp_path):
+    (tmp_path / "q.csv").write_text("gamma1;gamma2\n0,5;0,5\n1;1\n1,5;1,5\n2;2\n")
+    report = cli("solve", "--qubits", "q.csv", "--time", 0.55).out
+    assert "1.507656" in report and "channel-extension ceiling" in report
+    assert cli("limits", "--qubits", "q.csv", "--json").json["ultimate"] == pytest.approx(25 / 6)
+    assert "does not apply" in cli("crossover", "--qubits", "q.csv").err
+    assert "lists 4 qubits" in cli("solve", "--qubits", "q.csv", "-n", 5).err
+    assert "given twice" in cli("solve", "--qubits", "q.csv", "--gamma1", 5).err
+
+
+def test_limits(cli):
+    found = cli("limits", "--gamma1", 0, "--json").json
+    rates = [found[name] for name in ("product", "detection", "ultimate")]
+    assert (rates, found["heisenberg"]) == (pytest.approx([2.47058, 4.15857, 16], 1e-5), False)
+    found = cli("limits", "--gamma1", 0, "--generator", "x", "--json").json
+    assert (found["ultimate"], found["heisenberg"]) == (None, True)
+    table = cli("limits", "--gamma1", 0, "--generator", "x", "-n", 6, "--protocols").out
+    assert all(word in table for word in ("Heisenberg scaling", "entangled", "pair code", "|1⟩"))
+
+
+@pytest.mark.parametrize(
+    ("gamma1", "expected"), [(1, (97, 97)), (0.5, (66, 67)), (0.1, (19, 19)), (0, (12, 12))]
+)
+def test_the_crossover(cli, gamma1, expected):
+    found = cli("crossover", "--gamma1", gamma1, "--json").json
+    assert (found["n_low"], found["n_high"]) == expected
+
+
+def test_a_crossover_in_words(cli):
+    from erasure_tn.report.crossover import Crossover
+
+    assert "does not decide" in Crossover(et.ErasureModel(), 1.0, 66, 67, 120).sentence()
+    assert "up to 20" in cli("crossover", "--max-n", 20).out
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        ("solve -n 4 --gamma1 -1e-3", "gamma1 must not be negative"),
+        ("solve -n 4 --gamma2 inf", "gamma2 must be finite"),
+        ("solve -n 0", "n must be at least 1"),
+        ("solve -n 99999", "past the limit of 10000"),
+        ("solve -n 4 --gamma1 0 --gamma2 0", "no noise"),
+        ("solve -n 4 --gamma1 1,2 --gamma2 1,2,3", "same length"),
+        ("solve -n 4 --gamma1 one", "expected a rate"),
+        ("solve -n 40 --method dense", "GB of memory"),
+        ("solve -n 40 --method mps --state", "use --save"),
+        ("solve -n 4 --start absent.h5", "does not exist"),
+        ("solve -n 4 --save absent/best.h5", "folder is missing"),
+        ("solve --qubits absent.csv", "cannot read absent.csv"),
+        ("limits --generator w", "generator must be"),
+        ("limits --gamma1 0 --gamma2 0", "no noise"),
+        ("sweep absent.toml --out store", "cannot read absent.toml"),
+        ("query absent", "does not exist"),
+        ("plot .", "no finished points"),
+        ("reproduce --out here --figure S11", "unknown figure"),
+        ("slove", "invalid choice"),
+    ],
+)
+def test_bad_input_gets_exit_code_2_and_leaves_nothing(cli, tmp_path, command, cause):
+    answer = cli(*command.split())
+    assert (answer.code, answer.out) == (2, "")
+    assert cause in answer.err
+    assert not list(tmp_path.iterdir())

@@ -12,6 +12,7 @@ from .. import model as models
 from ..errors import SolverError
 from ..model import ErasureModel, like_z
 from ..result import Ceiling, Floor, Result, Snapshot, Steps, finish
+from ..runtime.memory import reuse_work_arrays
 from ..runtime.threads import serial_blas
 from ..states import RANDOM, Guess, as_guess
 from .ceilings.search import best_ceiling, ceiling_at
@@ -78,6 +79,7 @@ def entangled_limit(
 def solve(memory: Snapshot, problem: Problem, guess: Guess | None = None) -> Steps[Result]:
     """Solve a problem, going on from ``memory`` and leaving in it all that is needed to resume."""
     model, n = problem.model, problem.n
+    reuse_work_arrays()
     try:
         ceiling = yield from best_ceiling(memory.setdefault("ceiling", {}), problem)
         floor = yield from _floor(memory.setdefault("floor", {}), problem, ceiling, guess)

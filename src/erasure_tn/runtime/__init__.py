@@ -1,1 +1,1 @@
-"""The process around the numerics: compiled kernels, caches and threads."""
+"""The process around the numerics: compiled kernels, caches, memory, threads and signals."""

@@ -6,6 +6,7 @@ import io
 import os
 import uuid
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -48,7 +49,7 @@ def decode(group: Any) -> Any:
     """The inverse of ``encode``, for an open file or group."""
     if isinstance(group, h5py.Dataset):
         return group[()]
-    tree = {name: plain(value) for name, value in group.attrs.items()}
+    tree = {name: _plain(value) for name, value in group.attrs.items()}
     tree |= {name: decode(member) for name, member in group.items()}
     if tree.keys() != {"data", "shapes"}:
         return tree
@@ -57,8 +58,21 @@ def decode(group: Any) -> Any:
     return [part.reshape(shape) for part, shape in zip(parts, tree["shapes"], strict=False)]
 
 
-def plain(value: Any) -> Any:
-    """An attribute as a Python value."""
+def attribute(file: Any, name: str, kind: type) -> Any:
+    """A scalar attribute of a known type: much quicker than ``attrs``, which tells in a query."""
+    dtype, memory_type = _types(kind)
+    value = np.zeros((), dtype)
+    h5py.h5a.open(file.id, name.encode()).read(value, mtype=memory_type)
+    return _plain(value.item())
+
+
+@cache
+def _types(kind: type) -> tuple[Any, Any]:
+    dtype = h5py.string_dtype() if kind is str else np.dtype(kind)
+    return dtype, h5py.h5t.py_create(dtype)
+
+
+def _plain(value: Any) -> Any:
     value = value.item() if isinstance(value, np.generic) else value
     return value.decode() if isinstance(value, bytes) else value
 

@@ -24,7 +24,7 @@ FORMAT_VERSION = 1
 #: Raised whenever a solver changes what it keeps in its snapshot.
 SNAPSHOT_VERSION = 1
 DONE, RUNNING, INTERRUPTED, FAILED = "done", "running", "interrupted", "failed"
-_DONE_KEYS = ("rate", "upper", "time", "converged", "ceiling_kind")
+_FIGURES = {"rate": float, "upper": float, "time": float, "converged": bool, "ceiling_kind": str}
 
 
 @cache
@@ -81,10 +81,9 @@ def _opened(path: Path) -> Iterator[Any]:
     """The open file, once its format is known to be readable. Faults become ``StoreError``."""
     try:
         with hdf5.open_file(path) as file:
-            attributes = file.attrs
-            if hdf5.plain(attributes.get("format")) != FORMAT:
+            if hdf5.attribute(file, "format", str) != FORMAT:
                 raise DamagedFileError(f"{path} is not an erasure-tn file")
-            if (version := attributes["format_version"]) > FORMAT_VERSION:
+            if (version := hdf5.attribute(file, "format_version", int)) > FORMAT_VERSION:
                 raise NewerFormatError(
                     f"{path} has store format {version}, newer than the format {FORMAT_VERSION} "
                     f"that erasure-tn {__version__} reads; upgrade erasure-tn"
@@ -96,14 +95,14 @@ def _opened(path: Path) -> Iterator[Any]:
         # An error number means that the system refused, which says nothing against the file.
         if number := getattr(error, "errno", None):
             raise StoreError(f"cannot read {path}: {os.strerror(number)}") from error
-        raise DamagedFileError(f"{path} is truncated, damaged or not an HDF5 file") from error
+        raise DamagedFileError(f"{path} is truncated, damaged or not an erasure-tn file") from error
 
 
 def _summary(file: Any) -> dict[str, Any]:
-    attributes = file.attrs
-    summary = json.loads(attributes["about"]) | {"status": hdf5.plain(attributes["status"])}
+    summary = json.loads(hdf5.attribute(file, "about", str))
+    summary["status"] = hdf5.attribute(file, "status", str)
     if summary["status"] == DONE:
-        summary |= {name: hdf5.plain(attributes[name]) for name in _DONE_KEYS}
+        summary |= {name: hdf5.attribute(file, name, kind) for name, kind in _FIGURES.items()}
     return summary
 
 

@@ -101,13 +101,13 @@ def damped_system(
 
 
 @kernel
-def orthonormalise(sld: Array, onward: Array, metric: Array) -> tuple[Array, Array]:
-    """Make the far indices of ``sld`` orthonormal under ``metric``, and compensate in ``onward``.
+def orthonormalise(sld: Array, metric: Array) -> tuple[Array, Array]:
+    """Make the far indices of ``sld`` orthonormal under ``metric``; also gives what compensates.
 
     This keeps the environments near 1 on any length of chain, and the local systems well posed.
     """
     near, far, count = sld.shape
-    here, there = sld.copy(), onward.copy()
+    here, rest = sld.copy(), np.eye(far)
     weighted = np.zeros((near, count))
     largest = 1e-300
     for y in range(far):
@@ -124,8 +124,7 @@ def orthonormalise(sld: Array, onward: Array, metric: Array) -> tuple[Array, Arr
             for x in range(near):
                 here[x, y, mu] /= size
                 weighted[x, mu] /= size
-            for z in range(there.shape[1]):
-                there[y, z, mu] *= size
+        rest[y, y] = size
         for later in range(y + 1, far):
             overlap = 0.0
             for x in range(near):
@@ -134,10 +133,8 @@ def orthonormalise(sld: Array, onward: Array, metric: Array) -> tuple[Array, Arr
             for x in range(near):
                 for mu in range(count):
                     here[x, later, mu] -= overlap * here[x, y, mu]
-            for z in range(there.shape[1]):
-                for mu in range(count):
-                    there[y, z, mu] += overlap * there[later, z, mu]
-    return here, there
+            rest[y, later] = overlap
+    return here, rest
 
 
 @kernel
@@ -159,15 +156,25 @@ def absorb(near: Array, operator: Array) -> Array:
 
 
 @kernel
-def closing(far: Array, sld_bond: int) -> Array:
-    """The far environment as a matrix (bond, ket; bra), weighted as in 2 tr ρ̇L − tr ρL²."""
+def closing(far: Array, rest: Array) -> Array:
+    """The far environment as a matrix (bond, ket; bra), weighted as in 2 tr ρ̇L − tr ρL².
+
+    ``rest`` is a matrix on L's bond that lies between the site and the environment.
+    """
     width, bond, _ = far.shape
+    size, mixing = len(rest), rest.astype(far.dtype)
+    groups = far.reshape(size + 2, size, bond * bond)
+    once = np.empty_like(groups)
+    for group in range(size + 2):
+        np.dot(mixing, groups[group], once[group])
+    twice = np.dot(mixing, once[2:].reshape(size, -1)).reshape(size * size, bond, bond)
+    linear = once.reshape(width, bond, bond)
     out = np.empty((width * bond, bond), dtype=far.dtype)
     for w in range(width):
-        weight = 2.0 if w < 2 * sld_bond else -1.0
+        weight, part = (2.0, linear[w]) if w < 2 * size else (-1.0, twice[w - 2 * size])
         for bra in range(bond):
             for ket in range(bond):
-                out[w * bond + ket, bra] = weight * far[w, bra, ket]
+                out[w * bond + ket, bra] = weight * part[bra, ket]
     return out
 
 

@@ -37,6 +37,10 @@ def _flip_sld(site: Array) -> Array:
     return np.ascontiguousarray(site.transpose(1, 0, 2))
 
 
+def _joined(matrix: Array, site: Array) -> Array:
+    return (matrix @ site.reshape(len(site), -1)).reshape(site.shape)
+
+
 class Sweeper:
     """An MPS and an MPO that improve each other. ``tables`` has an entry for each site.
 
@@ -90,18 +94,18 @@ class Sweeper:
         site, table, final = self.state[i], self.tables[i], i == len(self.state) - 1
         sld = self._improved_sld(i, forward)
         matrix = site.reshape(-1, site.shape[2])
+        if final:
+            rest = np.ones((1, 1))
+        else:
+            metric = kernels.local_metric(matrix, table.square, Y if self.real else -1)
+            sld, rest = kernels.orthonormalise(sld, metric)
+            self.sld[i + 1] = _joined(rest, self.sld[i + 1])
         opening = kernels.absorb(near, kernels.operator_site(sld, *table, forward))
         if move_state:
-            closing = kernels.closing(far, sld.shape[1])
-            matrix = kernels.top_vector(opening, closing, matrix, _LANCZOS_STEPS)
+            matrix = kernels.top_vector(opening, kernels.closing(far, rest), matrix, _LANCZOS_STEPS)
         if not final:
-            metric = kernels.local_metric(matrix, table.square, Y if self.real else -1)
-            sld, self.sld[i + 1] = kernels.orthonormalise(sld, self.sld[i + 1], metric)
-            opening = kernels.absorb(near, kernels.operator_site(sld, *table, forward))
             isometry = np.ascontiguousarray(self._expand(*self._qr(matrix)[:2])[0])
-            onward = self.state[i + 1]
-            rest = isometry.conj().T @ matrix
-            self.state[i + 1] = (rest @ onward.reshape(len(onward), -1)).reshape(onward.shape)
+            self.state[i + 1] = _joined(isometry.conj().T @ matrix, self.state[i + 1])
             matrix = isometry
         self.state[i], self.sld[i] = matrix.reshape(site.shape), sld
         self.environments[i + 1] = kernels.advance(opening, matrix)

@@ -1,0 +1,51 @@
+"""Runs the named benchmarks, prints their tables, and saves them as CSV."""
+
+import argparse
+from pathlib import Path
+
+from erasure_tn.report.tables import as_csv, as_table
+
+from . import engine, peers
+from .harness import Settings, machine
+
+OWN = {
+    "exact": engine.exact,
+    "sweeps": engine.sweeps,
+    "mps": engine.mps,
+    "mps-scaling": engine.mps_scaling,
+    "hot-loops": engine.hot_loops,
+    "store": engine.store,
+}
+PEERS = {"peers-exact": peers.exact, "peers-mps": peers.networks}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    known = OWN | PEERS
+    parser.add_argument(
+        "names",
+        nargs="*",
+        help=f"{', '.join(known)}, or peers for the last two (default: the rest)",
+    )
+    parser.add_argument("--out", type=Path, default=Path("results/benchmarks"))
+    parser.add_argument("--cap", type=float, default=180, help="seconds for each run of a peer")
+    options = parser.parse_args()
+    names = [
+        each for name in options.names or OWN for each in (PEERS if name == "peers" else [name])
+    ]
+    for name in set(names) - known.keys():
+        parser.error(f"unknown benchmark {name!r}")
+    if PEERS.keys() & names and not peers.installed():
+        parser.error("the peers are not installed; run: pip install -e '.[peers]'")
+    options.out.mkdir(parents=True, exist_ok=True)
+    print(machine())
+    for name in names:
+        print(f"\n{name}: {known[name].__doc__}", flush=True)
+        rows = list(known[name](Settings(options.out, options.cap)))
+        columns = list(dict.fromkeys(column for row in rows for column in row))
+        print(as_table(rows, columns), flush=True)
+        (options.out / f"{name}.csv").write_text(as_csv(rows, columns))
+
+
+if __name__ == "__main__":
+    main()

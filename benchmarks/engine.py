@@ -1,0 +1,115 @@
+"""This package's own figures."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import erasure_tn as et
+from erasure_tn.entangled.problem import Problem
+from erasure_tn.report.panels import QUBITS, Panel, Series, shades
+from erasure_tn.report.render import render
+from erasure_tn.sweep.points import Point, describe
+from erasure_tn.sweep.records import result_bytes
+
+from . import jobs
+from .harness import Row, Settings, measure
+
+RUNS = Path(__file__).parent.parent / "runs"
+
+
+def _point(cores: int = 1, **parameters: object) -> Row:
+    found = measure(jobs.point, cores=cores, **parameters)
+    return {**parameters, "cores": cores, **found.reports[-1]}
+
+
+def _command(*arguments: object) -> Row:
+    began = time.perf_counter()
+    command = [sys.executable, "-m", "erasure_tn", *map(str, arguments)]
+    subprocess.run(command, check=True, capture_output=True)
+    return {"seconds": round(time.perf_counter() - began, 2)}
+
+
+def exact(settings: Settings) -> Iterator[Row]:
+    """One symmetric point, with its ceiling and the search over t."""
+    ratios, sizes = (1.0, 0.5, 0.1, 0.0), (10, 40, 120, 400, 1000, 3000, 10_000)
+    table = [[_point(1 + (n > 1000), n=n, gamma1=ratio) for n in sizes] for ratio in ratios]
+    panels = [
+        Panel(
+            "one exact point (two cores above $N$ = 1000)",
+            QUBITS,
+            label,
+            [
+                Series(f"ratio {ratio:g}", sizes, [x[name] for x in rows], "entangled", "o-", shade)
+                for ratio, rows, shade in zip(ratios, table, shades(4), strict=True)
+            ],
+            "xy",
+        )
+        for name, label in (("seconds", "time [s]"), ("MB", "peak memory [MB]"))
+    ]
+    render(panels, settings.out / "growth")
+    yield from (row for rows in table for row in rows)
+    yield _point(n=1000, gamma1=1.0, time=0.14)
+    yield _point(2, n=10_000, gamma1=1.0, time=0.066)
+    for ratio, omega in ((0.0, 0.0), (0.0, 0.1), (0.2, 0.3)):
+        yield _point(n=120, gamma1=ratio, generator="x", omega=omega)
+
+
+def sweeps(_: Settings) -> Iterator[Row]:
+    """Whole commands, from an empty store, on every core."""
+    for name in ("demo", "crossover"):
+        with TemporaryDirectory() as folder:
+            spec = RUNS / f"{name}.toml"
+            yield {"command": f"sweep runs/{spec.name}"} | _command("sweep", spec, "--out", folder)
+    with TemporaryDirectory() as folder:
+        yield {"command": "reproduce"} | _command("reproduce", "--out", folder)
+
+
+def mps(_: Settings) -> Iterator[Row]:
+    """The MPS method with default settings, against the exact floor."""
+    cases = [{"n": n, "gamma1": ratio} for ratio in (1.0, 0.5, 0.1, 0.0) for n in (10, 40, 120)]
+    cases += [{"n": 40, "start": "random"}, {"n": 120, "time": 0.271}, {"n": 1000, "time": 0.14}]
+    for case in cases:
+        model = et.ErasureModel(gamma1=case.get("gamma1", 1.0))
+        floor = et.entangled_limit(model, case["n"], time=case.get("time")).rate
+        found = measure(jobs.point, method="mps", **case)
+        last = found.reports[-1]
+        row = case | {name: last[name] for name in ("seconds", "rate", "converged", "MB")}
+        row["shortfall"] = float(f"{1 - last['rate'] / floor:.2g}")
+        if case.get("time") == 0.271:
+            row["seconds_to_2.655"] = next(x["seconds"] for x in found.reports if x["rate"] > 2.655)
+        yield row
+
+
+def mps_scaling(_: Settings) -> Iterator[Row]:
+    """The time of one sweep at D = 12, χ = 4, and the memory, against N."""
+    for n in (120, 400, 1200):
+        found = measure(jobs.mps_sweep, n=n, bond_dim=12, sld_bond_dim=4)
+        yield {"n": n} | {name: found.reports[0][name] for name in ("seconds", "MB")}
+
+
+def hot_loops(_: Settings) -> Iterator[Row]:
+    """The two hot loops, beside a 1500×1500 matrix product in the same process."""
+    for n in (120, 1000):
+        yield {"loop": f"symmetric, N = {n}"} | measure(jobs.symmetric_gradient, n=n).reports[0]
+    for bond, sld_bond in ((12, 4), (16, 6), (22, 8)):
+        found = measure(jobs.mps_sweep, n=120, bond_dim=bond, sld_bond_dim=sld_bond)
+        yield {"loop": f"MPS, N = 120, D = {bond}, χ = {sld_bond}"} | found.reports[0]
+
+
+def store(_: Settings) -> Iterator[Row]:
+    """Reading a large store, and writing checkpoints."""
+    yield {"work": "--help"} | _command("--help")
+    problem = Problem(model=et.ErasureModel(), n=120)
+    result = et.entangled_limit(problem.model, problem.n)
+    with TemporaryDirectory() as folder:
+        for seed in range(5000):  # one result under 5000 names costs the same to read
+            point = Point(replace(problem, seed=seed))
+            (Path(folder) / f"{point.key}.h5").write_bytes(result_bytes(point, result, 0.0))
+        yield {"work": "query over 5000 points"} | _command("query", folder, "--format", "csv")
+    for case in ({"n": 120, "gamma1": 0.5}, {"n": 1000, "time": 0.14, "method": "mps"}):
+        found = measure(jobs.checkpoint, **case)
+        yield {"work": f"checkpoint of {describe(case)}"} | found.reports[0]

@@ -1,0 +1,111 @@
+"""What is measured of this package. Each job first runs a small case, which loads the kernels."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+
+import erasure_tn as et
+from erasure_tn.entangled.mps import solver
+from erasure_tn.entangled.mps.sweeper import Sweeper
+from erasure_tn.entangled.problem import Problem
+from erasure_tn.entangled.solve import solve
+from erasure_tn.entangled.symmetric import blocks, dicke
+from erasure_tn.result import finish
+from erasure_tn.runtime.threads import serial_blas
+from erasure_tn.states import as_guess
+from erasure_tn.sweep.checkpoint import Run
+from erasure_tn.sweep.points import Point
+
+from .harness import begin, report
+
+
+def _warm_up(parameters: dict[str, Any]) -> Problem:
+    problem = Problem.from_parameters(parameters)
+    large = problem.n >= 300 and problem.method == "symmetric"
+    small = {"n": 300 if large else 18 if problem.n > 16 else 3, "tol": 1e-2}
+    finish(solve({}, Problem.from_parameters(parameters | small | {"time": 0.2})))
+    return problem
+
+
+def point(start: str | None = None, **parameters: Any) -> None:
+    """One whole point with its ceiling, and for an MPS the rate after each sweep."""
+    with serial_blas():
+        problem, memory, sweeps = _warm_up(parameters), {}, 0
+        begin()
+        steps = solve(memory, problem, as_guess(start, problem.n, problem.method))
+        try:
+            while True:
+                next(steps)
+                rates = memory.get("floor", {}).get("run", {}).get("rate", ())
+                if len(rates) not in (0, sweeps):
+                    sweeps = len(rates)
+                    report(rate=rates[-1])
+        except StopIteration as end:
+            best = end.value
+    report(rate=best.rate, upper=best.upper, gap=best.gap, converged=bool(best.converged))
+
+
+def _quickest(work: Callable[[], object], repeats: int = 5) -> float:
+    work()
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - began)
+    return min(times)
+
+
+def _report_loop(work: Callable[[], object], flops: float) -> None:
+    matrix = np.random.default_rng(0).normal(size=(1500, 1500))
+    begin()
+    seconds, peak = _quickest(work), 2 * 1500**3 / _quickest(lambda: matrix @ matrix)
+    report(
+        seconds=float(f"{seconds:.3g}"),
+        gflops=round(flops / seconds / 1e9, 1),
+        dgemm_gflops=round(peak / 1e9, 1),
+        share=round(flops / seconds / peak, 2),
+    )
+
+
+def mps_sweep(n: int, bond_dim: int, sld_bond_dim: int) -> None:
+    """One sweep there and back. Only the operations of its matrix products are counted."""
+    parameters = {"n": n, "time": n**-0.27, "bond_dim": bond_dim, "sld_bond_dim": sld_bond_dim}
+    problem = _warm_up(parameters)
+    run = solver._begin(problem, "smooth", None, 0)
+    tables = solver.site_tables(problem.model, n, problem.time, True)
+    d, w = np.array([len(site) for site in run["state"]], float), sld_bond_dim * (sld_bond_dim + 2)
+    # A visit takes 8w²d² twice, and 12wd³ for L's system, each of 4 Lanczos steps and moving on.
+    flops = 2 * np.sum(16 * w**2 * d**2 + 6 * 12 * w * d**3)
+    _report_loop(Sweeper(run["state"], run["sld"], tables).sweep, flops)
+
+
+def symmetric_gradient(n: int) -> None:
+    """The QFI and its gradient for a real state. Only its matrix products are counted."""
+    state = dicke.coherent(n, np.pi / 2)
+    losses = blocks.z_losses(et.ErasureModel(), n, n**-0.27, 1e-12)
+    first, second, _ = losses.probabilities(np.arange(n + 1))
+    a, b = np.nonzero((first.T * state**2) @ second > np.exp(losses.log_cut))
+    ranks = np.bincount(a + b).astype(float)
+    flops = 8 * np.sum(ranks**2 * (n + 1 - np.arange(len(ranks))) + ranks**3)
+    _report_loop(lambda: blocks.z_gradient(state, losses), flops)
+
+
+def checkpoint(**parameters: Any) -> None:
+    """The longest that any of a point's checkpoints takes to write, sampled along its run."""
+    with TemporaryDirectory() as folder:
+        run, longest = Run(Point(_warm_up(parameters)), Path(folder) / "point.h5"), 0.0
+        begin()
+
+        def save() -> None:
+            nonlocal longest
+            if run.steps % 5 == 0:
+                began = time.perf_counter()
+                run._save("running")
+                longest = max(longest, time.perf_counter() - began)
+
+        run.advance(np.inf, save)
+    report(seconds=round(longest, 3), share_of_60_s=float(f"{longest / 60:.1g}"))

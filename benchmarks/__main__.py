@@ -28,7 +28,9 @@ def main() -> None:
         help=f"{', '.join(known)}, or peers for the last two (default: the rest)",
     )
     parser.add_argument("--out", type=Path, default=Path("results/benchmarks"))
-    parser.add_argument("--cap", type=float, default=180, help="seconds for each run of a peer")
+    parser.add_argument(
+        "--cap", type=float, help="seconds for a peer's run (default: 600 exact, 180 MPS)"
+    )
     options = parser.parse_args()
     names = [
         each for name in options.names or OWN for each in (PEERS if name == "peers" else [name])

@@ -26,7 +26,7 @@ class Settings(NamedTuple):
     """Where files go, and the seconds that a peer is given."""
 
     out: Path
-    cap: float
+    cap: float | None
 
 
 class Measured(NamedTuple):

@@ -32,20 +32,21 @@ def _best(n: int) -> tuple[float, float]:
 
 def exact(settings: Settings) -> Iterator[Row]:
     """The exact see-saw, until QMetro++'s iss_parallel_qfi no longer finishes within the cap."""
+    cap = settings.cap or 600
     found: dict[str, dict[int, Measured]] = {"erasure-tn": {}, "QMetro++": {}}
     for n in count(2):
         time = _best(n)[0]
-        found["erasure-tn"][n] = measure(jobs.point, cap=settings.cap, n=n, time=time)
-        peer = measure(peer_jobs.qmetro_exact, cap=settings.cap, n=n, time=time)
+        found["erasure-tn"][n] = measure(jobs.point, cap=cap, n=n, time=time)
+        peer = measure(peer_jobs.qmetro_exact, cap=cap, n=n, time=time)
         row = {"n": n, "time": time} | found["erasure-tn"][n].reports[-1]
         if not peer.finished:
-            yield row | {"peer_seconds": f"over {settings.cap:g}"}
+            yield row | {"peer_seconds": f"over {cap:g}"}
             break
         found["QMetro++"][n] = peer
         row |= {f"peer_{name}": value for name, value in peer.reports[-1].items()}
         yield row | {"faster": round(row["peer_seconds"] / row["seconds"])}
     for n in (10, 40, 120, 1000):
-        found["erasure-tn"][n] = measure(jobs.point, cap=settings.cap, n=n, time=_best(n)[0])
+        found["erasure-tn"][n] = measure(jobs.point, cap=cap, n=n, time=_best(n)[0])
 
     def panel(label: str, figure: str) -> Panel:
         series = [
@@ -70,10 +71,10 @@ def _time_to(run: Measured, rate: float) -> float | None:
 
 def networks(settings: Settings) -> Iterator[Row]:
     """Each peer's best rate within the cap, and how soon the MPS method here passes it."""
-    panels = []
+    cap, panels = settings.cap or 180, []
     for n in (20, 120):
         time, upper = _best(n)
-        shared = {"cap": settings.cap, "n": n, "time": time}
+        shared = {"cap": cap, "n": n, "time": time}
         own = measure(jobs.point, method="mps", **shared)
         blind = measure(jobs.point, method="mps", start="random", **shared)
         series = []
@@ -90,7 +91,7 @@ def networks(settings: Settings) -> Iterator[Row]:
                 label = f"{name}, D = {bond}, χ = {sld_bond}"
                 row = {"n": n, "time": time, "package": label}
                 if not run.reports:
-                    yield row | {"seconds": f"no value in {settings.cap:g}"}
+                    yield row | {"seconds": f"no value in {cap:g}"}
                     break  # larger bonds take longer still
                 series.append(_curve(label, run, upper, kind, shade))
                 row |= max(run.reports, key=lambda report: report["rate"])

@@ -139,8 +139,15 @@ class ErasureModel:
             [np.broadcast_to(gamma, (size, states)) for gamma in (self.gamma1, self.gamma2)]
             + [np.broadcast_to(value, size) for value in (self.dephasing, self.coupling)]
         )
-        rows, kind = np.unique(rows, axis=0, return_inverse=True)
+        kind = np.zeros(1, dtype=int)
+        if size > 1:
+            rows, kind = np.unique(rows, axis=0, return_inverse=True)
         return Qubits(rows[:, :-2].reshape(-1, 2, states), rows[:, -2], rows[:, -1]), kind.ravel()
+
+    @cached_property
+    def _totals(self) -> tuple[float, float]:
+        first, second = shares(self) @ self._kinds.gamma.sum(axis=2)
+        return float(first), float(second)
 
     @property
     def _kinds(self) -> Qubits:
@@ -189,8 +196,7 @@ def _like(model: ErasureModel, gamma: Array, dephasing: float, coupling: float) 
 
 def totals(model: ErasureModel) -> tuple[float, float]:
     """Γ₁ and Γ₂, summed over erasure states and averaged over qubits."""
-    first, second = shares(model) @ kinds(model).gamma.sum(axis=2)
-    return float(first), float(second)
+    return model._totals
 
 
 def noise_scale(model: ErasureModel) -> float:

@@ -48,6 +48,15 @@ def test_for_one_qubit_the_extension_ceiling_is_the_programs_optimum(model, time
     assert exact * (1 - 1e-6) <= ceiling_at(EXTENSION, model, 1, time).rate <= exact * (1 + 1e-3)
 
 
+@pytest.mark.parametrize("time", [0.01, 0.125])
+def test_the_extension_ceiling_of_many_unequal_qubits_is_tight(time):
+    # It lies close to the mean of the closed forms for 120 copies of each qubit.
+    rates = np.linspace(0.7, 1.3, 120)
+    array = et.ErasureModel.from_qubits(gamma1=rates, gamma2=rates)
+    alike = [4 * time / (np.expm1(rate * time) + 1 / 120) for rate in rates]
+    assert ceiling_at(EXTENSION, array, 120, time).rate == pytest.approx(np.mean(alike), rel=0.02)
+
+
 def test_a_worse_certificate_gives_a_higher_ceiling():
     model = et.ErasureModel(gamma1=0.5)
     best = ceiling_at(COUNTING, model, 12, 0.6)

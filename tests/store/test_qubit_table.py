@@ -22,7 +22,7 @@ EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
         f"sep=;\n{EUROPEAN}".encode(),
         f"Größe der Raten, gamma1 und gamma2;;\n;;\n{EUROPEAN};;\n\n".encode("cp1252"),
         b'gamma1,gamma2,dephasing\n"0,5","1,25",0\n\n2,"0,125","0,01"\n',
-        b"Site,Dephasing,GAMMA_2,Gamma 1 (1/s),\nA,,1.25,0.5,\nB,1E-2,0.125,2,\n",
+        b"Site,Dephasing,GAMMA_2,Gamma 1 (1/s),\n#1,,1.25,0.5,\n#2,1E-2,0.125,2,\n",
         "Γ₁,Γ₂,κ\n0.5,1.25,0\n# a comment\n2,0.125,0.01\n".encode(),
     ],
 )
@@ -41,6 +41,7 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, data):
         (b"gamma1,gamma2,gamma1\n1,2,3\n", "gamma1 twice"),
         (b"Title\ngamma1,gamma2\n1,1\n\n1,fast\n", "row 5, column gamma2: 'fast'"),
         (b"gamma1,gamma2\n-1,1\n", "row 2, column gamma1: a rate must not be negative"),
+        (b"gamma1,gamma2\n1,1\n#DIV/0!,1\n", "row 3, column gamma1: '#DIV/0!'"),
         (b"gamma1,gamma2\n1,nan\n", "row 2, column gamma2"),
         (b"gamma1,gamma2\n1\n", "row 2, column gamma2: the cell is empty"),
         (b"gamma1,gamma2\n0,5,1,5\n", "row 2: 4 cells"),

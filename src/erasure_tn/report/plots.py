@@ -106,12 +106,13 @@ def against_n(rows: list[Row]) -> Panel:
     if "detection" in limits and len(sizes) > 1:
         crossing = stored_crossover(rows)
         if crossing.n_low and crossing.n_high and crossing.n_high > sizes[0]:
-            ends = sorted({crossing.n_low, crossing.n_high})
-            sign = "=" if crossing.contiguous else r"\leq"
-            words = "–".join(map(str, ends if crossing.contiguous else ends[-1:]))
-            mark = (crossing.n_low, crossing.n_high, crossing.detection, f"$N {sign}$ {words}")
+            # Any N after the last one that is known to lose could be the first to win.
+            first = 1 + max((n for n in sizes if n < crossing.n_low), default=0)
+            words = "–".join(map(str, sorted({first, crossing.n_high})))
+            mark = (first, crossing.n_high, crossing.detection, f"$N$ = {words}")
     heights = np.concatenate([np.asarray(curve.y) for curve in series])
-    log = "x" * (sizes[-1] > 200 * sizes[0]) + "y" * bool(heights.max() > 30 * heights.min() > 0)
+    steep = heights.max() > 10 * heights.min() > 0
+    log = "xy" if steep and len(sizes) > 1 else "x" * (sizes[-1] > 200 * sizes[0])
     return Panel(title(rows[0]), QUBITS, rate_label(rows), series, log, mark)
 
 

@@ -28,6 +28,7 @@ COLOURS = {
 }
 _STYLE: Any = {
     "font.size": 9,
+    "axes.formatter.useoffset": False,
     "axes.titlesize": 9.5,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -111,13 +112,14 @@ def _draw(axes: Any, panel: Panel, letter: str) -> None:
 
 def _mark(axes: Any, first: float, last: float, height: float, words: str) -> None:
     axes.axvspan(first, last, color="0.3", alpha=0.25, linewidth=0.8)
-    axes.plot([last], [height], "o", color="black", markersize=4.5, zorder=5)
+    if last - first <= 1:
+        axes.plot([last], [height], "o", color="black", markersize=4.5, zorder=5)
     position = axes.transAxes.inverted().transform(axes.transData.transform((last, height)))
     left = position[0] > 0.6
     axes.annotate(
         words,
         (last, height),
-        xytext=(-6, 6) if left else (6, -12),
+        xytext=(-6, 6) if left else (6, -12 if position[1] > 0.08 else 6),
         textcoords="offset points",
         ha="right" if left else "left",
     )

@@ -73,11 +73,16 @@ def _split(path: Path, text: str) -> tuple[list[str], Rows, str]:
             known = len({_name(cell) for cell in cells} & set(_COLUMNS))
             # A title may mention the columns too, but the header is the last row that does.
             if known > best[0] or (known == best[0] > 0 and delimiter == best[3]):
-                below = [row for row in rows[position + 1 :] if not row[1][0].startswith("#")]
+                below = [row for row in rows[position + 1 :] if not _is_comment(row[1])]
                 best = (known, cells, below, delimiter)
     if not best[0]:
         raise InputError(f"{path} has no header row with the columns gamma1 and gamma2")
     return best[1:]
+
+
+def _is_comment(cells: list[str]) -> bool:
+    """A row that starts with #, unless that is a label (#1) or a spreadsheet's error (#DIV/0!)."""
+    return cells[0].startswith("# ") or (cells[0].startswith("#") and not any(cells[1:]))
 
 
 def _columns(path: Path, header: list[str]) -> dict[str, int]:

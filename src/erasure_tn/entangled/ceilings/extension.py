@@ -47,26 +47,51 @@ class Extension:
 
     def minimise(self) -> Array:
         """Matrices h that make the bound small: L-BFGS on norms whose corners are rounded."""
-        x = np.zeros(int(self.free.sum()))
+        start, directions = self._quadratic_model()
+
+        def gauge(x: Array) -> Array:
+            return start + (x.reshape(len(start), 1, -1) @ directions).reshape(start.shape)
+
+        x = np.zeros(directions.shape[0] * directions.shape[1])
         for rounding in (1e-1, 1e-2, 1e-3, 1e-5):
             # The size of α at the current point sets the scale of the rounding.
-            width = rounding * self._smoothed(self._gauge(x), 0.0)[0] / (4 * self.counts.sum())
+            width = rounding * self._smoothed(gauge(x), 0.0)[0] / (4 * self.counts.sum())
 
             def objective(x: Array, width: float = width) -> tuple[float, Array]:
-                value, change = self._smoothed(self._gauge(x), width)
-                change = self.scale * (change + change.conj().swapaxes(1, 2))
-                value += 1e-300
-                return -math.log(value), -(change.real + change.imag)[self.free] / value
+                value, change = self._smoothed(gauge(x), width)
+                gradient = 2 * (directions @ change.conj().reshape(len(start), -1, 1)).real
+                return -math.log(value + 1e-300), -gradient.ravel() / (value + 1e-300)
 
             climb = ascent.begin(objective, x)
             finish(ascent.climb(climb, objective, until=120, tol=max(1e-3 * rounding, 1e-6)))
             x = climb["x"]
-        return self._gauge(x)
+        return gauge(x)
 
-    def _gauge(self, x: Array) -> Array:
-        real = np.zeros(self.free.shape)
-        real[self.free] = x
-        return self.scale * ((0.5 + 0.5j) * real + (0.5 - 0.5j) * real.swapaxes(1, 2))
+    def _quadratic_model(self) -> tuple[Array, Array]:
+        """The minimum of tr α + (N − 1) tr β² for each kind, and directions that make it round.
+
+        The term in β is stiff. Without these a search over many kinds of qubit gets nowhere.
+        """
+        kinds, size, _ = self.free.shape
+        units = np.eye(size**2)[self.free.any(axis=0).ravel()].reshape(-1, size, size)
+        units = self.scale[:, None] * ((0.5 + 0.5j) * units + (0.5 - 0.5j) * units.swapaxes(1, 2))
+        back = self.kraus.reshape(kinds, 1, -1, 2).conj().swapaxes(2, 3)
+        stiffness = math.sqrt(max(self.counts.sum() - 1, 0))
+
+        def residuals(moved: Array) -> Array:
+            moved = moved.reshape(*moved.shape[:2], -1, 2)
+            both = np.concatenate([moved, stiffness * (back @ moved)], 2)
+            return both.reshape(*moved.shape[:2], -1).view(float)
+
+        offset = residuals(self.slope[:, None])
+        jacobian = residuals(-1j * (units @ self.kraus[:, None]))
+        values, vectors = np.linalg.eigh(jacobian @ jacobian.swapaxes(1, 2))
+        whitening = vectors.swapaxes(1, 2) / np.sqrt(np.abs(values) + 1e-9)[:, :, None]
+        jacobian, directions = whitening @ jacobian, whitening @ units.reshape(kinds, -1, size**2)
+        step = -offset @ jacobian.swapaxes(1, 2)
+        total = self.counts @ ((offset + step @ jacobian) ** 2).sum(axis=(1, 2))
+        reach = np.sqrt(total / self.counts)[:, None, None]
+        return (step @ directions).reshape(self.free.shape), reach * directions
 
     def _smoothed(self, gauge: Array, width: float) -> tuple[float, Array]:
         """The bound with corners rounded over ``width``, and its derivative by the conjugate h."""

@@ -100,7 +100,7 @@ def _highest(memory: Snapshot, kind: str, problem: Problem) -> Steps[None]:
     elif kind == EXTENSION:
         times = scan_times(model, n, 2 if models.along_z(model) else 4)
         limits, period = time_range(model, n), ripple_period(model)
-        yield from best_time(memory, certify, times, limits, resolution=3e-3, period=period)
+        yield from best_time(memory, certify, times, limits, resolution=1e-3, period=period)
     else:
         # With few qubits the best prior changes shape with t, which gives several peaks.
         steps = np.geomspace(0.55, 1.5, 22) if n <= 40 else np.array([0.8, 1.0, 1.25])

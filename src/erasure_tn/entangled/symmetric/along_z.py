@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 
 from ...model import Array, ErasureModel, balanced, direction, totals
@@ -89,9 +91,10 @@ def _improve(
         if n > _CLIMBED or (start is None and rate >= ceiling.rate * (1 - tol)):
             return Winner(best, ceiling.time, False, {})
 
+    near = lru_cache(maxsize=1)(lambda time: blocks.z_losses(model, n, time, min(1e-7, tol / 10)))
+
     def evaluate(state: Array, time: float) -> tuple[float, Array, float]:
-        near = blocks.z_losses(model, n, time, min(1e-7, tol / 10))
-        value, gradient, slope = blocks.z_gradient(state, near, stride)
+        value, gradient, slope = blocks.z_gradient(state, near(time), stride)
         return signal * value, signal * gradient, signal * slope
 
     # Complex phases gain up to 0.6% at unequal rates, and were never seen to at equal ones.

@@ -49,9 +49,9 @@ def z_gradient(state: Array, losses: Losses, stride: int = 1) -> tuple[float, Ar
     A ``stride`` above 1 gives an estimate from a sample of the blocks, for use while searching.
     """
     n = losses.n
-    first, second, _ = losses.probabilities(np.arange(n + 1))
-    masses = (first.T * np.abs(state) ** 2) @ second
-    tables = np.sqrt(first.T, order="C"), np.sqrt(second.T, order="C"), masses
+    first, second = losses.roots
+    masses = (first * np.abs(state)) ** 2 @ (second**2).T
+    tables = first, second, masses
     cut = math.exp(losses.log_cut)
     blocks = np.arange(0, min(n, sum(masses.shape) - 1), stride)
     value, gradient, counts = _summed(partial(kernels.z_blocks, state, *tables, cut), blocks, n)

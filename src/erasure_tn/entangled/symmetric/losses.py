@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.special import gammaln
@@ -77,6 +77,12 @@ class Losses:
             for trials, decay in zip((support, self.n - support), self.decays, strict=True)
         )
         return first, second, np.hstack([rows, columns])
+
+    @cached_property
+    def roots(self) -> tuple[Array, Array]:
+        """√P(a|n) and √P(b|n), with a column for every n."""
+        first, second, _ = self.probabilities(np.arange(self.n + 1))
+        return np.sqrt(first.T, order="C"), np.sqrt(second.T, order="C")
 
     def resolution(self) -> Array:
         """For each n, the distance to the nearest n that the counts can tell from it."""

@@ -1,0 +1,60 @@
+"""The examples in the manual run, and print what it says.
+
+A block that follows a line ending in `NAME.toml`: or `NAME.csv`: is saved under that name. The
+commands of ``console`` blocks and the sessions of ``pycon`` blocks are run, in order. Commands in
+``sh`` blocks need a cluster or minutes, so they are only parsed.
+"""
+
+import doctest
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from processes import ROOT
+
+from erasure_tn.cli.parser import build
+
+PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"(?:`([\w-]+\.(?:toml|csv))`:\n\n)?^```(\w+)\n(.*?)^```", re.M | re.S)
+FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_a_page(page, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("runs").symlink_to(ROOT / "runs")
+    text, names = page.read_text(), {}
+    for link in re.findall(r"\]\(([^)#]+)", text):
+        assert (page.parent / link).exists()
+    for name, language, body in BLOCK.findall(text):
+        if name:
+            Path(name).write_text(body)
+        elif language == "pycon":
+            session = doctest.DocTestParser().get_doctest(body, names, page.name, str(page), 0)
+            assert (
+                not doctest.DocTestRunner(optionflags=FLAGS).run(session, clear_globs=False).failed
+            )
+            names = session.globs
+        elif language == "console":
+            for command, expected in re.findall(
+                r"^\$ erasure-tn (.*)\n((?:[^$\n].*\n|\n)*)", body, re.M
+            ):
+                answer = cli(*shlex.split(command))
+                assert answer.code == 0, answer.err
+                assert doctest.OutputChecker().check_output(expected, answer.out, FLAGS), answer.out
+        elif language == "sh":
+            for command in re.findall(r"^erasure-tn (.*)", body, re.M):
+                assert build().parse_args(shlex.split(command, comments=True)).run
+
+
+def test_every_option_is_documented():
+    manual = "".join(page.read_text() for page in PAGES)
+    (commands,) = build()._subparsers._group_actions
+    for name, parser in commands.choices.items():
+        for action in parser._actions:
+            if action.option_strings and action.help != "==SUPPRESS==":
+                assert any(option in manual for option in action.option_strings), (
+                    name,
+                    action.dest,
+                )

@@ -43,10 +43,13 @@ def main() -> None:
     print(machine())
     for name in names:
         print(f"\n{name}: {known[name].__doc__}", flush=True)
-        rows = list(known[name](Settings(options.out, options.cap)))
-        columns = list(dict.fromkeys(column for row in rows for column in row))
+        rows, columns = [], []
+        for row in known[name](Settings(options.out, options.cap)):
+            rows.append(row)
+            columns += [column for column in row if column not in columns]
+            # Saved row by row, because a benchmark can take half an hour.
+            (options.out / f"{name}.csv").write_text(as_csv(rows, columns))
         print(as_table(rows, columns), flush=True)
-        (options.out / f"{name}.csv").write_text(as_csv(rows, columns))
 
 
 if __name__ == "__main__":

@@ -30,10 +30,11 @@ class Settings(NamedTuple):
 
 
 class Measured(NamedTuple):
-    """A run's reports, and whether it ended before its cap."""
+    """A run's reports, whether it ended before its cap, and the error that ended it, if any."""
 
     reports: list[Row]
     finished: bool
+    error: str = ""
 
 
 def machine() -> str:
@@ -48,20 +49,30 @@ def machine() -> str:
 
 
 def measure(
-    job: Callable[..., None], *, cores: int = 1, cap: float = 0, **arguments: Any
+    job: Callable[..., None],
+    *,
+    cores: int = 1,
+    cap: float = 0,
+    may_fail: bool = False,
+    **arguments: Any,
 ) -> Measured:
     """Run ``job(**arguments)``. With a ``cap``, it is ended that many seconds after ``begin``."""
     order = json.dumps([job.__module__, job.__name__, cores, cap, arguments])
-    child = subprocess.Popen(
+    child = subprocess.run(
         [sys.executable, "-c", f"from {__name__} import serve; serve()", order],
         env=os.environ | dict.fromkeys(THREAD_VARIABLES, str(cores)),
-        stdout=subprocess.PIPE,
+        capture_output=True,
         text=True,
+        check=False,
     )
-    reports = [json.loads(x.removeprefix(_MARK)) for x in child.stdout if x.startswith(_MARK)]
-    if child.wait() not in (0, -signal.SIGALRM):
-        raise SystemExit(f"{job.__name__} failed with {arguments}")
-    return Measured(reports, child.returncode == 0)
+    lines = child.stdout.splitlines()
+    reports = [json.loads(x.removeprefix(_MARK)) for x in lines if x.startswith(_MARK)]
+    if child.returncode in (0, -signal.SIGALRM):
+        return Measured(reports, child.returncode == 0)
+    if not may_fail:
+        raise SystemExit(f"{child.stderr}{job.__name__} failed with {arguments}")
+    said = child.stderr.strip().splitlines()
+    return Measured(reports, False, said[-1] if said else f"exit code {child.returncode}")
 
 
 def serve() -> None:

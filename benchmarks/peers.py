@@ -37,10 +37,10 @@ def exact(settings: Settings) -> Iterator[Row]:
     for n in count(2):
         time = _best(n)[0]
         found["erasure-tn"][n] = measure(jobs.point, cap=cap, n=n, time=time)
-        peer = measure(peer_jobs.qmetro_exact, cap=cap, n=n, time=time)
+        peer = measure(peer_jobs.qmetro_exact, cap=cap, may_fail=True, n=n, time=time)
         row = {"n": n, "time": time} | found["erasure-tn"][n].reports[-1]
         if not peer.finished:
-            yield row | {"peer_seconds": f"over {cap:g}"}
+            yield row | {"peer_seconds": peer.error or f"over {cap:g}"}
             break
         found["QMetro++"][n] = peer
         row |= {f"peer_{name}": value for name, value in peer.reports[-1].items()}
@@ -87,11 +87,11 @@ def networks(settings: Settings) -> Iterator[Row]:
             yield {"n": n, "time": time, "package": label, **figures}
         for name, (job, kind, bonds) in NETWORKS.items():
             for (bond, sld_bond), shade in zip(bonds, shades(len(bonds)), strict=True):
-                run = measure(job, bond_dim=bond, sld_bond_dim=sld_bond, **shared)
+                run = measure(job, may_fail=True, bond_dim=bond, sld_bond_dim=sld_bond, **shared)
                 label = f"{name}, D = {bond}, χ = {sld_bond}"
                 row = {"n": n, "time": time, "package": label}
                 if not run.reports:
-                    yield row | {"seconds": f"no value in {cap:g}"}
+                    yield row | {"note": run.error or f"no value in {cap:g} s"}
                     break  # larger bonds take longer still
                 series.append(_curve(label, run, upper, kind, shade))
                 row |= max(run.reports, key=lambda report: report["rate"])

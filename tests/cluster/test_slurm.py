@@ -49,6 +49,7 @@ def test_a_sweep_larger_than_an_array_completes_in_a_folder_with_an_odd_name(cli
     command = "submit", path, "--out", store, "--pack", 0
     submitted(cli(*command, "--sbatch=--hold"))
     assert cli("status", store, "--json").json["queued"] == 4 > local_slurm.MAX_ARRAY_SIZE
+    assert re.search(r"queued: n=\d .* and \d more: job", cli("status", store).out)
     assert "submitted 0 points" in cli(*command).out
 
     path.write_text("n = 9")  # queued jobs keep the points that they were given

@@ -14,7 +14,7 @@ from ..sweep.points import Point, describe, estimated_seconds
 from ..sweep.runner import Outcome, run_sweep
 from ..sweep.sbatch import SlurmOptions
 from ..sweep.spec import read_spec
-from ..sweep.status import read_status
+from ..sweep.status import PointStatus, read_status
 from ..sweep.store import Store
 from .common import DONE, FAILED, STOPPED, given, plural, say
 
@@ -130,16 +130,25 @@ def status(options: Namespace) -> int:
         + ", ".join(f"{count} {state}" for state, count in counts.items())
     )
     for state in ("running", "queued", "interrupted", "failed"):
-        points_here = [point for point in found.points if point.state == state]
-        for point in points_here[:_LISTED]:
-            print(f"{state}: {point.point}" + (f": {point.reason}" if point.reason else ""))
-            if point.log:
-                print(f"    log: {point.log}")
-        if len(points_here) > _LISTED:
-            print(f"{state}: {len(points_here) - _LISTED} more; --json lists them all")
+        _print_points([point for point in found.points if point.state == state])
     for command in found.commands:
         print(f"to continue: {command}")
     return DONE
+
+
+def _print_points(points: list[PointStatus]) -> None:
+    """Points of one state. Those with the same reason and log share a line."""
+    groups: dict[tuple[str | None, str | None], list[PointStatus]] = {}
+    for point in points:
+        groups.setdefault((point.reason, point.log), []).append(point)
+    listed = list(groups.values())[:_LISTED]
+    for first, *others in listed:
+        more = f" and {len(others)} more" if others else ""
+        print(f"{first.state}: {first.point}{more}" + (f": {first.reason}" if first.reason else ""))
+        if first.log:
+            print(f"    log: {first.log}")
+    if rest := len(points) - sum(map(len, listed)):
+        print(f"{points[0].state}: {rest} more; --json lists them all")
 
 
 def cancel(options: Namespace) -> int:

@@ -30,7 +30,7 @@ def _channel(time: float) -> Any:
 
 def _prepare() -> None:
     warnings.simplefilter("ignore")
-    np.random.seed(0)  # noqa: NPY002  (both peers draw from the global generator)
+    np.random.seed(0)  # noqa: NPY002  (the peers take no seed)
 
 
 class _Iterations(io.StringIO):

@@ -16,7 +16,7 @@ from .harness import Measured, Row, Settings, measure
 #: Each peer's job, its colour, and the bond dimensions (MPS, MPO) it is tried with.
 NETWORKS = {
     "QMetro++": (peer_jobs.qmetro_network, "product", ((2, 2), (4, 2), (6, 3))),
-    "TNQMetro": (peer_jobs.tnqmetro_network, "detection", ((1, 2), (2, 2), (4, 2))),
+    "TNQMetro": (peer_jobs.tnqmetro_network, "detection", ((1, 2), (2, 2), (3, 2))),
 }
 
 

@@ -49,7 +49,8 @@ def test_the_crossover_of_a_store(cli, store):
     found = cli("crossover", store, "--gamma1", 0, "--json").json
     assert (found["n_low"], found["n_high"]) == (12, 12)
     assert [row["n_high"] for row in cli("crossover", store, "--json").json] == [12, None]
-    assert "gaps" in cli("crossover", store, "--where", "n!=11").out
+    verdict = cli("crossover", store, "--where", "n!=11").out
+    assert "between N = 11 and N = 12 (the stored N have gaps)" in verdict
 
 
 def test_a_tables_name_stays_text_in_a_csv_and_a_plot(cli, spec, tmp_path):

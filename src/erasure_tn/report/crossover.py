@@ -22,7 +22,8 @@ class Crossover:
     """The first N whose ceiling beats detection, and the first whose floor does.
 
     Either is None if no N up to ``n_max`` does. ``contiguous`` says whether the N just below each
-    was examined too; if not, the true values may be smaller.
+    was examined too; if not, the true values may be smaller, down to one more than ``n_beaten``,
+    the last N examined before ``n_low``.
     """
 
     model: ErasureModel
@@ -32,6 +33,7 @@ class Crossover:
     n_max: int
     contiguous: bool = True
     time: float | None = None
+    n_beaten: int = 0
 
     def sentence(self) -> str:
         """The verdict in words."""
@@ -42,6 +44,11 @@ class Crossover:
                 f"undecided: the ceiling passes detection at N = {self.n_low}, "
                 f"but no state was found that does, up to N = {self.n_max}"
             )
+        elif not self.contiguous:
+            text = (
+                f"entanglement first beats detection between N = {self.n_beaten + 1} and "
+                f"N = {self.n_high}"
+            )
         elif self.n_low == self.n_high:
             text = f"entanglement first beats detection at N = {self.n_high}"
         else:
@@ -49,7 +56,7 @@ class Crossover:
                 f"entanglement first beats detection between N = {self.n_low} and "
                 f"N = {self.n_high}; the bracket does not decide where"
             )
-        return text + ("" if self.contiguous else " (among the stored N, which have gaps)")
+        return text + ("" if self.contiguous else " (the stored N have gaps)")
 
 
 def grouped(rows: Iterable[Row], names: Iterable[str]) -> list[list[Row]]:
@@ -94,7 +101,9 @@ def stored_crossover(rows: list[Row]) -> Crossover:
         next((n for n, pair in found.items() if pair[i] > detection), None) for i in (0, 1)
     )
     contiguous = all(n in (None, 1) or n - 1 in found for n in (low, high) if n)
-    return Crossover(model, detection, low, high, max(found), contiguous, rows[0]["set_time"])
+    beaten = max((n for n in found if low is None or n < low), default=0)
+    time = rows[0]["set_time"]
+    return Crossover(model, detection, low, high, max(found), contiguous, time, beaten)
 
 
 def search_crossover(largest: Problem, method: str, say: Callable[[str], None]) -> Crossover:

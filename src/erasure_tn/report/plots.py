@@ -107,7 +107,7 @@ def against_n(rows: list[Row]) -> Panel:
         crossing = stored_crossover(rows)
         if crossing.n_low and crossing.n_high and crossing.n_high > sizes[0]:
             # Any N after the last one that is known to lose could be the first to win.
-            first = 1 + max((n for n in sizes if n < crossing.n_low), default=0)
+            first = crossing.n_beaten + 1
             words = "–".join(map(str, sorted({first, crossing.n_high})))
             mark = (first, crossing.n_high, crossing.detection, f"$N$ = {words}")
     heights = np.concatenate([np.asarray(curve.y) for curve in series])

@@ -87,8 +87,7 @@ def symmetric_gradient(n: int) -> None:
     """The QFI and its gradient for a real state. Only its matrix products are counted."""
     state = dicke.coherent(n, np.pi / 2)
     losses = blocks.z_losses(et.ErasureModel(), n, n**-0.27, 1e-12)
-    first, second, _ = losses.probabilities(np.arange(n + 1))
-    a, b = np.nonzero((first.T * state**2) @ second > np.exp(losses.log_cut))
+    a, b = np.nonzero(losses.masses(state) > np.exp(losses.log_cut))
     ranks = np.bincount(a + b).astype(float)
     flops = 8 * np.sum(ranks**2 * (n + 1 - np.arange(len(ranks))) + ranks**3)
     _report_loop(lambda: blocks.z_gradient(state, losses), flops)

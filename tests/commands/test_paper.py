@@ -2,6 +2,7 @@
 
 import csv
 import shlex
+from dataclasses import replace
 
 import pytest
 
@@ -16,10 +17,7 @@ pytestmark = pytest.mark.xdist_group("paper")
 @pytest.fixture(scope="module")
 def folder(cli, tmp_path_factory):
     def small(point):
-        parameters = point.problem.parameters()
-        return Point(
-            type(point.problem).from_parameters(parameters | {"n": min(parameters["n"], 2)})
-        )
+        return Point(replace(point.problem, n=min(point.problem.n, 2)))
 
     out = tmp_path_factory.mktemp("paper")
     with pytest.MonkeyPatch.context() as patch:

@@ -49,9 +49,8 @@ def z_gradient(state: Array, losses: Losses, stride: int = 1) -> tuple[float, Ar
     A ``stride`` above 1 gives an estimate from a sample of the blocks, for use while searching.
     """
     n = losses.n
-    first, second = losses.roots
-    masses = (first * np.abs(state)) ** 2 @ (second**2).T
-    tables = first, second, masses
+    masses = losses.masses(state)
+    tables = *losses.roots, masses
     cut = math.exp(losses.log_cut)
     blocks = np.arange(0, min(n, sum(masses.shape) - 1), stride)
     value, gradient, counts = _summed(partial(kernels.z_blocks, state, *tables, cut), blocks, n)

@@ -84,6 +84,11 @@ class Losses:
         first, second, _ = self.probabilities(np.arange(self.n + 1))
         return np.sqrt(first.T, order="C"), np.sqrt(second.T, order="C")
 
+    def masses(self, state: Array) -> Array:
+        """P(a, b) for a state with these Dicke amplitudes."""
+        first, second = self.roots
+        return (first * np.abs(state)) ** 2 @ (second**2).T
+
     def resolution(self) -> Array:
         """For each n, the distance to the nearest n that the counts can tell from it."""
         level = np.arange(self.n + 1) + 0.5

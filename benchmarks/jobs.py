@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 import erasure_tn as et
+from erasure_tn.entangled.floors.mps import origins, search
 from erasure_tn.entangled.floors.mps import run as runs
-from erasure_tn.entangled.floors.mps import search
 from erasure_tn.entangled.floors.mps.sweeper import Sweeper
 from erasure_tn.entangled.floors.symmetric import blocks
 from erasure_tn.entangled.plan import planned
@@ -89,7 +89,7 @@ def mps_sweep(n: int, bond_dim: int, sld_bond_dim: int) -> None:
     """One sweep there and back. Only the operations of its matrix products are counted."""
     parameters = {"n": n, "time": n**-0.27, "bond_dim": bond_dim, "sld_bond_dim": sld_bond_dim}
     problem = _warm_up(parameters)
-    run = search._begin(problem, "smooth", None, 0)
+    run = search._begin(problem, origins.SMOOTH, None, 0)
     tables = runs.site_tables(problem, problem.time, True)
     d, w = np.array([len(site) for site in run["state"]], float), sld_bond_dim * (sld_bond_dim + 2)
     # A visit takes 4χ⁴d² for L's system and 50χ³d² to absorb L; and 12wd³ for that system, each of

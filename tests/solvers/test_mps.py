@@ -5,7 +5,7 @@ import oracle
 import pytest
 
 import erasure_tn as et
-from erasure_tn.entangled.floors.mps import chain, check, search, sweeper
+from erasure_tn.entangled.floors.mps import chain, check, origins, search, sweeper
 from erasure_tn.entangled.floors.mps.run import as_floor, grow
 from erasure_tn.entangled.plan import planned
 from erasure_tn.entangled.problem import Problem
@@ -35,7 +35,7 @@ def test_default_settings_come_close_to_the_exact_value(n, gamma1, exact, shortf
 def test_a_comb_is_read_at_very_unequal_rates(gamma1, gamma2):
     model = et.ErasureModel(gamma1=gamma1, gamma2=gamma2)
     problem = planned(Problem(model=model, n=10, method="mps", time=0.68, tol=0.3))
-    run = search._begin(problem, "comb", None, 0)
+    run = search._begin(problem, origins.COMB, None, 0)
     finish(grow(run, problem, 0.0, 0.0, True))
     floor = as_floor(run, problem)
     assert floor.rate == pytest.approx(check.recomputed(problem, floor), rel=1e-7)

@@ -9,10 +9,9 @@ import pytest
 
 import erasure_tn as et
 from erasure_tn.entangled.ceilings.array import Strings
-from erasure_tn.entangled.ceilings.cover import first_excess
+from erasure_tn.entangled.ceilings.bound import Aim
 from erasure_tn.entangled.ceilings.table import BOUNDS
 from erasure_tn.entangled.problem import Problem
-from erasure_tn.runtime.steps import finish
 
 
 def ceiling(kind, model, n, time):
@@ -78,7 +77,7 @@ def test_no_input_beats_the_polynomial_ceiling(seed):
         (4, {"gamma1": 0.3, "dephasing": 0.25}, 0.6, 1.45935, 1.462910),
         (4, {"gamma1": 0, "gamma2": 0, "dephasing": 0.5}, 0.7, 1.696046, 1.698115),
         (4, {"gamma1": 0, "gamma2": 0.9, "decay": 0.1}, 0.9, 3.200608, 3.200608),
-        (4, {"gamma1": 0, "gamma2": 0, "decay": 1, "excitation": 0.5}, 0.5, 1.877367, 2.144671),
+        (4, {"gamma1": 0, "gamma2": 0, "decay": 1, "excitation": 0.5}, 0.5, 1.877367, 1.882252),
     ],
 )
 def test_counting_takes_every_noise_as_erasure(n, arguments, time, ancilla, counting):
@@ -108,7 +107,7 @@ def test_the_array_ceiling_covers_every_string(seed, n):
         model = replace(model, gamma1=1 + np.array(model.gamma1) / 4, gamma2=1.0)
     problem, rng = Problem(model=model, n=n), np.random.default_rng(seed)
     every = np.array(list(itertools.product((1.0, -1.0), repeat=n)))
-    for certificate in itertools.islice(BOUNDS["array"].attempts(problem, time, 1e-3), 3):
+    for certificate in itertools.islice(BOUNDS["array"].attempts(problem, time, Aim(1e-3)), 3):
         strings = Strings(problem, time, tuple(certificate["degrees"]))
         forms = strings.forms(every)
         for error in (0, 0.05):  # it must hold for any certificate, not only for a good one
@@ -137,14 +136,3 @@ def test_a_ceiling_that_may_be_loose_says_so(arguments, n, words):
     model = et.ErasureModel(generator="x", omega=0.3, **arguments)
     best = et.entangled_limit(model, n, time=1, bond_dim=2, sld_bond_dim=2, tol=0.01)
     assert any("may be loose" in note and words in note for note in best.notes)
-
-
-def test_the_march_over_time_finds_a_peak_that_is_far_from_the_others():
-    problem = Problem(model=et.ErasureModel(gamma1=[[1.0], [1e-3]], gamma2=[[1.0], [1e-3]]), n=2)
-
-    def rates(time):
-        yield ceiling("record", problem.model, 2, time)
-
-    highest = et.entangled_limit(problem.model).upper
-    assert finish(first_excess({}, problem, rates, highest * 1.001, highest * 1.05)) is None
-    assert 300 < finish(first_excess({}, problem, rates, highest * 0.9, highest * 0.95)) < 1000

@@ -18,8 +18,9 @@ from .results import print_rows, require_rows, stored_rows
 
 
 def crossover(options: Namespace) -> int:
-    found = _searched(options) if options.store is None else _stored(options)
-    if options.prove:
+    prove, options.prove = options.prove, None  # here it asks for a proof, and filters nothing
+    found = _searched(options, prove) if options.store is None else _stored(options)
+    if prove:
         from ..report.crossover_search import proved
 
         found = [proved(item, say) for item in found]
@@ -28,7 +29,7 @@ def crossover(options: Namespace) -> int:
         for item, summary in zip(found, summaries, strict=True):
             name = describe({key: summary[key] for key in (*MODEL, "time", "strategy")})
             print(f"{name} (detection rate {item.detection:.7g}): {item.sentence()}")
-            if options.prove:
+            if prove:
                 print(item.proof())
     elif options.format == "json" and len(summaries) == 1:
         print(as_json(summaries[0]))
@@ -37,7 +38,7 @@ def crossover(options: Namespace) -> int:
     return DONE
 
 
-def _searched(options: Namespace) -> list[Crossover]:
+def _searched(options: Namespace, prove: bool) -> list[Crossover]:
     from ..report.crossover_search import check_provable, search_crossover
 
     if options.where:
@@ -52,7 +53,7 @@ def _searched(options: Namespace) -> list[Crossover]:
     )
     if problem.method == "dense" and not options.max_n:
         raise InputError("the dense method reaches only a few qubits; give --max-n")
-    if options.prove:
+    if prove:
         check_provable(problem.model, problem.strategy)
     return [search_crossover(problem, options.max_n, say)]
 

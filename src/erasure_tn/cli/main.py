@@ -31,7 +31,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with signals as options.stop, warnings.catch_warnings():
             warnings.simplefilter("always", InputWarning)
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
-            code: int = getattr(import_module(f".{module}", __package__), function)(options)
+            code: int = getattr(import_module(f"erasure_tn.cli.{module}"), function)(options)
         sys.stdout.flush()
     except (InputError, NewerFormatError) as error:
         say(f"erasure-tn: error: {error}")

@@ -76,8 +76,10 @@ def _declared(parser: Parser, title: str, parameters: dict[str, Parameter]) -> A
     """A group with a flag for each of the parameters."""
     group = parser.add_argument_group(title)
     for name, parameter in parameters.items():
-        if parameter.help:
-            flag = f"--{name.replace('_', '-')}"
+        flag = f"--{name.replace('_', '-')}"
+        if parameter.read is bool:
+            group.add_argument(flag, action="store_const", const=True, help=parameter.help)
+        elif parameter.help:
             group.add_argument(
                 flag, type=_reader(parameter), metavar=parameter.metavar, help=parameter.help
             )
@@ -253,9 +255,6 @@ def build() -> Parser:
         "--max-n",
         type=_count,
         help="the largest N searched (default: a million for sigma_z, otherwise 400)",
-    )
-    crossover.add_argument(
-        "--prove", action="store_true", help="for sigma_z, prove the ceiling below it over all t"
     )
     _where(crossover)
     _format(crossover)

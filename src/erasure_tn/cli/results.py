@@ -22,10 +22,18 @@ from .common import DONE, FAILED, given, model_parameters, plural, say
 
 _ALWAYS_SHOWN = ("n", "gamma1", "gamma2", "method", "rate", "upper", "gap", "time", "converged")
 _TABLE_ORDER = tuple(dict.fromkeys(("n", *MODEL_COLUMNS, "qubits", "strategy", *queries.COLUMNS)))
-_NEVER_SHOWN = ("ratio", "undetected_share", "ceiling", "stopped", "notes", "file")
+_NEVER_SHOWN = (
+    "ratio",
+    "undetected_share",
+    "ceiling",
+    "stopped",
+    "notes",
+    "file",
+    "upper_any_time",
+)
 
 
-def stored_rows(options: Namespace) -> tuple[list[Row], Contents, Path]:
+def stored_rows(options: Namespace, *, hidden: bool = False) -> tuple[list[Row], Contents, Path]:
     """The rows that pass the command's filters, all that the store holds, and its folder."""
     wanted = model_parameters(options) | given(options, OPTIONS)
     if "generator" in wanted:
@@ -42,9 +50,9 @@ def stored_rows(options: Namespace) -> tuple[list[Row], Contents, Path]:
         folder, contents = path.parent, Store.read([path])
     else:
         folder, contents = path, Store.existing(path).scan()
-    for error in contents.unreadable.values():
-        say(f"warning: skipped: {error}")
-    return queries.select(contents, filters), contents, folder
+    for message in contents.warnings(hidden=not hidden):
+        say(f"warning: {message}")
+    return queries.select(contents, filters, hidden=hidden), contents, folder
 
 
 def require_rows(rows: list[Row], contents: Contents, options: Namespace) -> None:
@@ -98,7 +106,7 @@ def verify(options: Namespace) -> int:
     from ..entangled.verify import verify as recompute
     from ..sweep.progress import Progress
 
-    rows, contents, folder = stored_rows(options)
+    rows, contents, folder = stored_rows(options, hidden=True)
     if not contents.unreadable:
         require_rows(rows, contents, options)
     checks = [
@@ -121,4 +129,10 @@ def verify(options: Namespace) -> int:
             print(f"FAILED {check['file']}: {'; '.join(check['faults'])}")
         good = f"{len(checks) - len(bad)} of {plural(len(checks), 'file')}"
         print(f"{good} verified: floor and ceiling recomputed")
+        unproved = [row for row in rows if not (row["fixed_time"] or row["upper_any_time"])]
+        if unproved:
+            say(
+                f"note: in {plural(len(unproved), 'file')} the ceiling is proved at its own time "
+                "only; for G = σz, solving again (sweep --redo) proves it over all times"
+            )
     return FAILED if bad else DONE

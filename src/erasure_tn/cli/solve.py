@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import os
 from argparse import Namespace
 from contextlib import closing
 from pathlib import Path
@@ -14,14 +13,15 @@ from ..entangled.options import OPTIONS
 from ..entangled.plan import planned
 from ..entangled.problem import Problem
 from ..entangled.result import WARNING, Result
-from ..errors import DamagedFileError, InputError
+from ..errors import InputError
 from ..physics.timing import instability
 from ..report.tables import as_json, as_table
 from ..runtime.cache import cache_folder
 from ..states.guess import MAX_EXPANDED, Guess, expand
 from ..states.reading import as_guess, read_state
-from ..store import files, records
+from ..store import records
 from ..store.points import Point, describe
+from ..store.saving import checked_target, save_result
 from ..sweep.progress import Activity
 from .common import DONE, STOPPED, given, model_parameters, say
 
@@ -39,7 +39,7 @@ def solve(options: Namespace) -> int:
         )
     guess, tag = _start(options.start, problem)
     point = Point(problem, options.qubits and Path(options.qubits).name)
-    target = None if options.save is None else _checked_target(Path(options.save))
+    target = None if options.save is None else checked_target(Path(options.save))
     run = _resumed(point, target, tag)
     with closing(Activity(lambda: run.stage)):
         result = run.advance(options.checkpoint_interval, lambda: options.stop.reason, guess)
@@ -57,7 +57,7 @@ def solve(options: Namespace) -> int:
                 say(note)
     try:
         if target is not None:
-            files.write_atomically(target, records.result_bytes(point, result, run.seconds))
+            save_result(result, target, point.qubits, run.seconds)
         run.path.unlink(missing_ok=True)
     finally:
         print(as_json(summary) if options.json else _report(point, summary))
@@ -74,19 +74,6 @@ def _start(name: str | None, problem: Problem) -> tuple[Guess | None, str]:
         raise InputError(f"--start: {error}") from None
     tag = hashlib.sha256(Path(name).read_bytes()).hexdigest()[:8]
     return as_guess(earlier, problem.n, METHODS[problem.method].basis), f"-{tag}"
-
-
-def _checked_target(path: Path) -> Path:
-    if path.is_dir():
-        raise InputError(f"--save needs a file name, but {path} is a folder")
-    if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
-        raise InputError(f"cannot save to {path}: its folder is missing or not writable")
-    if path.exists() and path.stat().st_size:
-        try:
-            records.read_summary(path)
-        except DamagedFileError as error:
-            raise InputError(f"{error}, so --save will not overwrite it") from None
-    return path
 
 
 def _resumed(point: Point, target: Path | None, tag: str) -> Run:
@@ -118,6 +105,7 @@ def _summary(result: Result) -> dict[str, Any]:
         {name: getattr(result, name) for name in names}
         | details
         | {"ceiling": result.ceiling.kind, "notes": result.notes}
+        | {"upper_any_time": result.upper_any_time, "upper_time": result.ceiling.time}
     )
 
 
@@ -131,10 +119,17 @@ def _state(result: Result) -> dict[str, Any]:
 def _report(point: Point, summary: dict[str, Any]) -> str:
     rival = "state" if point.problem.strategy == "passive" else "such protocol"
     ceiling = f"{summary['ceiling']} ceiling, which no {rival} beats"
+    level = summary["upper_any_time"]
+    ceiling += (
+        " at any time"
+        if summary["ceiling"] == "ultimate" and level
+        else f" at t = {summary['upper_time']:.5g}"
+    )
     lines = [
         describe(point.problem.parameters(), point.qubits),
         f"rate       {summary['rate']:.8g}  (floor, attained by the state found)",
         f"upper      {summary['upper']:.8g}  ({ceiling})",
+        *([f"any time   {level:.8g}  (proved for every t)"] if level else []),
         f"gap        {summary['gap']:.2g}",
         f"time       {summary['time']:.5g}",
         f"converged  {'yes' if summary['converged'] else 'no'}",

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+import os
 import re
 import shlex
 from collections.abc import Iterable
@@ -97,9 +99,12 @@ class SlurmOptions:
         )
 
     def time_limit(self) -> float:
-        """The time limit in seconds; infinite if there is none."""
-        text = str(self.named.get("time", "0"))
-        if text.lower() in ("unlimited", "infinite"):
+        """The time limit in seconds, from wherever sbatch takes it; infinite if there is none."""
+        text = str(self.named.get("time", os.environ.get("SBATCH_TIMELIMIT") or "0"))
+        for word, following in itertools.zip_longest(self.options, self.options[1:], fillvalue=""):
+            if given := re.fullmatch(f"--time(?:=(.*))?|-[{_FLAG_LETTERS}]*t(.*)", word):
+                text = given[1] or given[2] or following
+        if text.lower() in ("unlimited", "infinite", "-1"):
             return math.inf
         if not (match := _TIME.fullmatch(text)):
             raise InputError(f"the SLURM time must look like 30, 04:00:00 or 2-12, got {text!r}")
@@ -170,7 +175,8 @@ def sbatch_call(
             for key, value in named.items()
             if value is not False
         ),
-        *options.options,
+        # Quiet, it would print neither the job's id nor why it is waiting.
+        *(word for word in options.options if word not in ("--quiet", "-Q")),
         *([f"--dependency=afterany:{after}"] if after else []),
         *arguments,
     ]

@@ -6,19 +6,25 @@ import os
 import re
 import shutil
 import subprocess
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import SlurmError
 
 DEFAULT_MAX_ARRAY_SIZE = 1001
-_TIMEOUT_SECONDS = 120
+#: At the cluster's MaxJobCount sbatch retries for 120 s. This is longer, so that it can say why.
+_TIMEOUT_SECONDS = 180
+#: A command that has run this long has what it wrote so far passed on.
+_PATIENCE_SECONDS = 3
 #: Variables that would filter, reformat or redirect a command, or undo what the job script needs.
 #: Those that only give sbatch a default, such as SBATCH_ACCOUNT, are the user's to set.
 _HIDDEN_VARIABLES = re.compile(
     r"(SQUEUE|SCANCEL|SCONTROL)_.*|SLURM_(CLUSTERS|BITSTR_LEN|JSON|YAML)"
     r"|SBATCH_(CLUSTERS|ARRAY_INX|JOB_NAME|OUTPUT|ERROR|OPEN_MODE|SIGNAL|NO_REQUEUE|WAIT)"
+    # Inside a job these describe that job, and a new one would inherit them.
+    r"|SLURM_((CPUS|MEM|NTASKS|GPUS|TRES)_PER_.*|(CPU|MEM)_BIND.*|ARRAY_.*|NTASKS|NPROCS)"
+    r"|SLURM_(DISTRIBUTION|HINT|THREADS_PER_CORE|RESTART_COUNT)|SRUN_CPUS_PER_TASK"
 )
 #: The states in which a task's processes run.
 _ACTIVE = ("RUNNING", "COMPLETING", "CONFIGURING", "SIGNALING", "STAGE_OUT", "RESIZING")
@@ -52,31 +58,46 @@ def command_folder() -> str:
     return str(Path(found).absolute().parent) if found else ""
 
 
-def call(command: list[str]) -> str:
-    """Run a SLURM command and give its output."""
+def call(command: list[str], say: Callable[[str], None] = lambda message: None) -> str:
+    """Run a SLURM command and give its output. If it is slow, ``say`` is told why."""
     require(command[0])
     try:
-        done = subprocess.run(
+        process = subprocess.Popen(
             command,
-            capture_output=True,
-            text=True,
-            errors="replace",
-            timeout=_TIMEOUT_SECONDS,
             stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
             env={k: v for k, v in os.environ.items() if not _HIDDEN_VARIABLES.fullmatch(k)},
         )
-    except (OSError, subprocess.TimeoutExpired) as error:
+    except OSError as error:
         raise SlurmError(f"{command[0]} did not answer: {error}") from error
-    if done.returncode:
-        message = (done.stderr or done.stdout).strip()
-        raise SlurmError(f"{command[0]} failed with exit code {done.returncode}: {message}")
-    return done.stdout
+    with process:
+        try:
+            try:
+                out, err = process.communicate(timeout=_PATIENCE_SECONDS)
+            except subprocess.TimeoutExpired as slow:
+                say(f"waiting for {command[0]}: {_text(slow.stderr) or 'it has not answered yet'}")
+                out, err = process.communicate(timeout=_TIMEOUT_SECONDS)
+        except subprocess.TimeoutExpired as error:
+            cause = f"{command[0]} did not answer in {_TIMEOUT_SECONDS} s. {_text(error.stderr)}"
+            raise SlurmError(cause.strip()) from None
+        finally:
+            process.kill()
+    if code := process.returncode:
+        raise SlurmError(f"{command[0]} failed with exit code {code}: {_text(err or out)}")
+    return _text(out)
 
 
-def submit(command: list[str]) -> str:
-    """Run an sbatch call and give the job's id."""
-    output = call(command)
+def _text(output: bytes | None) -> str:
+    return (output or b"").decode(errors="replace").strip()
+
+
+def submit(command: list[str], name: str, say: Callable[[str], None]) -> str:
+    """Run the sbatch call of the job with this name, and give its id."""
+    output = call(command, say)
     found = re.findall(r"^(?:Submitted batch job )?(\d+)\b", output, re.MULTILINE)
+    # With --quiet sbatch prints nothing.
+    found = found or [task.job for task in queue([name]).values()]
     if not found:
         raise SlurmError(f"sbatch gave no job id: {output.strip()!r}")
     return found[-1]

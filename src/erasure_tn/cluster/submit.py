@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import re
 import shutil
@@ -28,10 +29,14 @@ DEFAULT_PACK_SECONDS = 120.0
 #: How long to wait for tasks that are ending, and for cancelled ones to begin to.
 _SETTLE_SECONDS, _CANCEL_SECONDS = 45, 10
 _TOO_LARGE = re.compile("Invalid job array specification|MaxArraySize", re.IGNORECASE)
-_TOO_MANY = re.compile("MaxSubmit|SubmitJobs?Limit|submit limit", re.IGNORECASE)
+_TOO_MANY = re.compile(
+    "MaxSubmit|SubmitJobs?Limit|submit limit|temporarily unable to accept|job queue full",
+    re.IGNORECASE,
+)
 _AT_LIMIT = (
-    "Not even one task was accepted. If you are at the cluster's MaxSubmitJobs, run the same "
-    "command again once some of your jobs have ended; otherwise check the time and size limits"
+    "Not even one task was accepted. If the cluster is at its MaxJobCount, or you at your "
+    "MaxSubmitJobs, run the same command again once some jobs have ended; otherwise check the "
+    "time and size limits"
 )
 
 
@@ -56,7 +61,7 @@ class Submission:
 
 def script() -> bytes:
     """The job script, as the package carries it."""
-    return resources.files(__package__).joinpath(SCRIPT).read_bytes()
+    return resources.files("erasure_tn.cluster").joinpath(SCRIPT).read_bytes()
 
 
 def submit(
@@ -95,7 +100,7 @@ def submit(
             seconds = min(DEFAULT_PACK_SECONDS, options.time_limit() / 3)
         tasks = batches.pack(todo, seconds * int(options.named.get("cpus_per_task", 1)))
         send = partial(
-            _submit_array, store=store, options=options, interval=interval, dry_run=dry_run
+            _submit_array, store=store, options=options, interval=interval, dry_run=dry_run, say=say
         )
         submission.arrays = list(_arrays(tasks, send, bool(options.throttle), say))
     return submission
@@ -156,6 +161,7 @@ def _submit_array(
     interval: float,
     after: str | None,
     dry_run: bool,
+    say: Callable[[str], None],
 ) -> Array:
     token = uuid.uuid4().hex[:8]
     label = " ".join(str(options.named.get("job_name", "erasure-tn")).split())
@@ -185,7 +191,7 @@ def _submit_array(
     store.write(folder / "slurm-commands", os.fsencode(slurm.command_folder()))
     store.write(folder / batches.BATCH_FILE, batches.batch_bytes(name, tasks))
     try:
-        return Array(command, tasks, slurm.submit(command))
+        return Array(command, tasks, slurm.submit(command, name, say))
     except SlurmError as error:
         # After any other failure the folder stays: sbatch may have queued the job after all.
         if _TOO_LARGE.search(str(error)) or _TOO_MANY.search(str(error)):
@@ -198,12 +204,17 @@ def cancel(store: Store) -> list[str]:
     names = [batch.name for batch in batches.read_batches(store)]
     cancelled: set[str] = set()
     deadline = time.monotonic() + _CANCEL_SECONDS
-    # A task can requeue itself just as it is cancelled, so the queue has the last word.
-    while jobs := {task.job for task in slurm.queue(names).values() if task.state != "COMPLETING"}:
-        if time.monotonic() > deadline:
+    # A task that has requeued itself shows as COMPLETING, just as one that is ending for good, and
+    # it can do so while it is being cancelled. So such tasks are cancelled in two rounds.
+    for done in itertools.count():
+        tasks = slurm.queue(names).values()
+        jobs = {task.job for task in tasks if done < 2 or task.state != "COMPLETING"}
+        if not jobs:
+            break
+        if done > 1 and time.monotonic() > deadline:
             raise SlurmError(f"job {', '.join(sorted(jobs))} is still in the queue after scancel")
-        time.sleep(1 if cancelled else 0)
+        time.sleep(1 if done else 0)
         # Later arrays go first, or they would be released.
-        slurm.call(["scancel", *sorted(jobs, key=int, reverse=True)])
+        slurm.call(["scancel", "--quiet", *sorted(jobs, key=int, reverse=True)])
         cancelled |= jobs
     return sorted(cancelled, key=int)

@@ -60,7 +60,9 @@ export ERASURE_TN_KERNEL_CACHE
 
 # SLURM's commands: on PATH, where "submit" found them, or beside the daemon that started us.
 et_places=$PATH:$(cat -- "$et_folder/slurm-commands" 2>/dev/null)
+# Only root may follow the daemon's link in /proc. Anyone may read how slurmd was started.
 et_daemon=$(readlink "/proc/$PPID/exe" 2>/dev/null)
+[[ $et_daemon == /* ]] || et_daemon=$(ps -C slurmd -o args= 2>/dev/null | awk '{print $1; exit}')
 et_places+=:${et_daemon%/*/*}/bin:/usr/bin:/usr/local/bin
 et_slurm() {
     local program

@@ -56,7 +56,7 @@ def qfi(model: ErasureModel, state: Any, time: float, *, basis: str | None = Non
         raise InputError(f"state has {n} qubits, but the model lists {model.size}")
     asked = Problem(model=model, n=n, time=time)
     with serial_blas():
-        if given.basis == "dicke" and mergeable(model):
+        if given.basis == "dicke" and mergeable(model) and not symmetric.METHOD.refusal(asked):
             if not (cause := symmetric.exact_obstacle(model, n, time)):
                 return symmetric_value(model, given.tensors[0], time) * time**2
             if not undetected(model) and not symmetric.unfit(model):
@@ -67,7 +67,7 @@ def qfi(model: ErasureModel, state: Any, time: float, *, basis: str | None = Non
         from .floors.mps.search import measure_only
 
         floor = finish(measure_only(planned(replace(asked, method="mps", tol=1e-4)), given))
-        return floor.rate / asked.rate(time, 1.0) * time**2
+        return asked.cycle.value(time, floor.rate) * time**2
 
 
 def husimi(state: Any, polar: ArrayLike, azimuth: ArrayLike, *, basis: str | None = None) -> Array:

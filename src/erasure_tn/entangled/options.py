@@ -22,6 +22,12 @@ def _one_of(name: str, value: Any, known: tuple[str, ...]) -> str:
     return str(value)
 
 
+def _switch(name: str, value: Any) -> bool:
+    if type(value).__name__ not in ("bool", "bool_"):
+        raise InputError(f"{name} must be true or false, got {value!r}")
+    return bool(value)
+
+
 def _tolerance(name: str, value: Any) -> float:
     tol = checked_positive(name, value)
     if tol >= 1:
@@ -87,8 +93,14 @@ class Options:
         metavar="|".join(STRATEGIES),
     )
 
+    prove: bool = declare(
+        False, _switch, "for sigma_z, prove the ceiling over all times to 0.1%%", read=bool
+    )
+
 
 OPTIONS = declared(Options)
+#: The options that every method and every ceiling takes.
+COMMON = frozenset({"time", "method", "tol", "seed", "prove"})
 #: Every parameter of a point, apart from N.
 PARAMETERS = MODEL | OPTIONS
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from ..errors import InputError, unknown
 from ..physics import timing
+from ..physics.model import like_z
 from .floors.table import METHODS
 from .problem import Problem
 
@@ -22,12 +23,19 @@ def planned(problem: Problem) -> Problem:
     for other in METHODS.values():
         if other.name != problem.method and other.given(problem):
             raise InputError(f"{other.options_need} method {other.name!r}, not {problem.method!r}")
-    if cause := METHODS[problem.method].obstacle(problem):
+    method = METHODS[problem.method]
+    if cause := method.obstacle(problem):
         raise InputError(cause)
+    if cause := method.refusal(problem):
+        raise InputError(f"the {method.name} method cannot describe {cause}")
+    if problem.prove and problem.time:
+        raise InputError("prove covers all times, but the time is fixed; give only one of the two")
+    if problem.prove and not like_z(problem.model):
+        raise InputError("prove needs G = σz, for which more time is always more noise")
     if problem.time is None:
         timing.require_best_time(problem.model)
     else:
-        timing.usable_time(problem.model, problem.time, METHODS[problem.method].longest(problem))
+        timing.usable_time(problem.model, problem.time, method.longest(problem))
     return problem
 
 

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from ..errors import InputError
 from ..physics import model as models
 from ..physics import timing
 from ..physics.checks import checked_integer
+from ..physics.cycle import Cycle
 from ..physics.model import ErasureModel
-from ..physics.parameters import MODEL, check_all
-from .options import OPTIONS, Options, deciding
+from ..physics.parameters import MODEL, check_all, undeclared
+from .options import COMMON, OPTIONS, Options, deciding
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,9 +43,18 @@ class Problem(Options):
         low, high = self.times
         return min(max(time, low), high)
 
+    @cached_property
+    def cycle(self) -> Cycle:
+        """What turns the information in a shot into a rate."""
+        return Cycle(self.model, self.n)
+
     def rate(self, time: float, value: float) -> float:
         """The rate of a shot of length ``time`` whose F/t² is ``value``."""
-        return timing.rate_of(self.model, self.n, time, value)
+        return self.cycle.rate(time, value)
+
+    def undeclared(self, takes: Collection[str]) -> str | None:
+        """A parameter or an option that is set, although it is not among ``takes``."""
+        return undeclared(self.model, MODEL, takes) or undeclared(self, OPTIONS, {*takes, *COMMON})
 
     def parameters(self) -> dict[str, Any]:
         """The model's parameters and the options in one flat dict, as keys and files hold them."""

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
+from importlib import import_module
 from typing import Any
 
 from ..numerics.arrays import Array
@@ -34,12 +36,18 @@ class Stop(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Ceiling:
-    """A rate that no input beats at ``time``, and the data that prove it."""
+    """A rate that no input beats at ``time``, and the data that prove it.
+
+    ``any_time`` is the rate that no input beats at any time, if that is proved, and ``steps`` are
+    the ceilings from which it follows.
+    """
 
     kind: str
     rate: float
     time: float
     certificate: dict[str, Array] = field(repr=False)
+    any_time: float | None = None
+    steps: tuple[Ceiling, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -111,8 +119,13 @@ class Result:
 
     @property
     def upper(self) -> float:
-        """A rate that no input exceeds."""
+        """A rate that no input exceeds: proved at ``ceiling.time``, the highest found over t."""
         return self.ceiling.rate
+
+    @property
+    def upper_any_time(self) -> float | None:
+        """For G = σz and a free time, the rate that is proved for every t; otherwise None."""
+        return self.ceiling.any_time
 
     @property
     def gap(self) -> float:
@@ -169,6 +182,15 @@ class Result:
         from ..states.networks import to_mpo
 
         return to_mpo(self._floor.sld)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the whole result to an HDF5 file, which ``load_result`` and the commands read.
+
+        A result that is already there is kept in ``set-aside/`` beside it, with a warning, if it
+        answers another problem or has a higher floor. Any other file is never overwritten.
+        """
+        # The store is built on results, so it is looked up only when it is needed.
+        import_module("erasure_tn.store.saving").save_result(self, path)
 
     @property
     def _guess(self) -> Guess:

@@ -19,7 +19,7 @@ from ..runtime.threads import serial_blas
 from ..states import dicke
 from ..states.guess import Guess
 from ..states.reading import as_guess
-from .ceilings.search import Search, final_ceiling, first_ceiling
+from .ceilings.search import Search, final_ceiling, first_ceiling, other_peaks
 from .floors.method import Hints, Start
 from .floors.simple import product_floor, product_guess
 from .floors.table import METHODS
@@ -37,10 +37,11 @@ _REACHED, _EQUAL = 1e-6, 1e-9
 class Progress(TypedDict, total=False):
     """The snapshot of a point. ``floor`` and ``again`` are in the form of the method's own."""
 
-    ceiling: Search
+    ceiling: dict[str, Search]
     floor: Snapshot
     again: Snapshot
-    final: Search
+    peaks: dict[str, Snapshot]
+    peak_times: Array
 
 
 class Nearest(TypedDict, total=False):
@@ -63,6 +64,7 @@ def entangled_limit(
     tol: float | None = None,
     seed: int = 0,
     start: Any = None,
+    prove: bool = False,
 ) -> Result:
     """ℑ_ent/(NT), the best QFI rate of any input of ``n`` qubits, between a floor and a ceiling.
 
@@ -79,6 +81,7 @@ def entangled_limit(
         seed: Seeds the random starts. The same seed gives the same result.
         start: An earlier result or a state to start from, or ``"random"`` for an MPS search that
             uses no symmetric solution.
+        prove: For G = σz, bring ``upper_any_time`` to within 0.1% of ``upper``.
 
     >>> best = entangled_limit(ErasureModel(gamma1=1.0, gamma2=1.0), n=10)
     >>> print(f"{best.rate:.4f} <= {best.upper:.4f} at t = {best.time:.2f}")
@@ -94,6 +97,7 @@ def entangled_limit(
         sld_bond_dim=sld_bond_dim,
         tol=tol,
         seed=seed,
+        prove=prove,
     )
     return solved(problem, start)
 
@@ -136,7 +140,13 @@ def solve(memory: Progress, problem: Problem, guess: Guess | None = None) -> Ste
     try:
         ceiling = yield from first_ceiling(part(memory, "ceiling"), problem)
         floor = yield from _floor(memory, problem, ceiling, guess)
-        ceiling = yield from final_ceiling(part(memory, "final"), problem, ceiling, floor)
+        ceiling = yield from final_ceiling(memory["ceiling"], problem, floor)
+        times = memory.setdefault("peak_times", np.array(other_peaks(problem, ceiling, floor)))
+        for time in times.tolist():
+            own = part(part(memory, "peaks"), repr(time))
+            rival = yield from _floor_near(own, problem, replace(ceiling, time=time))
+            floor = max(floor, rival, key=lambda each: each.rate)
+        ceiling = yield from final_ceiling(memory["ceiling"], problem, floor)
         notes = tuple(notes_on(problem, floor, ceiling))
     except np.linalg.LinAlgError as error:
         raise SolverError(f"the linear algebra failed: {error}") from error
@@ -148,7 +158,8 @@ def solve(memory: Progress, problem: Problem, guess: Guess | None = None) -> Ste
     stopped = Stop.CLOSED if floor.rate >= ceiling.rate * (1 - _REACHED) else floor.stopped
     rate, time = float(min(floor.rate, ceiling.rate)), float(floor.time)
     floor = replace(floor, rate=rate, time=time, notes=notes, stopped=stopped)
-    ceiling = replace(ceiling, rate=float(ceiling.rate), time=float(ceiling.time))
+    level = ceiling.any_time and float(ceiling.any_time)
+    ceiling = replace(ceiling, rate=float(ceiling.rate), time=float(ceiling.time), any_time=level)
     return Result(ceiling=ceiling, _problem=problem, _floor=floor)
 
 
@@ -156,6 +167,15 @@ def floor_alone(memory: Progress, problem: Problem) -> Steps[Floor]:
     """The floor of a planned problem, without the cost of its tight ceiling."""
     ceiling = yield from first_ceiling(part(memory, "ceiling"), problem)
     return (yield from _floor(memory, problem, ceiling, None))
+
+
+def _floor_near(memory: Snapshot, problem: Problem, peak: Ceiling) -> Steps[Floor]:
+    """The floor at the time of one of the ceiling's peaks, and from there with the time free."""
+    fixed = replace(problem, time=peak.time, prove=False)
+    found = yield from floor_alone(part(memory, "fixed"), fixed)
+    guess = Guess(found.basis, found.tensors, found.time, found.sld)
+    free = yield from _floor(part(memory, "free"), problem, peak, guess)
+    return max(found, free, key=lambda each: each.rate)
 
 
 def _floor(

@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 from ..limits.product import best_product
 from ..runtime.threads import serial_blas
+from .ceilings import cover
 from .ceilings.table import BOUNDS
 from .floors.simple import product_rate
 from .floors.table import METHODS
-from .result import Result
+from .problem import Problem
+from .result import Ceiling, Result
 
 #: The relative difference that rounding can explain.
 TOLERANCE = 1e-6
@@ -44,6 +46,8 @@ def verify(result: Result) -> Verdict:
     with serial_blas():
         rate = recomputed("the state", _floor_rate, result.rate)
         upper = recomputed("the certificate", _ceiling_rate, result.upper)
+        if result.upper_any_time is not None:
+            recomputed("the proof over all times", _level, result.upper_any_time)
         product = best_product(result.model, result._problem.time).rate
     if result.rate > result.upper:
         faults.append("the floor is above the ceiling")
@@ -75,7 +79,7 @@ def _mismatches(result: Result) -> Iterator[str]:
         yield f"the state is of {result._guess.n} qubits, but n is {problem.n}"
     elif others := [m for m in METHODS.values() if m is not method and m.given(problem)]:
         yield f"{others[0].options_need} method {others[0].name!r}"
-    elif cause := method.unfit(problem):
+    elif cause := method.refusal(problem):
         yield f"the {method.name} method cannot describe {cause}"
 
 
@@ -87,5 +91,22 @@ def _floor_rate(result: Result) -> float:
 
 
 def _ceiling_rate(result: Result) -> float:
-    ceiling = result.ceiling
-    return BOUNDS[ceiling.kind].ceiling(result._problem, ceiling.time, ceiling.certificate).rate
+    return _proven(result._problem, result.ceiling).rate
+
+
+def _proven(problem: Problem, stored: Ceiling) -> Ceiling:
+    if stored.kind == cover.TAIL:
+        return cover.tail_step(problem, stored.time)
+    if cause := BOUNDS[stored.kind].unfit(problem):
+        raise ValueError(f"the {stored.kind} ceiling does not hold, as {cause}")
+    return BOUNDS[stored.kind].ceiling(problem, stored.time, stored.certificate)
+
+
+def _level(result: Result) -> float:
+    problem = result._problem
+    if result.ceiling.kind == "ultimate":
+        return _ceiling_rate(result)
+    if not cover.can_cover(problem):
+        raise ValueError("nothing can be proved over t for this problem")
+    steps = [_proven(problem, step) for step in result.ceiling.steps]
+    return max(cover.covered_level(problem, steps), result.upper)

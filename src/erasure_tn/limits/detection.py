@@ -11,12 +11,14 @@ from ..numerics.arrays import Array
 from ..physics import model as models
 from ..physics import timing
 from ..physics.model import ErasureModel
+from ..physics.parameters import ERASURE, TIMES, UNSEEN
 from ..physics.time_search import best_time, ripple_period
 from ..runtime.steps import finish
 from . import qubit
 from .cycle import Cycle
 from .limit import Limit
 
+TAKES = ERASURE | UNSEEN | TIMES
 #: After this Γτ nothing is left of a level, and a larger exponent would only overflow.
 _FULL_DECAY = 300.0
 
@@ -36,7 +38,7 @@ def detection_limit(model: ErasureModel, *, time: float | None = None) -> Limit:
     >>> round(detection_limit(ErasureModel(gamma1=0.0, generator="x", omega=0.25)).rate, 5)
     16.0
     """
-    models.checked_model(model)
+    models.require_only(model, TAKES, "continuous detection")
     if time is None:
         timing.require_best_time(model)
     else:

@@ -11,11 +11,16 @@ from ..numerics.arrays import Array
 from ..physics import model as models
 from ..physics import timing
 from ..physics.channel import Channel, Pair
+from ..physics.cycle import Cycle
 from ..physics.model import ErasureModel
+from ..physics.parameters import ERASURE, TIMES, UNSEEN
 from ..physics.time_search import best_time, ripple_period
+from ..physics.zchannel import z_channel
 from ..runtime.steps import finish
 from . import qubit
 from .limit import Limit
+
+TAKES = ERASURE | UNSEEN | TIMES
 
 
 def product_limit(model: ErasureModel, *, time: float | None = None) -> Limit:
@@ -30,7 +35,7 @@ def product_limit(model: ErasureModel, *, time: float | None = None) -> Limit:
     >>> round(limit.rate, 5), round(limit.time, 4)
     (2.47058, 1.4777)
     """
-    models.checked_model(model)
+    models.require_only(model, TAKES, "the product limit")
     if time is None:
         timing.require_best_time(model)
     best = best_product(model, None if time is None else timing.usable_time(model, time))
@@ -78,10 +83,14 @@ def _at(model: ErasureModel, time: float) -> tuple[float, Array]:
         first, second = qubits.noise.T * time / 2
         values = 16 * qubits.coupling**2 * np.exp(-2 * np.logaddexp(first, second))
         states = qubit.equatorial((1 + np.tanh((first - second) / 2)) / 2)
+    elif models.along_z(model):
+        best = [z_channel(model, time, kind).best_qubit() for kind in range(len(qubits.coupling))]
+        values, states = map(np.array, zip(*best, strict=True))
+        values = values * qubits.coupling**2
     else:
         merit = partial(information, Channel(model, time).transfer)
         values, states = qubit.best_states(merit, len(qubits.coupling))
-    return timing.rate_of(model, 1, time, float(models.shares(model) @ values)), states
+    return Cycle(model, 1).rate(time, float(models.shares(model) @ values)), states
 
 
 def information(transfer: Pair, states: Array) -> Array:

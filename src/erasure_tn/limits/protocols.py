@@ -7,8 +7,11 @@ from ..physics import model as models
 from ..physics import timing
 from ..physics.checks import checked_positive
 from ..physics.model import ErasureModel
+from ..physics.parameters import ERASURE
 from . import codes, strategies
 from .limit import Limit
+
+TAKES = ERASURE | {"dephasing"}
 
 
 def protocol_limits(model: ErasureModel, *, epsilon: float = 0.01) -> dict[str, Limit]:
@@ -32,6 +35,7 @@ def protocol_limits(model: ErasureModel, *, epsilon: float = 0.01) -> dict[str, 
             "the paper's particular protocols do not cover undetected decay or excitation, "
             "nor a dead time, a reset time or a max_time"
         )
+    models.require_only(model, TAKES, "the paper's particular protocols")
     found: dict[str, Limit] = {}
     built = {}
     if models.along_z(model):

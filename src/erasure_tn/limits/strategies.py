@@ -40,7 +40,7 @@ def fixed_period_rate(model: ErasureModel, weight: float, period: float) -> floa
     Only the time since the last reset counts, so the QFI is averaged over the density of resets.
     """
     first, second = totals(model)
-    _, dephasing, coupling, _ = (column[0] for column in kinds(model))
+    dephasing, coupling = kinds(model).dephasing[0], kinds(model).coupling[0]
 
     def survivor(age: Array) -> Array:
         top, bottom = weight * np.exp(-first * age), (1 - weight) * np.exp(-second * age)
@@ -71,7 +71,8 @@ def fixed_period_limit(model: ErasureModel) -> Limit:
 
 def ghz_detection_limit(model: ErasureModel, n: int) -> Limit:
     """A GHZ state of ``n`` qubits, reset at any erasure: one qubit with n times every rate."""
-    gamma, dephasing, coupling, _ = (n * column[0] for column in kinds(model))
+    one = kinds(model)
+    gamma, dephasing, coupling = n * one.gamma[0], n * one.dephasing[0], n * one.coupling[0]
     block = detection_limit(
         replace(model, gamma1=gamma[0], gamma2=gamma[1], dephasing=dephasing, coupling=coupling)
     )

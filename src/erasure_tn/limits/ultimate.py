@@ -10,8 +10,10 @@ import numpy as np
 from ..errors import SolverError
 from ..physics import model as models
 from ..physics.model import ErasureModel
+from ..physics.parameters import ERASURE, TIMES, UNSEEN
 from .limit import Limit
 
+TAKES = ERASURE | UNSEEN | TIMES
 #: Dephasing, excitation and decay, without their rates.
 _INNER_JUMPS = np.array([[[1, 0], [0, -1]], [[0, 0], [1, 0]], [[0, 1], [0, 0]]], dtype=float)
 
@@ -30,7 +32,7 @@ def ultimate_limit(model: ErasureModel) -> Limit:
     >>> ultimate_limit(ErasureModel(gamma1=0.0, gamma2=1.0, generator="x")).heisenberg
     True
     """
-    models.checked_model(model)
+    models.require_only(model, TAKES, "the ultimate limit")
     rates = [
         _rate(models.one_kind(model, i)) if coupling else 0.0
         for i, coupling in enumerate(models.kinds(model).coupling)
@@ -78,7 +80,8 @@ def sequential_program(model: ErasureModel) -> float:
     import cvxpy as cp
 
     along, across = _split(model)
-    gamma, dephasing, _, flips = (column[0] for column in models.kinds(model))
+    qubit = models.kinds(model)
+    gamma, dephasing, flips = qubit.gamma[0], qubit.dephasing[0], qubit.flips[0]
     # In this unit of time the answer is near 1 whatever the rates, as the solver needs.
     estimate = along * along_z_rate(*models.kinds(model).noise[0]) / 4
     estimate += across / (_weaker(model) + flips.sum()) if across else 0.0

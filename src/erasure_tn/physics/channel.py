@@ -85,7 +85,8 @@ def rotating(model: ErasureModel) -> bool:
 
 def liouvillian(model: ErasureModel, omega: float) -> Pair:
     """The generator A of (ρ₁₁, ρ₁₂, ρ₂₁, ρ₂₂, p₁ … p_k), and ∂A/∂ω. Shape (kinds, 4+k, 4+k)."""
-    gamma, dephasing, coupling, flips = kinds(model)
+    qubits = kinds(model)
+    gamma, coupling, flips = qubits.gamma, qubits.coupling, qubits.flips
     size = 4 + model.erasure_states
     signal = generator_matrix(model)
     slope = np.zeros((len(gamma), size, size), dtype=complex)
@@ -93,7 +94,7 @@ def liouvillian(model: ErasureModel, omega: float) -> Pair:
     slope[:, :4, :4] = -1j * coupling[:, None, None] * commutator
     value = omega * slope
     first, second = (gamma.sum(axis=2) + flips).T
-    coherence = (first + second) / 2 + dephasing
+    coherence = qubits.coherence
     value[:, range(4), range(4)] -= np.column_stack([first, coherence, coherence, second])
     value[:, 4:, 0], value[:, 4:, 3] = gamma[:, 0], gamma[:, 1]
     value[:, 3, 0], value[:, 0, 3] = flips.T

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,12 +14,13 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..numerics.arrays import Array
 from .checks import AXES, checked_array
-from .parameters import MODEL, ModelParameters, check_all
+from .parameters import MODEL, ModelParameters, check_all, undeclared
 
 MAX_ERASURE_STATES = 16
 
 
-class Qubits(NamedTuple):
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Qubits:
     """The distinct qubits of a model, one for each row."""
 
     gamma: Array  # (kinds, 2 levels, erasure states)
@@ -137,7 +139,10 @@ class ErasureModel(ModelParameters):
         kind = np.zeros(1, dtype=int)
         if size > 1:
             rows, kind = np.unique(rows, axis=0, return_inverse=True)
-        qubits = Qubits(rows[:, :-4].reshape(-1, 2, states), rows[:, -4], rows[:, -3], rows[:, -2:])
+        gamma = rows[:, :-4].reshape(-1, 2, states)
+        qubits = Qubits(
+            gamma=gamma, dephasing=rows[:, -4], coupling=rows[:, -3], flips=rows[:, -2:]
+        )
         return qubits, kind.ravel()
 
     @cached_property
@@ -161,6 +166,12 @@ def checked_model(model: Any) -> ErasureModel:
     if not isinstance(model, ErasureModel):
         raise InputError(f"model must be an ErasureModel, got {type(model).__name__}")
     return model
+
+
+def require_only(model: Any, takes: Collection[str], who: str) -> None:
+    """Refuse what is no model, or one that sets a parameter which ``who`` does not declare."""
+    if cause := undeclared(checked_model(model), MODEL, takes):
+        raise InputError(f"{who} cannot describe {cause}")
 
 
 def parameters(model: ErasureModel) -> dict[str, Any]:
@@ -190,24 +201,22 @@ def shares(model: ErasureModel) -> Array:
 
 def one_kind(model: ErasureModel, index: int) -> ErasureModel:
     """The model in which every qubit is of the given kind."""
-    return _all_like(model, *(column[index] for column in kinds(model)))
+    return _blend(model, np.arange(len(shares(model))) == index, kinds(model).coupling[index])
 
 
 def mean_qubit(model: ErasureModel) -> ErasureModel:
     """Identical qubits with the model's mean rates and root-mean-square coupling."""
-    gamma, dephasing, _, flips = (np.tensordot(shares(model), part, 1) for part in kinds(model))
-    rms = math.sqrt(shares(model) @ kinds(model).coupling ** 2)
-    return _all_like(model, gamma, dephasing, rms, flips)
+    return _blend(model, shares(model), math.sqrt(shares(model) @ kinds(model).coupling ** 2))
 
 
-def _all_like(
-    model: ErasureModel, gamma: Array, dephasing: Any, coupling: Any, flips: Array
-) -> ErasureModel:
+def _blend(model: ErasureModel, weights: Array, coupling: float) -> ErasureModel:
+    qubits = kinds(model)
+    gamma, flips = np.tensordot(weights, qubits.gamma, 1), weights @ qubits.flips
     return replace(
         model,
         gamma1=gamma[0],
         gamma2=gamma[1],
-        dephasing=dephasing,
+        dephasing=weights @ qubits.dephasing,
         coupling=coupling,
         excitation=flips[0],
         decay=flips[1],
@@ -216,8 +225,14 @@ def _all_like(
 
 def as_erasure(model: ErasureModel) -> ErasureModel:
     """The mean qubit, with all its noise taken as erasure into one state."""
-    mean = kinds(mean_qubit(model))
-    return _all_like(model, mean.noise[0], 0.0, mean.coupling[0], np.zeros(2))
+    mean = mean_qubit(model)
+    first, second = kinds(mean).noise[0]
+    return replace(mean, gamma1=first, gamma2=second, dephasing=0.0, decay=0.0, excitation=0.0)
+
+
+def signal(model: ErasureModel) -> float:
+    """g², the square of the largest coupling."""
+    return float((kinds(model).coupling ** 2).max())
 
 
 def totals(model: ErasureModel) -> tuple[float, float]:

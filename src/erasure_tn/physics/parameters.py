@@ -6,7 +6,7 @@ The solver's options are declared in the same way, in ``entangled/options.py``.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, fields
 from functools import cache, partial
 from typing import Any
@@ -69,6 +69,15 @@ def is_default(name: str, parameter: Parameter, values: dict[str, Any]) -> bool:
     """Whether leaving the parameter out of ``values`` would change nothing."""
     followed = parameter.follows and values[name] == values.get(parameter.follows)
     return bool(values[name] == parameter.default or followed)
+
+
+def undeclared(owner: Any, parameters: dict[str, Parameter], takes: Collection[str]) -> str | None:
+    """The first of ``owner``'s parameters that is neither at its default nor among ``takes``."""
+    values = {name: getattr(owner, name) for name in parameters}
+    for name, parameter in parameters.items():
+        if name not in takes and not is_default(name, parameter, values):
+            return f"the parameter {name}"
+    return None
 
 
 def rates(text: str) -> float | tuple[float, ...]:
@@ -185,3 +194,9 @@ class ModelParameters:
 
 
 MODEL = declared(ModelParameters)
+
+#: Every method, ceiling and limit lists the parameters that it takes, from these groups, and
+#: refuses any other. A new parameter joins no group, so it is refused until someone adds it.
+ERASURE = frozenset({"gamma1", "gamma2", "generator", "omega", "coupling"})
+UNSEEN = frozenset({"dephasing", "decay", "excitation"})
+TIMES = frozenset({"dead_time", "reset_time", "max_time"})

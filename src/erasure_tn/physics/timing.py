@@ -1,4 +1,4 @@
-"""Which times a shot may last, where to look for the best one, and from F to a rate."""
+"""Which times a shot may last, and where to look for the best one."""
 
 from __future__ import annotations
 
@@ -17,22 +17,6 @@ DECAY_TIMES = 50.0
 LONGEST = 1e7
 #: A signal that is not along σz must be resolved for this many decay times, to reach the peak.
 _PEAK_DECAY_TIMES = 4.0
-
-
-def rate_of(model: ErasureModel, n: int, time: float, value: float) -> float:
-    """The rate F/(N (t + dead time)) of a shot whose F/t² is ``value``."""
-    return value * time / n * (time / (time + model.dead_time))
-
-
-def rate_exponent(model: ErasureModel, time: float) -> float:
-    """The derivative of log ``rate_of`` by log t, at a fixed value."""
-    return 2 - time / (time + model.dead_time)
-
-
-def time_of(model: ErasureModel, n: int, rate: float, value: float) -> float:
-    """The time at which ``value`` gives ``rate``: the inverse of ``rate_of``."""
-    half = rate * n / value / 2
-    return half + math.sqrt(half) * math.sqrt(half + 2 * model.dead_time)
 
 
 def reset_time(model: ErasureModel) -> float:
@@ -81,14 +65,19 @@ def resolved_time(model: ErasureModel) -> float:
     return min(DECAY_TIMES / max(slowest, 1e-300), LONGEST / max(float(scale), 1e-200))
 
 
+def time_cap(model: ErasureModel) -> float:
+    """The longest shot that the model allows."""
+    return model.max_time or math.inf
+
+
 def longest_time(model: ErasureModel) -> float:
     """The longest shot that a search may choose."""
-    return min(resolved_time(model), model.max_time or math.inf)
+    return min(resolved_time(model), time_cap(model))
 
 
 def at_cap(model: ErasureModel, time: float) -> bool:
-    """Whether ``time`` is the model's ``max_time``."""
-    return model.max_time is not None and bool(time >= model.max_time * (1 - 1e-9))
+    """Whether ``time`` is the longest that the model allows."""
+    return bool(time >= time_cap(model) * (1 - 1e-9))
 
 
 def usable_time(model: ErasureModel, time: Any, longest: float | None = None) -> float:

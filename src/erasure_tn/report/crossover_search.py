@@ -59,14 +59,14 @@ def search_crossover(asked: Problem, most: int | None, say: Callable[[str], None
     def tight_ceiling_wins(n: int) -> bool:
         if beats(floor(n).rate, detection):
             return True
-        upper = finish(final_ceiling({}, problem(n), cheap_ceiling(n), floor(n))).rate
-        say(f"N = {n}: no state beats {upper:.7g}")
+        upper = finish(final_ceiling(memories[n]["ceiling"], problem(n), floor(n))).rate
+        say(f"N = {n}: the highest ceiling found is {upper:.7g}")
         return beats(upper, detection)
 
     with serial_blas():
         low = _first(lambda n: beats(cheap_ceiling(n).rate, detection), 1, most)
         high = low and _first(lambda n: beats(floor(n).rate, detection), low, most)
-        if low and any(bound.late for bound in bounds_for(problem(high or most))):
+        if low and any(bound.dear for bound in bounds_for(problem(high or most))):
             # The tight ceiling passes detection just below where the floor does, so go down.
             losing = _first(lambda n: not tight_ceiling_wins(-n), -(high or most), -low)
             low = low if losing is None else None if -losing == most else 1 - losing

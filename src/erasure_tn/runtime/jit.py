@@ -3,7 +3,8 @@
 numba's own cache rewrites one index file, which is not safe when processes add to it at once, and
 it refuses to work in a read-only install with no home folder. Here each compiled kernel is a file
 of its own, named by its source, its signature and the processor. It is written once, under a
-private name, and then renamed. A fault of the cache is never fatal.
+private name, and then renamed. This leans on private parts of numba. If they change, or the cache
+has any other fault, kernels are compiled afresh.
 """
 
 from __future__ import annotations
@@ -22,9 +23,7 @@ from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.dispatcher import Dispatcher
-from numba.core.serialize import dumps
+from numba.extending import is_jitted
 
 from .._version import __version__
 from .cache import cache_folder, locked, node_folder
@@ -95,6 +94,8 @@ class _Files:
         return None
 
     def save(self, key: Any, data: Any) -> None:
+        from numba.core.serialize import dumps
+
         temporary = _folder() / f".{uuid.uuid4().hex}.tmp"
         with suppress(OSError):
             temporary.write_bytes(dumps(data))
@@ -104,28 +105,36 @@ class _Files:
         self._compiling.close()
 
 
-class _SharedCache(FunctionCache):  # type: ignore[misc]
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file = _Files(function)
+@cache
+def _cache_class() -> Any:
+    from numba.core.caching import FunctionCache
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        try:
-            with suppress(OSError):
-                super().save_overload(sig, data)
-        finally:
-            self.flush()
+    class SharedCache(FunctionCache):  # type: ignore[misc]
+        def __init__(self, function: Callable[..., Any]) -> None:
+            super().__init__(function)
+            self._cache_file = _Files(function)
+
+        def load_overload(self, *arguments: Any) -> Any:
+            with suppress(Exception):
+                return super().load_overload(*arguments)
+
+        def save_overload(self, *arguments: Any) -> None:
+            with suppress(Exception):
+                super().save_overload(*arguments)
+            self._cache_file.flush()
+
+    return SharedCache
 
 
 def _share(compiled: Any) -> None:
-    with own_cache(), suppress(RuntimeError):  # no folder could be written to: compile each time
-        compiled._cache = _SharedCache(compiled.py_func)
+    with own_cache(), suppress(Exception):  # also where NUMBA_DISABLE_JIT leaves a plain function
+        compiled._cache = _cache_class()(compiled.py_func)
 
 
 def share_cache(module: ModuleType) -> None:
     """Move the cached kernels of another package's module into this cache."""
     for member in vars(module).values():
-        if isinstance(member, Dispatcher) and isinstance(vars(member)["_cache"], FunctionCache):
+        if is_jitted(member) and type(vars(member).get("_cache")).__name__ == "FunctionCache":
             _share(member)
 
 

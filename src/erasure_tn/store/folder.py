@@ -9,6 +9,7 @@ from __future__ import annotations
 import hashlib
 import json
 import os
+import re
 import time
 import uuid
 from collections.abc import Iterable
@@ -19,24 +20,36 @@ from typing import Any
 
 from ..errors import DamagedFileError, InputError, NewerFormatError, StoreError
 from ..runtime.cache import locked
+from ..runtime.lease import is_held, lease
 from . import files, records
 from .points import Point, automatic
 
 Summary = dict[str, Any]
 _ABANDONED_SECONDS = 3600
+_POINT_FILE = re.compile(r"n\d{5,}-[0-9a-f]{16}(\.partial)?\.h5")
 
 
 @dataclass
 class Contents:
     """What a store holds. Summaries are by key, and have the ``file`` they came from.
 
-    ``again`` has the checkpoints of points that also have a result.
+    ``again`` has the checkpoints of points that also have a result, and ``hidden`` the results
+    that share their key with a better one.
     """
 
     done: dict[str, Summary] = field(default_factory=dict)
     partial: dict[str, Summary] = field(default_factory=dict)
     again: dict[str, Summary] = field(default_factory=dict)
+    hidden: list[Summary] = field(default_factory=list)
     unreadable: dict[Path, StoreError] = field(default_factory=dict)
+
+    def warnings(self, *, hidden: bool = True) -> list[str]:
+        """The files that a query does not show, and why."""
+        return [f"skipped: {error}" for error in self.unreadable.values()] + [
+            f"not shown: {other['file']} answers the same problem as "
+            f"{self.done[other['key']]['file']}, with a floor that is no higher"
+            for other in self.hidden * hidden
+        ]
 
     def blocked(self) -> dict[str, str]:
         """Why, for each key that has a file which may be healthy but could not be read."""
@@ -91,7 +104,8 @@ class Store:
 
     def claim(self, key: str, *, wait: bool = False) -> AbstractContextManager[bool]:
         """Try to become the only process that works on ``key``."""
-        return locked(self.scratch / f"{key}.lock", wait=wait)
+        path = self.scratch / f"{key}.lock"
+        return locked(path) if wait else lease(path)
 
     def release(self, point: Point) -> None:
         """Remove what a finished point no longer needs, and set aside what it has replaced."""
@@ -127,10 +141,7 @@ class Store:
 
     def is_claimed(self, key: str) -> bool:
         """Whether a live process is working on ``key``."""
-        if not (self.scratch / f"{key}.lock").exists():
-            return False
-        with self.claim(key) as free:
-            return not free
+        return is_held(self.scratch / f"{key}.lock")
 
     def scan(self, keys: Iterable[str] | None = None) -> Contents:
         """Read the summary of every file, or only of the files of these ``keys``."""
@@ -153,17 +164,21 @@ class Store:
             except StoreError as error:
                 contents.unreadable[path] = error
                 continue
-            group = contents.done if summary["status"] == records.DONE else contents.partial
-            group.setdefault(summary["key"], summary)
+            if summary["status"] != records.DONE:
+                contents.partial.setdefault(summary["key"], summary)
+            elif (other := contents.done.setdefault(summary["key"], summary)) is not summary:
+                better, worse = sorted((other, summary), key=lambda each: -each["rate"])
+                contents.done[summary["key"]] = better
+                contents.hidden.append(worse)
         for key in contents.done.keys() & contents.partial.keys():
             contents.again[key] = contents.partial.pop(key)
         return contents
 
     def tidy(self, contents: Contents) -> list[str]:
-        """Set the damaged and foreign files aside, and say what was done."""
+        """Set aside the damaged files that have a point's name, and say what was done."""
         return [
             f"{error}; moved to {set_aside(path)}"
-            if isinstance(error, DamagedFileError)
+            if isinstance(error, DamagedFileError) and _POINT_FILE.fullmatch(path.name)
             else f"{error}; it is left as it is"
             for path, error in contents.unreadable.items()
         ]
@@ -180,7 +195,9 @@ class Store:
             memory, seconds = {}, 0.0
         except StoreError:
             return  # the checkpoint may be good, and is worth more than the reason
-        self.write(path, records.partial_bytes(point, records.FAILED, seconds, memory, reason))
+        self.write(
+            path, records.partial_bytes(point, records.FAILED, seconds, memory or {}, reason)
+        )
 
     def save_plan(self, points: list[Point], command: list[str]) -> None:
         """Record what was asked for, so that ``status`` knows what has not started.
@@ -198,10 +215,13 @@ class Store:
         return files.read_json_files(self.path.glob("plans/*.json"))
 
 
-def set_aside(path: Path) -> Path:
-    """Move a file into set-aside/ beside it, under a name that nothing else has."""
+def set_aside(path: Path, *, copy: bool = False) -> Path:
+    """Move a file, or copy it, into set-aside/ beside it, under a name that nothing else has."""
     target = path.parent / "set-aside" / f"{path.name}.{uuid.uuid4().hex[:8]}"
     target.parent.mkdir(exist_ok=True)
     with suppress(FileNotFoundError):  # another runner was quicker
-        path.rename(target)
+        if copy:
+            files.write_atomically(target, files.read_bytes(path))
+        else:
+            path.rename(target)
     return target

@@ -32,8 +32,10 @@ _FIRST_COLUMNS = (
     *("n", "gamma1", "gamma2", "generator", "omega", "dephasing", "coupling", "qubits", "ratio"),
     *("family", "method", "rate", "upper", "gap", "time", "converged", "ceiling", "fixed_time"),
     *("bond_dim", "sld_bond_dim", "tol", "seed", *DETAIL_COLUMNS, "notes", "file"),
+    *("stopped", "undetected_share", "decay", "excitation", "dead_time", "reset_time", "max_time"),
+    *("strategy", "upper_any_time"),
 )
-COLUMNS = tuple(dict.fromkeys((*_FIRST_COLUMNS, "stopped", "undetected_share", *PARAMETERS)))
+COLUMNS = tuple(dict.fromkeys((*_FIRST_COLUMNS, *PARAMETERS)))
 _ORDERS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
 
 
@@ -50,14 +52,16 @@ def load_results(folder: str | os.PathLike[str], /, **filters: Any) -> pd.DataFr
 
     wanted = [(checked_column(name), _test(value)) for name, value in filters.items()]
     contents = Store.existing(folder).scan()
-    for error in contents.unreadable.values():
-        warnings.warn(f"skipped: {error}", stacklevel=2)
+    for message in contents.warnings():
+        warnings.warn(message, stacklevel=2)
     return pd.DataFrame(select(contents, wanted), columns=list(COLUMNS))
 
 
-def select(contents: Contents, filters: Iterable[Filter] = ()) -> list[Row]:
+def select(
+    contents: Contents, filters: Iterable[Filter] = (), *, hidden: bool = False
+) -> list[Row]:
     """The rows that pass every filter, ordered by model and then by N."""
-    rows = [_row(summary) for summary in contents.done.values()]
+    rows = [_row(summary) for summary in (*contents.done.values(), *contents.hidden * hidden)]
     for name, test in filters:
         rows = [row for row in rows if test(row[name])]
     order = (*MODEL_COLUMNS, "family", "n", "method", "time")

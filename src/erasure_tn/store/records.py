@@ -12,6 +12,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from .._version import __version__
 from ..entangled.result import Ceiling, Floor, Result, Stop
 from ..errors import DamagedFileError, InputError, NewerFormatError, StoreError
@@ -22,9 +24,9 @@ from .points import Point, key_of
 T = TypeVar("T")
 
 FORMAT = "erasure-tn"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 #: Raised whenever a solver changes what it keeps in its snapshot.
-SNAPSHOT_VERSION = 2
+SNAPSHOT_VERSION = 3
 DONE, RUNNING, INTERRUPTED, FAILED = "done", "running", "interrupted", "failed"
 _FIGURES = {"rate": float, "upper": float, "time": float, "converged": bool, "ceiling_kind": str}
 #: How h5py, json and a missing or misshapen entry show themselves.
@@ -58,7 +60,12 @@ def _head(point: Point, status: str, seconds: float, **more: Any) -> dict[str, A
 def result_bytes(point: Point, result: Result, seconds: float) -> bytes:
     """The file of a finished point."""
     floor, ceiling = result._floor, result.ceiling
-    words = {"notes": floor.notes, "details": floor.details, "stopped": result.stopped}
+    words = {
+        "notes": floor.notes,
+        "details": floor.details,
+        "stopped": result.stopped,
+        "upper_any_time": ceiling.any_time,
+    }
     tree = _head(point, DONE, seconds, **words) | {
         "rate": result.rate,
         "upper": result.upper,
@@ -70,8 +77,29 @@ def result_bytes(point: Point, result: Result, seconds: float) -> bytes:
         "certificate": {"time": ceiling.time, **ceiling.certificate},
         "history": floor.history,
     }
-    optional = {"sld": floor.sld, "protocol": floor.protocol}
+    optional = {"sld": floor.sld, "protocol": floor.protocol, "steps": _packed(ceiling.steps)}
     return hdf5.encode(tree | {name: value for name, value in optional.items() if value})
+
+
+def _packed(steps: tuple[Ceiling, ...]) -> dict[str, Any]:
+    """The steps of the proof over t: for each kind of ceiling, a list for each of its arrays."""
+    found: dict[str, Any] = {}
+    for kind in {step.kind for step in steps}:
+        own = [step for step in steps if step.kind == kind]
+        found[kind] = {
+            name: [step.certificate[name] for step in own] for name in own[0].certificate
+        }
+        found[kind]["figures"] = np.array([[step.time, step.rate] for step in own])
+    return found
+
+
+def _unpacked(tree: dict[str, Any]) -> tuple[Ceiling, ...]:
+    steps = [
+        Ceiling(kind, rate, time, {name: arrays[i] for name, arrays in own.items()})
+        for kind, own in tree.items()
+        for i, (time, rate) in enumerate(own.pop("figures").tolist())
+    ]
+    return tuple(sorted(steps, key=lambda step: step.time))
 
 
 def partial_bytes(
@@ -126,12 +154,12 @@ def read_summary(path: Path) -> dict[str, Any]:
     return _read(path, _summary)
 
 
-def read_snapshot(path: Path) -> tuple[Snapshot, float]:
-    """What an unfinished point had reached, and the seconds it had taken."""
+def read_snapshot(path: Path) -> tuple[Snapshot | None, float]:
+    """What an unfinished point had reached, and its seconds. None if another release wrote it."""
 
-    def snapshot(file: Any) -> tuple[Snapshot, float]:
+    def snapshot(file: Any) -> tuple[Snapshot | None, float]:
         if file.attrs.get("snapshot_version") != SNAPSHOT_VERSION:
-            return {}, 0.0
+            return None, 0.0
         return hdf5.decode(file["snapshot"]), float(file.attrs["seconds"])
 
     return _read(path, snapshot)
@@ -168,8 +196,11 @@ def _result(file: Any) -> Result | str:
     if tree["format_version"] == 1:
         format1.upgrade(summary, tree)
     certificate = tree["certificate"]
+    proof = summary.get("upper_any_time"), _unpacked(tree.get("steps", {}))
     return Result(
-        ceiling=Ceiling(tree["ceiling_kind"], tree["upper"], certificate.pop("time"), certificate),
+        ceiling=Ceiling(
+            tree["ceiling_kind"], tree["upper"], certificate.pop("time"), certificate, *proof
+        ),
         _problem=Point.from_json(summary).problem,
         _floor=Floor(
             rate=tree["rate"],

@@ -27,7 +27,10 @@ class Run:
         self._memory: Any = {}
         self._earlier = 0.0
         try:
-            self._memory, self._earlier = records.read_snapshot(path)
+            found, self._earlier = records.read_snapshot(path)
+            self._memory = found or {}
+            if found is None:
+                self.notes.append("started afresh, as its checkpoint is from another release")
         except FileNotFoundError:
             pass
         except DamagedFileError as error:
@@ -44,8 +47,10 @@ class Run:
     @property
     def stage(self) -> str:
         """What the solver is at, in words."""
-        stages = {"final": "tightening the ceiling", "floor": "searching for the floor"}
-        now = next((words for name, words in stages.items() if name in self._memory), "ceiling")
+        searches = self._memory.get("ceiling", {}).values()
+        now = "searching for the floor" if "floor" in self._memory else "ceiling"
+        if len(searches) > 1 or any("steps" in search for search in searches):
+            now = "tightening the ceiling"
         return f"{now}, step {self.steps}"
 
     def advance(

@@ -28,7 +28,7 @@ class Pool:
             sys.executable,
             "-P",
             "-m",
-            f"{__package__}.worker",
+            "erasure_tn.sweep.worker",
             str(store.path),
             str(interval),
         ]

@@ -25,7 +25,7 @@ from ...numerics.series import Ring, up_to
 from ...physics import model as models
 from ..problem import Problem
 from . import record
-from .bound import Bound, Certificate, needs_z
+from .bound import COARSE, PASSIVE, Aim, Bound, Certificate, needs_z
 
 #: The degree of h, and that of its terms with w, in the order in which they are tried. w lets h
 #: trust the noisy estimates of good qubits less, but it also makes the higher terms larger.
@@ -167,13 +167,15 @@ class Strings:
         return lowest_maximum(self.forms(np.unique(strings, axis=0)), tol)[0]
 
 
-def _attempts(problem: Problem, time: float, tol: float | None) -> Iterator[Certificate]:
+def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
+    if aim.tol and aim.near:
+        yield aim.near
     values: list[float] = []
     for degrees in _DEGREES:
         if degrees == _DEGREES[-1] and values[1] > values[0] * (1 - _WORTHWHILE):
             return
         strings = Strings(problem, time, degrees)
-        coefficients = strings.fitted(tol or 1e-5)
+        coefficients = strings.fitted(aim.tol or 1e-5)
         yield {"degrees": np.array(degrees), "coefficients": coefficients}
         values.append(strings.bound(coefficients) if len(values) < 2 else 0.0)
 
@@ -196,6 +198,8 @@ BOUND = Bound(
     wanted=lambda problem: not models.identical(problem.model) and problem.n > record.MAX_QUBITS,
     attempts=_attempts,
     proven=_proven,
-    late=True,
+    takes=PASSIVE,
+    dear=True,
+    resolution=lambda problem: COARSE,
     caveat=lambda *_: "it loses the more, the more widely the qubits' rates and couplings spread",
 )

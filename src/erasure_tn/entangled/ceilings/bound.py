@@ -4,15 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 from ...numerics.arrays import Array
 from ...physics.model import identical, like_z
-from ...runtime.steps import Steps
+from ...physics.parameters import ERASURE, TIMES, UNSEEN
 from ..problem import Problem
 from ..result import Ceiling
 
 Certificate = dict[str, Array]
+
+#: The parameters of qubits that are left alone during a shot.
+PASSIVE = ERASURE | UNSEEN | TIMES
+#: The options that only choose among the inputs and measurements which every ceiling covers.
+_CHOICES = frozenset({"strategy", "family", "bond_dim", "sld_bond_dim"})
+#: The resolution of a ceiling that takes seconds. Its peak is then right to about 10⁻⁴.
+COARSE = 2.5e-2
+
+
+class Aim(NamedTuple):
+    """A relative accuracy, or None for the kind's own; and a certificate from a time nearby."""
+
+    tol: float | None = None
+    near: Certificate | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,32 +35,37 @@ class Bound:
 
     Attributes:
         name: Its name in results and files.
+        takes: The parameters of the model for which it holds. It refuses any other.
         obstacle: What else in a problem keeps it from holding, or None.
         wanted: Whether it is worth computing, where it holds.
-        attempts: Certificates for one time, each tighter and dearer than the last. They are sought
-            to a relative accuracy, or to the kind's own if that is None.
+        attempts: Certificates for one time, each tighter and dearer than the last.
         proven: The F/t² that a certificate proves no input beats at a time. It must hold for any
             certificate whatever, and raise ``ValueError`` for one that it cannot use.
         strategies: Those for which it holds.
-        late: Whether it waits for the floor, which tells it where to look and when to stop.
-        search: Its own search over t, if it has a quicker one than the common scan.
+        dear: Whether it waits for the floor, which tells it where to look.
+        estimate: Nearly its lowest F/t², quickly and smoothly in t. It only steers the search.
+        resolution: The accuracy in log t to which its peak is worth finding.
         caveat: Why a ceiling of this kind may be loose, for the note on a bracket that stays open.
     """
 
     name: str
+    takes: frozenset[str]
     obstacle: Callable[[Problem], str | None]
     wanted: Callable[[Problem], bool]
-    attempts: Callable[[Problem, float, float | None], Iterator[Certificate]]
+    attempts: Callable[[Problem, float, Aim], Iterator[Certificate]]
     proven: Callable[[Problem, float, Certificate], float]
     strategies: tuple[str, ...] = ("passive",)
-    late: bool = False
-    search: Callable[[Any, Problem], Steps[Ceiling]] | None = None
+    dear: bool = False
+    estimate: Callable[[Problem, float], float | None] = lambda problem, time: None
+    resolution: Callable[[Problem], float] = lambda problem: 1e-3
     caveat: Callable[[Problem, Certificate], str | None] = lambda problem, certificate: None
 
     def unfit(self, problem: Problem) -> str | None:
         """Why it does not hold for a problem, or None if it does."""
         if problem.strategy not in self.strategies:
             return f"it does not cover the strategy {problem.strategy!r}"
+        if cause := problem.undeclared(self.takes | _CHOICES):
+            return f"it does not cover {cause}"
         return self.obstacle(problem)
 
     def ceiling(self, problem: Problem, time: float, certificate: Certificate) -> Ceiling:
@@ -56,7 +75,7 @@ class Bound:
 
     def at(self, problem: Problem, time: float) -> Ceiling:
         """The tightest ceiling of this kind at one time."""
-        found = (self.ceiling(problem, time, each) for each in self.attempts(problem, time, None))
+        found = (self.ceiling(problem, time, each) for each in self.attempts(problem, time, Aim()))
         return min(found, key=lambda ceiling: ceiling.rate)
 
 

@@ -17,7 +17,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
-from typing import NamedTuple, TypedDict
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,12 +29,10 @@ from ...physics import model as models
 from ...physics import timing
 from ...physics.losses import Losses
 from ...physics.model import ErasureModel
-from ...physics.time_search import Evaluations, best_time
-from ...runtime.steps import Steps, part
+from ...physics.zchannel import z_channel
 from ...runtime.threads import in_threads
 from ..problem import Problem
-from ..result import Ceiling
-from .bound import Bound, Certificate, needs_z
+from .bound import PASSIVE, Aim, Bound, Certificate, needs_z
 
 #: Up to this N the prior may use every n.
 FULL_GRID = 160
@@ -51,26 +49,46 @@ _MISLED = 3e-3
 
 
 class Effort(NamedTuple):
-    """How hard the search works: the prior's accuracy, the scan around the usual t, and its own."""
+    """The prior's accuracy, the roughest that a caller may ask for, and the accuracy in log t."""
 
     tol: float
-    scan: Array
+    roughest: float
     resolution: float
 
 
 _EFFORT = {
-    # With few qubits the best prior changes shape with t, which gives several peaks.
-    40: Effort(tol=2e-9, scan=np.geomspace(0.55, 1.5, 22), resolution=2e-4),
-    FULL_GRID: Effort(tol=2e-9, scan=np.array([0.8, 1.0, 1.25]), resolution=2e-4),
+    # With few qubits the best prior changes shape with t, which gives peaks of nearly one height.
+    40: Effort(tol=2e-9, roughest=1e-5, resolution=2e-4),
+    FULL_GRID: Effort(tol=2e-9, roughest=1e-2, resolution=2e-4),
     # From here on each time is dear, and the single peak is flat.
-    2000: Effort(tol=2e-7, scan=np.array([0.8, 1.0, 1.25]), resolution=1e-3),
-    math.inf: Effort(tol=2e-7, scan=np.array([0.8, 1.0, 1.25]), resolution=5e-3),
+    2000: Effort(tol=2e-7, roughest=1e-2, resolution=1e-3),
+    math.inf: Effort(tol=2e-7, roughest=1e-2, resolution=5e-3),
 }
 
 
 def kindest_rates(model: ErasureModel) -> Array:
     """The lowest noise, over the qubits, of the level that the signal raises and of the other."""
     return models.kinds(model).upright(models.kinds(model).noise).min(axis=0)
+
+
+def rates_at(model: ErasureModel, time: float) -> Array:
+    """The highest erasure rates that a ceiling may assume: −log(1 − qᵢ)/t of the proof.
+
+    With jumps both ways, a qubit that jumps and returns is dephased, which raises them.
+    """
+    if not (models.identical(model) and models.kinds(model).flips.all()):
+        return kindest_rates(model)
+    return np.maximum(
+        kindest_rates(model), np.divide(z_channel(model, time).with_ancilla().harm, time)
+    )
+
+
+def checked_rates(model: ErasureModel, time: float, certificate: Certificate) -> Array:
+    """The rates that a certificate assumes, if the model has that much noise."""
+    rates = certificate.get("rates", kindest_rates(model))
+    if not ((rates >= 0) & (rates <= rates_at(model, time) * (1 + 1e-12))).all():
+        raise ValueError("it counts on more noise than the model has")
+    return rates
 
 
 @lru_cache(maxsize=8)
@@ -80,7 +98,7 @@ def _kindest(model: ErasureModel) -> ErasureModel:
 
 
 def _losses(problem: Problem, time: float, rates: Array | None = None) -> Losses:
-    first, second = kindest_rates(problem.model) if rates is None else rates
+    first, second = rates_at(problem.model, time) if rates is None else rates
     return Losses(problem.n, first * time, second * time)
 
 
@@ -102,14 +120,13 @@ def first_support(losses: Losses) -> Array:
     return np.arange(losses.n + 1) if losses.n <= FULL_GRID else losses.grid(0.4)
 
 
-def best_prior(losses: Losses, tol: float, support: Array | None = None) -> Prior:
+def best_prior(losses: Losses, tol: float) -> Prior:
     """The prior whose posterior mean gives the lowest ceiling, to about ``tol``.
 
     The values of n at which αₙ is highest are added to the support, a few times over.
     """
-    support = first_support(losses) if support is None else support
     likelihood = losses.sampled if losses.n > FULL_GRID else losses.likelihood
-    prior = posterior.best_prior(likelihood(support), tol / 2)
+    prior = posterior.best_prior(likelihood(first_support(losses)), tol / 2)
     for _ in range(4 if losses.n > FULL_GRID else 0):
         risks = risks_everywhere(losses, prior.support, prior.weights)
         inner = risks[1:-1]
@@ -123,67 +140,31 @@ def best_prior(losses: Losses, tol: float, support: Array | None = None) -> Prio
     return prior
 
 
-def certificate_at(
-    problem: Problem, time: float, tol: float | None = None, support: Array | None = None
-) -> Certificate:
-    """The best prior at ``time``, sought from ``support`` on, and the rates it is meant for."""
-    prior = best_prior(_losses(problem, time), tol or for_size(_EFFORT, problem.n).tol, support)
-    rates = kindest_rates(problem.model)
-    return {"support": prior.support, "weights": prior.weights, "rates": rates}
-
-
-def _attempts(problem: Problem, time: float, tol: float | None) -> Iterator[Certificate]:
+def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
     if timing.expected_erasures(_kindest(problem.model), problem.n, time) <= 2 * MAX_ERASURES:
-        yield certificate_at(problem, time, tol)
+        effort = for_size(_EFFORT, problem.n)
+        prior = best_prior(_losses(problem, time), min(aim.tol or effort.tol, effort.roughest))
+        rates = rates_at(problem.model, time)
+        yield {"support": prior.support, "weights": prior.weights, "rates": rates}
+
+
+def _estimate(problem: Problem, time: float) -> float | None:
+    """The mean risk on one grid for all times, which keeps it smooth."""
+    if problem.n <= FULL_GRID:
+        return None
+    support = first_support(_losses(problem, _usual_time(problem)))
+    prior = posterior.best_prior(_losses(problem, time).sampled(support), 2e-8)
+    return prior.value * models.signal(problem.model)
 
 
 def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
-    support, weights, rates = (certificate[name] for name in ("support", "weights", "rates"))
-    if not ((rates >= 0) & (rates <= kindest_rates(problem.model) * (1 + 1e-12))).all():
-        raise ValueError("it counts on more noise than the model has")
+    support, weights = certificate["support"], certificate["weights"]
+    rates = checked_rates(problem.model, time, certificate)
     valid = support.dtype.kind == "i" and support.min() >= 0 and support.max() <= problem.n
     if not (valid and weights.shape == support.shape and (weights >= 0).all()):
         raise ValueError(f"it is no prior on 0 … {problem.n}")
     risks = risks_everywhere(_losses(problem, time, rates), support, weights)
-    return float(risks.max() * (models.kinds(problem.model).coupling ** 2).max())
-
-
-class Search(TypedDict, total=False):
-    """The snapshot of the search over t: its passes, and the outcome of those that are done."""
-
-    scans: dict[str, Evaluations]
-    passes: int
-    time: float
-    certificate: Certificate
-
-
-def _search(memory: Search, problem: Problem) -> Steps[Ceiling]:
-    """Find the peak with a fixed support, which keeps the bound a smooth function of t."""
-    n, kindest = problem.n, _kindest(problem.model)
-    effort, limits = for_size(_EFFORT, n), timing.time_range(kindest, n)
-    limits = limits[0], min(limits[1], problem.times[1])
-    # Where the prior has a grid, a second pass uses the points that the first one added.
-    while (done := memory.get("passes", 0)) < (1 if n <= FULL_GRID else 2):
-        if done:
-            support, times = memory["certificate"]["support"], memory["time"] * _SECOND_SCAN
-        else:
-            centre = min(timing.typical_time(kindest, n), limits[1])
-            support, times = first_support(_losses(problem, centre)), centre * effort.scan
-
-        def rate(time: float, support: Array = support) -> float:
-            losses = _losses(problem, time)
-            likelihood = (losses.sampled if n > FULL_GRID else losses.likelihood)(support)
-            return problem.rate(time, posterior.best_prior(likelihood, min(effort.tol, 2e-8)).value)
-
-        scan = part(part(memory, "scans"), str(done))
-        peak = yield from best_time(scan, rate, times, limits, resolution=effort.resolution)
-        memory["certificate"] = certificate_at(problem, peak.time, None, support if done else None)
-        memory["time"], memory["passes"] = peak.time, done + 1
-        yield
-    return BOUND.ceiling(problem, memory["time"], memory["certificate"])
-
-
-_SECOND_SCAN = np.array([0.98, 1.0, 1.02])
+    return float(risks.max() * models.signal(problem.model))
 
 
 def _obstacle(problem: Problem) -> str | None:
@@ -226,5 +207,7 @@ BOUND = Bound(
     wanted=_wanted,
     attempts=_attempts,
     proven=_proven,
-    search=_search,
+    takes=PASSIVE,
+    estimate=_estimate,
+    resolution=lambda problem: for_size(_EFFORT, problem.n).resolution,
 )

@@ -1,34 +1,39 @@
-"""For G = σz, a branch and bound over all times.
+"""For G = σz, from ceilings at some times to one at every time: "Over all times" in proofs.md.
 
-More time is more noise, so f(t) = F/t² never rises. A ceiling f(t₀) therefore bounds the rate at
-every later t by f(t₀) t²/(N (t + dead time)), and a march from zero can cover all t in steps.
+More time is more noise, so f(t) = F/t² never rises. A ceiling on f(t₀) therefore bounds the rate at
+every later t, and ceilings at t₀ < t₁ < … cover all t between them.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from typing import TypedDict
+import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from ...physics.model import kinds, shares
-from ...physics.timing import time_of
-from ...runtime.steps import Steps
+from ...physics.model import kinds, like_z, shares
+from ...physics.timing import time_cap
 from ..problem import Problem
+from ..result import Ceiling
 
-#: A cheap ceiling will do if it is this share below the level, which allows a fair step.
-_ENOUGH_ROOM = 0.1
+#: The kind of a step that needs no certificate.
+TAIL = "tail"
 
 
-class Cover(TypedDict, total=False):
-    """The snapshot of a march: all times below ``time`` are covered, by this many ``ceilings``."""
+def can_cover(problem: Problem) -> bool:
+    """Whether the time is free, and f never rises with it."""
+    return problem.time is None and problem.strategy == "passive" and like_z(problem.model)
 
-    time: float
-    ceilings: int
+
+def noiseless_value(problem: Problem) -> float:
+    """f ≤ 4 (Σ|g|)², which holds at any time."""
+    return (
+        4 * (problem.n * float(shares(problem.model) @ np.abs(kinds(problem.model).coupling))) ** 2
+    )
 
 
 def tail_value(problem: Problem, time: float) -> float:
-    """The ceiling Σ 16 g²/(√R₁ + √R₂)² on F/t², with R = exp(Γt) − 1. Times t, it never rises.
+    """f ≤ Σ 16 g²/(√R₁ + √R₂)², with R = exp(Γt) − 1. Times t, it never rises.
 
     It is the channel-extension bound at β = 0, for the erasure that does as much harm.
     """
@@ -38,35 +43,37 @@ def tail_value(problem: Problem, time: float) -> float:
     return problem.n * float(shares(problem.model) @ each)
 
 
-def first_excess(
-    memory: Cover,
-    problem: Problem,
-    rates: Callable[[float], Iterator[float]],
-    peak: float,
-    level: float,
-) -> Steps[float | None]:
-    """Show that no time has a rate above ``level``, or give a time whose ceiling is above ``peak``.
+def tail_step(problem: Problem, time: float) -> Ceiling:
+    """The ceiling at ``time`` that costs nothing."""
+    value = min(tail_value(problem, time), noiseless_value(problem))
+    return Ceiling(TAIL, problem.rate(time, value), time, {})
 
-    ``rates`` gives ever lower ceilings at one time. ``peak`` is below ``level``, and the room
-    between them sets the shortest step.
-    """
-    model, n = problem.model, problem.n
-    noiseless = 4 * (n * float(shares(model) @ np.abs(kinds(model).coupling))) ** 2
-    memory.setdefault("time", time_of(model, n, level, noiseless))
-    while (time := memory["time"]) < (model.max_time or np.inf):
-        tail = tail_value(problem, time)
-        if tail * time / n <= level:
-            break
-        rate, enough = problem.rate(time, tail), level * (1 - _ENOUGH_ROOM)
-        if rate > enough:
-            for found in rates(time):
-                rate = min(rate, found)
-                if rate <= max(enough, peak):
-                    break
-            else:
-                if rate > peak:
-                    return time
-            memory["ceilings"] = memory.get("ceilings", 0) + 1
-        memory["time"] = time_of(model, n, level, rate / problem.rate(time, 1.0))
-        yield
-    return None
+
+def _value_after(problem: Problem, steps: Sequence[Ceiling]) -> float:
+    return (
+        problem.cycle.value(steps[-1].time, steps[-1].rate) if steps else noiseless_value(problem)
+    )
+
+
+def _beyond(problem: Problem, time: float) -> float:
+    """A rate that holds from ``time`` on."""
+    return tail_value(problem, time) * time / problem.n
+
+
+def next_time(problem: Problem, steps: Sequence[Ceiling], level: float) -> float | None:
+    """How far the steps keep the rate below ``level``; None if they do so for good."""
+    if steps and _beyond(problem, steps[-1].time) <= level:
+        return None
+    time = problem.cycle.time_of(level, _value_after(problem, steps) + 1e-300)
+    return time if time < time_cap(problem.model) else None
+
+
+def covered_level(problem: Problem, steps: Sequence[Ceiling]) -> float:
+    """The rate that these ceilings, in the order of their times, prove for every allowed time."""
+    level, cap = 0.0, time_cap(problem.model)
+    for done, step in enumerate(steps):
+        if done and step.time < steps[done - 1].time:
+            raise ValueError("its steps are not in the order of their times")
+        level = max(level, problem.rate(step.time, _value_after(problem, steps[:done])))
+    to_cap = problem.rate(cap, _value_after(problem, steps)) if cap < math.inf else math.inf
+    return max(level, min(to_cap, _beyond(problem, steps[-1].time) if steps else math.inf))

@@ -11,7 +11,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import TypedDict
 
 import numpy as np
 from scipy.special import gammaln
@@ -21,14 +20,11 @@ from ...numerics.arrays import Array
 from ...numerics.likelihood import Likelihood
 from ...physics import model as models
 from ...physics import one_level
-from ...physics.time_search import Evaluations, best_time
 from ...physics.timing import typical_time
-from ...runtime.steps import Steps, part
 from ...runtime.threads import in_threads
 from ..problem import Problem
-from ..result import Ceiling
 from . import counting
-from .bound import Bound, Certificate, needs_identical_z
+from .bound import PASSIVE, Aim, Bound, Certificate, needs_identical_z
 
 #: The prior's grid reaches this many Airy lengths and resolutions from the edge.
 _AIRY_LENGTHS, _RESOLUTIONS = 7.5, 12
@@ -40,6 +36,9 @@ _FINE, _COARSE = 1.0, 1.7
 #: A Newton step on more teeth than this takes too long. Such a prior is smooth, and suits a
 #: polynomial.
 _MOST_TEETH = 1000
+#: The counts outside a window have a chance below 2 exp(−DEVIATIONS²/2). This factor in place of
+#: the 2 also covers what a row loses at its edges while it is carried from one m to the next.
+_TAIL_MARGIN = 1e3
 
 
 def decay_of(problem: Problem, time: float) -> float:
@@ -74,10 +73,12 @@ def _best_prior(n: int, decay: float, coarseness: float, tol: float) -> posterio
     return posterior.best_prior(like, tol)
 
 
-def _attempts(problem: Problem, time: float, tol: float | None) -> Iterator[Certificate]:
+def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
     n, decay = problem.n, decay_of(problem, time)
     if len(_grid(n, decay, _FINE)) <= 2 * _MOST_TEETH:
-        members, weights, _ = _best_prior(n, decay, _COARSE if tol else _FINE, tol or 1e-6)
+        members, weights, _ = _best_prior(
+            n, decay, _COARSE if aim.tol else _FINE, min(aim.tol or 1e-6, 1e-2)
+        )
         yield {"members": members, "weights": weights}
 
 
@@ -112,34 +113,13 @@ def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
     )
     largest = max(largest, float(np.concatenate(parts).max()))
     farthest = n + max(float(np.abs(estimate).max()), abs(offset) + n / lose if lowest else 0.0)
-    outside = 1e3 * math.exp(-(one_level.DEVIATIONS**2) / 2) * farthest**2
-    return float(
-        16 * (largest + outside) * (1 + 1e-9) * models.kinds(problem.model).coupling[0] ** 2
-    )
+    outside = _TAIL_MARGIN * math.exp(-(one_level.DEVIATIONS**2) / 2) * farthest**2
+    return float(16 * (largest + outside) * (1 + 1e-9) * models.signal(problem.model))
 
 
-class Search(TypedDict, total=False):
-    """The snapshot of the search over t."""
-
-    scan: Evaluations
-    time: float
-    certificate: Certificate
-
-
-def _search(memory: Search, problem: Problem) -> Steps[Ceiling]:
-    if "certificate" not in memory:
-        peak = yield from best_time(
-            part(memory, "scan"),
-            lambda t: problem.rate(
-                t, _best_prior(problem.n, decay_of(problem, t), _COARSE, 1e-6).value
-            ),
-            typical_time(problem.model, problem.n) * np.array([1.0, 1.5, 2.25]),
-            problem.times,
-            resolution=1e-2,
-        )
-        memory["certificate"], memory["time"] = next(_attempts(problem, peak.time, None)), peak.time
-        yield
-    return BOUND.ceiling(problem, memory["time"], memory["certificate"])
+def _estimate(problem: Problem, time: float) -> float:
+    prior = _best_prior(problem.n, decay_of(problem, time), _COARSE, 1e-6)
+    return prior.value * models.signal(problem.model)
 
 
 def is_wanted(problem: Problem) -> bool:
@@ -156,5 +136,7 @@ BOUND = Bound(
     wanted=is_wanted,
     attempts=_attempts,
     proven=_proven,
-    search=_search,
+    takes=PASSIVE,
+    estimate=_estimate,
+    resolution=lambda problem: 1e-2,
 )

@@ -19,10 +19,10 @@ import numpy as np
 from ...numerics import ascent
 from ...numerics.arrays import Array, dagger
 from ...physics.channel import Channel
-from ...physics.model import ErasureModel, identical, like_z, noise_scale, shares, undetected
+from ...physics.model import ErasureModel, identical, like_z, noise_scale, shares
 from ...runtime.steps import finish
 from ..problem import Problem
-from .bound import Bound, Certificate
+from .bound import PASSIVE, Aim, Bound, Certificate
 
 
 class Environment(NamedTuple):
@@ -145,7 +145,7 @@ def _norm(matrices: Array, width: float, *, positive: bool = False) -> tuple[Arr
     return size + spread, (sign[:, None, None] * np.eye(2) + traceless / spread[:, None, None]) / 2
 
 
-def _attempts(problem: Problem, time: float, tol: float | None) -> Iterator[Certificate]:
+def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
     yield {"gauge": Extension(problem.model, problem.n, time).minimise()}
 
 
@@ -154,13 +154,14 @@ def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
 
 
 def _wanted(problem: Problem) -> bool:
-    """Counting and its kin are never worse for identical qubits with σz and only erasure."""
+    """Counting and its kin are never worse for identical qubits with σz."""
     model = problem.model
-    return not (like_z(model) and identical(model) and noise_scale(model)) or undetected(model)
+    return not (like_z(model) and identical(model) and noise_scale(model))
 
 
 BOUND = Bound(
     name="channel-extension",
+    takes=PASSIVE,
     obstacle=lambda problem: None,
     wanted=_wanted,
     attempts=_attempts,

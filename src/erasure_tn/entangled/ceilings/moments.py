@@ -13,7 +13,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import TypedDict
+from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -21,13 +21,10 @@ from numpy.polynomial import chebyshev
 from ...numerics.arrays import Array
 from ...numerics.minimax import lowest_maximum
 from ...physics import model as models
-from ...physics.time_search import Evaluations, best_time
 from ...physics.timing import typical_time
-from ...runtime.steps import Steps, part
 from ..problem import Problem
-from ..result import Ceiling
 from . import counting, dark
-from .bound import Bound, Certificate, needs_identical_z
+from .bound import PASSIVE, Aim, Bound, Certificate, needs_identical_z
 
 #: The degrees that are tried in turn, for as long as the last one gained this much.
 _DEGREES, _WORTHWHILE = (6, 12, 20, 28), 3e-5
@@ -46,10 +43,8 @@ class Risk:
     Off the line n₁ + n₂ = N, u leans towards the count that tells the more.
     """
 
-    def __init__(self, problem: Problem, time: float, degree: int) -> None:
-        n = self.n = problem.n
-        self.degree = degree
-        decays = np.minimum(models.kinds(problem.model).noise[0] * time, 200.0)
+    def __init__(self, n: int, decays: Array, degree: int) -> None:
+        self.n, self.degree, decays = n, degree, np.minimum(decays, 200.0)
         odds = np.where(decays > _DARK, np.expm1(decays), 0.0)  # 1/r
         if not odds.any():
             raise ValueError("it needs noise")
@@ -141,11 +136,8 @@ def _difference(slope: Array, terms: int) -> Array:
     return slope @ found
 
 
-def _fitted(
-    problem: Problem, time: float, degree: int, tol: float, exchanges: int
-) -> tuple[Certificate, float]:
+def _fitted(risk: Risk, tol: float, exchanges: int) -> tuple[Certificate, float]:
     """The best g of this degree with its least favourable prior, and that prior's mean risk."""
-    risk = Risk(problem, time, degree)
     support = risk.samples()
     for _ in range(exchanges + 1):
         coefficients, weights, value = lowest_maximum(risk.forms(support), tol)
@@ -157,73 +149,56 @@ def _fitted(
         if not len(added):
             break
         support = np.union1d(support, added)
-    return {"degree": np.array([degree]), "coefficients": coefficients, **prior}, value
+    return {"degree": np.array([risk.degree]), "coefficients": coefficients, **prior}, value
 
 
-def _degree(problem: Problem, time: float, tol: float) -> int:
-    """The lowest degree that a higher one does not improve on by much."""
+def _risk(problem: Problem, time: float, degree: int) -> Risk:
+    return Risk(problem.n, counting.rates_at(problem.model, time) * time, degree)
+
+
+@lru_cache(maxsize=4)
+def _degree(problem: Problem) -> int:
+    """The lowest degree that a higher one does not improve on by much, at the usual time."""
     best, last = _DEGREES[0], math.inf
     for degree in _DEGREES:
-        found = _fitted(problem, time, degree, max(tol, _WORTHWHILE / 20), _EXCHANGES)[0]
-        series = Risk(problem, time, degree).series(found["coefficients"])
+        risk = _risk(problem, problem.time or typical_time(problem.model, problem.n), degree)
+        series = risk.series(_fitted(risk, _WORTHWHILE / 20, _EXCHANGES)[0]["coefficients"])
         value = chebyshev.chebval(chebyshev.chebpts2(100 * degree), series).max()
         if value < last:
             best = degree
-        if value > last * (1 - max(_WORTHWHILE, tol)):
+        if value > last * (1 - _WORTHWHILE):
             break
         last = value
     return best
 
 
-def _attempts(problem: Problem, time: float, tol: float | None) -> Iterator[Certificate]:
-    tol = tol or _TOL
-    yield _fitted(problem, time, _degree(problem, time, tol), tol, _EXCHANGES)[0]
+def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
+    top = _degree(problem)
+    for degree in [each for each in _DEGREES if each <= top] if aim.tol else [top]:
+        found = _fitted(_risk(problem, time, degree), min(aim.tol or _TOL, 1e-2), _EXCHANGES)[0]
+        yield found | {"rates": counting.rates_at(problem.model, time)}
+
+
+def _estimate(problem: Problem, time: float) -> float:
+    """The mean risk with one degree and no exchange, which keeps it smooth in t."""
+    risk = _risk(problem, time, min(_degree(problem), _DEGREES[2]))
+    return _fitted(risk, _TOL, 0)[1] * models.signal(problem.model)
 
 
 def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
     if (degree := int(certificate["degree"][0])) not in _DEGREES:
         raise ValueError(f"its degree is {degree}")
-    series, n = Risk(problem, time, degree).series(certificate["coefficients"]), problem.n
+    n, rates = problem.n, counting.checked_rates(problem.model, time, certificate)
+    series = Risk(n, rates * time, degree).series(certificate["coefficients"])
     parts = np.array_split(2 * np.arange(n + 1) / n - 1, 1 + n // 20_000)  # each fits in the cache
     largest = np.max([chebyshev.chebval(u, series).max() for u in parts])
     rounding = 1e-9 * np.abs(series).sum()
-    return float((largest + rounding) * models.kinds(problem.model).coupling[0] ** 2)
+    return float((largest + rounding) * models.signal(problem.model))
 
 
-class Search(TypedDict, total=False):
-    """The snapshot of the search over t."""
-
-    degree: int
-    scan: Evaluations
-    time: float
-    certificate: Certificate
-
-
-def _search(memory: Search, problem: Problem) -> Steps[Ceiling]:
-    """Find the peak with one degree and no exchange, which keeps the bound smooth in t."""
-    if "certificate" not in memory:
-        centre = typical_time(problem.model, problem.n)
-        if "degree" not in memory:
-            memory["degree"] = _degree(problem, centre, _TOL)
-        degree = memory["degree"]
-        peak = yield from best_time(
-            part(memory, "scan"),
-            lambda t: problem.rate(t, _fitted(problem, t, min(degree, _DEGREES[2]), _TOL, 0)[1]),
-            centre * np.array([0.7, 1.0, 1.4]),
-            problem.times,
-            resolution=5e-3,
-        )
-        memory["certificate"] = _fitted(problem, peak.time, degree, _TOL, _EXCHANGES)[0]
-        memory["time"] = peak.time
-        yield
-    return BOUND.ceiling(problem, memory["time"], memory["certificate"])
-
-
-def prior_at(problem: Problem, ceiling: Ceiling) -> tuple[Array, Array]:
-    """The least favourable prior on n at a ceiling's time: its own, if it has one."""
-    found = ceiling.certificate
-    if "support" not in found:
-        found = _fitted(problem, ceiling.time, _DEGREES[1], _TOL, 0)[0]
+def best_prior(n: int, decays: tuple[float, float]) -> tuple[Array, Array]:
+    """Nearly the least favourable prior on n, for levels that have decayed for these Γt."""
+    found = _fitted(Risk(n, np.array(decays), _DEGREES[1]), _TOL, 0)[0]
     return found["support"], found["weights"]
 
 
@@ -239,5 +214,7 @@ BOUND = Bound(
     wanted=_wanted,
     attempts=_attempts,
     proven=_proven,
-    search=_search,
+    takes=PASSIVE,
+    estimate=_estimate,
+    resolution=lambda problem: 5e-3,
 )

@@ -28,7 +28,7 @@ from ...physics.model import ErasureModel
 from ...runtime.jit import kernel
 from ..problem import Problem
 from . import sectors
-from .bound import Bound, Certificate
+from .bound import COARSE, PASSIVE, Aim, Bound, Certificate
 from .extension import Environment
 from .soft_maximum import SoftMaximum
 
@@ -151,7 +151,7 @@ def highest_degree(variables: int, n: int) -> int:
     )
 
 
-def _attempts(problem: Problem, time: float, tol: float | None) -> Iterator[Certificate]:
+def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
     n, environment = problem.n, _environment(problem.model, time)
     observables = _observables(environment)
     if not len(observables):
@@ -162,7 +162,7 @@ def _attempts(problem: Problem, time: float, tol: float | None) -> Iterator[Cert
     for degree in range(min(2, top), top + 1):
         moments = _moments(environment, observables, n, degree)
         finest = max(
-            tol or 0, _FINEST, min(gain, 0.01) * _WORTHWHILE * (2 if degree < top else 0.5)
+            aim.tol or 0, _FINEST, min(gain, 0.01) * _WORTHWHILE * (2 if degree < top else 0.5)
         )
         point, value = _searched(moments, point, (n, degree), watched, finest)
         yield {"observables": observables, "degree": np.array([degree]), "coefficients": point}
@@ -214,8 +214,8 @@ def _obstacle(problem: Problem) -> str | None:
 
 
 def _wanted(problem: Problem) -> bool:
-    """For σz counting is as good, unless undetected jumps leave their own traces."""
-    return problem.n > 1 and (not models.like_z(problem.model) or models.flipped(problem.model))
+    """For σz counting is nearly as good, and far quicker."""
+    return problem.n > 1 and not models.like_z(problem.model)
 
 
 def _caveat(problem: Problem, certificate: Certificate) -> str | None:
@@ -231,6 +231,8 @@ BOUND = Bound(
     wanted=_wanted,
     attempts=_attempts,
     proven=_proven,
-    late=True,
+    takes=PASSIVE,
+    dear=True,
+    resolution=lambda problem: COARSE,
     caveat=_caveat,
 )

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 
 from ...runtime.steps import finish
 from ..problem import Problem
-from .cover import Cover, first_excess
-from .search import first_ceiling, ladder, lowest_at
-from .table import bounds_for
+from ..result import Ceiling
+from .cover import covered_level, next_time
+from .search import Seeker, first_ceiling, quick_bounds
 
 #: Smaller N are proved for as long as fewer ceilings than this have been computed.
 MOST_CEILINGS = 4000
@@ -33,23 +33,25 @@ def proved_from(problem: Problem, level: float, say: Callable[[str], None]) -> i
         peak = finish(first_ceiling({}, asked)).rate
         if not peak < level * (1 - _LEAST_ROOM):
             break
-        least = math.ceil(n * (peak / level) ** _FOR_SMALLER)
-        ceilings = 1 if problem.time else _covers(asked, peak, level * least / n)
-        if ceilings is None:
+        aim = math.ceil(n * (peak / level) ** _FOR_SMALLER) / n * level * (1 - _LEAST_ROOM / 10)
+        steps = [] if problem.time else _steps(asked, peak, aim)
+        if steps is None:
             break
-        lowest, spent = least, spent + ceilings
-        say(f"proved N = {f'{least} to ' * (least < n)}{n}, with {ceilings} ceilings")
+        least = math.ceil(n * (peak if problem.time else covered_level(asked, steps)) / level)
+        if least > n:
+            break
+        lowest, spent = least, spent + max(len(steps), 1)
+        say(f"proved N = {f'{least} to ' * (least < n)}{n}, with {max(len(steps), 1)} ceilings")
     return lowest
 
 
-def _covers(problem: Problem, peak: float, level: float) -> int | None:
-    """The number of ceilings with which all times are covered at ``level``, if they are."""
-    bounds = [bound for bound in bounds_for(problem) if not bound.late]
-    room, cover = 1 - peak / level, Cover()
-
-    def rates(time: float) -> Iterator[float]:
-        yield from (found.rate for found in ladder(problem, bounds, time, room * _FOR_SPEED))
-        yield lowest_at(problem, bounds, time).rate
-
-    missed = finish(first_excess(cover, problem, rates, level * (1 - room / 2), level))
-    return cover.get("ceilings", 0) if missed is None else None
+def _steps(problem: Problem, peak: float, level: float) -> list[Ceiling] | None:
+    """Ceilings that cover all times at ``level``, or None if one comes too close to it."""
+    seeker, room = Seeker({}, problem, quick_bounds(problem)), 1 - peak / level
+    most = level * (1 - room / 2)
+    steps: list[Ceiling] = []
+    while time := next_time(problem, steps, level):
+        steps.append(seeker.step(time, peak, most, room * _FOR_SPEED))
+        if steps[-1].rate > most:
+            return None
+    return steps

@@ -16,7 +16,7 @@ from ...numerics.arrays import Array
 from ...numerics.likelihood import Likelihood
 from ...physics import model as models
 from ..problem import Problem
-from .bound import Bound, Certificate, needs_z
+from .bound import PASSIVE, Aim, Bound, Certificate, needs_z
 
 #: A Newton step costs 12^N, which at this N is a fiftieth of a second.
 MAX_QUBITS = 8
@@ -39,8 +39,8 @@ def _likelihood(problem: Problem, time: float) -> Likelihood:
     return Likelihood(np.arange(len(x)), x, *tables, boxes)
 
 
-def _attempts(problem: Problem, time: float, tol: float | None) -> Iterator[Certificate]:
-    yield {"weights": posterior.best_prior(_likelihood(problem, time), tol or _TOL).weights}
+def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
+    yield {"weights": posterior.best_prior(_likelihood(problem, time), _TOL).weights}
 
 
 def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
@@ -59,5 +59,6 @@ BOUND = Bound(
     wanted=lambda problem: not models.identical(problem.model),
     attempts=_attempts,
     proven=_proven,
-    late=True,
+    takes=PASSIVE,
+    dear=True,
 )

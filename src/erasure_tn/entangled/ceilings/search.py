@@ -1,33 +1,48 @@
-"""The ceiling of a problem: at each time the lowest that holds, and the highest of those."""
+"""The search over t for a problem's ceiling.
+
+Its invariant: ``best`` is the highest ceiling at any time tried, where each time's ceiling is
+lowered until it is below ``best`` or no kind can lower it further.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import TypedDict
 
 import numpy as np
 
-from ...physics.model import like_z
+from ...errors import InputError
+from ...numerics.arrays import Array
+from ...physics import model as models
 from ...physics.time_search import Evaluations, best_time, ripple_period
-from ...physics.timing import scan_times
+from ...physics.timing import at_cap, scan_times, typical_time
 from ...runtime.steps import Steps, part
 from ..problem import Problem
 from ..result import Ceiling, Floor
-from .bound import Bound, Certificate
-from .cover import Cover, first_excess
+from . import cover
+from .bound import Aim, Bound, Certificate
 from .table import bounds_for
 
 #: A time whose ceiling is below this share of the floor is not the peak, so it is not tightened.
 _HOPELESS = 0.99
-#: Dear ceilings are not sought once the bracket is this narrow.
+#: A floor this close to the quick ceilings has reached them.
 _CLOSED = 1e-6
-#: The times of the scan, to a decade, and the accuracy in log t for cheap and for dear ceilings.
-_PER_DECADE, _RESOLUTION, _LATE_RESOLUTION = 4, 1e-3, 2.5e-2
-#: How far above the peak the cover may leave the rate undecided, and the accuracy that suffices.
-_COVER_SLACK, _COVER_TOL = 0.25, 1e-2
-#: The times around a known one, from which its peak is climbed.
-_NEARBY = np.array([0.93, 1.0, 1.075])
+#: The times of a wide scan, to a decade; and those around a known time, from which a climb starts.
+_PER_DECADE, _USUAL, _NEARBY = 4, np.array([0.8, 1.0, 1.25]), np.array([0.93, 1.0, 1.075])
+#: How far above the peak the proof over all times lies: with ``prove``; where there can be several
+#: peaks; and for many identical qubits, whose one peak is so flat that a closer proof is dear.
+_PROVED, _SEVERAL_PEAKS, _ONE_PEAK = 0.00099, 0.0199, 0.25
+#: Up to this N the best prior of identical qubits changes shape with t, which gives several peaks.
+_FEW = 40
+#: In units of that slack: the accuracy of a step, and how far a peak can rise between two steps.
+_STEP_TOL, _HIDDEN = 0.25, 0.1
+#: Within this many resolutions of a climbed peak, a step cannot tell another peak from it.
+_REACH = 6
+#: Peaks are worth a floor of their own if their times differ by this factor.
+_DISTINCT = 2.0
+_ESTIMATE = "estimate"
 
 
 class Stored(TypedDict):
@@ -39,140 +54,210 @@ class Stored(TypedDict):
     certificate: Certificate
 
 
-class Highest(TypedDict, total=False):
-    """The snapshot of one search over t. ``missed`` is where the cover asked for it."""
+class Climb(TypedDict, total=False):
+    """The snapshot of a climb from ``start``, or from a scan if that is zero, to its ``peak``."""
 
-    missed: float
+    start: float
     scan: Evaluations
-    best: Stored
+    top: Stored
+    peak: float
 
 
 class Search(TypedDict, total=False):
-    """The snapshot of a ceiling: a search for each kind or peak, the cover, and the outcome."""
+    """The snapshot of a search. ``near`` has the latest certificate of each kind."""
 
-    searches: dict[str, Highest]
-    cover: Cover
     best: Stored
+    first: Stored
+    climbs: dict[str, Climb]
+    steps: dict[str, Stored]
+    crests: Array
+    near: dict[str, Certificate]
 
 
-def _stored(ceiling: Ceiling) -> Stored:
-    return Stored(
-        kind=ceiling.kind, rate=ceiling.rate, time=ceiling.time, certificate=ceiling.certificate
-    )
+def _stored(found: Ceiling) -> Stored:
+    return Stored(kind=found.kind, rate=found.rate, time=found.time, certificate=found.certificate)
 
 
-def ladder(
-    problem: Problem, bounds: list[Bound], time: float, tol: float | None = None
-) -> Iterator[Ceiling]:
-    """Ever lower ceilings at one time, for a caller who stops at one that is low enough."""
-    lowest = None
-    for bound in bounds:
-        for certificate in bound.attempts(problem, time, tol):
-            found = bound.ceiling(problem, time, certificate)
-            if lowest is None or found.rate < lowest.rate:
-                lowest = found
-            yield lowest
+class Seeker:
+    """The search among ``bounds``. No time matters whose ceiling is far below ``attained``."""
+
+    def __init__(
+        self, memory: Search, problem: Problem, bounds: list[Bound], attained: float = 0.0
+    ) -> None:
+        if not bounds:
+            raise InputError("no ceiling is known that covers all the parameters of this model")
+        self.memory, self.problem, self.bounds, self.attained = memory, problem, bounds, attained
+        self.climbs: dict[str, Climb] = part(memory, "climbs")
+        self.resolution = max(bound.resolution(problem) for bound in bounds)
+
+    @property
+    def best(self) -> Ceiling:
+        return Ceiling(**self.memory["best"])
+
+    def _ladder(self, time: float, tol: float | None, steering: bool) -> Iterator[Ceiling]:
+        near, problem = part(self.memory, "near"), self.problem
+        leader = self.memory["best"]["kind"] if "best" in self.memory else None
+        for bound in sorted(self.bounds, key=lambda bound: bound.name != leader):
+            if steering and (value := bound.estimate(problem, time)) is not None:
+                yield Ceiling(_ESTIMATE, problem.rate(time, value), time, {})
+                continue
+            for certificate in bound.attempts(problem, time, Aim(tol, near.get(bound.name))):
+                near[bound.name] = certificate
+                yield bound.ceiling(problem, time, certificate)
+
+    def lowest(
+        self, time: float, enough: float = 0.0, tol: float | None = None, steering: bool = False
+    ) -> Ceiling:
+        """The lowest ceiling at one time, or the first that is below ``enough``."""
+        lowest = Ceiling("none", math.inf, time, {})
+        for found in self._ladder(time, tol, steering):
+            lowest = found if found.rate < lowest.rate else lowest
+            if lowest.rate < enough:
+                break
+        return lowest
+
+    def step(self, time: float, enough: float, most: float, tol: float) -> Ceiling:
+        """A ceiling below ``enough`` if that comes cheaply, and below ``most`` if it can be had."""
+        found = cover.tail_step(self.problem, time)
+        for aim, accuracy in ((enough, tol), (most, None)):
+            if found.rate > aim:
+                found = min(found, self.lowest(time, aim, accuracy), key=lambda each: each.rate)
+        return found
+
+    def _raise_to(self, found: Ceiling) -> None:
+        if "best" not in self.memory or found.rate > self.memory["best"]["rate"]:
+            self.memory["best"] = _stored(found)
+
+    def climb(self, start: float | None = None) -> Steps[None]:
+        """Finish the climbs under way, and one from ``start``."""
+        if start is not None:
+            self.climbs.setdefault(repr(float(start)), {"start": start})
+        for name in sorted(self.climbs):
+            if "peak" not in (own := self.climbs[name]):
+                yield from self._climb(own)
+
+    def _climb(self, own: Climb) -> Steps[None]:
+        problem = self.problem
+
+        def rate(time: float) -> float:
+            found = self.lowest(time, _HOPELESS * self.attained, steering=True)
+            if "top" not in own or found.rate > own["top"]["rate"]:
+                own["top"] = _stored(found)
+            return found.rate
+
+        if problem.time or problem.strategy != "passive":  # a watched shot has no one length
+            top = self.lowest(problem.time or typical_time(problem.model, problem.n))
+        else:
+            yield from best_time(
+                part(own, "scan"),
+                rate,
+                self._first_times(own["start"]),
+                problem.times,
+                resolution=self.resolution,
+                period=ripple_period(problem.model),
+            )
+            top = Ceiling(**own["top"])
+            top = self.lowest(top.time) if top.kind == _ESTIMATE else top
+            del own["top"], own["scan"]
+        self._raise_to(top)
+        own["peak"] = top.time
+        yield
+
+    def _first_times(self, start: float) -> Array:
+        model, n = self.problem.model, self.problem.n
+        if models.like_z(model) and (start or models.identical(model)):  # the cover sees the rest
+            return start * _NEARBY if start else typical_time(model, n) * _USUAL
+        times = scan_times(model, n, _PER_DECADE)
+        if not start:
+            return times
+        apart = np.abs(np.log(times / start)) > 2 * math.log(_NEARBY[-1])
+        return np.union1d(times[apart], start * _NEARBY)
+
+    def _is_climbed(self, time: float) -> bool:
+        peaks = (own["peak"] for own in self.climbs.values())
+        return any(abs(math.log(time / peak)) < _REACH * self.resolution for peak in peaks)
+
+    @property
+    def steps(self) -> list[Ceiling]:
+        stored = part(self.memory, "steps")
+        return [Ceiling(**stored[str(index)]) for index in range(len(stored))]
+
+    def march(self, slack: float) -> Steps[None]:
+        """Cover all times at ``slack`` above the highest peak, and climb each peak on the way."""
+        steps, tol = self.steps, _STEP_TOL * slack
+        while time := cover.next_time(self.problem, steps, self.best.rate * (1 + slack)):
+            peak = self.best.rate
+            enough, most = peak * (1 - 2 * _HIDDEN * slack), peak
+            if self._is_climbed(time):
+                enough = most = peak * (1 + slack / 3)
+            steps.append(found := self.step(time, enough, most, tol))
+            self.memory["steps"][str(len(steps) - 1)] = _stored(found)
+            if found.rate > most:
+                self._raise_to(found if found.kind != cover.TAIL else self.lowest(time))
+                self.climbs.setdefault(repr(float(time)), {"start": time})
+            yield
+            yield from self.climb()
+        if "crests" not in self.memory:
+            near_top, cap = self.best.rate * (1 - _HIDDEN * slack), self.problem.times[1]
+            if at_cap(self.problem.model, cap) and not self._is_climbed(cap):
+                # The rate can still be rising at the longest shot, which no step reaches.
+                steps.append(self.step(cap, near_top, math.inf, tol))
+            peaks = [Ceiling("", self.best.rate, own["peak"], {}) for own in self.climbs.values()]
+            self.memory["crests"] = np.array(_crests([*steps, *peaks], near_top, 1.0))
+        for time in self.memory["crests"].tolist():
+            if not self._is_climbed(time):
+                yield from self.climb(self.problem.allowed(time))
 
 
-def lowest_at(problem: Problem, bounds: list[Bound], time: float, enough: float = 0.0) -> Ceiling:
-    """The lowest ceiling at one time, or the first that is below ``enough``."""
-    found = Ceiling("none", math.inf, time, {})
-    for found in ladder(problem, bounds, time):
-        if found.rate < enough:
-            break
+def _crests(ceilings: Sequence[Ceiling], above: float, apart: float) -> list[float]:
+    """The times of the ceilings above a rate that top their neighbours, and all within a factor."""
+    times, rates = np.array(sorted((each.time, each.rate) for each in ceilings)).T
+    found = []
+    for i in np.flatnonzero(rates > above):
+        rivals = np.abs(np.log(times / times[i])) < math.log(apart)
+        rivals[max(i - 1, 0) : i + 2] = True
+        if (rates[rivals] <= rates[i]).all():
+            found.append(float(times[i]))
     return found
 
 
-def first_ceiling(memory: Search, problem: Problem) -> Steps[Ceiling]:
-    """The lowest of the cheap ceilings, each at its own best time."""
-    if "best" not in memory:
-        bounds = [bound for bound in bounds_for(problem) if not bound.late]
-        best = None
-        for bound in bounds:
-            own = part(part(memory, "searches"), bound.name)
-            # A kind that is above the best peak at that peak's time cannot have a lower one.
-            if best and not own and lowest_at(problem, [bound], best.time).rate >= best.rate:
-                continue
-            found = yield from _highest(own, problem, [bound])
-            best = found if best is None or found.rate < best.rate else best
-        assert best is not None
-        memory["best"] = _stored((yield from _covered(memory, problem, bounds, best)))
-        del memory["searches"]
-    return Ceiling(**memory["best"])
+def quick_bounds(problem: Problem) -> list[Bound]:
+    """The ceilings that are worth computing before there is a floor."""
+    return [bound for bound in bounds_for(problem) if not bound.dear]
 
 
-def final_ceiling(memory: Search, problem: Problem, first: Ceiling, floor: Floor) -> Steps[Ceiling]:
-    """The ceiling once the floor is known: tightened by the dear kinds, and valid at its time."""
+def first_ceiling(memory: dict[str, Search], problem: Problem) -> Steps[Ceiling]:
+    """The peak of the quick ceilings, which guides the search for the floor."""
+    own: Search = part(memory, "quick")
+    if "first" not in own:
+        yield from Seeker(own, problem, quick_bounds(problem)).climb(0.0)
+        own["first"] = own["best"]
+    return Ceiling(**own["first"])
+
+
+def final_ceiling(memory: dict[str, Search], problem: Problem, floor: Floor) -> Steps[Ceiling]:
+    """The peak of all the ceilings, once the floor is known, and its proof over t."""
     bounds = bounds_for(problem)
-    searches = part(memory, "searches")
-    best = first
-    if floor.rate > first.rate and floor.time != first.time:
-        # The floor has found a better time than the ceiling's own search.
-        cheap = [bound for bound in bounds if not bound.late]
-        best = yield from _highest(part(searches, "floor"), problem, cheap, near=floor.time)
-    if any(bound.late for bound in bounds) and floor.rate < best.rate * (1 - _CLOSED):
-        own = part(searches, "late")
-        late = yield from _highest(own, problem, bounds, floor=floor)
-        late = yield from _covered(memory, problem, bounds, late)
-        best = min(best, late, key=lambda ceiling: ceiling.rate)
-    return best
+    closed = floor.rate >= memory["quick"]["first"]["rate"] * (1 - _CLOSED) and "all" not in memory
+    if closed and not cover.can_cover(problem):
+        bounds = quick_bounds(problem)
+    name = "quick" if bounds == quick_bounds(problem) else "all"
+    seeker = Seeker(part(memory, name), problem, bounds, floor.rate)
+    yield from seeker.climb()
+    if not seeker.climbs or (floor.rate > seeker.best.rate and not problem.time):
+        yield from seeker.climb(problem.allowed(floor.time))
+    if not cover.can_cover(problem):
+        watched = problem.strategy != "passive" and not problem.time
+        return replace(seeker.best, any_time=seeker.best.rate if watched else None)
+    several = problem.n <= _FEW or not models.identical(problem.model)
+    yield from seeker.march(_PROVED if problem.prove else _SEVERAL_PEAKS if several else _ONE_PEAK)
+    level = max(cover.covered_level(problem, seeker.steps), seeker.best.rate)
+    return replace(seeker.best, any_time=level, steps=tuple(seeker.steps))
 
 
-def _highest(
-    memory: Highest,
-    problem: Problem,
-    bounds: list[Bound],
-    *,
-    floor: Floor | None = None,
-    near: float | None = None,
-) -> Steps[Ceiling]:
-    """The peak over t of the lowest of ``bounds``: the highest one, or that ``near`` a time."""
-    model, hopeless = problem.model, _HOPELESS * floor.rate if floor else 0.0
-
-    def rate(time: float) -> float:
-        found = lowest_at(problem, bounds, time, hopeless)
-        if "best" not in memory or found.rate > memory["best"]["rate"]:
-            memory["best"] = _stored(found)
-        return found.rate
-
-    if problem.time is not None:
-        if "best" not in memory:
-            rate(problem.time)
-            yield
-    elif len(bounds) == 1 and bounds[0].search and near is None:
-        return (yield from bounds[0].search(memory, problem))
-    else:
-        times = scan_times(model, problem.n, _PER_DECADE) if near is None else near * _NEARBY
-        if floor is not None:
-            # For σz the cover looks at all other times, and more cheaply than a scan.
-            close = problem.allowed(floor.time) * _NEARBY
-            apart = times[np.abs(np.log(times / floor.time)) > 2 * math.log(_NEARBY[-1])]
-            times = close if like_z(model) else np.union1d(apart, close)
-        resolution = _LATE_RESOLUTION if any(bound.late for bound in bounds) else _RESOLUTION
-        scan, period = part(memory, "scan"), ripple_period(model)
-        yield from best_time(scan, rate, times, problem.times, resolution=resolution, period=period)
-    return Ceiling(**memory["best"])
-
-
-def _covered(
-    memory: Search, problem: Problem, bounds: list[Bound], best: Ceiling
-) -> Steps[Ceiling]:
-    """For G = σz, ``best`` or a higher peak that a coarse branch and bound over all t finds."""
-    if problem.time or problem.strategy != "passive" or not like_z(problem.model):
-        return best
-
-    def rates(time: float) -> Iterator[float]:
-        yield from (ceiling.rate for ceiling in ladder(problem, bounds, time, _COVER_TOL))
-        yield lowest_at(problem, bounds, time).rate
-
-    cover = part(memory, "cover")
-    while True:
-        for own in part(memory, "searches").values():
-            if own.get("missed"):
-                found = yield from _highest(own, problem, bounds, near=own["missed"])
-                best = max(best, found, key=lambda ceiling: ceiling.rate)
-        peak = best.rate * (1 + _CLOSED)
-        missed = yield from first_excess(cover, problem, rates, peak, peak * (1 + _COVER_SLACK))
-        if missed is None:
-            return best
-        memory["searches"][f"peak {len(memory['searches'])}"] = {"missed": missed}
+def other_peaks(problem: Problem, ceiling: Ceiling, floor: Floor) -> list[float]:
+    """The times of the ceiling's peaks that lie above the floor, and far from its time."""
+    if problem.time or problem.strategy != "passive" or problem.family != "optimal":
+        return []
+    times = map(problem.allowed, _crests([*ceiling.steps, ceiling], floor.rate, _DISTINCT))
+    return [time for time in times if abs(math.log(time / floor.time)) > math.log(_DISTINCT)]

@@ -7,19 +7,16 @@ h(a, b) gives F/t² ≤ 4 maxₙ E[(xₙ − h)² | n]. With the time free, only
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from ...limits.ultimate import ultimate_limit
-from ...monitored.shot import Shot
 from ...numerics import posterior
 from ...numerics.likelihood import Likelihood
-from ...physics.timing import typical_time
-from ...runtime.steps import Steps
+from ...physics.parameters import ERASURE, TIMES
+from ...physics.watched import Shot
 from ..problem import Problem
-from ..result import Ceiling
-from .bound import Bound, Certificate
+from .bound import Aim, Bound, Certificate
 
 _WATCHED = ("stop", "refill")
 _CUT = 1e-30
@@ -30,9 +27,9 @@ def _likelihood(problem: Problem, time: float, sampled: bool = False) -> Likelih
     return shot.likelihood(np.arange(problem.n + 1), time, cut=_CUT, sampled=sampled)
 
 
-def _attempts(problem: Problem, time: float, tol: float | None) -> Iterator[Certificate]:
+def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
     like = _likelihood(problem, time, Shot(problem.model, problem.n, True).is_long(time))
-    yield {"weights": posterior.best_prior(like, tol or 1e-8).weights}
+    yield {"weights": posterior.best_prior(like, aim.tol or 1e-8).weights}
 
 
 def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
@@ -47,6 +44,7 @@ def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
 
 CONCAVE = Bound(
     name="concave",
+    takes=ERASURE | TIMES,
     strategies=_WATCHED,
     obstacle=lambda problem: None if problem.time else "it needs a fixed time",
     wanted=lambda problem: True,
@@ -55,17 +53,12 @@ CONCAVE = Bound(
 )
 
 
-def _at_any_time(_: Any, problem: Problem) -> Steps[Ceiling]:
-    yield from ()
-    return ULTIMATE.ceiling(problem, typical_time(problem.model, problem.n), {})
-
-
 ULTIMATE = Bound(
     name="ultimate",
+    takes=ERASURE | TIMES,
     strategies=_WATCHED,
     obstacle=lambda problem: None,
     wanted=lambda problem: True,
-    attempts=lambda problem, time, tol: iter([{}]),
-    proven=lambda problem, time, _: ultimate_limit(problem.model).rate / problem.rate(time, 1.0),
-    search=_at_any_time,
+    attempts=lambda problem, time, aim: iter([{}]),
+    proven=lambda problem, time, _: problem.cycle.value(time, ultimate_limit(problem.model).rate),
 )

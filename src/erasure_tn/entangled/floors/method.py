@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
@@ -10,6 +9,7 @@ from typing import Any, NamedTuple
 
 from ...numerics.arrays import Array
 from ...physics.timing import resolved_time
+from ...runtime.memory import available_memory
 from ...runtime.steps import Steps
 from ...states.guess import Guess
 from ..options import OPTIONS
@@ -42,6 +42,7 @@ class Method:
     Attributes:
         name: Its name, and that of its folder.
         basis: The form of its states: ``"dicke"``, ``"qubits"`` or ``"mps"``.
+        takes: The parameters of the model that it describes. It refuses any other.
         obstacle: Why it cannot solve a problem, or None if it can.
         suits: Whether ``auto`` should take it.
         seconds: Roughly how long it takes.
@@ -53,6 +54,7 @@ class Method:
 
     name: str
     basis: str
+    takes: frozenset[str]
     obstacle: Callable[[Problem], str | None]
     suits: Callable[[Problem], bool]
     seconds: Callable[[Problem], float]
@@ -65,13 +67,20 @@ class Method:
         """Whether the problem sets one of the options that only this method takes."""
         return any(getattr(problem, name) != OPTIONS[name].default for name in self.options)
 
+    def refusal(self, problem: Problem) -> str | None:
+        """What in the problem it cannot describe, or None."""
+        return self.unfit(problem) or problem.undeclared({*self.takes, *self.options})
+
     def search(self, memory: Any, problem: Problem, hints: Hints) -> Steps[Floor]:
         """Find a floor."""
-        return import_module(f".{self.name}.search", __package__).search(memory, problem, hints)
+        return self._module("search").search(memory, problem, hints)
 
     def recomputed(self, problem: Problem, floor: Floor) -> float:
         """The rate that a floor's state attains, by a route that the search does not use."""
-        return import_module(f".{self.name}.check", __package__).recomputed(problem, floor)
+        return self._module("check").recomputed(problem, floor)
+
+    def _module(self, name: str) -> Any:
+        return import_module(f"erasure_tn.entangled.floors.{self.name}.{name}")
 
 
 def too_many(n: int, most: int, what: str) -> str | None:
@@ -80,11 +89,11 @@ def too_many(n: int, most: int, what: str) -> str | None:
 
 
 def too_big(needed: float, what: str) -> str | None:
-    """The obstacle, if this machine has fewer bytes than are ``needed``."""
-    available = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    """The obstacle, if this process may use fewer bytes than are ``needed``."""
+    available, whose = available_memory()
     if needed <= available:
         return None
     return (
         f"{what} would need about {needed / 1e9:.3g} GB of memory, "
-        f"and this machine has {available / 1e9:.3g} GB"
+        f"and {whose} has {available / 1e9:.3g} GB"
     )

@@ -13,7 +13,6 @@ import numpy as np
 from ...numerics import ascent
 from ...numerics.arrays import Array
 from ...numerics.ascent import Climb
-from ...physics.timing import rate_exponent
 from ...runtime.steps import Steps, part
 from ..problem import Problem
 from ..result import Floor, Stop
@@ -96,11 +95,12 @@ class Landscape:
             return -math.inf, gradient
         # The QFI is homogeneous in the state, which gives the derivative of its normalised form.
         tangent = np.where(state != 0, change / value - state, 0) * (2 / math.sqrt(x[:-1] @ x[:-1]))
-        gradient[:-1] = tangent.view(float)
+        by_time, by_value = self.problem.cycle.exponents(time, value)
+        gradient[:-1] = by_value * tangent.view(float)
         if self.times[0] < time and x[-1] <= math.log(self.times[1]):
             if slope is None:
                 slope = (self.evaluate(state, time * math.exp(_TIME_STEP))[0] - value) / _TIME_STEP
-            gradient[-1] = rate_exponent(self.problem.model, time) + slope / value
+            gradient[-1] = by_time + by_value * slope / value
             if time == self.times[1]:
                 gradient[-1] = min(gradient[-1], 0.0)
         return math.log(self.problem.rate(time, value) + 1e-300), gradient

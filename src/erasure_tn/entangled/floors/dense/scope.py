@@ -6,6 +6,7 @@ import math
 
 from ....physics import model as models
 from ....physics.model import ErasureModel
+from ....physics.parameters import ERASURE, TIMES, UNSEEN
 from ...problem import Problem
 from ..method import Method, too_big
 
@@ -45,6 +46,7 @@ def _suits(problem: Problem) -> bool:
 METHOD = Method(
     name="dense",
     basis="qubits",
+    takes=ERASURE | UNSEEN | TIMES,
     obstacle=_obstacle,
     suits=_suits,
     seconds=lambda problem: 0.5 + entries(problem.model, problem.n) / 2000,

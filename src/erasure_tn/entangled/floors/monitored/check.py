@@ -11,9 +11,9 @@ from scipy.integrate import quad, solve_ivp
 from scipy.special import gammaln, softmax, xlogy
 from scipy.stats import binom, poisson
 
-from ....monitored.shot import Shot
 from ....numerics.arrays import Array
 from ....physics.timing import reset_time
+from ....physics.watched import Shot
 from ....states import dicke
 from ...problem import Problem
 from ...result import Floor

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from ....monitored.shot import Shot
 from ....physics import model as models
+from ....physics.parameters import ERASURE, TIMES
 from ....physics.timing import reset_time
+from ....physics.watched import Shot
 from ...problem import Problem
 from ..method import Method, too_many
 
@@ -41,6 +42,7 @@ def _obstacle(problem: Problem) -> str | None:
 METHOD = Method(
     name="monitored",
     basis="dicke",
+    takes=ERASURE | TIMES,
     obstacle=_obstacle,
     suits=lambda problem: False,
     seconds=lambda problem: 0.5 if problem.time else min(1 + problem.n / 2, 30),

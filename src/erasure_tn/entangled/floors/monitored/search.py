@@ -7,14 +7,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from ....limits.detection import detection_limit
-from ....monitored.search import DEFAULT_TOL, Protocol, Search, best_protocol
-from ....monitored.shot import Shot
 from ....physics import timing
+from ....physics.watched import Shot
 from ....runtime.steps import Steps
 from ....states import dicke
 from ...problem import Problem
 from ...result import Floor, Stop
 from ..method import Hints
+from .optimise import DEFAULT_TOL, Protocol, Search, best_protocol
 
 _UNENTANGLED = (
     "no entangled protocol was found above continuous detection, so that is the floor: each qubit "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ....physics.model import along_z, like_z
+from ....physics.parameters import ERASURE, TIMES, UNSEEN
 from ...problem import Problem
 from ..method import Method, too_big, too_many
 
@@ -28,6 +29,7 @@ def _seconds(problem: Problem) -> float:
 METHOD = Method(
     name="mps",
     basis="mps",
+    takes=ERASURE | UNSEEN | TIMES,
     obstacle=_obstacle,
     suits=lambda problem: True,
     seconds=_seconds,

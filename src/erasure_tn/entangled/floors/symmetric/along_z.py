@@ -83,7 +83,7 @@ def solve_along_z(
             memory["support"], memory["weights"] = _coarse(np.abs(state) ** 2)
         else:
             own = ceiling.kind == counting.BOUND.name
-            found = ceiling.certificate if own else counting.certificate_at(problem, ceiling.time)
+            found = (ceiling if own else counting.BOUND.at(problem, ceiling.time)).certificate
             memory["support"], memory["weights"] = found["support"], found["weights"]
     prior = memory["support"], memory["weights"]
     tol = problem.tol or for_size(_EFFORT, n).tol

@@ -8,6 +8,7 @@ import numpy as np
 
 from ....physics import model as models
 from ....physics import one_level
+from ....physics.zchannel import z_channel
 from ....runtime.steps import Steps
 from ....states import dicke
 from ...ceilings import dark, moments
@@ -23,7 +24,7 @@ def cheap_floor(memory: readout.Search, problem: Problem, ceiling: Ceiling) -> S
     model, n = problem.model, problem.n
     rate, time = best_ghz(problem)
     ghz = Winner(combs.spikes(n, np.array([0, n]), np.ones(2)), time, Stop.SOLVED, {})
-    floor = ghz.floor(problem, rate / problem.rate(time, 1.0), "dicke")
+    floor = ghz.floor(problem, problem.cycle.value(time, rate), "dicke")
     if models.noise_scale(model):
         own = _dark(problem, ceiling) or (yield from _read_out(memory, problem, ceiling))
         floor = max(own, floor, key=lambda each: each.rate)
@@ -47,7 +48,13 @@ def _dark(problem: Problem, ceiling: Ceiling) -> Floor | None:
 
 
 def _read_out(memory: readout.Search, problem: Problem, ceiling: Ceiling) -> Steps[Floor]:
-    time, prior = ceiling.time, moments.prior_at(problem, ceiling)
+    time, found = ceiling.time, ceiling.certificate
+    harm = z_channel(problem.model, time).harm
+    prior = (
+        (found["support"], found["weights"])
+        if "support" in found
+        else moments.best_prior(problem.n, harm)
+    )
     value, state, waves, stalled = yield from readout.best_readout(
         memory, problem.model, problem.n, time, prior
     )

@@ -20,8 +20,9 @@ from scipy.optimize import minimize
 
 from ....numerics.arrays import Array
 from ....physics.channel import Channel
+from ....physics.cycle import Cycle
 from ....physics.model import ErasureModel, flipped, kinds, shares
-from ....physics.timing import longest_time, rate_of, typical_time
+from ....physics.timing import longest_time, typical_time
 from ....states.dicke import ladder
 from ...problem import Problem
 
@@ -137,7 +138,7 @@ def smooth_state(model: ErasureModel, n: int, time: float | None) -> tuple[Array
 
     def loss(x: Array) -> float:
         state, when = build(x)
-        return -math.log(rate_of(model, n, when, propagated_value(model, state, when)) + 1e-300)
+        return -math.log(Cycle(model, n).rate(when, propagated_value(model, state, when)) + 1e-300)
 
     size = 1 if time else 2
     options = {"initial_simplex": 0.3 * np.eye(size + 1, size), "xatol": 1e-2, "fatol": 1e-6}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ....physics import model as models
 from ....physics.model import ErasureModel, dephased, like_z
+from ....physics.parameters import ERASURE, TIMES
 from ....physics.timing import expected_erasures
 from ...problem import Problem
 from ..method import Method, too_many
@@ -81,6 +82,7 @@ def _seconds(problem: Problem) -> float:
 METHOD = Method(
     name="symmetric",
     basis="dicke",
+    takes=ERASURE | TIMES | {"dephasing"},
     obstacle=_obstacle,
     suits=_suits,
     seconds=_seconds,

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 from scipy.special import pdtrc
 
-from ..numerics.arrays import Array
+from ....numerics.arrays import Array
+from ....physics.watched import Shot
 from . import kernels
-from .shot import Shot
 
 
 class Grid(NamedTuple):

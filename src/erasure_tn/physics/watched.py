@@ -14,9 +14,9 @@ import numpy as np
 
 from ..numerics.arrays import Array
 from ..numerics.likelihood import Likelihood
-from ..physics import model as models
-from ..physics import timing
-from ..physics.model import ErasureModel
+from . import model as models
+from . import timing
+from .model import ErasureModel
 
 #: The most entries of a table of counts, or of teeth and counts: 160 MB.
 MAX_ENTRIES = 2e7

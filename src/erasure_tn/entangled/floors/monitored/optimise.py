@@ -8,13 +8,13 @@ from typing import NamedTuple, TypedDict
 
 import numpy as np
 
-from ..numerics import posterior
-from ..numerics.arrays import Array
-from ..physics import timing
-from ..physics.time_search import Evaluations, best_time
-from ..runtime.steps import Steps, part
+from ....numerics import posterior
+from ....numerics.arrays import Array
+from ....physics import timing
+from ....physics.time_search import Evaluations, best_time
+from ....physics.watched import Shot
+from ....runtime.steps import Steps, part
 from . import rule
-from .shot import Shot
 
 #: Up to this N every way to place teeth two or three apart is ranked; above it, only even steps.
 _ENUMERATED = 14

@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
-from ..numerics.arrays import Array
-from ..runtime.jit import kernel
+from ....numerics.arrays import Array
+from ....runtime.jit import kernel
 
 
 @kernel

@@ -1,1 +1,0 @@
-"""Entanglement with continuous detection: teeth, their weights, and when to measure."""

@@ -1,0 +1,106 @@
+"""One qubit's channel for G = σz, as one value. A code is a function from channel to channel."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..numerics.arrays import Array
+from .model import ErasureModel, kinds
+
+#: Exponents end here, where nothing is left of a qubit and a larger one would only overflow.
+FULL_DECAY = 200.0
+
+
+@dataclass(frozen=True)
+class ZChannel:
+    """The populations T[out, in] of the survivors, and the factor c of their coherence.
+
+    They are held as exponents and odds, which keep their digits at any time.
+
+    Attributes:
+        decays: −log T₁₁ and −log T₂₂.
+        dephasing: −log(c/√(T₁₁T₂₂)), which is never negative.
+        odds: T₂₁/T₁₁ and T₁₂/T₂₂: those of an unseen jump out of each level.
+    """
+
+    decays: tuple[float, float]
+    dephasing: float = 0.0
+    odds: tuple[float, float] = (0.0, 0.0)
+
+    @property
+    def T(self) -> Array:
+        return np.array([[1, self.odds[1]], [self.odds[0], 1]]) * np.exp(-np.array(self.decays))
+
+    @property
+    def c(self) -> float:
+        return math.exp(-sum(self.decays) / 2 - self.dephasing)
+
+    @property
+    def kept(self) -> Array:
+        """s₁ and s₂, the chances that a qubit from each level is not erased."""
+        return self.T.sum(axis=0)
+
+    @property
+    def lost(self) -> Array:
+        """1 − s₁ and 1 − s₂."""
+        return np.maximum(-np.expm1(np.log1p(self.odds) - self.decays), 0.0)
+
+    @property
+    def plain(self) -> bool:
+        """Whether all its noise is erasure."""
+        return not (self.dephasing or any(self.odds))
+
+    @property
+    def harm(self) -> tuple[float, float]:
+        """−log(c²/s₂) and −log(c²/s₁): the Γt of the erasure that harms a symmetric input alike."""
+        first, second = 2 * self.dephasing + np.array(self.decays) + np.log1p(self.odds[::-1])
+        return float(first), float(second)
+
+    def repeated(self, k: int) -> ZChannel:
+        """k qubits in |1…1⟩ or |2…2⟩, with any other outcome called an erasure: Tᵏ and cᵏ."""
+        first, second = self.decays
+        up, down = (math.exp(min(k * math.log(x), FULL_DECAY)) if x else 0.0 for x in self.odds)
+        return ZChannel((k * first, k * second), k * self.dephasing, (up, down))
+
+    def with_ancilla(self) -> ZChannel:
+        """A noiseless partner shows every jump, so T keeps only its diagonal."""
+        return ZChannel(self.decays, self.dephasing)
+
+    def best_qubit(self) -> tuple[float, Array]:
+        """F/t² = 16c²/(√s₁ + √s₂)² of one qubit on its own, and its amplitudes."""
+        first, second = self.harm
+        weight = (1 + math.tanh((first - second) / 4)) / 2
+        value = 16 * math.exp(-2 * np.logaddexp(first / 2, second / 2))
+        return value, np.sqrt([weight, 1 - weight])
+
+
+def z_channel(model: ErasureModel, time: float, kind: int = 0) -> ZChannel:
+    """T = exp(t [[−a, decay], [excitation, −b]]) and c = exp(−t ((a + b)/2 + κ)) of one kind.
+
+    Here a = Γ₁ + excitation and b = Γ₂ + decay. With Δ = (b − a)/2, r² = Δ² + decay · excitation,
+    T₁₁ = exp(−t (a + b)/2) (cosh rt + Δ sinh(rt)/r), and T₂₂ has −Δ.
+    """
+    qubits = kinds(model)
+    up, down = (time * qubits.flips[kind]).tolist()
+    a, b = (time * (qubits.erasure[kind] + qubits.flips[kind])).tolist()
+    dephasing = float(time * qubits.dephasing[kind])
+    if not (up or down):
+        return ZChannel((a, b), dephasing)
+    split = abs(b - a) / 2
+    r = math.hypot(split, math.sqrt(up) * math.sqrt(down))
+    shift = up * down / (r + split) if up * down else 0.0  # r − |Δ|
+    spread = -math.expm1(-2 * r) / (2 * r) if r else 1.0  # exp(−r) sinh(r)/r
+    # The slower level keeps 1 − shift · spread of exp(shift − its rate), and the faster the rest.
+    slow = min(a, b) - shift - math.log1p(-shift * spread)
+    returned = math.log1p(shift * spread * math.exp(min(2 * r, 3 * FULL_DECAY)))
+    fast = max(a, b) + shift - returned
+    first, second = (slow, fast) if a <= b else (fast, slow)
+    odds = [
+        jumps * spread * math.exp(min(own + shift - min(a, b), FULL_DECAY))
+        for jumps, own in ((up, first), (down, second))
+    ]
+    mixing = max((returned + math.log1p(-shift * spread)) / 2, 0.0)
+    return ZChannel((max(first, 0.0), max(second, 0.0)), dephasing + mixing, (odds[0], odds[1]))

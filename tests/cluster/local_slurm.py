@@ -33,6 +33,7 @@ SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
 SchedulerParameters=sched_interval=1,batch_sched_delay=0
 KillWait=30
+Epilog={folder}/epilog
 MaxArraySize={max_array_size}
 ReturnToService=2
 SlurmdParameters=config_overrides
@@ -85,6 +86,9 @@ def cluster(monkeypatch):
         folder.chmod(0o755)
         for name in ("state", "spool"):
             (folder / name).mkdir()
+        # While this sleeps, a job shows as COMPLETING.
+        (folder / "epilog").write_text(f"#!/bin/sh\n[ ! -e {folder}/slow ] || /bin/sleep 6\n")
+        (folder / "epilog").chmod(0o755)
         (folder / "munge.key").touch(0o600)
         (folder / "munge.key").write_bytes(os.urandom(128))
         host = socket.gethostname()

@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import sys
+from pathlib import Path
 
 import local_slurm
 import pytest
@@ -179,3 +180,20 @@ def test_the_script_works_with_plain_sbatch(spec, tmp_path, array):
     )
     until_the_queue_is_empty()
     assert list(et.load_results(tmp_path / "store").n) == [2, 3, 4]
+
+
+def test_cancel_finds_a_task_that_has_just_requeued(cli, spec):
+    slow = Path(os.environ["SLURM_CONF"]).with_name("slow")
+    slow.touch()
+    job = submitted(cli("submit", spec("n = 2"), "--out", "store", "--setup", "kill -USR1 $$"))
+    wait_for(lambda: output("squeue", "-h", "-o", "%T") == "COMPLETING", "the requeue", every=0.2)
+    slow.unlink()
+    assert f"cancelled job {job}" in cli("cancel", "store").out
+    until_the_queue_is_empty()
+    (log,) = Path("store").glob("slurm/*/task-0.log")
+    assert log.read_text().count(" starts on ") == 1
+
+
+def test_a_quiet_sbatch_still_gives_its_job(cli, spec):
+    job = submitted(cli("submit", spec("n = 2"), "--out", "store", "--sbatch=-HQ"))
+    assert output("squeue", "-h", "-o", "%F") == job

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from erasure_tn.cluster import submit
+from erasure_tn.cluster import slurm, submit
 from erasure_tn.runtime.threads import available_cpus
 
 SPEC = """n = { from = 1, to = 120 }
@@ -131,3 +131,31 @@ def test_cancel_checks_that_it_worked(cli, spec, tmp_path, commands, monkeypatch
 def test_threads_follow_the_allocation(monkeypatch):
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
     assert available_cpus() == 1
+
+
+@pytest.mark.parametrize(
+    ("option", "variable"),
+    [("--time=2", ""), ("-t 2", "9"), ("-t2", ""), ("--time 0:2:0", ""), ("--hold", "2")],
+)
+def test_any_time_limit_shortens_the_warning(cli, spec, commands, monkeypatch, option, variable):
+    monkeypatch.setenv("SBATCH_TIMELIMIT", variable)
+    path = spec("n = 2")
+    (call,) = calls(cli("submit", path, "--out", path.parent, "--dry-run", f"--sbatch={option}"))
+    assert "--signal=B:USR1@30" in call
+
+
+def test_a_job_does_not_pass_on_its_own_allocation(cli, spec, tmp_path, commands, monkeypatch):
+    leaks = "SLURM_CPUS_PER_TASK", "SLURM_MEM_PER_CPU", "SLURM_MEM_PER_NODE", "SLURM_ARRAY_TASK_ID"
+    for name in leaks:
+        monkeypatch.setenv(name, "1")
+    commands("sbatch", f"import os; print(7 + sum(name in os.environ for name in {leaks}))")
+    assert "job 7)" in cli("submit", spec("n = 2"), "--out", tmp_path / "store").out
+
+
+def test_a_full_queue_is_reported_while_sbatch_retries(cli, spec, tmp_path, commands, monkeypatch):
+    monkeypatch.setattr(slurm, "_PATIENCE_SECONDS", 1)
+    retry = "print('sleeping and retrying', file=sys.stderr, flush=True)"
+    commands("sbatch", f"import time; {retry}; time.sleep(2); sys.exit('job queue full')")
+    answer = cli("submit", spec("n = 2"), "--out", tmp_path / "store")
+    assert "waiting for sbatch: sleeping and retrying" in answer.err
+    assert (answer.code, "MaxJobCount" in answer.err) == (1, True)

@@ -134,3 +134,9 @@ def test_trajectories_of_explicit_qubits_attain_the_rate(gamma1, n, refill, more
     error = np.std(information / n - rate * length) / (length.mean() * math.sqrt(shots))
     assert error < 0.025 * rate
     assert abs(rate - best.rate) < 3.5 * error
+
+
+def test_with_a_reset_time_one_watched_qubit_is_the_detection_limit():
+    model = et.ErasureModel(gamma1=0.3, dead_time=0.1, reset_time=0.25)
+    found = et.monitored_limit(model, 1, refill=False).rate
+    assert found == pytest.approx(et.detection_limit(model).rate, rel=1e-4)

@@ -72,3 +72,12 @@ def test_a_point_is_found_although_auto_now_prefers_another_method(cli, tmp_path
     assert old.rate <= new.rate <= new.upper < old.upper
     assert len(list(store.glob(f"set-aside/{old.file}.*"))) == 1
     assert "0 solved" in cli(*command).out
+
+
+def test_the_second_release_verifies_and_its_checkpoint_starts_afresh(cli, tmp_path):
+    store = shutil.copytree(RELEASED.with_name("store-v2-release"), tmp_path / "store")
+    assert "12 of 12 files verified" in cli("verify", store).out
+    answers = {spec.stem: cli("sweep", spec, "--out", store) for spec in store.glob("*.toml")}
+    resumed = answers.pop("interrupted")
+    assert "1 solved" in resumed.out and "started afresh" in resumed.err
+    assert all(" 0 solved" in answer.out for answer in answers.values())

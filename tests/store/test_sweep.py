@@ -47,7 +47,7 @@ def test_stores_merge_by_copying_and_can_be_moved(cli, store, spec, tmp_path):
     assert cli("verify", moved).code == 0
 
 
-def test_damaged_and_foreign_files_are_named_skipped_and_set_aside(cli, store):
+def test_a_damaged_file_is_set_aside_and_a_foreign_one_left_where_it_is(cli, store):
     victim = min(store.glob("*.h5"))
     cut = victim.read_bytes()[:3000]
     victim.write_bytes(cut)
@@ -62,8 +62,11 @@ def test_damaged_and_foreign_files_are_named_skipped_and_set_aside(cli, store):
 
     assert "1 solved" in cli("sweep", store.parent / "spec.toml", "--out", store).out
     kept = {path.name.split(".")[0]: path for path in (store / "set-aside").iterdir()}
-    assert kept.keys() == {"foreign", victim.stem}
+    assert kept.keys() == {victim.stem}
     assert kept[victim.stem].read_bytes() == cut
+    with h5py.File(store / "foreign.h5") as file:
+        assert list(file["data"]) == [1, 2]
+    (store / "foreign.h5").unlink()
     assert cli("verify", store).code == 0
 
 

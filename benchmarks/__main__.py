@@ -5,13 +5,14 @@ from pathlib import Path
 
 from erasure_tn.report.tables import as_csv, as_table
 
-from . import engine, peers
+from . import devices, engine, peers
 from .harness import Settings, machine
 
 OWN = {
     "exact": engine.exact,
     "cores": engine.cores,
     "real": engine.real,
+    "devices": devices.devices,
     "monitored": engine.monitored,
     "sweeps": engine.sweeps,
     "mps": engine.mps,

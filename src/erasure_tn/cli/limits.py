@@ -19,8 +19,8 @@ from ..physics.model import ErasureModel
 from ..physics.timing import instability
 from ..report.comparison import Entry, entangled_entries, gain_db
 from ..report.tables import as_json, as_table
+from ..runtime.progress import Activity
 from ..runtime.threads import serial_blas
-from ..sweep.progress import Activity
 from .common import DONE, model_parameters
 
 

@@ -104,7 +104,7 @@ def _informative(name: str, rows: list[Row]) -> bool:
 
 def verify(options: Namespace) -> int:
     from ..entangled.verify import verify as recompute
-    from ..sweep.progress import Progress
+    from ..runtime.progress import Progress
 
     rows, contents, folder = stored_rows(options, hidden=True)
     if not contents.unreadable:

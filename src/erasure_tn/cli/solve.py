@@ -17,12 +17,12 @@ from ..errors import InputError
 from ..physics.timing import instability
 from ..report.tables import as_json, as_table
 from ..runtime.cache import cache_folder
+from ..runtime.progress import Activity
 from ..states.guess import MAX_EXPANDED, Guess, expand
 from ..states.reading import as_guess, read_state
 from ..store import records
 from ..store.points import Point, describe
 from ..store.saving import checked_target, save_result
-from ..sweep.progress import Activity
 from .common import DONE, STOPPED, given, model_parameters, say
 
 if TYPE_CHECKING:

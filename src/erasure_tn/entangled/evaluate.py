@@ -2,72 +2,132 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
+from ..errors import InputError, InputWarning
 from ..numerics.arrays import Array
-from ..physics.model import ErasureModel, checked_model, mergeable, undetected
-from ..physics.timing import usable_time
+from ..physics import model as models
+from ..physics.model import ErasureModel, checked_model
+from ..physics.timing import hop_warning, usable_time
 from ..runtime.steps import finish
 from ..runtime.threads import serial_blas
 from ..states import dicke
+from ..states.code import UNCODED
 from ..states.guess import MAX_EXPANDED, Guess, expand
 from ..states.reading import read_state
 from .floors.dense import scope as dense
+from .floors.dense.check import averaged_value
 from .floors.dense.sectors import dense_value
 from .floors.symmetric import scope as symmetric
-from .floors.symmetric.blocks import symmetric_value
+from .floors.symmetric.sensor import Sensor, symmetric_value
 from .plan import planned
 from .problem import Problem
 
 #: One evaluation takes an eighth of the dense method's largest size in a few seconds.
 _DENSE_ENTRIES = dense.MAX_ENTRIES / 8
+#: Past the stated sizes, a symmetric state is still taken if its blocks cost no more than this.
+_SECONDS = 30.0
 
 
-def qfi(model: ErasureModel, state: Any, time: float, *, basis: str | None = None) -> float:
+def qfi(
+    model: ErasureModel, state: Any, time: float, *, basis: str | None = None, n: int | None = None
+) -> float:
     """The quantum Fisher information F about ω of ``state`` after ``time``.
 
-    Its rate is F/(N (t + dead time)).
+    Its rate is F/(N (t + dead time)). Under a prior or a laser it is F_eff, what the shot adds to
+    the prior's information; a laser's Dick effect then lowers the rate further.
 
     The value is exact where the symmetric or the dense method applies. Beyond that it is the
-    variational value of an optimised MPO measurement, which is a lower bound.
+    variational value of an optimised MPO measurement, or for a repetition code the information
+    that is left once every broken group counts as erased. Both are lower bounds.
 
     Args:
         model: The qubits, their noise and the signal.
         state: N + 1 Dicke amplitudes (the index counts the qubits in |1⟩), 2^N amplitudes (|1⟩ is
             bit 0, the first qubit is the most significant), a quimb state, a result, or a QuTiP
-            ket of qubits or of one spin N/2. It need not be normalised.
+            ket of qubits or of one spin N/2. It need not be normalised. For a twisted result, or a
+            ``sequence`` in its form, F is the information in the counts.
         time: The interrogation time.
         basis: ``"dicke"`` or ``"qubits"``. Without it, a length that is a power of two is read
             as 2^N amplitudes, with a warning; a flat QuTiP ket of that length is refused.
+        n: The number of qubits, which only a sequence needs.
 
     >>> ghz = [1, 0, 0, 0, 1]
     >>> round(qfi(ErasureModel(gamma1=0, gamma2=0), ghz, time=0.5), 9)  # 4 N² t²
     16.0
     """
     time = usable_time(checked_model(model), time)
-    given = read_state(state, basis, model.size)
-    n = given.n
-    if model.size not in (None, n):
-        raise InputError(f"state has {n} qubits, but the model lists {model.size}")
-    asked = Problem(model=model, n=n, time=time)
+    if cause := models.prior_obstacle(model):
+        raise InputError(cause)
+    if warning := hop_warning(model, time):
+        warnings.warn(warning, InputWarning, stacklevel=2)
+    given = read_state(state, basis, n or model.size)
+    if given.tensors and (n or model.size) not in (None, given.n):
+        raise InputError(f"state has {given.n} qubits, but the model lists {n or model.size}")
+    asked = Problem(model=model, n=given.n if given.tensors else n, time=time)  # type: ignore[arg-type]
     with serial_blas():
-        if given.basis == "dicke" and mergeable(model) and not symmetric.METHOD.refusal(asked):
-            if not (cause := symmetric.exact_obstacle(model, n, time)):
-                return symmetric_value(model, given.tensors[0], time) * time**2
-            if not undetected(model) and not symmetric.unfit(model):
-                raise InputError(cause)
-        if given.basis == "qubits" or dense.entries(model, n) <= _DENSE_ENTRIES:
-            planned(replace(asked, method="dense"))
-            return dense_value(model, expand(given), time) * time**2
-        from .floors.mps.search import measure_only
+        if given.sequence:
+            from .floors.symmetric.twisted.counts import sequence_value
 
-        floor = finish(measure_only(planned(replace(asked, method="mps", tol=1e-4)), given))
-        return asked.cycle.value(time, floor.rate) * time**2
+            twisted = planned(replace(asked, family="twisted"))
+            return sequence_value(twisted, given.sequence, time) * time**2
+        if models.misread(model):
+            raise InputError(
+                "the QFI of a state assumes a perfect measurement; with readout_error or "
+                "missed_erasure give a sequence, or a result of the family 'twisted'"
+            )
+        return _value(asked, given) * time**2
+
+
+def _value(asked: Problem, given: Guess) -> float:
+    model, n, time, code = asked.model, asked.n, asked.times[0], given.code
+    small, prior = dense.entries(model, n) <= _DENSE_ENTRIES, models.has_prior(model)
+    if prior and given.basis != "dicke" and n <= MAX_EXPANDED:
+        symmetric_part = dicke.from_qubits(expand(given))
+        if abs(np.linalg.norm(symmetric_part) - 1) < 1e-13:
+            given = Guess("dicke", [symmetric_part])
+    coded = code.repetition > 1 or code.spare
+    fits = not symmetric.METHOD.refusal(asked) and (models.along_z(model) or code == UNCODED)
+    if code.ancillas and not fits:
+        raise InputError("a state with ancillas needs identical qubits and G = σz")
+    exact = models.mergeable(model) and not (coded and small)
+    if given.basis == "dicke" and fits and (exact or code.ancillas or prior):
+        if not (cause := _symmetric_obstacle(asked, given)):
+            return symmetric_value(asked, given.tensors[0], time, code)
+        if code.ancillas or prior or not models.undetected(model):
+            raise InputError(cause)
+    if prior:
+        if dense.entries(model, n) * (n + 1) > _DENSE_ENTRIES:
+            raise InputError(
+                f"under a prior, a state of {n} qubits must be given as Dicke amplitudes"
+            )
+        return asked.cycle.effective(time, averaged_value(asked, expand(given), time))[0]
+    if given.basis == "qubits" or small:
+        planned(replace(asked, method="dense"))
+        return dense_value(model, expand(given), time)
+    from .floors.mps.search import measure_only
+
+    floor = finish(measure_only(planned(replace(asked, method="mps", tol=1e-4)), given))
+    return asked.cycle.value(time, floor.rate)
+
+
+def _symmetric_obstacle(asked: Problem, given: Guess) -> str | None:
+    """Why the blocks of this state's output are out of reach. A sparse state may be large."""
+    state, time = given.tensors[0], asked.times[0]
+    cause = symmetric.exact_obstacle(asked.model, len(state) - 1, time)
+    if not cause or not models.like_z(asked.model):
+        return cause
+    output = Sensor(replace(asked, ancillas=given.code.ancillas), given.code.repetition).output(
+        time
+    )
+    output = replace(output, n=len(state) - 1)
+    quick = models.along_z(asked.model) and output.n <= symmetric.MAX_ALONG_Z and not output.fast
+    return None if not state[1:-1].any() or (quick and output.seconds(state) < _SECONDS) else cause
 
 
 def husimi(state: Any, polar: ArrayLike, azimuth: ArrayLike, *, basis: str | None = None) -> Array:
@@ -85,6 +145,8 @@ def husimi(state: Any, polar: ArrayLike, azimuth: ArrayLike, *, basis: str | Non
 
 def dicke_amplitudes(given: Guess) -> Array:
     """The Dicke amplitudes of a state's symmetric part, which is all that coherent states see."""
+    if not given.tensors:
+        raise InputError("a sequence has no state of its own; give the result that it belongs to")
     if given.basis == "dicke":
         return given.tensors[0]
     if given.n > MAX_EXPANDED:

@@ -6,20 +6,15 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from ..errors import InputError, unknown
-from ..physics.checks import checked_integer, checked_positive
+from ..errors import InputError
+from ..physics.checks import checked_choice, checked_integer, checked_positive
 from ..physics.parameters import MODEL, declare, declared, is_default
 
-FAMILIES = ("optimal", "squeezed", "squeezed-propagation", "ghz")
+FAMILIES = ("optimal", "squeezed", "squeezed-propagation", "ghz", "twisted")
 STRATEGIES = ("passive", "stop", "refill")
 MAX_BOND_DIM = 128
 MAX_SLD_BOND_DIM = 32
-
-
-def _one_of(name: str, value: Any, known: tuple[str, ...]) -> str:
-    if value not in known:
-        raise unknown(name, value, known)
-    return str(value)
+MAX_TWISTS = 4
 
 
 def _switch(name: str, value: Any) -> bool:
@@ -52,8 +47,8 @@ class Options:
     )
     family: str = declare(
         "optimal",
-        partial(_one_of, known=FAMILIES),
-        "inputs searched: optimal (default), squeezed, squeezed-propagation or ghz",
+        partial(checked_choice, known=FAMILIES),
+        "what is searched: optimal (default), twisted, squeezed, squeezed-propagation or ghz",
         read=str,
         metavar="NAME",
         always_in_key=True,
@@ -86,15 +81,36 @@ class Options:
     )
     strategy: str = declare(
         "passive",
-        partial(_one_of, known=STRATEGIES),
+        partial(checked_choice, known=STRATEGIES),
         "passive (default); or watch for erasures, and leave erased qubits idle (stop) or replace "
         "them (refill)",
         read=str,
         metavar="|".join(STRATEGIES),
     )
-
     prove: bool = declare(
         False, _switch, "for sigma_z, prove the ceiling over all times to 0.1%%", read=bool
+    )
+    repetition: int | None = declare(
+        None,
+        partial(checked_integer, least=1),
+        "qubits in groups of K, each in |1...1> or |2...2> (default: the best K)",
+        read=int,
+        metavar="K",
+    )
+    ancillas: bool = declare(False, _switch, "give each qubit a noiseless partner", read=bool)
+    twists_before: int = declare(
+        1,
+        partial(checked_integer, least=0, most=MAX_TWISTS),
+        "of the family twisted: twists before the shot (default 1)",
+        read=int,
+        metavar="COUNT",
+    )
+    twists_after: int = declare(
+        1,
+        partial(checked_integer, least=0, most=MAX_TWISTS),
+        "and after it (default 1)",
+        read=int,
+        metavar="COUNT",
     )
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ..errors import InputError, unknown
 from ..physics import timing
-from ..physics.model import like_z
+from ..physics.model import has_prior, like_z, misread, prior_obstacle
 from .floors.table import METHODS
 from .problem import Problem
 
@@ -15,6 +15,17 @@ def planned(problem: Problem) -> Problem:
     """The problem with ``auto`` replaced by a method, once it is known that it can be solved."""
     if problem.method not in ("auto", *METHODS):
         raise unknown("method", problem.method, ("auto", *METHODS))
+    if cause := prior_obstacle(problem.model):
+        raise InputError(cause)
+    if has_prior(problem.model) and problem.strategy != "passive":
+        raise InputError(
+            f"the strategy {problem.strategy} has no meaning yet with a prior or a laser"
+        )
+    if misread(problem.model) and problem.family != "twisted":
+        raise InputError(
+            "only the family 'twisted' takes readout_error and missed_erasure, as every other "
+            "protocol assumes a perfect measurement; ask for --family twisted"
+        )
     if problem.method == "auto":
         # An option that only one method takes selects it.
         owners = [method for method in METHODS.values() if method.given(problem)]

@@ -9,14 +9,21 @@ from functools import cached_property
 from importlib import import_module
 from typing import Any
 
+from ..errors import InputError
 from ..numerics.arrays import Array
+from ..physics.checks import checked_integer
 from ..physics.model import ErasureModel
 from ..states.amplitudes import in_basis
-from ..states.guess import Guess
+from ..states.code import UNCODED, Code
+from ..states.guess import Guess, expand
+from ..states.sequence import Sequence
+from .limiting import limiting_noise
 from .problem import Problem
 
 #: The start of a note that casts doubt on the floor.
 WARNING = "warning: "
+#: 2^N amplitudes take 270 MB at this N.
+MAX_AMPLITUDES = 24
 
 
 class Stop(StrEnum):
@@ -64,6 +71,13 @@ class Floor:
     history: dict[str, Array] = field(default_factory=dict)
     details: dict[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    code: Code = UNCODED
+
+    @property
+    def guess(self) -> Guess:
+        """The state, as another search takes it."""
+        sequence = Sequence.from_arrays(self.protocol) if "before" in self.protocol else None
+        return Guess(self.basis, self.tensors, self.time, self.sld, self.code, sequence)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -167,12 +181,52 @@ class Result:
 
     @cached_property
     def state(self) -> Any:
-        """The input: N + 1 Dicke amplitudes, 2^N amplitudes, or a quimb MPS, by method."""
+        """The input: Dicke amplitudes of the groups, 2^N amplitudes, or a quimb MPS, by method."""
         if self._floor.basis == "mps":
             from ..states.networks import to_mps
 
             return to_mps(self._floor.tensors)
-        return in_basis(self._floor.tensors[0].astype(complex), self._floor.basis)
+        return in_basis(self._floor.tensors[0].astype(complex), self._floor.basis, self._floor.code)
+
+    @property
+    def repetition(self) -> int:
+        """The K of the state: its qubits are in groups of K, each in |1…1⟩ or |2…2⟩."""
+        return self._floor.code.repetition
+
+    def amplitudes(self) -> Array:
+        """The state of the N qubits as 2^N amplitudes, in which |1⟩ is bit 0.
+
+        Ancillas are left out: each would be in the level of its qubit.
+        """
+        if self.n > MAX_AMPLITUDES:
+            raise InputError(f"2^N amplitudes are given up to n = {MAX_AMPLITUDES}; use mps()")
+        return in_basis(expand(self._guess), "qubits")
+
+    def mps(self, bond_dim: int = 64) -> Any:
+        """The state of the N qubits as a quimb MPS, with bonds of at most ``bond_dim``."""
+        from ..states.networks import to_mps
+        from .floors.mps.scope import MAX_QUBITS
+        from .floors.mps.starts import as_mps
+
+        if self.n > MAX_QUBITS:
+            raise InputError(f"an MPS is given up to n = {MAX_QUBITS}")
+        return to_mps(as_mps(self._guess, checked_integer("bond_dim", bond_dim, 1)))
+
+    @property
+    def sequence(self) -> dict[str, list[list[Any]]] | None:
+        """Of the family twisted: the gates ``before`` and ``after`` the shot, as [name, angle]."""
+        found = self._guess.sequence
+        return found and found.to_json()
+
+    @property
+    def estimates(self) -> Array | None:
+        """Of the family twisted: the estimate of φ = 2ωt, by [erased, read as |1⟩]."""
+        return self._floor.protocol.get("estimates")
+
+    @property
+    def limited_by(self) -> str | None:
+        """With a laser: "projection noise", "decay", "Dick effect" or "fringe hops"."""
+        return limiting_noise(self._problem, self.time, self.rate)
 
     @cached_property
     def sld(self) -> Any:
@@ -194,7 +248,7 @@ class Result:
 
     @property
     def _guess(self) -> Guess:
-        return Guess(self._floor.basis, self._floor.tensors, self.time, self._floor.sld)
+        return self._floor.guess
 
     def __repr__(self) -> str:
         return (

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import closing, nullcontext
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypedDict
@@ -14,6 +15,7 @@ from ..numerics.arrays import Array
 from ..physics import model as models
 from ..physics.model import ErasureModel
 from ..runtime.memory import reuse_work_arrays
+from ..runtime.progress import Activity
 from ..runtime.steps import Snapshot, Steps, finish, part
 from ..runtime.threads import serial_blas
 from ..states import dicke
@@ -65,6 +67,11 @@ def entangled_limit(
     seed: int = 0,
     start: Any = None,
     prove: bool = False,
+    repetition: int | None = None,
+    ancillas: bool = False,
+    twists_before: int = 1,
+    twists_after: int = 1,
+    progress: bool = False,
 ) -> Result:
     """ℑ_ent/(NT), the best QFI rate of any input of ``n`` qubits, between a floor and a ceiling.
 
@@ -74,14 +81,20 @@ def entangled_limit(
         time: The interrogation time; optimised if left out.
         method: ``"symmetric"``, ``"mps"``, ``"dense"``, or ``"auto"`` for the best valid one.
         family: ``"optimal"`` searches all inputs. ``"squeezed"``, ``"squeezed-propagation"`` and
-            ``"ghz"`` search only those states, under the same ceiling.
+            ``"ghz"`` search only those states, and ``"twisted"`` sequences of pulses and twists
+            that end in a count; all under the same ceiling.
         bond_dim: The MPS's bond dimension; grown automatically if left out.
         sld_bond_dim: The same for the MPO of the logarithmic derivative.
         tol: The relative gain below which the search stops.
         seed: Seeds the random starts. The same seed gives the same result.
-        start: An earlier result or a state to start from, or ``"random"`` for an MPS search that
-            uses no symmetric solution.
+        start: An earlier result, a state or a sequence to start from, or ``"random"`` for an MPS
+            search that uses no symmetric solution.
         prove: For G = σz, bring ``upper_any_time`` to within 0.1% of ``upper``.
+        repetition: The qubits in each group of a repetition code; the best number if left out.
+        ancillas: Whether each qubit has a noiseless partner.
+        twists_before: For the family twisted, the number of twists before the shot.
+        twists_after: The same after it.
+        progress: Whether to show on stderr what a long search is at.
 
     >>> best = entangled_limit(ErasureModel(gamma1=1.0, gamma2=1.0), n=10)
     >>> print(f"{best.rate:.4f} <= {best.upper:.4f} at t = {best.time:.2f}")
@@ -98,8 +111,12 @@ def entangled_limit(
         tol=tol,
         seed=seed,
         prove=prove,
+        repetition=repetition,
+        ancillas=ancillas,
+        twists_before=twists_before,
+        twists_after=twists_after,
     )
-    return solved(problem, start)
+    return solved(problem, start, progress)
 
 
 def monitored_limit(
@@ -125,12 +142,21 @@ def monitored_limit(
     return solved(Problem(model=model, n=n, time=time, strategy=strategy))  # type: ignore[arg-type]
 
 
-def solved(problem: Problem, start: Any = None) -> Result:
+def solved(problem: Problem, start: Any = None, progress: bool = False) -> Result:
     """Solve a problem here and now, with no checkpoints."""
-    problem = planned(problem)
+    problem, memory = planned(problem), Progress()
     guess = as_guess(start, problem.n, METHODS[problem.method].basis)
-    with serial_blas():
-        return finish(solve({}, problem, guess))
+    shown = closing(Activity(lambda: stage(memory), always=True)) if progress else nullcontext()
+    with serial_blas(), shown:
+        return finish(solve(memory, problem, guess))
+
+
+def stage(memory: Progress) -> str:
+    """What a search is at, in words."""
+    searches = list(memory.get("ceiling", {}).values())
+    if len(searches) > 1 or any("steps" in search for search in searches):
+        return "tightening the ceiling"
+    return "searching for the floor" if "floor" in memory else "ceiling"
 
 
 def solve(memory: Progress, problem: Problem, guess: Guess | None = None) -> Steps[Result]:
@@ -173,8 +199,7 @@ def _floor_near(memory: Snapshot, problem: Problem, peak: Ceiling) -> Steps[Floo
     """The floor at the time of one of the ceiling's peaks, and from there with the time free."""
     fixed = replace(problem, time=peak.time, prove=False)
     found = yield from floor_alone(part(memory, "fixed"), fixed)
-    guess = Guess(found.basis, found.tensors, found.time, found.sld)
-    free = yield from _floor(part(memory, "free"), problem, peak, guess)
+    free = yield from _floor(part(memory, "free"), problem, peak, found.guess)
     return max(found, free, key=lambda each: each.rate)
 
 
@@ -183,11 +208,14 @@ def _floor(
 ) -> Steps[Floor]:
     """The method's floor, or the best product state's if the user has not excluded that."""
     method = METHODS[problem.method]
+    if guess and guess.sequence and not guess.tensors and problem.family != "twisted":
+        raise InputError("a sequence can only start the family 'twisted'")
     hints = Hints(ceiling, guess, partial(_nearest, problem=problem))
     floor = yield from method.search(part(memory, "floor"), problem, hints)
-    if problem.family != "optimal" or (problem.sld_bond_dim == 1 and problem.n > 1):
+    excluded = problem.family != "optimal" or (problem.repetition or 1) > 1
+    if excluded or (problem.sld_bond_dim == 1 and problem.n > 1):
         return floor
-    product = best_product(problem.model, problem.time).rate * (1 - _EQUAL)
+    product = best_product(problem.model, problem.time, problem.n).rate * (1 - _EQUAL)
     if floor.rate < product:
         hints = hints._replace(guess=product_guess(problem, method.basis))
         floor = yield from method.search(part(memory, "again"), problem, hints)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from ..limits.product import best_product
+from ..physics.timing import time_cap
 from ..runtime.threads import serial_blas
 from .ceilings import cover
 from .ceilings.table import BOUNDS
@@ -48,7 +49,7 @@ def verify(result: Result) -> Verdict:
         upper = recomputed("the certificate", _ceiling_rate, result.upper)
         if result.upper_any_time is not None:
             recomputed("the proof over all times", _level, result.upper_any_time)
-        product = best_product(result.model, result._problem.time).rate
+        product = best_product(result.model, result._problem.time, result.n).rate
     if result.rate > result.upper:
         faults.append("the floor is above the ceiling")
     if product > result.upper * (1 + TOLERANCE):
@@ -67,6 +68,12 @@ def _mismatches(result: Result) -> Iterator[str]:
             yield f"the {whose} is for t = {time:.9g}, which the model does not allow"
         elif problem.time and not math.isclose(time, problem.time, rel_tol=1e-12):
             yield f"the {whose} is for t = {time:.9g}, but the time was fixed at {problem.time:.9g}"
+    if not problem.time and floor.time > time_cap(problem.model) * (1 + 1e-9):
+        yield f"the floor is for t = {floor.time:.9g}, at which the lock would hop fringes"
+    if floor.code.ancillas > problem.ancillas:
+        yield "the state has ancillas, which the problem does not allow"
+    if (problem.repetition or floor.code.repetition) != floor.code.repetition:
+        yield f"the state has groups of {floor.code.repetition}, not of {problem.repetition}"
     if ceiling.kind not in BOUNDS:
         yield f"the ceiling {ceiling.kind!r} is not known"
     elif cause := BOUNDS[ceiling.kind].unfit(problem):

@@ -7,23 +7,27 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import InputError
 from ..numerics.arrays import Array
 from ..physics import model as models
 from ..physics import timing
 from ..physics.channel import Channel, Pair
+from ..physics.checks import checked_integer
 from ..physics.cycle import Cycle
 from ..physics.model import ErasureModel
-from ..physics.parameters import ERASURE, TIMES, UNSEEN
+from ..physics.parameters import ERASURE, PRIOR, READOUT, TIMES, UNSEEN
 from ..physics.time_search import best_time, ripple_period
 from ..physics.zchannel import z_channel
 from ..runtime.steps import finish
 from . import qubit
 from .limit import Limit
 
-TAKES = ERASURE | UNSEEN | TIMES
+TAKES = ERASURE | UNSEEN | TIMES | PRIOR | READOUT
+#: The most qubits whose counts are summed.
+MAX_RAMSEY = 10_000_000
 
 
-def product_limit(model: ErasureModel, *, time: float | None = None) -> Limit:
+def product_limit(model: ErasureModel, n: int | None = None, *, time: float | None = None) -> Limit:
     """The best rate of unentangled qubits, with its state and time.
 
     For G = σz it is max over t of 16 t e^(−2κt) / (e^(Γ₁t/2) + e^(Γ₂t/2))², from Arieli, Retzker
@@ -31,14 +35,24 @@ def product_limit(model: ErasureModel, *, time: float | None = None) -> Limit:
     optimised numerically. Qubits that differ each get their own state, and the rate is their mean.
     A dead time multiplies it by t/(t + dead time).
 
+    With a prior, a laser or a faulty readout it is the rate of Ramsey's protocol, with the best
+    pulses and the best estimate from the counts. With a prior or a laser that depends on ``n``.
+
     >>> limit = product_limit(ErasureModel(gamma1=0.0, gamma2=1.0))
     >>> round(limit.rate, 5), round(limit.time, 4)
     (2.47058, 1.4777)
     """
     models.require_only(model, TAKES, "the product limit")
+    if cause := models.prior_obstacle(model):
+        raise InputError(cause)
+    if models.misread(model) and not (models.along_z(model) and models.identical(model)):
+        raise InputError("readout_error and missed_erasure need identical qubits and G = σz")
+    if n is None and models.has_prior(model) and not model.size:
+        raise InputError("with a prior or a laser the product rate depends on N; give n")
     if time is None:
         timing.require_best_time(model)
-    best = best_product(model, None if time is None else timing.usable_time(model, time))
+    count = checked_integer("n", (model.size or 1) if n is None else n, 1, MAX_RAMSEY)
+    best = best_product(model, None if time is None else timing.usable_time(model, time), count)
     state = best.states[0] if models.identical(model) else best.states[models.kind_of(model, 0)]
     when = "as late as possible" if best.rising else f"at t = {best.time:.5g}"
     when += ", the longest shot allowed" * (time is None and timing.at_cap(model, best.time))
@@ -46,7 +60,8 @@ def product_limit(model: ErasureModel, *, time: float | None = None) -> Limit:
         rate=best.rate,
         time=np.inf if best.rising else best.time,
         state=state.copy(),
-        protocol=f"prepare {qubit.describe(state)}, measure {when}",
+        protocol=f"{'' if best.angles is None else 'Ramsey: '}prepare {qubit.describe(state)}, "
+        f"measure {when}",
     )
 
 
@@ -57,11 +72,21 @@ class Product(NamedTuple):
     time: float
     states: Array
     rising: bool
+    angles: Array | None = None  # of Ramsey's protocol, if the rate is that of its counts
+
+
+def best_product(model: ErasureModel, time: float | None, n: int = 1) -> Product:
+    """The best product state of ``n`` qubits at ``time``, or at its own best time."""
+    return _best_product(model, time, n if models.has_prior(model) else 1)
 
 
 @lru_cache(maxsize=16)
-def best_product(model: ErasureModel, time: float | None) -> Product:
-    """The best product state at ``time``, or at its own best time."""
+def _best_product(model: ErasureModel, time: float | None, n: int) -> Product:
+    if models.has_prior(model) or models.misread(model):
+        from .ramsey import best_ramsey
+
+        rate, when, angles = best_ramsey(model, n, time)
+        return Product(rate, when, qubit.equatorial(np.cos(angles[:1] / 2) ** 2), False, angles)
     rising = False
     if time is None:
         search = best_time(

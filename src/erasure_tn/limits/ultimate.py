@@ -10,10 +10,11 @@ import numpy as np
 from ..errors import SolverError
 from ..physics import model as models
 from ..physics.model import ErasureModel
-from ..physics.parameters import ERASURE, TIMES, UNSEEN
+from ..physics.parameters import ERASURE, PRIOR, READOUT, TIMES, UNSEEN
 from .limit import Limit
 
-TAKES = ERASURE | UNSEEN | TIMES
+#: It is a ceiling, and so holds whatever a prior, a laser or a faulty readout takes away.
+TAKES = ERASURE | UNSEEN | TIMES | PRIOR | READOUT
 #: Dephasing, excitation and decay, without their rates.
 _INNER_JUMPS = np.array([[[1, 0], [0, -1]], [[0, 0], [1, 0]], [[0, 1], [0, 0]]], dtype=float)
 

@@ -19,14 +19,21 @@ Measure = Callable[[Array], tuple[Array, Callable[[], Array]]]
 _MOST_STEPS = 150
 
 
-def least_favourable(measure: Measure, size: int, tol: float) -> tuple[Array, float]:
-    """The best weights and their mean risk, to a relative ``tol``, by primal-dual Newton steps."""
-    weights = np.full(size, 1 / size)
+def least_favourable(
+    measure: Measure, size: int, tol: float, start: Array | None = None
+) -> tuple[Array, float]:
+    """The best weights and their mean risk, to a relative ``tol``, by primal-dual Newton steps.
+
+    A ``start`` must be positive and add up to one.
+    """
+    weights = np.full(size, 1 / size) if start is None else start
     risks, curvature = measure(weights)
     unit = float(weights @ risks)
     if not unit > 0:
         return weights, 0.0
     slack = np.full(size, risks.max() / unit - 0.9)
+    if start is not None:
+        slack = (risks.max() - risks) / unit + min(risks.max() / unit - 1, 10 * tol) + tol
     length = 0.0
     for _ in range(_MOST_STEPS):
         value = weights @ risks / unit

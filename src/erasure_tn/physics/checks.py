@@ -7,14 +7,17 @@ these checks.
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from numbers import Integral
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, unknown
 
 #: Non-zero rates, times and couplings lie between the inverse of this and this.
 MAX_MAGNITUDE = 1e60
 AXES = {"x": (1.0, 0.0, 0.0), "y": (0.0, 1.0, 0.0), "z": (0.0, 0.0, 1.0)}
+#: The kinds of laser noise, and the power of τ in the Allan deviation of each.
+LASER_NOISES = {"white": -0.5, "flicker": 0.0, "random-walk": 0.5}
 
 
 def checked_array(name: str, value: Any, *, ndim: int, signed: bool = False) -> Any:
@@ -61,6 +64,26 @@ def checked_positive(name: str, value: Any) -> float:
     if number <= 0:
         raise InputError(f"{name} must be positive, got {number:g}")
     return number
+
+
+def checked_limit(name: str, value: Any) -> float | None:
+    """A positive float, or None for infinity."""
+    return None if isinstance(value, float) and value == math.inf else checked_positive(name, value)
+
+
+def checked_probability(name: str, value: Any) -> float:
+    """``value`` as a float from 0 to 1."""
+    number: float = checked_numbers(name, value, signed=True)
+    if not 0 <= number <= 1:
+        raise InputError(f"{name} is a probability, and must be from 0 to 1; got {number:g}")
+    return number
+
+
+def checked_choice(name: str, value: Any, known: Collection[str]) -> str:
+    """``value``, if it is one of the ``known`` words."""
+    if not isinstance(value, str) or value not in known:
+        raise unknown(name, value, known)
+    return str(value)
 
 
 def checked_integer(name: str, value: Any, least: int, most: float = math.inf) -> int:

@@ -1,33 +1,77 @@
-"""From the information in one shot to a rate, and back."""
+"""From the information in one shot to a rate, and back: the dead time, the prior and the laser."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
 
-from .model import ErasureModel
+from .model import ErasureModel, signal
+from .timing import laser_of, phase_width
+
+#: The step in log t over which the Dick effect's slope is taken.
+_STEP = 1e-6
+#: 1 − δ²F̄ is a mean square error, and below this it is all rounding.
+_LEAST_ERROR = 1e-14
 
 
 @dataclass(frozen=True)
 class Cycle:
-    """The cycle of ``n`` qubits: a shot, then the dead time. A ``value`` is the shot's F/t²."""
+    """The cycle of ``n`` qubits: a shot of length t, then the dead time; together T.
+
+    A ``value`` is the shot's F/t². Under a prior, F is F_eff: what the shot adds to the prior.
+    """
 
     model: ErasureModel
     n: int
 
-    def rate(self, time: float, value: float) -> float:
-        """F/(N (t + dead time)). At a fixed value it rises with t."""
+    def width(self, time: float) -> float:
+        """δ, the width of the prior on one qubit's phase."""
+        return phase_width(self.model, time)
+
+    def effective(self, time: float, averaged: float) -> tuple[float, float]:
+        """F_eff = F̄/(1 − δ²F̄) from the value of the averaged output; and its derivative by that."""
+        if not (width := self.width(time)):
+            return averaged, 1.0
+        left = max(1 - width**2 * averaged / (4 * signal(self.model)), _LEAST_ERROR)
+        return averaged / left, 1 / left**2
+
+    def dick(self, time: float) -> float:
+        """What the Dick effect adds to 1/rate: N D/4."""
+        laser = laser_of(self.model)
+        return self.n * laser.dick(time) / 4 if laser else 0.0
+
+    def _perfect(self, time: float, value: float) -> float:
         return value * time / self.n * (time / (time + self.model.dead_time))
+
+    def rate(self, time: float, value: float) -> float:
+        """1/rate = N (T/F + D/4). At a fixed value the rate rises with t."""
+        perfect = self._perfect(time, value)
+        return perfect / (1 + perfect * dick) if (dick := self.dick(time)) else perfect
 
     def value(self, time: float, rate: float) -> float:
         """The value that gives ``rate``."""
-        return rate / self.rate(time, 1.0)
+        return rate / max(1 - rate * self.dick(time), 1e-16) / self._perfect(time, 1.0)
 
-    def time_of(self, rate: float, value: float) -> float:
-        """The time at which ``value`` gives ``rate``."""
+    def time_of(self, rate: float, value: float, latest: float = math.inf) -> float:
+        """The time at which ``value`` gives ``rate``; or any from ``latest`` on, if it is later."""
         half = rate * self.n / value / 2
-        return half + math.sqrt(half) * math.sqrt(half + 2 * self.model.dead_time)
+        time = half + math.sqrt(half) * math.sqrt(half + 2 * self.model.dead_time)
+        if time >= latest or not self.dick(time):
+            return time
+        if self.rate(latest, value) <= rate:
+            return latest
+        from scipy.optimize import brentq
+
+        def excess(log: float) -> float:
+            return self.rate(math.exp(log), value) - rate
+
+        return math.exp(brentq(excess, math.log(time) - 1, math.log(latest), xtol=1e-13))
 
     def exponents(self, time: float, value: float) -> tuple[float, float]:
         """The derivatives of log ``rate`` by log t and by log ``value``."""
-        return 2 - time / (time + self.model.dead_time), 1.0
+        by_time = 2 - time / (time + self.model.dead_time)
+        if not (dick := self.dick(time)):
+            return by_time, 1.0
+        share = 1 / (1 + self._perfect(time, value) * dick)  # of the atoms in the variance
+        falls = math.log(dick / self.dick(time * math.exp(_STEP))) / _STEP
+        return share * by_time + (1 - share) * falls, share

@@ -67,6 +67,11 @@ class ErasureModel(ModelParameters):
         dead_time: The time lost after each measurement, so that a rate is F/(N (t + dead_time)).
         reset_time: The time lost after each detected erasure. None means the dead time.
         max_time: The longest shot. With it, a model may have no noise at all.
+        prior: The standard deviation of a Gaussian prior on ω.
+        laser_coherence: A clock laser's coherence time Z, which brings its own prior.
+        laser_noise: ``"white"``, ``"flicker"`` or ``"random-walk"``.
+        readout_error: The chance that a surviving qubit is read as the other level.
+        missed_erasure: The chance that an erased qubit is read as a level, either one alike.
 
     >>> ErasureModel(gamma1=[0.1, 0.5], gamma2=[0.6, 0.2], generator="x").erasure_states
     2
@@ -75,7 +80,16 @@ class ErasureModel(ModelParameters):
     """
 
     def __post_init__(self) -> None:
+        given = self.laser_coherence is not None
         check_all(self)
+        if self.laser_coherence and self.prior:
+            raise InputError(
+                "a laser brings its own prior; give prior or laser_coherence, not both"
+            )
+        if not self.laser_coherence and self.laser_noise != MODEL["laser_noise"].default:
+            if not given:
+                raise InputError("laser_noise needs laser_coherence, the laser's coherence time")
+            object.__setattr__(self, "laser_noise", MODEL["laser_noise"].default)
         states = [_states(gamma) for gamma in (self.gamma1, self.gamma2)]
         if states[0] != states[1]:
             raise InputError(
@@ -276,6 +290,28 @@ def flipped(model: ErasureModel) -> bool:
 def undetected(model: ErasureModel) -> bool:
     """Whether any qubit has noise that is not erasure."""
     return dephased(model) or flipped(model)
+
+
+def has_prior(model: ErasureModel) -> bool:
+    """Whether the phase is uncertain before a shot, through a prior or a laser."""
+    return bool(model.prior or model.laser_coherence)
+
+
+def misread(model: ErasureModel) -> bool:
+    """Whether the count at the end of a shot can be wrong."""
+    return bool(model.readout_error or model.missed_erasure)
+
+
+def prior_obstacle(model: ErasureModel) -> str | None:
+    """Why the model's prior or laser has no meaning yet, if so."""
+    what = "a prior" if model.prior else "a laser"
+    if has_prior(model) and not along_z(model):
+        return f"{what} needs G = σz; nothing is known yet for another generator"
+    if has_prior(model) and not identical(model):
+        return f"{what} needs identical qubits; nothing is known yet for qubits that differ"
+    if model.laser_coherence and signal(model) != 1:
+        return "a laser needs a coupling of 1, as its noise is that of the qubits' own phase"
+    return None
 
 
 def balanced(model: ErasureModel) -> bool:

@@ -11,7 +11,15 @@ from dataclasses import dataclass, field, fields
 from functools import cache, partial
 from typing import Any
 
-from .checks import checked_axis, checked_numbers, checked_positive, checked_rates
+from .checks import (
+    LASER_NOISES,
+    checked_axis,
+    checked_choice,
+    checked_limit,
+    checked_numbers,
+    checked_probability,
+    checked_rates,
+)
 
 
 @dataclass(frozen=True)
@@ -185,11 +193,51 @@ class ModelParameters:
     )
     max_time: float | None = declare(
         None,
-        checked_positive,
-        "the longest shot, such as the laser's coherence allows (default: no limit)",
+        checked_limit,
+        "the longest shot (default: no limit)",
         metavar="TIME",
         symbol=r"t_\mathrm{max}",
         axis=r"longest shot [$1/\Gamma$]",
+    )
+    prior: float = declare(
+        0.0,
+        checked_numbers,
+        "standard deviation of a Gaussian prior on omega (default 0: omega is known)",
+        metavar="SIGMA",
+        symbol=r"\sigma_\omega",
+        axis=r"width of the prior on $\omega$ [$\Gamma$]",
+    )
+    laser_coherence: float | None = declare(
+        None,
+        checked_limit,
+        "the laser's coherence time Z (default: a perfect laser)",
+        metavar="TIME",
+        symbol="Z",
+        axis=r"coherence time $Z$ of the laser [$1/\Gamma$]",
+    )
+    laser_noise: str = declare(
+        "flicker",
+        partial(checked_choice, known=LASER_NOISES),
+        "the laser's frequency noise (default flicker)",
+        read=str,
+        metavar="|".join(LASER_NOISES),
+        symbol=r"\mathrm{noise}",
+    )
+    readout_error: float = declare(
+        0.0,
+        checked_probability,
+        "chance that a surviving qubit is read as the other level (default 0)",
+        metavar="P",
+        symbol=r"\epsilon_\mathrm{read}",
+        axis="readout error",
+    )
+    missed_erasure: float = declare(
+        0.0,
+        checked_probability,
+        "chance that an erased qubit is read as a level, either one alike (default 0)",
+        metavar="P",
+        symbol=r"\epsilon_\mathrm{missed}",
+        axis="share of the erasures that is missed",
     )
 
 
@@ -200,3 +248,5 @@ MODEL = declared(ModelParameters)
 ERASURE = frozenset({"gamma1", "gamma2", "generator", "omega", "coupling"})
 UNSEEN = frozenset({"dephasing", "decay", "excitation"})
 TIMES = frozenset({"dead_time", "reset_time", "max_time"})
+PRIOR = frozenset({"prior", "laser_coherence", "laser_noise"})
+READOUT = frozenset({"readout_error", "missed_erasure"})

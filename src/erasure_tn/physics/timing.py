@@ -10,13 +10,48 @@ import numpy as np
 from ..errors import InputError
 from ..numerics.arrays import Array
 from .checks import checked_integer, checked_positive
-from .model import ErasureModel, direction, kind_of, kinds, like_z, noise_scale, shares, totals
+from .laser import MAX_WIDTH, Laser
+from .model import (
+    ErasureModel,
+    direction,
+    has_prior,
+    kind_of,
+    kinds,
+    like_z,
+    noise_scale,
+    shares,
+    signal,
+    totals,
+)
 
 #: Times end after this many decay times, and at this many of the model's shortest time scale.
 DECAY_TIMES = 50.0
 LONGEST = 1e7
 #: A signal that is not along σz must be resolved for this many decay times, to reach the peak.
 _PEAK_DECAY_TIMES = 4.0
+#: Under a prior, the width of the phase at which the best time usually lies, and the width at which
+#: times end, as the signal has fallen by exp(−δ²).
+_USUAL_WIDTH, _LAST_WIDTH = 0.6, 20.0
+
+
+def laser_of(model: ErasureModel) -> Laser | None:
+    """The model's laser, unless that is perfect."""
+    coherence = model.laser_coherence
+    return Laser(coherence, model.laser_noise, model.dead_time) if coherence else None
+
+
+def phase_width(model: ErasureModel, time: float) -> float:
+    """δ, the standard deviation of the prior on one qubit's phase φ = 2gωt."""
+    if laser := laser_of(model):
+        return laser.width(time)
+    return model.prior and 2 * model.prior * math.sqrt(signal(model)) * time
+
+
+def time_of_width(model: ErasureModel, width: float) -> float:
+    """The inverse of ``phase_width``; infinite without a prior."""
+    if laser := laser_of(model):
+        return laser.time_of(width)
+    return width / phase_width(model, 1.0) if model.prior else math.inf
 
 
 def reset_time(model: ErasureModel) -> float:
@@ -55,7 +90,8 @@ def resolved_time(model: ErasureModel) -> float:
     sensing = qubits.coupling != 0
     fastest = qubits.noise[sensing].max(axis=1)
     if like_z(model):
-        return DECAY_TIMES / float(fastest.min()) if fastest.min() else math.inf
+        decayed = DECAY_TIMES / float(fastest.min()) if fastest.min() else math.inf
+        return min(decayed, time_of_width(model, _LAST_WIDTH))
     # A dark level lasts until the signal or a flip carries it into the level that decays.
     weakest, strongest = np.sort(qubits.erasure[sensing]).T
     drive = (model.omega * qubits.coupling[sensing]) ** 2
@@ -66,8 +102,19 @@ def resolved_time(model: ErasureModel) -> float:
 
 
 def time_cap(model: ErasureModel) -> float:
-    """The longest shot that the model allows."""
-    return model.max_time or math.inf
+    """The longest shot that the model allows: ``max_time``, or less lest a lock hops fringes."""
+    hops = time_of_width(model, MAX_WIDTH) if model.laser_coherence else math.inf
+    return min(model.max_time or math.inf, hops)
+
+
+def hop_warning(model: ErasureModel, time: float) -> str | None:
+    """What is wrong with a fixed time that is past a laser's cap."""
+    if not model.laser_coherence or phase_width(model, time) <= MAX_WIDTH * (1 + 1e-4):
+        return None
+    return (
+        f"at t = {time:g} the laser's phase spreads by {phase_width(model, time):.2g} rad, so a "
+        f"lock would hop fringes; the cap is t = {time_of_width(model, MAX_WIDTH):.6g}"
+    )
 
 
 def longest_time(model: ErasureModel) -> float:
@@ -96,6 +143,8 @@ def usable_time(model: ErasureModel, time: Any, longest: float | None = None) ->
 
 def require_best_time(model: ErasureModel) -> None:
     """Refuse to optimise the time where the rate has no peak, or none that can be resolved."""
+    if has_prior(model):
+        return
     qubits = kinds(model)
     quiet = ~qubits.noise.any(axis=1) & (qubits.coupling != 0)
     if quiet.any() and model.max_time is None:
@@ -119,7 +168,8 @@ def _typical(model: ErasureModel, noise: Array, n: int) -> Array:
     weights = np.array([0.3, 0.65])  # of the weaker and the stronger level; fitted to exact peaks
     rate = np.maximum(np.sort(noise) @ weights, 1e-150)
     idle = rate * model.dead_time
-    return np.minimum(np.sqrt(n**-0.58 + idle / (0.5 + 0.4 * idle)) / rate, longest_time(model))
+    longest = min(longest_time(model), time_of_width(model, _USUAL_WIDTH))
+    return np.minimum(np.sqrt(n**-0.58 + idle / (0.5 + 0.4 * idle)) / rate, longest)
 
 
 def typical_time(model: ErasureModel, n: int) -> float:
@@ -128,13 +178,14 @@ def typical_time(model: ErasureModel, n: int) -> float:
 
 
 def time_unit(model: ErasureModel) -> float:
-    """The decay time of the mean qubit; without noise, the longest shot."""
-    return 1 / noise_scale(model) if noise_scale(model) else model.max_time or 1.0
+    """The time over which the mean qubit decays or its phase is lost; or else the longest shot."""
+    rate = max(noise_scale(model), 1 / time_of_width(model, 1.0))
+    return 1 / rate if rate else model.max_time or 1.0
 
 
 def time_range(model: ErasureModel, n: int) -> tuple[float, float]:
     """The shortest and longest times at which the best rate can lie."""
-    fastest = max(float(kinds(model).noise.max()), 1e-200)
+    fastest = max(float(kinds(model).noise.max()), 1 / time_of_width(model, 1 / n), 1e-200)
     return min(1e-3 / (n * fastest), longest_time(model) / 1e3), longest_time(model)
 
 

@@ -69,6 +69,11 @@ class ZChannel:
         """A noiseless partner shows every jump, so T keeps only its diagonal."""
         return ZChannel(self.decays, self.dephasing)
 
+    def qubit_value(self, weight: float) -> float:
+        """F/t² = 16c² w(1 − w)/(s₁w + s₂(1 − w)) of one qubit with the chance w of |1⟩."""
+        first, second = np.exp(np.minimum(self.harm, 3 * FULL_DECAY))
+        return float(16 * weight * (1 - weight) / (weight * second + (1 - weight) * first))
+
     def best_qubit(self) -> tuple[float, Array]:
         """F/t² = 16c²/(√s₁ + √s₂)² of one qubit on its own, and its amplitudes."""
         first, second = self.harm
@@ -104,3 +109,12 @@ def z_channel(model: ErasureModel, time: float, kind: int = 0) -> ZChannel:
     ]
     mixing = max((returned + math.log1p(-shift * spread)) / 2, 0.0)
     return ZChannel((max(first, 0.0), max(second, 0.0)), dephasing + mixing, (odds[0], odds[1]))
+
+
+def prior_environment(levels: Array, width: float) -> Array:
+    """Real vectors eₙ, a row for each of the ``levels``, with ⟨eₙ|eₙ′⟩ = exp(−δ²(n − n′)²/2)."""
+    values, vectors = np.linalg.eigh(
+        np.exp(-((width * np.subtract.outer(levels, levels)) ** 2) / 2)
+    )
+    kept = values > 1e-16 * values[-1]
+    return vectors[:, kept] * np.sqrt(values[kept])

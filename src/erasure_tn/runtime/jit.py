@@ -63,6 +63,13 @@ def _source_hash(path: str) -> str:
     return hashlib.sha256(Path(path).read_bytes()).hexdigest()
 
 
+def _sources(function: Any) -> set[str]:
+    """The files of a kernel and of all the kernels that it calls."""
+    named = (function.__globals__.get(name) for name in function.__code__.co_names)
+    called = (_sources(other.py_func) for other in named if is_jitted(other))
+    return {inspect.getfile(function)}.union(*called)
+
+
 class _Files:
     """Takes the place of numba's index of one function's compiled versions."""
 
@@ -72,7 +79,7 @@ class _Files:
 
     def _path(self, key: Any) -> Path:
         signature, processor, _ = key
-        source = _source_hash(inspect.getfile(self._function))
+        source = sorted(map(_source_hash, _sources(self._function)))
         line = self._function.__code__.co_firstlineno
         text = repr((source, line, signature, processor, sys.version_info[:2]))
         return (

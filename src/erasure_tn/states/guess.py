@@ -8,6 +8,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..numerics.arrays import Array
+from .code import UNCODED, Code
+from .sequence import Sequence
 
 #: An MPS is expanded to 2^N amplitudes up to this N.
 MAX_EXPANDED = 16
@@ -21,13 +23,17 @@ class Guess:
     tensors: list[Array]
     time: float | None = None
     sld: list[Array] = field(default_factory=list)
+    code: Code = UNCODED
+    sequence: Sequence | None = None  # the gates that make it, and read it out
 
     @property
     def n(self) -> int:
         if self.basis == "mps":
             return len(self.tensors)
         size = len(self.tensors[0])
-        return size - 1 if self.basis == "dicke" else size.bit_length() - 1
+        if self.basis == "dicke":
+            return (size - 1) * self.code.repetition + self.code.spare
+        return size.bit_length() - 1
 
 
 RANDOM = Guess("random", [])
@@ -38,7 +44,7 @@ def expand(guess: Guess) -> Array:
     if guess.basis == "dicke":
         from .dicke import to_qubits
 
-        return to_qubits(guess.tensors[0])
+        return guess.code.spread_vector(to_qubits(guess.tensors[0]))
     state = np.ones((1, 1), dtype=complex)
     for tensor in guess.tensors if guess.basis == "mps" else [guess.tensors[0][None, :, None]]:
         state = (state @ tensor.reshape(len(tensor), -1)).reshape(-1, tensor.shape[2])

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, unknown
 from ..numerics.arrays import Array
+from .amplitudes import Amplitudes
 from .guess import RANDOM, Guess, converted
+from .sequence import read_sequence
 
 #: A density matrix counts as pure if this share of its trace, or less, lies outside one state.
 _IMPURITY = 1e-10
@@ -28,6 +32,8 @@ def read_state(
         raise unknown("basis", basis, ("dicke", "qubits"))
     if isinstance(own := getattr(state, "_guess", None), Guess):
         return own
+    if isinstance(state, Mapping):
+        return Guess("dicke", [], sequence=read_sequence(state))
     if hasattr(state, "tensor_map"):
         from .networks import read_network
 
@@ -44,7 +50,8 @@ def read_state(
         array = array.conj() if array.ndim == 2 and len(array) == 1 else array
         usual = "qubits" if _is_power_of_two(array.size) else usual
     array = array.ravel()
-    return _normalised(array, _basis(array, basis or known, n, usual))
+    found = _normalised(array, _basis(array, basis or known, n, usual))
+    return replace(found, code=state.code) if isinstance(state, Amplitudes) else found
 
 
 def _numbers(state: Any) -> Array:
@@ -145,6 +152,8 @@ def as_guess(start: Any, n: int, basis: str) -> Guess | None:
             raise InputError(f"start must be a result, a state or 'random', got {start!r}")
         return RANDOM
     guess = read_state(start, n=n)
+    if not guess.tensors:
+        return guess
     if guess.n != n:
         raise InputError(f"start is a state of {guess.n} qubits, but n is {n}")
     return converted(guess, basis)

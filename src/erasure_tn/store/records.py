@@ -18,6 +18,7 @@ from .._version import __version__
 from ..entangled.result import Ceiling, Floor, Result, Stop
 from ..errors import DamagedFileError, InputError, NewerFormatError, StoreError
 from ..runtime.steps import Snapshot
+from ..states.code import UNCODED, Code
 from . import files, format1, hdf5
 from .points import Point, key_of
 
@@ -65,6 +66,8 @@ def result_bytes(point: Point, result: Result, seconds: float) -> bytes:
         "details": floor.details,
         "stopped": result.stopped,
         "upper_any_time": ceiling.any_time,
+        "repetition": result.repetition,
+        "limited_by": result.limited_by,
     }
     tree = _head(point, DONE, seconds, **words) | {
         "rate": result.rate,
@@ -78,6 +81,7 @@ def result_bytes(point: Point, result: Result, seconds: float) -> bytes:
         "history": floor.history,
     }
     optional = {"sld": floor.sld, "protocol": floor.protocol, "steps": _packed(ceiling.steps)}
+    tree |= {"code": floor.code.to_array()} if floor.code != UNCODED else {}
     return hdf5.encode(tree | {name: value for name, value in optional.items() if value})
 
 
@@ -213,5 +217,6 @@ def _result(file: Any) -> Result | str:
             history=tree["history"],
             details=summary["details"],
             notes=tuple(summary["notes"]),
+            code=Code.from_array(tree["code"]) if "code" in tree else UNCODED,
         ),
     )

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..entangled.result import Result
-from ..entangled.solve import solve
+from ..entangled.solve import solve, stage
 from ..errors import DamagedFileError
 from ..runtime.threads import serial_blas
 from ..states.guess import Guess
@@ -47,11 +47,7 @@ class Run:
     @property
     def stage(self) -> str:
         """What the solver is at, in words."""
-        searches = self._memory.get("ceiling", {}).values()
-        now = "searching for the floor" if "floor" in self._memory else "ceiling"
-        if len(searches) > 1 or any("steps" in search for search in searches):
-            now = "tightening the ceiling"
-        return f"{now}, step {self.steps}"
+        return f"{stage(self._memory)}, step {self.steps}"
 
     def advance(
         self, interval: float, stop: Callable[[], str | None], guess: Guess | None = None

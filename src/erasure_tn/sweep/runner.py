@@ -9,13 +9,13 @@ from dataclasses import dataclass, field, replace
 
 from ..entangled.plan import estimated_seconds
 from ..errors import StoreError
+from ..runtime.progress import Progress
 from ..runtime.signals import Stop
 from ..runtime.threads import available_cpus
 from ..store import records
 from ..store.folder import Contents, Store
 from ..store.points import Point, describe
 from .pool import Pool
-from .progress import Progress
 
 _RETRY_SECONDS = 0.5
 

@@ -8,16 +8,20 @@ from typing import NamedTuple
 
 from ...numerics.arrays import Array
 from ...physics.model import identical, like_z
-from ...physics.parameters import ERASURE, TIMES, UNSEEN
+from ...physics.parameters import ERASURE, PRIOR, READOUT, TIMES, UNSEEN
 from ..problem import Problem
 from ..result import Ceiling
 
 Certificate = dict[str, Array]
 
-#: The parameters of qubits that are left alone during a shot.
-PASSIVE = ERASURE | UNSEEN | TIMES
+#: The parameters of qubits that are left alone during a shot. A prior or a faulty readout only
+#: lowers the information, so a ceiling that ignores them holds.
+PASSIVE = ERASURE | UNSEEN | TIMES | PRIOR | READOUT
 #: The options that only choose among the inputs and measurements which every ceiling covers.
-_CHOICES = frozenset({"strategy", "family", "bond_dim", "sld_bond_dim"})
+_CHOICES = frozenset(
+    {"strategy", "family", "bond_dim", "sld_bond_dim", "repetition", "ancillas"}
+    | {"twists_before", "twists_after"}
+)
 #: The resolution of a ceiling that takes seconds. Its peak is then right to about 10⁻⁴.
 COARSE = 2.5e-2
 

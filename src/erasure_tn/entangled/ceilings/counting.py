@@ -41,7 +41,7 @@ MAX_ERASURES = 2_500
 MAX_QUBITS = 10_000
 #: Past this many, the moment ceiling is as tight and far quicker; unless a level loses fewer than
 #: the next number of qubits.
-_CHEAP_ERASURES, _FAINT = 250, 12.0
+CHEAP_ERASURES, _FAINT = 250, 12.0
 #: The values of n that one thread takes at a time.
 _CHUNK = 500
 #: A risk this far above the mean is no ripple between the points of the grid.
@@ -189,7 +189,7 @@ def is_cheap(problem: Problem) -> bool:
     """Whether the tables are small enough to be the first choice for identical qubits."""
     erasures = timing.expected_erasures(_kindest(problem.model), problem.n, _usual_time(problem))
     # With a faint level one of the two counts has few values.
-    most = MAX_ERASURES if has_faint_level(problem) else _CHEAP_ERASURES
+    most = MAX_ERASURES if has_faint_level(problem) else CHEAP_ERASURES
     return problem.n <= MAX_QUBITS and erasures <= most
 
 

@@ -15,6 +15,7 @@ from ...physics.model import kinds, like_z, shares
 from ...physics.timing import time_cap
 from ..problem import Problem
 from ..result import Ceiling
+from .wrap import WIDE, wrap_value
 
 #: The kind of a step that needs no certificate.
 TAIL = "tail"
@@ -57,15 +58,19 @@ def _value_after(problem: Problem, steps: Sequence[Ceiling]) -> float:
 
 def _beyond(problem: Problem, time: float) -> float:
     """A rate that holds from ``time`` on."""
-    return tail_value(problem, time) * time / problem.n
+    value = tail_value(problem, time)
+    if problem.model.prior and problem.cycle.width(time) >= WIDE:
+        value = min(value, wrap_value(problem, time))
+    return value * time / problem.n
 
 
 def next_time(problem: Problem, steps: Sequence[Ceiling], level: float) -> float | None:
     """How far the steps keep the rate below ``level``; None if they do so for good."""
     if steps and _beyond(problem, steps[-1].time) <= level:
         return None
-    time = problem.cycle.time_of(level, _value_after(problem, steps) + 1e-300)
-    return time if time < time_cap(problem.model) else None
+    cap = time_cap(problem.model)
+    time = problem.cycle.time_of(level, _value_after(problem, steps) + 1e-300, cap)
+    return time if time < cap else None
 
 
 def covered_level(problem: Problem, steps: Sequence[Ceiling]) -> float:

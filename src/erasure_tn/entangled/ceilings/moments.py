@@ -20,6 +20,7 @@ from numpy.polynomial import chebyshev
 
 from ...numerics.arrays import Array
 from ...numerics.minimax import lowest_maximum
+from ...numerics.posterior import Prior
 from ...physics import model as models
 from ...physics.timing import typical_time
 from ..problem import Problem
@@ -196,10 +197,10 @@ def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
     return float((largest + rounding) * models.signal(problem.model))
 
 
-def best_prior(n: int, decays: tuple[float, float]) -> tuple[Array, Array]:
+def best_prior(n: int, decays: tuple[float, float]) -> Prior:
     """Nearly the least favourable prior on n, for levels that have decayed for these Γt."""
-    found = _fitted(Risk(n, np.array(decays), _DEGREES[1]), _TOL, 0)[0]
-    return found["support"], found["weights"]
+    found, value = _fitted(Risk(n, np.array(decays), _DEGREES[1]), _WORTHWHILE, 0)
+    return Prior(found["support"], found["weights"], value)
 
 
 def _wanted(problem: Problem) -> bool:

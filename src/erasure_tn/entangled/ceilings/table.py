@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from ..problem import Problem
-from . import array, counting, dark, extension, moments, polynomial, record, watched
+from . import array, counting, dark, extension, moments, polynomial, prior, record, watched, wrap
 from .bound import Bound
 
 #: At one time they are tried in this order, so the cheap ones come first.
 BOUNDS: dict[str, Bound] = {
     bound.name: bound
     for bound in (
+        wrap.BOUND,
         counting.BOUND,
         dark.BOUND,
         moments.BOUND,
         extension.BOUND,
+        prior.BOUND,
         record.BOUND,
         array.BOUND,
         polynomial.BOUND,

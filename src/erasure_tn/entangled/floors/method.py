@@ -11,6 +11,7 @@ from ...numerics.arrays import Array
 from ...physics.timing import resolved_time
 from ...runtime.memory import available_memory
 from ...runtime.steps import Steps
+from ...states.code import UNCODED, Code
 from ...states.guess import Guess
 from ..options import OPTIONS
 from ..problem import Problem
@@ -22,6 +23,7 @@ class Start(NamedTuple):
 
     state: Array
     time: float
+    code: Code = UNCODED
 
 
 class Hints(NamedTuple):

@@ -69,6 +69,7 @@ class Landscape:
     evaluate: Evaluator
     problem: Problem
     real: bool = False
+    alone: Callable[[Array, float], float] | None = None  # the value, where that is much cheaper
 
     @cached_property
     def times(self) -> tuple[float, float]:
@@ -83,6 +84,16 @@ class Landscape:
         state = x[:-1] if self.real else x[:-1].view(complex)
         return state / math.sqrt(x[:-1] @ x[:-1])
 
+    def value(self, state: Array, time: float) -> float:
+        return self.alone(state, time) if self.alone else self.evaluate(state, time)[0]
+
+    def tangent(self, x: Array, state: Array, change: Array) -> Array:
+        """The gradient in x of log(value), from the evaluator's over the value."""
+        # The QFI is homogeneous in the state, which gives the derivative of its normalised form.
+        return (np.where(state != 0, change - state, 0) * (2 / math.sqrt(x[:-1] @ x[:-1]))).view(
+            float
+        )
+
     def time(self, x: Array) -> float:
         time, (low, high) = math.exp(x[-1]), self.times
         return high if time > high * (1 - 1e-12) else max(time, low)
@@ -93,13 +104,11 @@ class Landscape:
         value, change, slope = self.evaluate(state, time)
         if not value > 0:
             return -math.inf, gradient
-        # The QFI is homogeneous in the state, which gives the derivative of its normalised form.
-        tangent = np.where(state != 0, change / value - state, 0) * (2 / math.sqrt(x[:-1] @ x[:-1]))
         by_time, by_value = self.problem.cycle.exponents(time, value)
-        gradient[:-1] = by_value * tangent.view(float)
+        gradient[:-1] = by_value * self.tangent(x, state, change / value)
         if self.times[0] < time and x[-1] <= math.log(self.times[1]):
             if slope is None:
-                slope = (self.evaluate(state, time * math.exp(_TIME_STEP))[0] - value) / _TIME_STEP
+                slope = (self.value(state, time * math.exp(_TIME_STEP)) - value) / _TIME_STEP
             gradient[-1] = by_time + by_value * slope / value
             if time == self.times[1]:
                 gradient[-1] = min(gradient[-1], 0.0)
@@ -116,17 +125,18 @@ def race(
     ceiling: float,
     most: int = MAX_ITERATIONS,
     window: int = ascent.WINDOW,
+    finalists: int = 1,
 ) -> Steps[Winner]:
     """Climb from ``starts()``. In each round only the leaders run on.
 
     The last leader climbs until it stalls, or for ``most`` iterations. Everything ends once a rate
-    is within ``tol`` of ``ceiling``.
+    is within ``tol`` of ``ceiling``. The snapshot keeps the best ``finalists``.
     """
     target = math.log(max(ceiling, 1e-300)) - tol
     if "climbs" not in memory:
         climbs = (ascent.begin(landscape, landscape.pack(start)) for start in starts())
         memory["climbs"], memory["round"] = {str(i): each for i, each in enumerate(climbs)}, -1
-    schedule = [*rounds, Round(1, most)]
+    schedule = [*rounds, Round(finalists, most)]
     for index, (runners, until) in enumerate(schedule):
         if index < memory["round"]:
             continue

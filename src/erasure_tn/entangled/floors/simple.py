@@ -12,9 +12,11 @@ from ...numerics.arrays import Array
 from ...physics import model as models
 from ...physics import timing
 from ...physics.channel import Channel, output_basis
+from ...physics.cycle import Cycle
 from ...physics.model import ErasureModel
 from ...physics.time_search import best_time
 from ...runtime.steps import finish
+from ...states.code import UNCODED
 from ...states.guess import Guess, product_state
 from ..problem import Problem
 from ..result import Floor
@@ -23,13 +25,13 @@ from .purified import kraus_sets, purified_qfi
 
 def product_guess(problem: Problem, basis: str) -> Guess:
     """The best product state, at its own best time."""
-    best = best_product(problem.model, problem.time)
+    best = best_product(problem.model, problem.time, problem.n)
     return product_state(best.states[models.kind_of(problem.model, problem.n)], basis, best.time)
 
 
 def product_floor(problem: Problem, beaten: Floor) -> Floor:
     """The best product state, in the form of the floor that it takes the place of."""
-    best = best_product(problem.model, problem.time)
+    best = best_product(problem.model, problem.time, problem.n)
     sld, details = [], {}
     if beaten.basis == "mps":
         channel = Channel(problem.model, best.time)
@@ -42,7 +44,8 @@ def product_floor(problem: Problem, beaten: Floor) -> Floor:
         time=best.time,
         tensors=product_guess(problem, beaten.basis).tensors,
         sld=sld,
-        protocol={"qubits": best.states},
+        protocol={"qubits": best.states} | ({} if best.angles is None else {"ramsey": best.angles}),
+        code=UNCODED,
         details=details,
         notes=(
             "the search found nothing better than the best product state, so that is the floor",
@@ -80,6 +83,13 @@ def product_rate(problem: Problem, floor: Floor) -> float:
     pairs = zip(expected.tensors, floor.tensors, strict=True)
     if not all(a.shape == b.shape and np.allclose(a, b, atol=1e-12) for a, b in pairs):
         raise ValueError("the state is not the product that is stored beside it")
+    if "ramsey" in floor.protocol:
+        from ...limits.ramsey import ramsey_value
+
+        value = ramsey_value(model, problem.n, floor.time, floor.protocol["ramsey"], fineness=1.5)
+        return problem.rate(floor.time, value)
+    if models.has_prior(model):
+        raise ValueError("under a prior the information of separate qubits does not add")
     values = [
         sum(purified_qfi((kraus @ state).T, (slope @ state).T) for kraus, slope in outcomes)
         for state, outcomes in zip(states, kraus_sets(model, floor.time), strict=True)
@@ -100,7 +110,9 @@ def ghz_value(model: ErasureModel, n: int, time: float) -> float:
     populations = np.tensordot(counts, np.log(np.maximum(moves, 1e-300)), 1)
     log_coherence = -time * float(counts @ qubits.coherence)
     log_ratio = 2 * log_coherence - float(np.logaddexp.reduce(populations.ravel()))
-    return 8 * float(counts @ np.abs(qubits.coupling)) ** 2 * math.exp(min(log_ratio, 0.0))
+    log_ratio = min(log_ratio, 0.0) - (n * timing.phase_width(model, time)) ** 2
+    averaged = 8 * float(counts @ np.abs(qubits.coupling)) ** 2 * math.exp(log_ratio)
+    return Cycle(model, n).effective(time, averaged)[0]
 
 
 def best_ghz(problem: Problem) -> tuple[float, float]:

@@ -7,6 +7,7 @@ import numpy as np
 from ....numerics.arrays import Array
 from ....physics.channel import Pair
 from ....physics.model import kind_of
+from ....physics.zchannel import prior_environment
 from ...problem import Problem
 from ...result import Floor
 from ..purified import kraus_sets, purified_qfi
@@ -15,10 +16,17 @@ from ..purified import kraus_sets, purified_qfi
 def recomputed(problem: Problem, floor: Floor) -> float:
     """The rate of the floor's state."""
     state = floor.tensors[0] / np.linalg.norm(floor.tensors[0])
-    sets = kraus_sets(problem.model, floor.time)
+    return problem.rate(floor.time, averaged_value(problem, state, floor.time))
+
+
+def averaged_value(problem: Problem, state: Array, time: float) -> float:
+    """F/t² of a unit vector. A prior on the phase is one more environment."""
+    sets, start = kraus_sets(problem.model, time), state.reshape(1, 1, -1)
+    if width := problem.cycle.width(time):
+        environment = prior_environment(np.arange(problem.n + 1), width)
+        start = start * environment[np.bitwise_count(np.arange(len(state)))].T
     qubits = [sets[kind] for kind in kind_of(problem.model, problem.n)]
-    start = state.reshape(1, 1, -1)
-    return problem.rate(floor.time, _over_patterns(start, 0 * start, qubits))
+    return _over_patterns(start, 0 * start, qubits)
 
 
 def _over_patterns(state: Array, slope: Array, qubits: list[list[Pair]]) -> float:

@@ -40,6 +40,7 @@ def _suits(problem: Problem) -> bool:
     model = problem.model
     plain = models.identical(model) and models.mergeable(model) and not models.undetected(model)
     symmetric_wins = plain and (models.like_z(model) or problem.n > _ASYMMETRIC_UP_TO)
+    symmetric_wins |= models.has_prior(model)
     return not symmetric_wins and entries(model, problem.n) <= AUTO_ENTRIES
 
 

@@ -87,7 +87,7 @@ def _seeds(problem: Problem, hints: Hints, nearest: Start) -> list[Start]:
         symmetric += scanned_starts(
             problem, lambda state, t: dense_gradient(model, dicke.to_qubits(state), maps(t))[0]
         )
-    found = [Start(dicke.to_qubits(state), time) for state, time in symmetric]
+    found = [Start(dicke.to_qubits(state), time) for state, time, _ in symmetric]
     if guess is not None and guess is not RANDOM:
         found.insert(0, Start(guess.tensors[0], guess.time or hints.ceiling.time))
     if not models.identical(model):

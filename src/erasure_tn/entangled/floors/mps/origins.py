@@ -11,16 +11,18 @@ from ....numerics.arrays import Array
 from ....physics import model as models
 from ....physics.model import ErasureModel, like_z
 from ....physics.timing import longest_time
+from ....states.code import Code
 from ....states.guess import RANDOM, Guess
 from ...problem import Problem
+from ..symmetric import codes
 from ..symmetric.propagation import smooth_state
 from . import starts
 from .run import SHORT, SMALLEST, Bonds
 
 #: Up to this N the exact symmetric state has bonds small enough to be a start of its own.
 _EXACT_START = 12
-#: Pairs are tried as a start if undetected jumps are at least this share of the noise.
-_PAIRS_PAY = 0.05
+#: A code is tried as a start if undetected jumps are at least this share of the noise.
+_CODES_PAY = 0.05
 #: A comb is tried up to this N if the other starts leave this gap. On a longer chain no affordable
 #: MPO reads it, and the sweeps smooth it out.
 _COMB_QUBITS, _COMB_GAP = 48, 0.02
@@ -36,8 +38,8 @@ class Origin:
     """One start.
 
     Attributes:
-        state: Makes its state for a bond dimension. None takes the state that the search is given.
-        sld: Makes its MPO, for some operators on a site. None sums the qubits' own.
+        state: Makes its state. None takes the state that the search is given.
+        sld: Makes its MPO, for some operators on a site. None sums the groups' own.
         bonds: Its first bond dimensions, if not the usual ones.
         for_z: Whether it is real and made for G = σz, and so is turned to the model's axis.
         random: Whether it has no shape, for which the MPO should first settle.
@@ -45,7 +47,7 @@ class Origin:
         gap: It is skipped if the starts before it leave a smaller gap.
     """
 
-    state: Callable[[Problem, int, Rng], Guess] | None = None
+    state: Callable[[Problem, Rng], Guess] | None = None
     sld: Callable[[Problem, int, Rng], list[Array]] | None = None
     bonds: Bonds | None = None
     for_z: bool = False
@@ -59,19 +61,21 @@ def is_real(problem: Problem) -> bool:
     return models.along_z(problem.model) and problem.n > SHORT
 
 
-def _smooth(problem: Problem, qubit: ErasureModel, n: int) -> Guess:
-    qubit = replace(qubit, generator="z")
-    state, time = smooth_state(qubit, n, problem.time and min(problem.time, longest_time(qubit)))
-    return Guess("dicke", [state], time)
+def _smooth(problem: Problem, k: int = 1) -> Guess:
+    """The smooth state of the mean qubit, in groups of ``k``."""
+    qubit = replace(models.mean_qubit(problem.model), generator="z")
+    fixed = problem.time and min(problem.time, longest_time(qubit) / k)
+    state, time = smooth_state(qubit, problem.n // k, fixed, k)
+    return Guess("dicke", [state], time, code=Code(k, spare=problem.n % k))
 
 
 def _towards_slower(model: ErasureModel) -> int:
     return 1 if models.totals(model)[0] <= models.totals(model)[1] else -1
 
 
-def _comb(problem: Problem, bond: int, rng: Rng) -> Guess:
+def _comb(problem: Problem, rng: Rng) -> Guess:
     """The smooth state on evenly spaced teeth, one of which has no qubit in the slower level."""
-    smooth = _smooth(problem, models.mean_qubit(problem.model), problem.n)
+    smooth = _smooth(problem)
     slower = np.arange(problem.n + 1)[:: _towards_slower(problem.model)]
     state = smooth.tensors[0] * (slower % _COMB_SPACING == 0)
     return Guess("dicke", [state / np.linalg.norm(state)], smooth.time)
@@ -82,24 +86,17 @@ def _comb_sld(problem: Problem, count: int, rng: Rng) -> list[Array]:
     return starts.shift_sld(problem.n, count, _COMB_SPACING, decays)
 
 
-def _pairs(problem: Problem, bond: int, rng: Rng) -> Guess:
-    """The paper's code: in a pair |11⟩ or |22⟩, a jump shows as odd parity and so is an erasure."""
-    qubit = models.as_erasure(problem.model)
-    pair = replace(qubit, gamma1=2 * qubit.gamma1, gamma2=2 * qubit.gamma2)
-    logical = _smooth(problem, pair, problem.n // 2)
-    sites = starts.paired_state(starts.as_mps(logical, max(bond // 2, 1)), problem.n)
-    return Guess("mps", sites, logical.time)
+def _coded(problem: Problem) -> Guess:
+    """The most promising repetition code, in which an unseen jump becomes an erasure."""
+    mean = Problem(model=models.mean_qubit(problem.model), n=problem.n, time=problem.time)
+    sizes = (target.sensor.repetition for target in codes.targets(mean))
+    return _smooth(problem, next(k for k in sizes if k > 1))
 
 
 GIVEN = Origin()
 PARITY = Origin(sld=lambda problem, count, rng: starts.parity_sld(problem.n, count, rng))
-SMOOTH = Origin(
-    state=lambda problem, bond, rng: _smooth(problem, models.mean_qubit(problem.model), problem.n),
-    for_z=True,
-)
-PAIRS = Origin(
-    state=_pairs, sld=lambda problem, count, rng: starts.paired_sld(problem.n, count), for_z=True
-)
+SMOOTH = Origin(state=lambda problem, rng: _smooth(problem), for_z=True)
+CODED = Origin(state=lambda problem, rng: _coded(problem), for_z=True)
 COMB = Origin(
     state=_comb,
     sld=_comb_sld,
@@ -109,9 +106,7 @@ COMB = Origin(
     gap=_COMB_GAP,
 )
 SCATTERED = Origin(
-    state=lambda problem, bond, rng: Guess(
-        "mps", starts.random_state(problem.n, rng, is_real(problem))
-    ),
+    state=lambda problem, rng: Guess("mps", starts.random_state(problem.n, rng, is_real(problem))),
     bonds=SMALLEST,
     random=True,
 )
@@ -129,10 +124,10 @@ def origins_for(problem: Problem, guess: Guess | None) -> list[Origin]:
         return [GIVEN, PARITY, *randoms]
     exact = n <= SHORT or (n <= _EXACT_START and not models.balanced(model))
     qubits = models.kinds(model)
-    pairs = n > 1 and problem.sld_bond_dim not in (1, 2, 3)
-    pairs &= bool(qubits.flips.sum() > _PAIRS_PAY * qubits.noise.sum())
+    coded = n > 1 and problem.sld_bond_dim not in (1, 2, 3)
+    coded &= bool(qubits.flips.sum() > _CODES_PAY * qubits.noise.sum())
     comb = SHORT < n <= _COMB_QUBITS and _suits_comb(problem)
-    return [SMOOTH, *[GIVEN] * exact, *[PAIRS] * pairs, *[COMB] * comb, *randoms]
+    return [SMOOTH, *[GIVEN] * exact, *[CODED] * coded, *[COMB] * comb, *randoms]
 
 
 def _suits_comb(problem: Problem) -> bool:

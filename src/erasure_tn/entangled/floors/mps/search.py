@@ -23,6 +23,7 @@ from ..method import Hints
 from . import chain, starts
 from .origins import GIVEN, Origin, is_real, origins_for
 from .run import COLUMNS, EFFORT, Run, as_floor, grow, rate_of, site_tables
+from .tables import hermitian_form
 
 #: The bond dimension at which a state that is no MPS is measured.
 _MEASURED_BOND = 24
@@ -45,7 +46,7 @@ def search(memory: Search, problem: Problem, hints: Hints) -> Steps[Floor]:
     """The best variational value over the runs."""
     guess, origins = hints.guess, origins_for(problem, hints.guess)
     if guess is None and GIVEN in origins:
-        state, time = yield from hints.nearest(part(memory, "nearest"))
+        state, time, _ = yield from hints.nearest(part(memory, "nearest"))
         guess = Guess("dicke", [state], time)
     floor = yield from _best_run(memory, problem, guess, origins, hints.ceiling.rate, True)
     model = problem.model
@@ -89,7 +90,7 @@ def _begin(problem: Problem, origin: Origin, guess: Guess | None, index: int) ->
     real = is_real(problem) and (origin.for_z or origin.random)
     stage = origin.bonds or for_size(EFFORT, n).stages[0]
     bond = problem.bond_dim or stage.state
-    guess = origin.state(problem, bond, rng) if origin.state else guess
+    guess = origin.state(problem, rng) if origin.state else guess
     assert guess is not None
     time = problem.allowed(guess.time or typical_time(model, n))
     if guess.basis == "mps" and not problem.bond_dim:
@@ -104,6 +105,9 @@ def _begin(problem: Problem, origin: Origin, guess: Guess | None, index: int) ->
         sld = [guess.sld[0] / time, *guess.sld[1:]]
     elif origin.sld:
         sld = origin.sld(problem, count, rng)
+    elif guess.code.repetition > 1:
+        sld = starts.coded_sld(guess.code, n, count)
+        sld = sld if real else hermitian_form(sld)
     else:
         sld = starts.collective_sld(state, site_tables(problem, time, real), real)
     sld_bond = problem.sld_bond_dim or max(stage.sld, *map(len, sld))

@@ -6,6 +6,7 @@ import numpy as np
 
 from ....numerics.arrays import Array, noise
 from ....states import networks
+from ....states.code import Code
 from ....states.guess import Guess
 from . import chain
 from .tables import Tables, X, Y, allowed
@@ -14,7 +15,10 @@ from .tables import Tables, X, Y, allowed
 def as_mps(guess: Guess, most: int) -> list[Array]:
     """Any form of state as a canonical MPS with bonds of at most ``most``."""
     if guess.basis == "dicke":  # its mirror image is the same state, and canonical as it comes
-        return [site.transpose(2, 1, 0) for site in chain.from_dicke(guess.tensors[0], most)[::-1]]
+        coded = guess.code.repetition > 1 or guess.code.spare
+        sites = chain.from_dicke(guess.tensors[0], max(most // min(guess.code.repetition, 2), 1))
+        sites = [site.transpose(2, 1, 0) for site in sites[::-1]]
+        return networks.canonical(guess.code.spread(sites), most) if coded else sites
     sites = guess.tensors if guess.basis == "mps" else networks.split(guess.tensors[0], 2 * most)
     return networks.canonical(sites, most)
 
@@ -55,28 +59,20 @@ def collective_sld(state: list[Array], tables: list[Tables], real: bool) -> list
     return [np.ascontiguousarray(site) for site in sites]
 
 
-def paired_state(logical: list[Array], n: int) -> list[Array]:
-    """Each site of ``logical`` as a pair of qubits in |11⟩ or |22⟩. An odd one out is in |+⟩."""
-    sites = []
-    for site in logical:
-        right = site.shape[2]
-        sites.append(np.einsum("lsr,st->lsrt", site, np.eye(2)).reshape(len(site), 2, 2 * right))
-        sites.append(
-            np.einsum("rq,st->rstq", np.eye(right), np.eye(2)).reshape(2 * right, 2, right)
-        )
-    return sites + [np.full((1, 2, 1), 0.5**0.5)] * (n % 2)
-
-
-def paired_sld(n: int, count: int) -> list[Array]:
-    """The sum of σxσy + σyσx over the pairs, which is the σy of each pair: an MPO of bond 4."""
-    identity = np.array([1.0, 0, 0, 0] + [1.0] * (count - 4))
+def coded_sld(code: Code, n: int, count: int) -> list[Array]:
+    """The sum of each group's σy, the odd part in J of Π(σx + J): a real MPO of bond 4."""
+    identity, k = np.array([1.0, 0, 0, 0] + [1.0] * (count - 4)), code.repetition
     sites = [np.zeros((4, 4, count)) for _ in range(n)]
     for i, site in enumerate(sites):
         site[0, 0] = site[1, 1] = identity
-        if i % 2:
+        if i >= n - code.spare:
+            site[0, 1, Y] = 1 / k
+        elif i % k == 0:
+            site[0, 2, X] = site[0, 3, Y] = 2.0 ** (1 - k)
+        elif i % k == k - 1:
             site[2, 1, Y] = site[3, 1, X] = 1.0
-        elif i + 1 < n:
-            site[0, 2, X] = site[0, 3, Y] = 1.0
+        else:
+            site[2, 2, X] = site[2, 3, Y] = site[3, 2, Y] = site[3, 3, X] = 1.0
     sites[0] = sites[0][:1]
     sites[-1] = sites[-1][:, 1:2]
     return [np.ascontiguousarray(site) for site in sites]

@@ -69,12 +69,12 @@ def solve_any_axis(
             problem, lambda state, time: blocks.general_gradient(state, form(time), 1e-5)[0]
         )
         found = ([start] if start else []) + (scanned if _on_ridge(model) else [])
-        for state, time in scanned:
+        for state, time, _ in scanned:
             state = state + 0.02 / math.sqrt(n) * noise(rng, n + 1)
             for _ in range(effort.seesaws):
                 state = blocks.seesaw_step(state / np.linalg.norm(state), form(time))
             found.append(Start(state, time))
-        return found + [Start(noise(rng, n + 1), time) for _, time in scanned if effort.random]
+        return found + [Start(noise(rng, n + 1), time) for _, time, _ in scanned if effort.random]
 
     landscape = Landscape(evaluate, problem)
     winner = yield from race(
@@ -87,7 +87,7 @@ def solve_any_axis(
         most=effort.most,
     )
     winner = yield from hop(part(memory, "hops"), landscape, winner, ripple_period(model), tol=tol)
-    return winner.floor(problem, blocks.symmetric_value(model, winner.state, winner.time), "dicke")
+    return winner.floor(problem, blocks.general_value(model, winner.state, winner.time), "dicke")
 
 
 def scanned_starts(problem: Problem, value: Callable[[Array, float], float]) -> list[Start]:

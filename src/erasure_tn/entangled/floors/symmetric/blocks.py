@@ -13,31 +13,17 @@ from scipy.linalg import eigh
 from ....numerics.arrays import Array, log_factorials
 from ....physics.channel import Channel, Pair
 from ....physics.losses import Losses, binomials, safe_log
-from ....physics.model import ErasureModel, along_z, dephased, direction, kinds, like_z, totals
+from ....physics.model import ErasureModel
 from ....runtime.threads import in_threads
 from ....states import dicke
 from . import kernels
-from .spin_blocks import spin_blocks
 
 #: Columns of V lighter than this, relative to the signal, are dropped from a reported value.
 EXACT = 1e-19
-#: The same for the rows of a dephased block. Each costs an eigenvector, and is worth its weight.
-_EXACT_ROWS = 1e-15
 #: From this N on, a point's blocks are shared among threads.
 _THREADED = 200
 #: From this N on, values for G = σz come from sparse Gram matrices.
 _SPARSE = 300
-
-
-def z_losses(model: ErasureModel, n: int, time: float, cut: float = 1e-22) -> Losses:
-    """The loss statistics of the model's mean qubit."""
-    first, second = totals(model)
-    return Losses(n, first * time, second * time, cut)
-
-
-def signal(model: ErasureModel) -> float:
-    """The square of the coupling of identical qubits."""
-    return float(kinds(model).coupling[0] ** 2)
 
 
 def _summed(kernel: Callable[[Array], tuple[Any, ...]], blocks: Array, n: int) -> tuple[Any, ...]:
@@ -67,30 +53,6 @@ def z_gradient(
         if decay > 0:
             slope += decay * (counts[level] / math.expm1(decay) - counts[2 + level])
     return stride * value, stride * gradient, stride * slope
-
-
-def dephased_gradient(
-    model: ErasureModel, state: Array, time: float, losses: Losses, stride: int = 1
-) -> tuple[float, Array]:
-    """The value for G = σz with dephasing, and its derivative by the conjugate amplitudes."""
-    n, cut = losses.n, math.exp(losses.log_cut - 2 * min(kinds(model).dephasing[0] * time, 50))
-    masses = losses.masses(state)
-    erased = np.add.outer(np.arange(masses.shape[0]), np.arange(masses.shape[1]))
-    wanted = np.flatnonzero(np.bincount(erased.ravel(), masses.ravel())[:n] > cut)
-    tables = *losses.roots, kinds(model).dephasing[0] * time, log_factorials(n), cut
-    value, gradient = _summed(partial(spin_blocks, state, *tables), wanted[wanted % stride == 0], n)
-    return stride * signal(model) * value, stride * signal(model) * gradient
-
-
-def z_estimate(
-    model: ErasureModel, state: Array, time: float, cut: float, stride: int = 1
-) -> float:
-    """The value of a state that is given along z, for a model that is ``like_z``."""
-    state = np.ascontiguousarray(state if state.imag.any() else state.real)
-    if dephased(model):
-        losses = z_losses(model, len(state) - 1, time, max(cut, _EXACT_ROWS))
-        return dephased_gradient(model, state, time, losses, stride)[0]
-    return signal(model) * z_value(state, z_losses(model, len(state) - 1, time, cut), stride=stride)
 
 
 def z_value(state: Array, losses: Losses, *, stride: int = 1, first: int = 0) -> float:
@@ -204,13 +166,9 @@ def weighty_blocks(turned: Array, form: Diagonal, cut: float) -> Array:
     return np.arange(max(found[0] - 2, 0), min(found[-1] + 2, n) + 1)
 
 
-def symmetric_value(model: ErasureModel, state: Array, time: float) -> float:
-    """The value of a unit vector of Dicke amplitudes, on every block that matters."""
-    if not like_z(model):
-        return general_gradient(state, diagonal_form(model, time), EXACT)[0]
-    if not along_z(model):
-        state = dicke.rotate(state, dicke.frame(direction(model)).conj().T)
-    return z_estimate(model, state, time, EXACT)
+def general_value(model: ErasureModel, state: Array, time: float) -> float:
+    """The value for any G of a unit vector of Dicke amplitudes, on every block that matters."""
+    return general_gradient(state, diagonal_form(model, time), EXACT)[0]
 
 
 def seesaw_step(state: Array, form: Diagonal) -> Array:

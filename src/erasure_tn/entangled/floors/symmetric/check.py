@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import expm, logm
-from scipy.special import gammaln, xlogy
+from scipy.special import xlogy
 from scipy.stats import binom
 
 from ....numerics.arrays import Array
@@ -19,7 +20,8 @@ from ....states import dicke
 from ...problem import Problem
 from ...result import Floor
 from ..purified import purified_qfi
-from .readout_check import readout_value
+from .check_blocks import Qubit, block_value, log_choose
+from .readout_check import readout_value, spin_readout, two_stage_error
 
 #: Terms lighter than this, relative to the chance that one qubit survives, are left out.
 _CUT = 1e-18
@@ -29,28 +31,47 @@ _DENSE_ROTATION = 400
 
 def recomputed(problem: Problem, floor: Floor) -> float:
     """The rate of the floor's state, with the erasure states merged."""
-    model, time = problem.model, floor.time
+    model, time, code = problem.model, floor.time, floor.code
+    if problem.family == "twisted":
+        from .twisted.replay import replayed
+
+        return replayed(problem, floor)
     state = floor.tensors[0] / np.linalg.norm(floor.tensors[0])
     if not models.like_z(model):
         return problem.rate(time, _any_axis(model, state, time))
     if not models.along_z(model):
         state = _rotated(state, np.linalg.eigh(-generator_matrix(model))[1].conj().T, model)
+    # T and c come from the Lindblad equation here, and not from their closed forms.
+    transfer = Channel(replace(model, generator="z"), time).transfer.value[0].real
+    T, c, k = transfer[:4:3, ::3], transfer[1, 1], code.repetition
+    T = T * np.eye(2) if code.ancillas else T
+    one = Qubit(T, c, problem.cycle.width(time))
+    group, signal = Qubit(T**k, c**k, k * one.width), models.signal(model)
+    if "gain" in floor.protocol:
+        error = two_stage_error(one, group, code, state.real, float(floor.protocol["gain"][0]))
+        return problem.rate(time, 4 * signal * (1 / error - 1 / one.width**2))
+    value = k**2 * _value(group, state, problem, floor)
+    if code.spare and not one.width:
+        value += code.spare * _two_strings(one, code.qubit[::-1])
+    return problem.rate(time, problem.cycle.effective(time, signal * value)[0])
+
+
+def _value(qubit: Qubit, state: Array, problem: Problem, floor: Floor) -> float:
     if "waves" in floor.protocol:
         state = (state * np.exp(-1j * np.angle(state[np.abs(state).argmax()]))).real
-        value = readout_value(model, state, time, floor.protocol)
-    elif problem.family == "squeezed-propagation":
-        value = _spin_readout(model, state, time)
-    elif not models.kinds(model).noise.all():
-        value = _one_level(model, state, time)
-    elif np.count_nonzero(state[1:-1]) == 0:
-        value = _two_strings(model, state, time)
-    else:
-        value = _along_z(model, state, time)
-    return problem.rate(time, models.kinds(model).coupling[0] ** 2 * value)
-
-
-def _log_choose(n: Array | int, k: Array | int) -> Array:
-    return gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1)
+        return readout_value(qubit, state, floor.protocol)
+    if problem.family == "squeezed-propagation":
+        slope, square = spin_readout(qubit, state, math.exp(-2 * qubit.width**2))
+        return 4 * slope**2 * math.exp(-(qubit.width**2)) / square
+    if not state[1:-1].any():
+        return _two_strings(qubit, state)
+    model, unseen = problem.model, models.flipped(problem.model) and not floor.code.ancillas
+    if unseen or qubit.width or models.dephased(model) or models.kinds(model).flips.all():
+        return block_value(qubit, state if state.imag.any() else state.real)
+    decays = floor.code.repetition * floor.time * models.kinds(model).noise[0]
+    if not decays.all():
+        return _one_level(decays, state)
+    return sum(map(_phase_qfi, _blocks(decays, state if state.imag.any() else state.real)))
 
 
 def _raising(n: int) -> sparse.csr_array:
@@ -67,16 +88,16 @@ def _rotated(state: Array, unitary: Array, model: ErasureModel) -> Array:
     return expm(diagonal + log[0, 1] * up + log[1, 0] * up.T) @ state
 
 
-def _blocks(model: ErasureModel, state: Array, time: float) -> Iterator[sparse.csr_array]:
+def _blocks(decays: Array, state: Array) -> Iterator[sparse.csr_array]:
     """V for each number of erasures, with a row for each number of survivors in |1⟩."""
-    n, decays = len(state) - 1, time * np.array(models.totals(model))
+    n = len(state) - 1
     cut = _CUT * math.exp(-min(decays.max(), 500))
     support = np.flatnonzero(np.abs(state) ** 2 > cut)[:, None]
     tables = []
     for trials, decay in zip((support, n - support), decays, strict=True):
         mean = -n * math.expm1(-decay)
         lost = np.arange(min(n, int(mean + 12 * math.sqrt(mean) + 50)) + 1)
-        logs = _log_choose(trials, np.minimum(lost, trials)) + xlogy(lost, -math.expm1(-decay))
+        logs = log_choose(trials, np.minimum(lost, trials)) + xlogy(lost, -math.expm1(-decay))
         tables.append(np.exp(np.where(lost <= trials, logs - decay * (trials - lost), -np.inf) / 2))
     first, second = tables[0] * state[support], tables[1]
     for erased in range(min(n, first.shape[1] + second.shape[1] - 1)):
@@ -89,22 +110,9 @@ def _blocks(model: ErasureModel, state: Array, time: float) -> Iterator[sparse.c
             yield sparse.csr_array((entries[which, column], places), shape=shape)
 
 
-def _along_z(model: ErasureModel, state: Array, time: float) -> float:
-    dephasing = models.kinds(model).dephasing[0] * time
-    state = state if state.imag.any() else state.real
-    blocks = _blocks(model, state, time)
-    if dephasing:
-        return sum(_dephased(block.toarray(), dephasing) for block in blocks)
-    return sum(_phase_qfi(block) for block in blocks)
-
-
-def _one_level(model: ErasureModel, state: Array, time: float) -> float:
+def _one_level(decays: Array, state: Array) -> float:
     """Where only one level decays each block is pure, and its QFI is a variance."""
-    first, second = models.totals(model)
-    weights, lose = (
-        np.abs(state if first else state[::-1]) ** 2,
-        -math.expm1(-time * (first + second)),
-    )
+    weights, lose = np.abs(state if decays[0] else state[::-1]) ** 2, -math.expm1(-decays.sum())
     members = np.flatnonzero(weights)
     centre, sums = members @ weights[members], np.zeros((3, len(state)))
     for m in members.tolist():
@@ -115,12 +123,11 @@ def _one_level(model: ErasureModel, state: Array, time: float) -> float:
     return float(16 * np.sum(sums[2] - sums[1] ** 2 / (sums[0] + 1e-300)))
 
 
-def _two_strings(model: ErasureModel, state: Array, time: float) -> float:
-    """A state of all |1⟩ and all |2⟩ keeps a coherence only where no qubit is erased."""
-    n, qubit = len(state) - 1, models.kinds(model)
-    populations = np.abs(state[[-1, 0]]) ** 2 * np.exp(-n * time * qubit.erasure[0])
-    coherence = populations.prod() * math.exp(-2 * n * time * qubit.dephasing[0])
-    return float(16 * n**2 * coherence / (populations.sum() + 1e-300))
+def _two_strings(qubit: Qubit, state: Array) -> float:
+    """A state of all |1⟩ and all |2⟩ keeps a coherence only between those two strings."""
+    n, weights = len(state) - 1, np.abs(state[[-1, 0]]) ** 2
+    coherence = weights.prod() * qubit.c ** (2 * n) * math.exp(-((n * qubit.width) ** 2))
+    return float(16 * n**2 * coherence / ((qubit.T**n @ weights).sum() + 1e-300))
 
 
 def _phase_qfi(block: sparse.csr_array) -> float:
@@ -140,43 +147,6 @@ def _phase_qfi(block: sparse.csr_array) -> float:
     return float(4 * weights @ level**2 - 8 * np.sum(overlaps / np.add.outer(values, values)))
 
 
-def _dephased(block: Array, dephasing: float) -> float:
-    """The sum over total spins, with the dephasing as the square of a triangular matrix."""
-    survivors, total = len(block) - 1, 0.0
-    rho, noise = block @ block.conj().T, -math.expm1(-2 * dephasing)
-    present = rho.diagonal().real
-    for pairs in range(survivors // 2 + 1):
-        size = survivors - 2 * pairs
-        k = np.flatnonzero(present[pairs : pairs + size + 1])
-        i = np.arange(k.max(initial=0) + 1)[:, None]
-        copies = _log_choose(survivors, pairs) + math.log((size + 1) / (survivors - pairs + 1))
-        logs = _log_choose(size, k) - _log_choose(size, i) + 2 * _log_choose(k, np.minimum(i, k))
-        logs += xlogy(i + pairs, noise) - 2 * dephasing * (k - i)
-        logs += copies - _log_choose(survivors, k + pairs)
-        factor = np.exp(np.where(i <= k, logs, -np.inf) / 2)
-        part = rho[np.ix_(k + pairs, k + pairs)] * (factor.T @ factor)
-        if part.trace().real < 1e4 * _CUT * present.sum():
-            if pairs > noise * survivors:
-                break
-            continue
-        values, vectors = np.linalg.eigh(part)
-        signal = np.abs(vectors.conj().T * (2.0 * (k - k.mean())) @ vectors) ** 2
-        sums = np.add.outer(np.abs(values), np.abs(values)) + 1e-300
-        total += 2 * np.sum(signal * np.subtract.outer(values, values) ** 2 / sums)
-    return float(total)
-
-
-def _spin_readout(model: ErasureModel, state: Array, time: float) -> float:
-    """(∂⟨M⟩)²/⟨M²⟩ for M = Σσy of the survivors, from the moments of the input."""
-    n, up = len(state) - 1, _raising(len(state) - 1)
-    kept = Channel(model, time, omega=0.0).transfer.value[0].real.diagonal()
-    in_first = np.arange(n + 1) @ np.abs(state) ** 2
-    survivors = kept[0] * in_first + kept[3] * (n - in_first)
-    pairs = np.linalg.norm((up - up.T) @ state) ** 2 - n
-    slope = 2 * kept[1] * np.vdot(state, (up + up.T) @ state).real
-    return float(slope**2 / (survivors + kept[1] ** 2 * pairs))
-
-
 def _any_axis(model: ErasureModel, state: Array, time: float) -> float:
     """Each block as Sym(K) · (the input, split in two) · Sym(R)ᵀ, where K and R are diagonal."""
     n, channel = len(state) - 1, Channel(model, time)
@@ -190,8 +160,8 @@ def _any_axis(model: ErasureModel, state: Array, time: float) -> float:
     keep, lose = (_diagonalised(value @ basis, slope @ basis) for value, slope in (keep, lose))
     for erased in range(n + 1):
         k, a = np.arange(n - erased + 1)[:, None], np.arange(erased + 1)
-        logs = _log_choose(n - erased, k) + _log_choose(erased, a) - _log_choose(n, k + a)
-        split = state[k + a] * np.exp((logs + _log_choose(n, erased)) / 2)
+        logs = log_choose(n - erased, k) + log_choose(erased, a) - log_choose(n, k + a)
+        split = state[k + a] * np.exp((logs + log_choose(n, erased)) / 2)
         (kept, kept_slope), (lost, lost_slope) = _power(keep, n - erased), _power(lose, erased)
         columns = kept[:, None] * split * lost
         slope = kept_slope @ split * lost + kept[:, None] * (lost_slope @ split.T).T

@@ -7,12 +7,73 @@ nodes of a Gauss rule for the ceiling's prior make such a comb with nearly the p
 
 from __future__ import annotations
 
+from functools import partial
+from typing import TypedDict
+
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
 from ....numerics.arrays import Array
 from ....numerics.posterior import best_prior
 from ....physics.losses import Losses
+from ....runtime.steps import Steps
+from .blocks import z_value
+
+#: Up to the first N no comb is tried. Above the second one value is a step of its own.
+_SMALL, LARGE = 16, 200
+#: Teeth overlap after this Γt; only then can the costly smooth state beat a large comb.
+_OVERLAPPING = 0.3
+#: Past this many erasures a climb from the smooth state takes minutes, and gains nothing on the
+#: cheap floor.
+_SMOOTH_ERASURES = 400
+
+
+class Ranking(TypedDict, total=False):
+    """The snapshot of a ranking: the value of each state so far, and at last the best few."""
+
+    scores: Array
+    best: list[Array]
+
+
+def is_dear(losses: Losses, climbs: int) -> bool:
+    """Whether only a comb can beat the cheap floor."""
+    return not climbs or -losses.n * np.expm1(-max(losses.decays)) > _SMOOTH_ERASURES
+
+
+def ranked(
+    memory: Ranking, losses: Losses, prior: tuple[Array, Array], *, smooth: bool
+) -> Steps[tuple[list[Array], float]]:
+    """The best few of the Gauss combs, and of the smooth state if asked; and the best value."""
+    if losses.n <= _SMALL:
+        return [], 0.0
+    if "best" not in memory:
+        yield from _rank(memory, losses, prior, smooth)
+    return memory["best"], float(memory["scores"].max())
+
+
+def _rank(memory: Ranking, losses: Losses, prior: tuple[Array, Array], both: bool) -> Steps[None]:
+    blurred, large = smooth(losses, *prior), losses.n > LARGE
+    states = gauss_combs(losses, *prior, tooth_counts(losses, *prior))
+    states += [blurred] * (both and (not large or max(losses.decays) > _OVERLAPPING))
+    score = partial(z_value, losses=losses, stride=losses.stride(blurred))
+    for state in states[len(memory.setdefault("scores", np.zeros(0))) :]:
+        memory["scores"] = np.append(memory["scores"], score(state))
+        if large:
+            yield
+    states = [states[i] for i in np.argsort(-memory["scores"], kind="stable")]
+    if large and states[0] is not blurred:
+        value = score(better := reweighted(losses, states[0]))
+        states.insert(int(value < memory["scores"].max()), better)
+        memory["scores"] = np.append(memory["scores"], value)
+    memory["best"] = states[:4]
+    yield
+
+
+def coarse(weights: Array) -> tuple[Array, Array]:
+    """A prior on few enough values of n to be blurred and searched."""
+    support = np.flatnonzero(weights > 1e-14)
+    support = support[:: 1 + len(support) // 600]
+    return support, weights[support] / weights[support].sum()
 
 
 def smooth(losses: Losses, support: Array, weights: Array) -> Array:

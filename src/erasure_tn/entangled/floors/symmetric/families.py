@@ -11,7 +11,8 @@ import numpy as np
 
 from ....numerics import ascent
 from ....numerics.arrays import Array
-from ....physics.model import along_z, direction, kinds, like_z
+from ....physics.checks import AXES
+from ....physics.model import direction, kinds, like_z, signal
 from ....physics.time_search import Evaluations, best_time, ripple_period
 from ....physics.timing import scan_times, time_unit, typical_time
 from ....runtime.steps import Steps, part
@@ -19,9 +20,10 @@ from ....states import dicke
 from ...problem import Problem
 from ...result import Floor, Stop
 from ..race import Winner
-from ..simple import best_ghz
 from . import blocks
-from .propagation import propagated_value
+from .output import EVERY
+from .propagation import Survival, propagated, spin_moments
+from .sensor import Sensor, to_axis
 
 #: Above this N the search samples the blocks, and below it strong twisting is tried too.
 _FEW = 30
@@ -42,55 +44,67 @@ def solve_family(memory: Search, problem: Problem) -> Steps[Floor]:
     return _ghz(memory, problem) if problem.family == "ghz" else _squeezed(memory, problem)
 
 
+def _floor(sensor: Sensor, state: Array, time: float, stopped: Stop, value: float) -> Floor:
+    winner = Winner(to_axis(sensor.problem.model, state), time, stopped, {})
+    return sensor.floor(winner, value)
+
+
+def _exact(sensor: Sensor, state: Array, time: float) -> float:
+    """The value at g = 1 of a state that is given along z, for any G."""
+    model = sensor.problem.model
+    if like_z(model):
+        return sensor.output(time).value(state)
+    return blocks.general_value(model, to_axis(model, state), time) / signal(model)
+
+
 def _ghz(memory: Search, problem: Problem) -> Steps[Floor]:
-    model, n = problem.model, problem.n
-    phases = (1,) if like_z(model) else (1, -1, 1j)
+    model, sensor = problem.model, Sensor(problem, problem.repetition or 1)
+    n, phases = sensor.groups, (1,) if like_z(model) else (1, -1, 1j)
     states = [dicke.ghz(n, direction(model), phase) for phase in phases]
 
     def values(time: float) -> list[float]:
-        return [blocks.symmetric_value(model, state, time) for state in states]
+        if like_z(model):
+            return [sensor.output(time).value(dicke.ghz(n, AXES["z"]))]
+        return [blocks.general_value(model, state, time) / signal(model) for state in states]
 
-    time = best_ghz(problem)[1] if like_z(model) else problem.time
-    if time is None:
+    if (time := problem.time) is None:
         high = problem.times[1]
         low = min(0.3 * time_unit(model) / n, high / 20)
         peak = yield from best_time(
             part(memory, "scan"),
-            lambda t: problem.rate(t, max(values(t))),
+            lambda t: sensor.rate(t, max(values(t))),
             np.geomspace(low, high, 2 + int(3 * math.log10(high / low))),
             problem.times,
             period=ripple_period(model),
+            resolution=1e-5 if like_z(model) else 1e-3,
         )
         time = peak.time
     found = values(time)
-    winner = Winner(states[int(np.argmax(found))], time, Stop.SOLVED, {})
-    return winner.floor(problem, max(found), "dicke")
+    return sensor.floor(Winner(states[int(np.argmax(found))], time, Stop.SOLVED, {}), max(found))
 
 
 def _squeezed(memory: Search, problem: Problem) -> Steps[Floor]:
     """Climb in (Nχ, φ, log t) from the best point of a coarse scan."""
-    model, n = problem.model, problem.n
-    exact = problem.family == "squeezed"
-    stride = 1
-    if like_z(model) and n > _FEW:
-        losses = blocks.z_losses(model, n, problem.time or typical_time(model, n) / 2)
-        stride = losses.stride(dicke.coherent(n, np.pi / 2))
+    model, sensor = problem.model, Sensor(problem, problem.repetition or 1)
+    n, sample = sensor.groups, EVERY
+    if problem.family == "squeezed" and like_z(model) and n > _FEW:
+        early = sensor.output(problem.time or typical_time(model, n) / 2)
+        sample = early.sample(dicke.coherent(n, np.pi / 2))
 
     def unpack(x: Array) -> tuple[Array, float]:
         return dicke.squeezed(n, x[0] / n, x[1]), problem.allowed(math.exp(x[2]) * (1 + 1e-15))
 
-    def turned(state: Array) -> Array:
-        return state if along_z(model) else dicke.rotate(state, dicke.frame(direction(model)))
+    def value(state: Array, time: float, searching: bool = False) -> float:
+        if problem.family == "squeezed-propagation":
+            left = Survival.of(sensor.channel(time))
+            return propagated(left, n, spin_moments(state, n), sensor.width(time))
+        if searching and like_z(model):
+            return sensor.output(time, 1e-12).value(state, sample)
+        return _exact(sensor, state, time)
 
     def log_rate(x: Array) -> float:
         state, time = unpack(x)
-        if not exact:
-            value = propagated_value(model, state, time)
-        elif like_z(model):
-            value = blocks.z_estimate(model, state, time, 1e-13, stride)
-        else:
-            value = blocks.symmetric_value(model, turned(state), time)
-        return math.log(problem.rate(time, value) + 1e-300)
+        return math.log(sensor.rate(time, value(state, time, searching=True)) + 1e-300)
 
     def objective(x: Array) -> tuple[float, Array]:
         changes = [log_rate(x + step) - log_rate(x - step) for step in _STEP * np.eye(3)]
@@ -112,10 +126,6 @@ def _squeezed(memory: Search, problem: Problem) -> Steps[Floor]:
     yield from ascent.climb(climb, objective, until=200, tol=problem.tol or 1e-7, window=2)
 
     state, time = unpack(climb["x"])
-    if exact:
-        value = blocks.symmetric_value(model, turned(state), time)
-    else:
-        value = propagated_value(model, state, time)
     stopped = Stop.STALLED if climb["stalled"] else Stop.OUT_OF_STEPS
-    floor = Winner(turned(state), time, stopped, {}).floor(problem, value, "dicke")
+    floor = _floor(sensor, state, time, stopped, value(state, time))
     return replace(floor, details={"twist": float(climb["x"][0] / n), "tilt": float(climb["x"][1])})

@@ -1,8 +1,7 @@
 """numba kernels that assemble the blocks of the output and take their QFI.
 
 Block l holds the states with l qubits erased. It is V V†, where V[k, a] has k survivors and a
-erased qubits in level |1⟩. The kernels keep the transpose, with a row for each a. Kernels that
-call one another share this file, because numba's cache only notices changes to a kernel's own.
+erased qubits in level |1⟩. The kernels keep the transpose, with a row for each a.
 """
 
 from __future__ import annotations
@@ -19,7 +18,7 @@ _RIDGE = 1e-15
 
 
 @kernel
-def _adjoint(matrix: Array) -> Array:
+def adjoint(matrix: Array) -> Array:
     out = np.empty((matrix.shape[1], matrix.shape[0]), dtype=matrix.dtype)
     for i in range(matrix.shape[0]):
         for j in range(matrix.shape[1]):
@@ -32,8 +31,8 @@ def _lyapunov(gram: Array, source: Array) -> Array:
     """The Hermitian h with gram·h + h·gram = source + source†."""
     size = len(gram)
     values, vectors = np.linalg.eigh(gram)
-    back = _adjoint(vectors)
-    forth = _adjoint(back)
+    back = adjoint(vectors)
+    forth = adjoint(back)
     rotated = np.dot(back, np.dot(source, forth))
     solution = np.empty_like(rotated)
     ridge = _RIDGE * values[-1] + 1e-300
@@ -79,7 +78,7 @@ def z_blocks(
                 weights[i, k] = one[k] * two[k]
                 block[i, k] = amplitudes[k] * weights[i, k]
                 moved[i, k] = block[i, k] * (2.0 * k - size + 1)
-        back = _adjoint(block)
+        back = adjoint(block)
         shift = _lyapunov(np.dot(block, back), np.dot(moved, back))
         residual = np.dot(shift, block)
         for i in range(rank):
@@ -222,7 +221,7 @@ def general_block(padded: Array, weights: Array, slopes: Array, cut: float, out:
     if high == 0:
         return 0.0
     block, residual = whole[low:high], moved[low:high]
-    back = _adjoint(block)
+    back = adjoint(block)
     shift = _lyapunov(np.dot(block, back), np.dot(residual, back))
     gauge = np.dot(shift, block)
     value = 0.0

@@ -2,61 +2,76 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from ....physics import model as models
+from ....numerics.arrays import Array
 from ....physics import one_level
-from ....physics.zchannel import z_channel
-from ....runtime.steps import Steps
-from ....states import dicke
-from ...ceilings import dark, moments
-from ...problem import Problem
+from ....physics.time_search import best_time
+from ....runtime.steps import Steps, finish
+from ...ceilings import dark
 from ...result import Ceiling, Floor, Stop
 from ..race import Winner
-from ..simple import best_ghz
 from . import combs, readout
+from .codes import Target
+from .sensor import Sensor
+from .two_stage import two_stage_floor
+
+#: Up to this many groups the exact QFI can always be afforded, and is higher than a readout's.
+_EXACT_GROUPS = 60
+#: A prior magnifies rounding by δ²F. Beyond this a readout of one stage would lose its digits, and
+#: below the next it leaves nothing for a first stage to do.
+_ONE_STAGE, _TWO_STAGES = 300.0, 0.3
 
 
-def cheap_floor(memory: readout.Search, problem: Problem, ceiling: Ceiling) -> Steps[Floor]:
+def cheap_floor(
+    memory: readout.Search, target: Target, ceiling: Ceiling, prior: tuple[Array, Array]
+) -> Steps[Floor]:
     """A state shaped like the ceiling's prior; or GHZ, which wins if few qubits are erased."""
-    model, n = problem.model, problem.n
-    rate, time = best_ghz(problem)
-    ghz = Winner(combs.spikes(n, np.array([0, n]), np.ones(2)), time, Stop.SOLVED, {})
-    floor = ghz.floor(problem, problem.cycle.value(time, rate), "dicke")
-    if models.noise_scale(model):
-        own = _dark(problem, ceiling) or (yield from _read_out(memory, problem, ceiling))
-        floor = max(own, floor, key=lambda each: each.rate)
-    if models.along_z(model):
-        return floor
-    state = dicke.rotate(floor.tensors[0], dicke.frame(models.direction(model)))
-    return replace(floor, tensors=[state])
+    sensor, time = target.sensor, target.time
+    found, n, harm = [_ghz(sensor, time)], sensor.groups, sensor.channel(time).harm
+    odds = np.sqrt(np.expm1(np.minimum(harm, 200.0))).sum() ** 2
+    magnified = sensor.width(time) ** 2 * n / (odds / 4 + 1 / n)
+    if n > _EXACT_GROUPS and magnified > _TWO_STAGES:
+        found.append(two_stage_floor(sensor, time))
+    if own := _dark(sensor, ceiling):
+        found.append(own)
+    elif n > _EXACT_GROUPS and magnified < _ONE_STAGE and (odds or sensor.width(time)):
+        output = sensor.output(time)
+        value, state, waves, stalled = yield from readout.best_readout(memory, output, prior)
+        winner = Winner(state, time, Stop.STALLED if stalled else Stop.OUT_OF_STEPS, {})
+        found.append(replace(sensor.floor(winner, value), protocol=waves))
+    return max(found, key=lambda each: each.rate)
 
 
-def _dark(problem: Problem, ceiling: Ceiling) -> Floor | None:
+def _ghz(sensor: Sensor, near: float) -> Floor:
+    """All |1⟩ and all |2⟩, with the best weights and at the best time."""
+    problem, n = sensor.problem, sensor.groups
+
+    def value(time: float) -> float:
+        whole = sensor.channel(time).repeated(n).best_qubit()[0]
+        return n**2 * whole * math.exp(-((n * sensor.width(time)) ** 2))
+
+    if not (time := problem.time):
+        lost = n * max(*sensor.channel(near).harm, sensor.width(near), 1 / n)
+        times = np.unique([problem.allowed(near / lost * factor) for factor in (0.5, 1, 2)])
+        search = best_time({}, lambda t: sensor.rate(t, value(t)), times, problem.times)
+        time = finish(search).time
+    state = np.zeros(n + 1)
+    state[[-1, 0]] = sensor.channel(time).repeated(n).best_qubit()[1]
+    return sensor.floor(Winner(state, time, Stop.SOLVED, {}), value(time))
+
+
+def _dark(sensor: Sensor, ceiling: Ceiling) -> Floor | None:
     """Where only one level decays, the prior's own state attains its mean risk."""
-    noise = models.kinds(problem.model).noise[0]
-    if ceiling.kind != dark.BOUND.name or noise.all():
+    output, n = sensor.output(ceiling.time), sensor.problem.n
+    decays = output.channel.decays
+    if ceiling.kind != dark.BOUND.name or not output.fast or min(decays) or sensor.repetition > 1:
         return None
     members, weights = ceiling.certificate["members"], ceiling.certificate["weights"]
     weights = weights / weights.sum()
-    variance = one_level.posterior(members, weights, dark.decay_of(problem, ceiling.time))[2]
-    state = combs.spikes(problem.n, members if noise[0] else problem.n - members, weights)
-    value = 16 * variance * float(models.kinds(problem.model).coupling[0] ** 2)
-    return Winner(state, ceiling.time, Stop.SOLVED, {}).floor(problem, value, "dicke")
-
-
-def _read_out(memory: readout.Search, problem: Problem, ceiling: Ceiling) -> Steps[Floor]:
-    time, found = ceiling.time, ceiling.certificate
-    harm = z_channel(problem.model, time).harm
-    prior = (
-        (found["support"], found["weights"])
-        if "support" in found
-        else moments.best_prior(problem.n, harm)
-    )
-    value, state, waves, stalled = yield from readout.best_readout(
-        memory, problem.model, problem.n, time, prior
-    )
-    winner = Winner(state, time, Stop.STALLED if stalled else Stop.OUT_OF_STEPS, {})
-    return replace(winner.floor(problem, value, "dicke"), protocol=waves)
+    variance = one_level.posterior(members, weights, dark.decay_of(sensor.problem, ceiling.time))[2]
+    state = combs.spikes(n, members if decays[0] else n - members, weights)
+    return sensor.floor(Winner(state, ceiling.time, Stop.SOLVED, {}), 16 * variance)

@@ -1,17 +1,15 @@
 """Measuring the collective spin for G = σz: error propagation, and the input that suits it best.
 
-With M = Σσy over the survivors, F ≥ (∂⟨M⟩)² / ⟨M²⟩. For a real symmetric input,
+With Y = Σσy over the survivors, F ≥ (∂⟨Y⟩)² / ⟨Y²⟩. For a real symmetric input,
 
-    ∂⟨M⟩/t = 4 v ⟨J_x⟩,    ⟨M²⟩ = 4 v² ⟨J_y²⟩ + η₁⟨n⟩ + η₂⟨N − n⟩ − v² N,
+    ∂⟨Y⟩/t = 2c ⟨Σσx⟩,    ⟨Y²⟩ = c² (⟨(Σσy)²⟩ − N) + s₁⟨n⟩ + s₂⟨N − n⟩.
 
-where ηᵢ is the chance that a qubit from level i survives, and v is what is left of its coherence.
-For qubits that differ these are means: over the qubits, and for v² over their pairs.
+For qubits that differ these are means: over the qubits, and for c² over their pairs.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,12 +17,15 @@ from scipy.linalg import cho_solve_banded, cholesky_banded, eig_banded
 from scipy.optimize import minimize
 
 from ....numerics.arrays import Array
-from ....physics.channel import Channel
 from ....physics.cycle import Cycle
-from ....physics.model import ErasureModel, flipped, kinds, shares
+from ....physics.model import ErasureModel, kinds, shares
 from ....physics.timing import longest_time, typical_time
+from ....physics.zchannel import ZChannel, z_channel
 from ....states.dicke import ladder
 from ...problem import Problem
+
+#: A Gaussian state is cut this many widths from its centre.
+_REACH = 9
 
 
 class Survival(NamedTuple):
@@ -34,8 +35,12 @@ class Survival(NamedTuple):
     pairs: float
     levels: Array
 
+    @classmethod
+    def of(cls, channel: ZChannel) -> Survival:
+        return cls(channel.c, channel.c**2, channel.kept)
+
     def diagonal(self, n: int) -> Array:
-        """The part of ⟨M²⟩ that is diagonal in the Dicke basis."""
+        """The part of ⟨Y²⟩ that is diagonal in the Dicke basis."""
         level = np.arange(n + 1)
         return self.levels[0] * level + self.levels[1] * (n - level) - self.pairs * n
 
@@ -44,55 +49,66 @@ def survival(model: ErasureModel, n: int, time: float) -> Survival:
     """The ``Survival`` of ``n`` qubits. Those of negative coupling are taken upside down."""
     qubits, weight = kinds(model), shares(model)
     levels = np.exp(-time * qubits.erasure)
-    if flipped(model):
-        kept = Channel(replace(model, generator="z"), time).transfer.value.real
-        levels = kept[:, 0, ::3] + kept[:, 3, ::3]
-    levels = qubits.upright(levels)
+    for kind in np.flatnonzero(qubits.flips.any(axis=1)).tolist():
+        levels[kind] = z_channel(model, time, kind).kept
     visibility = np.exp(-time * qubits.coherence)
     mean, square = weight @ visibility, weight @ visibility**2
     pairs = mean**2 - (square - mean**2) / max(n - 1, 1)
-    return Survival(float(weight @ (visibility * np.abs(qubits.coupling))), pairs, weight @ levels)
+    signal = float(weight @ (visibility * np.abs(qubits.coupling)))
+    return Survival(signal, pairs, weight @ qubits.upright(levels))
 
 
-def spin_moments(state: Array, n: int, first: int = 0) -> tuple[float, float, float]:
-    """⟨Σσx⟩, ⟨(Σσy)²⟩ and ⟨Σσz⟩, for real unit Dicke amplitudes that begin at index ``first``."""
+class Moments(NamedTuple):
+    """⟨Σσx⟩, ⟨(Σσx)²⟩, ⟨(Σσy)²⟩ and ⟨Σσz⟩."""
+
+    length: float
+    along: float
+    across: float
+    height: float
+
+
+def spin_moments(state: Array, n: int, first: int = 0) -> Moments:
+    """The moments of real unit Dicke amplitudes that begin at index ``first``."""
     level, state = np.arange(first - 1, first + len(state) + 1), np.pad(state, 1)
     steps = np.sqrt(np.maximum((level[:-1] + 1.0) * (n - level[:-1]), 0))
     raised, lowered = np.append(0, steps * state[:-1]), np.append(steps * state[1:], 0)
-    height = (2.0 * level - n) @ state**2
-    return float(2 * state @ raised), float(np.sum((raised - lowered) ** 2)), float(height)
+    along, across = (float(each @ each) for each in (raised + lowered, raised - lowered))
+    return Moments(float(2 * state @ raised), along, across, float((2.0 * level - n) @ state**2))
 
 
-def propagated(left: Survival, n: int, moments: tuple[float, float, float]) -> float:
-    """The error-propagation bound on F/t², from an input's ``spin_moments``."""
-    length, spread, height = moments
-    square = left.pairs * (spread - n) + left.levels @ [n + height, n - height] / 2
-    return float((2 * left.signal * length) ** 2 / square) if square > 0 else 0.0
+def propagated(left: Survival, n: int, moments: Moments, width: float = 0.0) -> float:
+    """The error-propagation bound on F/t² of the output, averaged over a prior of this width."""
+    length, along, across, height = moments
+    across -= (along - across) * math.expm1(-2 * width**2) / 2
+    square = left.pairs * (across - n) + left.levels @ [n + height, n - height] / 2
+    signal = 2 * left.signal * length * math.exp(-(width**2) / 2)
+    return float(signal**2 / square) if square > 0 else 0.0
 
 
-def propagated_value(model: ErasureModel, state: Array, time: float) -> float:
-    """The same for a real unit vector of Dicke amplitudes."""
-    n = len(state) - 1
-    return propagated(survival(model, n, time), n, spin_moments(state, n))
-
-
-def wineland(n: int, moments: tuple[float, float, float]) -> float:
+def wineland(n: int, moments: Moments) -> float:
     """ξ² = N Var(J_y)/|⟨J⟩|²."""
-    length, spread, height = moments
-    return n * spread / (length**2 + height**2)
+    return n * moments.across / (moments.length**2 + moments.height**2)
 
 
-def best_gaussian(problem: Problem) -> tuple[float, float, tuple[float, float, float]]:
-    """The rate, the time and the ``spin_moments`` of the best Gaussian over the Dicke states."""
-    model, n = problem.model, problem.n
+def gaussian(n: int, tilt: float, log_width: float) -> tuple[Array, int]:
+    """Gaussian Dicke amplitudes, for any real parameters; and the index at which they begin."""
+    centre, width = n * (1 + math.tanh(tilt)) / 2, max(n * math.exp(min(log_width, 0)), 0.3)
+    first = max(0, int(centre - _REACH * width))
+    level = np.arange(first, min(n, int(centre + _REACH * width)) + 1)
+    state = np.exp(-(((level - centre) / width) ** 2) / 4)
+    return state / np.linalg.norm(state), first
 
-    def build(x: Array) -> tuple[float, float, tuple[float, float, float]]:
-        centre, width = n * (1 + math.tanh(x[0])) / 2, max(n * math.exp(min(x[1], 0)), 0.3)
-        level = np.arange(max(0, int(centre - 9 * width)), min(n, int(centre + 9 * width)) + 1)
-        state = np.exp(-(((level - centre) / width) ** 2) / 4)
-        moments = spin_moments(state / np.linalg.norm(state), n, level[0])
+
+def best_gaussian(problem: Problem) -> tuple[float, float, Moments]:
+    """The rate, the time and the moments of the best Gaussian over the Dicke states."""
+    model, n, cycle = problem.model, problem.n, problem.cycle
+
+    def build(x: Array) -> tuple[float, float, Moments]:
+        state, first = gaussian(n, x[0], x[1])
+        moments = spin_moments(state, n, first)
         time = problem.allowed(typical_time(model, n) * math.exp(x[2]))
-        return problem.rate(time, propagated(survival(model, n, time), n, moments)), time, moments
+        value = propagated(survival(model, n, time), n, moments, cycle.width(time))
+        return problem.rate(time, cycle.effective(time, value)[0]), time, moments
 
     start = np.array([0.0, -math.log(n) / 4 - 1, -0.1])
     options = {"initial_simplex": start - 0.3 * np.eye(4, 3), "xatol": 1e-3, "fatol": 1e-8}
@@ -102,17 +118,13 @@ def best_gaussian(problem: Problem) -> tuple[float, float, tuple[float, float, f
     return build(best.x)
 
 
-def _best_for(model: ErasureModel, n: int, time: float, gain: float) -> Array:
-    """The see-saw's input for L = gain·M: the ground state of gain·M² − 2∂M, a banded matrix."""
-    left = survival(model, n, time)
-    visibility, diagonal = math.sqrt(left.pairs), left.diagonal(n)
-    steps = ladder(n)
-    bands = np.zeros((3, n + 1))
-    bands[0] = gain * (
-        diagonal + visibility**2 * (np.append(steps, 0) ** 2 + np.append(0, steps) ** 2)
-    )
-    bands[1, :-1] = -4 * visibility * steps
-    bands[2, :-2] = -gain * visibility**2 * steps[1:] * steps[:-1]
+def _best_for(left: Survival, n: int, gain: float) -> Array:
+    """The see-saw's input for L = gain·Y: the ground state of gain·Y² − 2∂Y, a banded matrix."""
+    steps, bands = ladder(n), np.zeros((3, n + 1))
+    squares = np.append(steps, 0) ** 2 + np.append(0, steps) ** 2
+    bands[0] = gain * (left.diagonal(n) + left.pairs * squares)
+    bands[1, :-1] = -4 * math.sqrt(left.pairs) * steps
+    bands[2, :-2] = -gain * left.pairs * steps[1:] * steps[:-1]
     bands = bands[: n + 1] / np.abs(bands).max()
     lowest = eig_banded(bands, lower=True, eigvals_only=True, select="i", select_range=(0, 0))[0]
     bands[0] -= lowest - 1e-12
@@ -123,23 +135,26 @@ def _best_for(model: ErasureModel, n: int, time: float, gain: float) -> Array:
     return state
 
 
-def smooth_state(model: ErasureModel, n: int, time: float | None) -> tuple[Array, float]:
-    """The best input for this measurement among all symmetric ones, and its time.
+def smooth_state(
+    model: ErasureModel, n: int, time: float | None, k: int = 1
+) -> tuple[Array, float]:
+    """The best input of ``n`` groups of ``k`` for this measurement, and its time.
 
     It is smooth, so it is close to an MPS of small bond dimension.
     """
-    centre = time or typical_time(model, n)
+    centre = time or typical_time(model, n) / k
 
-    def build(x: Array) -> tuple[Array, float]:
+    def build(x: Array) -> tuple[Array, float, Survival]:
         when = time or min(centre * math.exp(x[1]), longest_time(model))
-        left = survival(model, n, when)
+        left = Survival.of(z_channel(model, when).repeated(k))
         gain = 2 * left.pairs**0.5 * n / (left.diagonal(n).mean() + left.pairs * n**0.5)
-        return _best_for(model, n, when, gain * math.exp(min(x[0], 20))), when
+        return _best_for(left, n, gain * math.exp(min(x[0], 20))), when, left
 
     def loss(x: Array) -> float:
-        state, when = build(x)
-        return -math.log(Cycle(model, n).rate(when, propagated_value(model, state, when)) + 1e-300)
+        state, when, left = build(x)
+        value = propagated(left, n, spin_moments(state, n))
+        return -math.log(Cycle(model, n).rate(when, value) + 1e-300)
 
     size = 1 if time else 2
     options = {"initial_simplex": 0.3 * np.eye(size + 1, size), "xatol": 1e-2, "fatol": 1e-6}
-    return build(minimize(loss, np.zeros(size), method="Nelder-Mead", options=options).x)
+    return build(minimize(loss, np.zeros(size), method="Nelder-Mead", options=options).x)[:2]

@@ -16,8 +16,9 @@ import numpy as np
 from ....numerics import ascent
 from ....numerics.arrays import Array
 from ....numerics.minimax import whitening
-from ....physics.model import ErasureModel, kinds
+from ....physics.zchannel import ZChannel
 from ....runtime.steps import Steps
+from .output import Output
 
 #: f has waves up to these multiples of a base frequency in z and in l. That frequency turns by the
 #: next angle over one standard deviation; a smaller one would cost more digits than it gains.
@@ -35,11 +36,11 @@ _MOST_ITERATIONS, _TOL = 400, 2e-7
 class Waves:
     """The moments of L for waves on a lattice. ``base`` is its spacing in θ and in φ."""
 
-    def __init__(self, model: ErasureModel, n: int, time: float, base: Array) -> None:
-        self.n, self.base = n, base
-        qubit = kinds(model)
-        self.kept, self.lost = np.exp(-time * qubit.erasure[0]), -np.expm1(-time * qubit.erasure[0])
-        self.visibility = math.exp(-time * qubit.coherence[0])
+    def __init__(self, output: Output, base: Array) -> None:
+        self.n, self.base, self.channel = output.n, base, output.channel
+        self.kept, self.visibility = self.channel.kept, self.channel.c
+        # A prior leaves this much of the coherence between neighbouring Dicke states.
+        self.blur = math.exp(-(output.width**2) / 2)
         self.steps = _lattice(*_HARMONICS)
         self.doubled = _lattice(*(2 * count for count in _HARMONICS))
         # A wave's place is linear in its frequencies, so that of a product follows from its
@@ -57,7 +58,7 @@ class Waves:
         """The logarithm of a wave's mean on one qubit in each level."""
         theta, phi = (self.doubled * self.base).T
         phases = np.expm1(1j * np.outer([1, -1], theta))
-        change = self.kept[:, None] * phases + self.lost[:, None] * np.expm1(1j * phi)
+        change = self.channel.T.T @ phases + self.channel.lost[:, None] * np.expm1(1j * phi)
         size = np.log1p(np.maximum(2 * change.real + np.abs(change) ** 2, 1e-15 - 1)) / 2
         return size + 1j * np.angle(1 + change)
 
@@ -71,7 +72,7 @@ class Waves:
         """The matrix elements that join the Dicke states rest, rest + 1 and rest + 2."""
         lower = np.sqrt(np.maximum((rest + 1.0) * (self.n - rest), 0))
         upper = np.sqrt(np.maximum((rest + 2.0) * (self.n - rest - 1), 0))
-        return lower, (rest + 1.0) * (self.n - rest - 1), lower * upper
+        return self.blur * lower, (rest + 1.0) * (self.n - rest - 1), self.blur**4 * lower * upper
 
     def sums(self, rest: Array, means: Array, amplitudes: Array) -> Array:
         """For each wave, the five sums over n that its moments need.
@@ -137,14 +138,16 @@ class Search(TypedDict, total=False):
 
 
 def best_readout(
-    memory: Search, model: ErasureModel, n: int, time: float, prior: tuple[Array, Array]
+    memory: Search, output: Output, prior: tuple[Array, Array]
 ) -> Steps[tuple[float, Array, dict[str, Array], bool]]:
     """F/t², the state, the readout and whether it converged, for a state shaped like the prior."""
-    support, weights = prior
+    (support, weights), n, width = prior, output.n, output.width
     mean = float(weights @ support)
     spread = max(math.sqrt(weights @ (support - mean) ** 2), 1.0)
+    if width:  # a broad state is long along x, which an uncertain phase turns into the readout
+        spread = min(spread, max((n**2 / width) ** (1 / 3) / 3, math.sqrt(n) / 2))
     low, high = max(0, int(mean - _REACH * spread)), min(n, int(mean + _REACH * spread))
-    waves = Waves(model, n, time, _base(model, n, time, mean, spread))
+    waves = Waves(output, _base(output.channel, n, mean, spread))
 
     def sines(level: Array) -> Array:
         inside = np.clip((level - low + 1) / (high - low + 2), 0, 1)
@@ -167,9 +170,9 @@ def best_readout(
         norm = amplitudes[1] @ amplitudes[1]
         pulls = waves.pulls(rest, means, amplitudes, coefficients) / value
         pulls[1] -= 2 * amplitudes[1] / norm
-        return math.log(value / norm) / shortfall, softness * np.tensordot(
-            pulls, basis, 2
-        ) / shortfall
+        left = max(1 - width**2 * value / norm / 4, 1e-9)  # 1 − δ²F̄
+        gradient = softness * np.tensordot(pulls, basis, 2) / left
+        return math.log(value / norm / left) / shortfall, gradient / shortfall
 
     shortfall = min(1.0, (spread / n) ** 2 * 10 + 1e-3)  # what the shape of the state can change
     if "climb" not in memory:
@@ -186,11 +189,11 @@ def best_readout(
     sums = sum(waves.sums(c, waves.means(c), state[c + np.arange(1, 4)[:, None]]) for c in chunks)
     value, coefficients = waves.best(np.asarray(sums))
     readout = {"waves": waves.steps * waves.base, "coefficients": coefficients}
-    return value * kinds(model).coupling[0] ** 2, state[1:-1], readout, climb["stalled"]
+    return value, state[1:-1], readout, climb["stalled"]
 
 
-def _base(model: ErasureModel, n: int, time: float, mean: float, spread: float) -> Array:
+def _base(channel: ZChannel, n: int, mean: float, spread: float) -> Array:
     """The frequencies that turn by ``_TURN`` over the spread of z, and over that of l."""
-    kept = np.exp(-time * kinds(model).erasure[0])
-    scatter = float(np.array([mean, n - mean]) @ (kept * (1 - kept)))
-    return _TURN / np.sqrt(1 + scatter + (spread * np.array([kept.sum(), np.ptp(kept)])) ** 2)
+    kept, height = channel.kept, channel.T[0] - channel.T[1]
+    scatter = np.array([kept - height**2, kept * channel.lost]) @ [mean, n - mean]
+    return _TURN / np.sqrt(1 + scatter + (spread * np.ptp([height, kept], axis=1)) ** 2)

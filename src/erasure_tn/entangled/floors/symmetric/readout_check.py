@@ -2,26 +2,48 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ....numerics.arrays import Array
-from ....physics.channel import PAULI, Channel
-from ....physics.model import ErasureModel
+from ....physics.channel import PAULI
+from ....states.code import Code
+from .check_blocks import Qubit
+from .two_stage import outcomes
 
 _UP, _DOWN = (0, 1), (1, 0)  # the entries ⟨1|·|2⟩ and ⟨2|·|1⟩
 
 
-def readout_value(
-    model: ErasureModel, state: Array, time: float, readout: dict[str, Array]
-) -> float:
+def spin_readout(qubit: Qubit, state: Array, turned: Array | float) -> tuple[float, Any]:
+    """For Y = Σσy of the survivors at a phase φ: ⟨Y⟩/sin φ, and ⟨Y²⟩ if cos 2φ is ``turned``."""
+    n, k = len(state) - 1, np.arange(len(state) - 1)
+    steps = np.sqrt((k + 1.0) * (n - k))
+    up, down = np.append(0, steps * state[:-1]), np.append(steps * state[1:], 0)
+    in_first = np.arange(n + 1) @ np.abs(state) ** 2
+    pairs = np.linalg.norm(up - down) ** 2 + 2 * np.vdot(up, down).real * (1 - turned) - n
+    square = qubit.T.sum(axis=0) @ [in_first, n - in_first] + qubit.c**2 * pairs
+    return float(qubit.c * np.vdot(state, up + down).real), square
+
+
+def two_stage_error(one: Qubit, group: Qubit, code: Code, state: Array, gain: float) -> float:
+    """The mean of (ε − gain · Y)², outcome by outcome."""
+    (slope, (level, across)), total = spin_readout(group, state, np.array([1.0, -1.0])), 0.0
+    for chances, error in outcomes(code.spare // 2, one.c, one.width, 0.6):
+        sine = np.sin(code.repetition * error)
+        variance = level + (across - level - slope**2) * sine**2
+        total += float(np.sum(chances * ((error - gain * slope * sine) ** 2 + gain**2 * variance)))
+    return total
+
+
+def readout_value(qubit: Qubit, state: Array, readout: dict[str, Array]) -> float:
     """(∂⟨L⟩)²/⟨L²⟩ over t², for L = Σᵢ σyᵢ Σ c ⊗ D(θ, φ) and a real state along z."""
     waves, coefficients = readout["waves"], readout["coefficients"]
     if not (
         np.allclose(waves, -waves[::-1]) and np.allclose(coefficients, coefficients[::-1].conj())
     ):
         raise ValueError("its readout is not an observable")
-    transfer, n = Channel(model, time, omega=0.0).transfer.value[0].real, len(state) - 1
-    visibility, kept, lost = transfer[1, 1], transfer[[0, 3], [0, 3]], transfer[4:, ::3].sum(axis=0)
+    n, visibility, kept = len(state) - 1, qubit.c, qubit.T.sum(axis=0)
     held = np.flatnonzero(state)
     k = np.arange(held[0], held[-1] + 1)  # the qubits in |1⟩
     padded = np.pad(state, 1)
@@ -29,11 +51,12 @@ def readout_value(
     swaps = k * (n - k) * here**2
     pairs = np.sqrt(k * (n - k + 1.0)) * np.sqrt((k + 1.0) * (n - k)) * below * above
     raised = np.sqrt(k * (n - k + 1.0)) * below * here
+    raised, pairs = raised * np.exp(-(qubit.width**2) / 2), pairs * np.exp(-2 * qubit.width**2)
     weights = np.array([k * here**2, (n - k) * here**2, raised, swaps - pairs, pairs])
 
     def sums(theta: float, phi: float) -> Array:
         """Each of the weights, summed with the wave's mean on the qubits that are left."""
-        one, two = kept * np.exp([1j * theta, -1j * theta]) + lost * np.exp(1j * phi)
+        one, two = np.exp([1j * theta, -1j * theta]) @ qubit.T + (1 - kept) * np.exp(1j * phi)
         rest = np.exp((k - 1) * np.log(one) + (n - k - 1) * np.log(two))
         return (weights @ rest.real + 1j * weights @ rest.imag) * [two, one, two, 1, 1]
 

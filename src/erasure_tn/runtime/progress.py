@@ -20,7 +20,7 @@ def _bar(**options: Any) -> Any:
     with suppress(OSError, ValueError):
         if not all(os.get_terminal_size(sys.stderr.fileno())):
             options |= {"ncols": 79, "nrows": 24}
-    return tqdm(disable=not sys.stderr.isatty(), **options)
+    return tqdm(**{"disable": not sys.stderr.isatty()} | options)
 
 
 class Progress:
@@ -50,11 +50,12 @@ class Progress:
 class Activity:
     """On a terminal, a line with the time spent and the ``stage``, once a job takes a while.
 
-    A thread of its own draws it, so it also runs while a kernel compiles.
+    A thread of its own draws it, so it also runs while a kernel compiles. With ``always`` it is
+    drawn where there is no terminal too, as in a notebook.
     """
 
-    def __init__(self, stage: Callable[[], str] = str) -> None:
-        self._stage, self._over = stage, threading.Event()
+    def __init__(self, stage: Callable[[], str] = str, *, always: bool = False) -> None:
+        self._stage, self._over, self._always = stage, threading.Event(), always
         self._thread = threading.Thread(target=self._draw, daemon=True)
         self._thread.start()
 
@@ -63,9 +64,13 @@ class Activity:
         self._stage = lambda: words
 
     def _draw(self) -> None:
-        if sys.stderr.isatty():
+        if self._always or sys.stderr.isatty():
             with _bar(
-                bar_format="{elapsed} {desc}", delay=_PATIENCE, leave=False, miniters=0
+                disable=False,
+                bar_format="{elapsed} {desc}",
+                delay=_PATIENCE,
+                leave=False,
+                miniters=0,
             ) as line:
                 while not self._over.wait(_REDRAW):
                     line.set_description_str(self._stage(), refresh=False)

@@ -1,0 +1,223 @@
+"""The counting ceiling with a prior: "Counting with a prior" in docs/proofs.md.
+
+The prior is one more environment, in a state eₙ with ⟨eₙ|eₙ′⟩ = exp(−δ²(n − n′)²/2). For any
+Hermitian operators h(c) on it, one for each cell c of the two counts,
+
+    F̄/t² ≤ maxₙ αₙ,    αₙ = 4 Σ_c P(c|n) ‖(xₙ − h(c)) eₙ‖².
+
+For weights p the best h solves hσ + σh = 2τ, with σ = Σ pₙ P(c|n) eₙeₙᵀ and τ the same with a
+factor xₙ. The certificate is p, the cells' size, and a δ that is at most the model's.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...numerics import posterior
+from ...numerics.arrays import Array
+from ...numerics.minimax import least_favourable
+from ...physics import model as models
+from ...physics import timing
+from ...physics.losses import Losses
+from ...runtime.jit import kernel
+from ...runtime.threads import in_threads
+from ..problem import Problem
+from . import counting
+from .bound import COARSE, PASSIVE, Aim, Bound, Certificate
+
+MAX_QUBITS = 3000
+#: Up to this N the weights may use every n. Above, they lie on a grid of the next many points, and
+#: δ is lowered to the last over their spacing, so that the eₙ of the grid span all the others.
+_FULL_GRID, _GRID, _SPANNED = 128, 90, 0.4
+#: A cell spans this share of what the counts resolve of n, which loosens the bound by about its
+#: square over 12. Each pair of counts has a cell of its own while that costs less than the last.
+_ROUGH, _FINE, _FINEST, _SEPARATE = 0.6, 0.25, 0.02, 1.5e9
+#: Cells that no n reaches with this chance are merged into one.
+_RARE = 1e-10
+#: Eigenvalues of the overlaps, and of σ, that are smaller than this share of the largest are noise.
+_NOISE = 1e-13
+#: The accuracy of F_eff: at a fixed time, and in a search over t.
+_TOL, _SEARCH_TOL = 1e-7, 3e-4
+
+
+class Cells(NamedTuple):
+    """For some n: xₙ, P(c|n) with a row for each cell, and eₙ within the span that h acts on."""
+
+    x: Array
+    chances: Array
+    vectors: Array
+
+    def on(self, support: Array) -> Cells:
+        return Cells(self.x[support], self.chances[:, support], self.vectors[support])
+
+
+class Estimate(NamedTuple):
+    """One cell's h = centre + basis · matrix · basisᵀ, and the 1/(λᵢ + λⱼ) of its σ."""
+
+    centre: float
+    basis: Array
+    matrix: Array
+    inverse: Array
+
+    def residuals(self, cells: Cells) -> tuple[Array, Array]:
+        """eₙ and (xₙ − h) eₙ, in the cell's basis."""
+        turned = cells.vectors @ self.basis
+        return turned, (cells.x - self.centre)[:, None] * turned - turned @ self.matrix
+
+
+def _chances(losses: Losses, size: float) -> Array:
+    """P(c|n). Counts share a cell if they say nearly the same of n, and have nearly one sum."""
+    level = np.arange(losses.n + 1)
+    like = losses.likelihood(level)
+    said = (posterior.mean(like, np.ones(len(level))) + losses.n) / 2
+    distance = np.interp(said, level, np.cumsum(1 / losses.resolution()))
+    erased = np.add.outer(*map(np.arange, said.shape))
+    # The odd offsets keep any pair of counts from the edge of a cell.
+    label = np.floor(distance / size + 0.318) + 1j * np.floor(np.log1p(erased) / (3 * size) + 0.318)
+    cell = np.unique(label, return_inverse=True)[1].reshape(said.shape)
+    found = np.zeros((cell.max() + 1, len(level)))
+    for n, (a, a_end, b, b_end) in enumerate(like.boxes):
+        both = np.outer(like.first[n, a:a_end], like.second[n, b:b_end])
+        found[:, n] = np.bincount(cell[a:a_end, b:b_end].ravel(), both.ravel(), len(found))
+    rare = found.max(axis=1) < _RARE
+    return np.vstack([found[~rare], found[rare].sum(axis=0)][: 1 + rare.any()])
+
+
+def _cells(losses: Losses, size: float, support: Array, width: float) -> Cells:
+    level = np.arange(losses.n + 1)
+    overlaps = np.exp(-((width * np.subtract.outer(level, support)) ** 2) / 2)
+    values, vectors = np.linalg.eigh(overlaps[support])
+    kept = values > _NOISE * values[-1]
+    spanned = overlaps @ vectors[:, kept] / np.sqrt(values[kept])
+    return Cells(2.0 * level - losses.n, _chances(losses, size), spanned)
+
+
+def _estimate(cells: Cells, weights: Array) -> Estimate:
+    """The best h of a cell, in which the n have these weights."""
+    centre = float(weights @ cells.x / (weights.sum() + 1e-300))
+    values, basis = np.linalg.eigh(cells.vectors.T * weights @ cells.vectors)
+    turned, values = cells.vectors @ basis, np.maximum(values, 0) + _NOISE * values[-1] + 1e-300
+    inverse = 1 / np.add.outer(values, values)
+    half = (turned.T * (weights * (cells.x - centre)) @ turned) * inverse
+    return Estimate(centre, basis, half + half.T, inverse)
+
+
+@kernel
+def _bend(turned: Array, residuals: Array, inverse: Array, chances: Array) -> Array:
+    """One cell's part of minus the Hessian: 4 Σᵢⱼ RⁿᵢⱼRⁿ′ᵢⱼ/(λᵢ + λⱼ), with R = P (reᵀ + erᵀ)."""
+    count, rank = turned.shape
+    scale = np.sqrt(8 * inverse)
+    rows, place = np.empty((count, rank * (rank + 1) // 2)), 0
+    for n in range(count):
+        e, r, place = turned[n], residuals[n] * chances[n], 0
+        for i in range(rank):
+            row = rows[n, place:]
+            for j in range(i + 1):
+                row[j] = (r[i] * e[j] + e[i] * r[j]) * scale[i, j]
+            row[i] *= math.sqrt(0.5)
+            place += i + 1
+    return rows
+
+
+def _best_weights(cells: Cells, tol: float, start: Array) -> Array:
+    def measure(weights: Array) -> tuple[Array, Callable[[], Array]]:
+        def own(chances: Array) -> tuple[Array, Array, Array, Array]:
+            estimate = _estimate(cells, weights * chances)
+            return *estimate.residuals(cells), estimate.inverse, chances
+
+        def bend(part: tuple[Array, Array, Array, Array]) -> Array:
+            rows = _bend(*part)
+            return rows @ rows.T
+
+        parts = in_threads(own, cells.chances)
+        risks = sum(4 * chances * (residuals**2).sum(axis=1) for _, residuals, _, chances in parts)
+        return np.asarray(risks), lambda: np.sum(in_threads(bend, parts), axis=0)
+
+    return least_favourable(measure, len(start), tol, start)[0]
+
+
+def _support(n: int) -> Array:
+    if n <= _FULL_GRID:
+        return np.arange(n + 1)
+    ends = np.array([0.15, 0.5, 1.5]) / _GRID  # more points at the edges, where h is least sure
+    return np.unique(np.rint(n * np.r_[np.linspace(0, 1, _GRID + 1), ends, 1 - ends]).astype(int))
+
+
+def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
+    n, rates, support = problem.n, counting.rates_at(problem.model, time), _support(problem.n)
+    width = min(problem.cycle.width(time), math.inf if n <= _FULL_GRID else _SPANNED * _GRID / n)
+    losses = Losses(n, *(rates * time))
+    # An error in F̄ grows by 1 + δ²F_eff.
+    odds = np.sqrt(np.expm1(np.minimum(losses.decays, 200.0))).sum() ** 2 / 4
+    magnified = 1 + width**2 / (odds / n + (math.pi / n) ** 2)
+    weights = aim.near["weights"] if aim.near else np.sin(np.pi * (support + 1) / (n + 2)) ** 2
+    separate = len(_chances(losses, _FINEST)) * len(support) ** 4 < _SEPARATE / (
+        1 if problem.time else 30
+    )
+    best = _FINEST if separate else _FINE
+    tol = _TOL if problem.time or separate else _SEARCH_TOL
+    for size in (_ROUGH, best) if aim.tol and aim.tol > 0.01 else (best,):
+        cells = _cells(losses, size, support, width).on(support)
+        start = weights / weights.sum() + 1e-9
+        weights = _best_weights(cells, (aim.tol or tol) / magnified, start / start.sum())
+        figures = {"cell": np.array([size]), "width": np.array([width]), "rates": rates}
+        yield {"support": support, "weights": weights} | figures
+
+
+def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
+    n, support, weights = problem.n, certificate["support"], certificate["weights"]
+    size, width = float(certificate["cell"][0]), float(certificate["width"][0])
+    valid = support.dtype.kind == "i" and support.min() >= 0 and support.max() <= n and size > 0
+    if not (valid and weights.shape == support.shape and (weights >= 0).all()):
+        raise ValueError(f"it is no prior on 0 … {n}")
+    if not 0 <= width <= problem.cycle.width(time) * (1 + 1e-12):
+        raise ValueError("it counts on a wider prior than the model has")
+    losses = Losses(n, *(counting.checked_rates(problem.model, time, certificate) * time))
+    cells = _cells(losses, size, support, width)
+    # The part of eₙ outside the span meets only the centre of h.
+    inside, outside = cells.on(support), np.maximum(1 - (cells.vectors**2).sum(axis=1), 0)
+
+    def own(chances: Array) -> tuple[Array, float]:
+        h = _estimate(inside, weights * chances[support])
+        squares = (h.residuals(cells)[1] ** 2).sum(axis=1) + outside * (cells.x - h.centre) ** 2
+        return 4 * chances * squares, float(np.linalg.norm(h.matrix))
+
+    risks, norms = zip(*in_threads(own, cells.chances), strict=True)
+    tails = (n + 2) * math.exp(losses.log_cut) * 4 * (2 * n + max(norms)) ** 2
+    averaged = (float(np.sum(risks, axis=0).max()) + tails) * (
+        1 + 1e-12 + 2e-15 * n * math.log(n + 1)
+    )
+    left = 1 - width**2 * averaged / 4
+    return models.signal(problem.model) * averaged / max(left, 1e-100)
+
+
+def needs_prior(problem: Problem) -> str | None:
+    """The obstacle of the ceilings that rest on a prior."""
+    if not models.has_prior(problem.model):
+        return "it needs a prior or a laser"
+    return models.prior_obstacle(problem.model)
+
+
+def _wanted(problem: Problem) -> bool:
+    time = problem.time or timing.typical_time(problem.model, problem.n)
+    erasures = -problem.n * math.expm1(-counting.kindest_rates(problem.model).max() * time)
+    return erasures <= counting.CHEAP_ERASURES
+
+
+BOUND = Bound(
+    name="prior",
+    takes=PASSIVE,
+    obstacle=lambda problem: (
+        needs_prior(problem)
+        or (f"it is for up to {MAX_QUBITS} qubits" if problem.n > MAX_QUBITS else None)
+    ),
+    wanted=_wanted,
+    attempts=_attempts,
+    proven=_proven,
+    dear=True,
+    resolution=lambda problem: COARSE,
+)

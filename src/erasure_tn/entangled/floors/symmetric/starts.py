@@ -1,0 +1,99 @@
+"""The states from which a race for G = σz begins."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ....numerics.arrays import Array, noise
+from ....physics.model import ErasureModel
+from ..method import Start
+from . import blocks, combs
+from .codes import Target
+
+#: Up to this N phases are searched too, and the starts are spread in time.
+SMALL = 16
+#: Up to this N see-saw steps are worth their cost.
+_SEESAWED = 60
+#: Under a prior the best state is a bump of about these shares of N in width, or fills the range.
+_WIDTHS = (0.04, 0.1, 0.25, 10.0)
+#: With fewer unseen jumps than this, a GHZ state with unequal weights is a rival.
+_FEW_JUMPS = 6.0
+
+Rng = np.random.Generator
+
+
+def plain(
+    target: Target, smooth: Array, ranked: list[Array], real: bool, count: int, rng: Rng
+) -> list[Start]:
+    """For plain erasure: the smooth state after see-saw steps, the best combs, and random ones."""
+    n, time = target.sensor.groups, target.time
+
+    def shaken(state: Array, size: float) -> Array:
+        # A real state would stay real and a zero amplitude zero, so both are disturbed.
+        state = state + size * (smooth + 1e-3 / n) * noise(rng, n + 1, real)
+        return state if real else state * np.exp(10j * size * rng.normal(size=n + 1))
+
+    first = shaken(smooth, 0.01)
+    if n <= _SEESAWED:
+        first = _seesaw(target.sensor.channel(time).decays, first)
+    found = [Start(first, time)] + [Start(shaken(comb, 0.01), time) for comb in ranked[:3]]
+    while len(found) < count:
+        other = target.sensor.problem.time or time * np.exp(rng.uniform(-0.25, 0.2) * (n <= SMALL))
+        found.append(Start(shaken(smooth, rng.choice([0.1, 0.3, 1.0])), other))
+    return found
+
+
+def _seesaw(decays: tuple[float, float], state: Array) -> Array:
+    """Two see-saw steps, which take a rough state most of the way before they start to crawl."""
+    first, second = (max(decay, 1e-60) for decay in decays)
+    form = blocks.diagonal_form(ErasureModel(gamma1=first, gamma2=second), 1.0)
+    better = state / np.linalg.norm(state)
+    for _ in range(2):
+        better = blocks.seesaw_step(better, form)
+    if np.iscomplexobj(state):
+        return better
+    return (better * np.exp(-1j * np.angle(better[np.abs(better).argmax()]))).real
+
+
+def mixed(target: Target, known: list[Array]) -> list[Start]:
+    """For any other channel: the ``known`` states, bumps for a prior, and GHZ for a few jumps."""
+    sensor, time = target.sensor, target.time
+    n, level = sensor.groups, np.arange(sensor.groups + 1)
+    if n <= combs.LARGE:  # an amplitude that is zero would stay so
+        known = [state + 0.01 * known[1] for state in known]
+    found = [Start(state, time) for state in known]
+    if sensor.width(time):
+        centre, window = level @ np.abs(known[1]) ** 2, np.sin(np.pi * (level + 1) / (n + 2))
+        bumps = (np.exp(-(((level - centre) / (share * n + 1)) ** 2) / 4) for share in _WIDTHS)
+        found += [Start(window * bump, time) for bump in bumps]
+    if 0 < n * sum(sensor.channel(time).odds) < _FEW_JUMPS:
+        ghz = np.zeros(n + 1)
+        ghz[[-1, 0]] = sensor.channel(time).repeated(n).best_qubit()[1]
+        found.append(Start(ghz + 0.01 * known[1] * (n <= combs.LARGE), time))
+    return [each._replace(state=each.state / np.linalg.norm(each.state)) for each in found]
+
+
+def varied(found: list[Start], smooth: Array, count: int, real: bool, rng: Rng) -> list[Start]:
+    """About ``count`` starts: those ``found``, then evenly spaced combs, then random states.
+
+    The best state is often a comb whose teeth stand further apart than its twin's.
+    """
+    n, time = len(smooth) - 1, found[0].time
+    edge = np.arange(n + 1)[:: 1 if smooth[0] >= smooth[-1] else -1]
+    spacings = np.unique(
+        np.rint(np.geomspace(2, 2 + 1.2 * math.sqrt(n), max(count - 6, 0) * 2 // 3))
+    )
+    states = [smooth * ((edge % spacing == 0) + 0.03) for spacing in spacings]
+    sizes = np.geomspace(0.2, 2, max(count - len(found) - len(states), 0))
+    states += [smooth * (1 + size * noise(rng, n + 1, real)) for size in sizes]
+    found = found + [Start(state, time) for state in states]
+    if real:
+        return found
+    # A real state would stay real. The first is kept as it is, as it may be the user's.
+    turns = np.exp(0.1j * rng.normal(size=(len(found), n + 1)))
+    turned = (
+        each._replace(state=each.state * turn) for each, turn in zip(found, turns, strict=True)
+    )
+    return [found[0], *turned]

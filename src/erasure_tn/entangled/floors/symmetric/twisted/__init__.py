@@ -1,0 +1,1 @@
+"""The family twisted: pulses and one-axis twists around the shot, and then a count."""

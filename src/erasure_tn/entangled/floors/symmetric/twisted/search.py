@@ -1,0 +1,245 @@
+"""The search over a sequence's angles and the time.
+
+Many starts race at a small N, one twist at a time. The best few then follow N upwards.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import NamedTuple, TypedDict
+
+import numpy as np
+
+from .....errors import InputError
+from .....numerics.arrays import Array, generator
+from .....numerics.schedule import for_size
+from .....runtime.steps import Steps, part
+from .....states import dicke
+from .....states.sequence import Sequence
+from ....problem import Problem
+from ....result import Floor
+from ...method import Hints, Start
+from ...race import Landscape, Race, Round, Winner, race
+from ..codes import targets
+from ..output import EVERY, Sample
+from ..sensor import Sensor
+from . import starts
+from .counts import Counts
+
+#: The first N, and the factor by which it grows.
+_FIRST, _GROWTH = 12, 1.7
+#: At the first N: random starts, and starts from each sequence with a twist fewer; for each twist.
+_SCATTERED, _WIDENED = 5, 4
+#: While searching, rows lighter than the first are left out, and each p is raised by the second.
+#: That keeps the information out of outcomes so rare that only rounding tells it.
+_CUT, _GUARD = 1e-13, 1e-9
+#: The same cut at the smaller N, which only give starts.
+_ROUGH_CUT = 1e-8
+#: Two climbs whose rates are this close have found the same protocol.
+_SAME = 1e-4
+#: The error of each twist for which the loss is reported.
+MISCALIBRATION = 0.01
+
+
+class Effort(NamedTuple):
+    """The sequences that are carried on, and the iterations that they get for each angle."""
+
+    carried: int
+    iterations: float
+    tol: float
+
+
+#: By the number of entries in all the blocks, which is what a step costs.
+_EFFORT = {
+    1e4: Effort(5, 25, 1e-6),
+    5e4: Effort(3, 12, 3e-6),
+    3e5: Effort(2, 8, 1e-5),
+    3e6: Effort(1, 5, 1e-4),
+    3e7: Effort(1, 1.5, 1e-3),
+    math.inf: Effort(1, 0, 1e-3),
+}
+
+
+class Stage(TypedDict, total=False):
+    """The snapshot of one N and one form: its race, and at last the ``angles`` that go on."""
+
+    race: Race
+    angles: Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class Angles(Landscape):
+    """log(rate) as a function of (angles, log t). Twists are in units of one that squeezes."""
+
+    form: Sequence
+
+    @cached_property
+    def units(self) -> Array:
+        return np.where(self.form.is_twist, self.problem.n**starts.SQUEEZING, 1.0)
+
+    def pack(self, start: Start) -> Array:
+        return np.append(start.state / self.units, math.log(self.problem.allowed(start.time)))
+
+    def unpack(self, x: Array) -> Array:
+        return x[:-1] * self.units
+
+    def tangent(self, x: Array, state: Array, change: Array) -> Array:
+        return change * self.units
+
+
+def _sample(problem: Problem, time: float) -> Sample:
+    """Missed erasures mix the blocks, so then none can be left out."""
+    sample = Sensor(problem).output(time).sample(dicke.coherent(problem.n, np.pi / 2))
+    few = problem.model.missed_erasure or sample.erasures == 1 or problem.n <= 2 * _FIRST
+    return EVERY if few else sample._replace(spins=1)
+
+
+def _landscape(problem: Problem, form: Sequence, time: float, cut: float) -> Angles:
+    sensor, sample = Sensor(problem), _sample(problem, time)
+
+    def counts(angles: Array, time: float) -> Counts:
+        return Counts(problem, form.with_angles(angles), time, cut, _GUARD, sample)
+
+    def evaluate(angles: Array, time: float) -> tuple[float, Array, None]:
+        value, factor = sensor.total(time, (found := counts(angles, time)).value)
+        return value, factor * found.gradient(), None
+
+    def alone(angles: Array, time: float) -> float:
+        return sensor.total(time, counts(angles, time).value)[0]
+
+    return Angles(evaluate, problem, alone=alone, form=form)
+
+
+def _effort(problem: Problem, time: float) -> Effort:
+    state, output = dicke.coherent(problem.n, np.pi / 2), Sensor(problem).output(time, _ROUGH_CUT)
+    sizes = output.layout(state, _sample(problem, time))[1]
+    return for_size(_EFFORT, sum((size + 1) ** 2 * len(lost) for size, lost in sizes.items()) / 2)
+
+
+def _climbed(
+    memory: Stage, problem: Problem, form: Sequence, time: float, make: Callable[[], list[Array]]
+) -> Steps[Array]:
+    """The distinct ends of the best climbs at a fixed time, best first."""
+    if "angles" not in memory:
+        fixed, effort = replace(problem, time=time, prove=False), _effort(problem, time)
+        landscape = _landscape(fixed, form, time, _ROUGH_CUT)
+        most, own = int(effort.iterations * len(form.angles) / 2), part(memory, "race")
+        rounds = (
+            Round(1000, min(most, 12)),
+            Round(2 * effort.carried + 2, most // 4),
+            Round(effort.carried + 1, most),
+        )
+        yield from race(
+            own,
+            landscape,
+            lambda: [Start(each, time) for each in make()],
+            rounds,
+            tol=min(30 * effort.tol, 3e-3),
+            ceiling=math.inf,
+            most=0,
+            window=6,
+            finalists=effort.carried + 1,
+        )
+        ends = [own["climbs"][name] for name in sorted(own["climbs"], key=int)]
+        values = np.array([end["values"][-1] for end in ends])
+        distinct = np.append(True, ~(values[1:] > values[:-1] - _SAME))
+        memory["angles"] = np.array([landscape.unpack(end["x"]) for end in ends])[distinct]
+        del memory["race"]
+    return memory["angles"]
+
+
+def _small(memory: dict[str, Stage], problem: Problem, time: float) -> Steps[list[Array]]:
+    """The best sequences at the first N; and those with a twist fewer, which may age better."""
+    found: dict[tuple[int, int], Array] = {}
+
+    def fewer(b: int, a: int, turn: float, twist: float) -> list[Array]:
+        front = [starts.widened(found[b - 1, a][0], b - 1, True, turn, twist)] if b else []
+        return front + ([starts.widened(found[b, a - 1][0], b, False, turn, twist)] if a else [])
+
+    for b, a in np.ndindex(problem.twists_before + 1, problem.twists_after + 1):
+
+        def make(b: int = b, a: int = a) -> list[Array]:
+            rng, n = generator(problem.seed, 7, b, a), problem.n
+            own = starts.known(b, a, n) + fewer(b, a, 0.0, 0.0)
+            for _ in range(_WIDENED):
+                own += fewer(b, a, rng.uniform(-1.6, 1.6), 0.3 * rng.normal() * n**starts.SQUEEZING)
+            return own + [starts.scattered(b, a, n, rng) for _ in range(_SCATTERED * min(a + b, 3))]
+
+        own = part(memory, f"{b} {a}")
+        found[b, a] = yield from _climbed(own, problem, starts.form(b, a), time, make)
+    return [*found[b, a], *fewer(b, a, 0.0, 1e-3 / problem.n)]
+
+
+def _grown(
+    problem: Problem, form: Sequence, time: float, carried: list[Array], n: int
+) -> list[Array]:
+    """Each sequence of ``n`` qubits, with the twists that suit the problem's N best."""
+    if n == problem.n:
+        return carried
+    landscape = _landscape(problem, form, time, _ROUGH_CUT)
+    options = (starts.rescaled(form.with_angles(angles), problem.n / n) for angles in carried)
+    return [max(each, key=lambda angles: landscape.value(angles, time)) for each in options]
+
+
+def solve_twisted(memory: dict[str, Stage], problem: Problem, hints: Hints) -> Steps[Floor]:
+    """The best sequence found with this many twists, or from the one that was given."""
+    given = hints.guess and hints.guess.sequence
+    if given and (
+        given.twists[0] > problem.twists_before or given.twists[1] > problem.twists_after
+    ):
+        raise InputError(
+            "the sequence has {} twists before the shot and {} after it; ask for at least as many "
+            "with twists_before and twists_after".format(*given.twists)
+        )
+    if hints.guess and not given:
+        raise InputError("the family twisted starts from a sequence, and not from a state")
+    time = problem.time or targets(problem, hints.ceiling)[0].time
+    form, n = starts.form(problem.twists_before, problem.twists_after), min(problem.n, _FIRST)
+    carried = yield from _small(memory, replace(problem, n=n), time)
+    while n * _GROWTH < problem.n:
+        larger = replace(problem, n=min(round(n * _GROWTH), round(problem.n / 1.3)))
+        make = partial(_grown, larger, form, time, carried, n)
+        found = yield from _climbed(part(memory, str(larger.n)), larger, form, time, make)
+        carried, n = list(found), larger.n
+    carried = carried[: 2 * _effort(problem, time).carried]
+    make = partial(_grown, problem, form, time, carried, n)
+    floors = [(yield from _polished(part(memory, "own"), problem, form, time, make))]
+    if given:
+        own, time = part(memory, "given"), (hints.guess and hints.guess.time) or time
+        floors.append((yield from _polished(own, problem, given, time, lambda: [given.angles])))
+    return max(floors, key=lambda floor: floor.rate)
+
+
+def _polished(
+    memory: Stage, problem: Problem, form: Sequence, time: float, make: Callable[[], list[Array]]
+) -> Steps[Floor]:
+    effort = _effort(problem, time)
+    most = int(effort.iterations * len(form.angles))
+    winner = yield from race(
+        part(memory, "race"),
+        _landscape(problem, form, time, _CUT),
+        lambda: [Start(each, time) for each in make()],
+        (Round(1000, min(most, 12)), Round(effort.carried, most // 3)),
+        tol=problem.tol or effort.tol,
+        ceiling=math.inf,
+        most=2 * most,
+        window=8,
+    )
+    angles = np.where(form.is_twist, winner.state, (winner.state + np.pi) % (2 * np.pi) - np.pi)
+    return recipe_floor(problem, form.with_angles(angles), winner)
+
+
+def recipe_floor(problem: Problem, sequence: Sequence, winner: Winner) -> Floor:
+    """The floor of a sequence, with its table and what miscalibrated twists cost."""
+    sensor, time, counts = Sensor(problem), winner.time, Counts(problem, sequence, winner.time)
+    floor = sensor.floor(winner._replace(state=counts.state), counts.value)
+    worst = floor.rate
+    for error in (MISCALIBRATION, -MISCALIBRATION) if any(sequence.twists) else ():
+        off = sequence.with_angles(sequence.angles * (1 + error * sequence.is_twist))
+        worst = min(worst, sensor.rate(time, Counts(problem, off, time, _CUT).value))
+    protocol = sequence.to_arrays() | {"estimates": counts.estimates(sensor.width(time))}
+    loss = 1 - worst / floor.rate if floor.rate else 0.0
+    return replace(floor, protocol=protocol, details={"twist_loss": loss})

@@ -1,0 +1,33 @@
+"""Which noise limits a clock."""
+
+from __future__ import annotations
+
+import math
+
+from ..physics import timing
+from ..physics.model import noise_scale
+from .problem import Problem
+
+#: What each cause means, for the note on a result.
+CAUSES = {
+    "Dick effect": "the laser's noise in the dead time is most of the variance, whatever the state",
+    "fringe hops": "a longer shot would be better, but the lock would hop fringes",
+    "decay": "the qubits' own noise sets most of the variance",
+    "projection noise": "the counting statistics of the qubits set the variance",
+}
+
+
+def limiting_noise(problem: Problem, time: float, rate: float) -> str | None:
+    """One of ``CAUSES``, or None without a laser.
+
+    Decay limits if its bound (e^Γt − 1)/N is over half of the phase's variance.
+    """
+    model, cycle = problem.model, problem.cycle
+    if not model.laser_coherence:
+        return None
+    if rate * cycle.dick(time) > 0.5:
+        return "Dick effect"
+    if not problem.time and timing.at_cap(model, time) and time < (model.max_time or math.inf):
+        return "fringe hops"
+    decays = math.expm1(min(noise_scale(model) * time, 100.0)) / 2
+    return "decay" if decays / problem.n * cycle.value(time, rate) / 4 > 0.5 else "projection noise"

@@ -21,8 +21,10 @@ if TYPE_CHECKING:
     from .limits.product import product_limit
     from .limits.protocols import protocol_limits
     from .limits.ultimate import ultimate_limit
+    from .physics.laser import coherence_time
     from .physics.model import ErasureModel
     from .physics.timing import instability
+    from .report.comparison import limits_table
     from .store.query import load_results
     from .store.records import load_result
 
@@ -34,10 +36,12 @@ __all__ = [
     "SolverError",
     "StoreError",
     "__version__",
+    "coherence_time",
     "detection_limit",
     "entangled_limit",
     "husimi",
     "instability",
+    "limits_table",
     "load_result",
     "load_results",
     "monitored_limit",
@@ -52,10 +56,12 @@ _HOMES = {
     "ErasureModel": "physics.model",
     "Limit": "limits.limit",
     "Result": "entangled.result",
+    "coherence_time": "physics.laser",
     "detection_limit": "limits.detection",
     "entangled_limit": "entangled.solve",
     "husimi": "entangled.evaluate",
     "instability": "physics.timing",
+    "limits_table": "report.comparison",
     "load_result": "store.records",
     "load_results": "store.query",
     "monitored_limit": "entangled.solve",

@@ -8,12 +8,12 @@ from typing import Any
 from ..entangled.options import OPTIONS, completed
 from ..entangled.problem import Problem
 from ..errors import InputError
-from ..physics.model import parameters
-from ..physics.parameters import MODEL
+from ..physics.model import has_prior, model_among, parameters
+from ..physics.parameters import MODEL, PRIOR, READOUT
 from ..report.crossover import Crossover, by_model, stored_crossover
 from ..report.tables import as_json
 from ..store.points import describe
-from .common import DONE, given, model_parameters, say
+from .common import DONE, parameters_of, say
 from .results import print_rows, require_rows, stored_rows
 
 
@@ -27,7 +27,9 @@ def crossover(options: Namespace) -> int:
     summaries = [_summary(item) for item in found]
     if options.format == "table":
         for item, summary in zip(found, summaries, strict=True):
-            name = describe({key: summary[key] for key in (*MODEL, "time", "strategy")})
+            names = (*MODEL, "time", "strategy", "ancillas")
+            name = describe({key: summary[key] for key in names})
+            name += " twists={},{}".format(*item.twists) if item.twists else ""
             print(f"{name} (detection rate {item.detection:.7g}): {item.sentence()}")
             if prove:
                 print(item.proof())
@@ -48,9 +50,7 @@ def _searched(options: Namespace, prove: bool) -> list[Crossover]:
             "a crossover in N does not apply to a table of qubits, whose N is fixed; "
             "compare 'solve' with 'limits' instead"
         )
-    problem = Problem.from_parameters(
-        model_parameters(options) | given(options, OPTIONS) | {"n": 1}
-    )
+    problem = Problem.from_parameters(parameters_of(options, OPTIONS) | {"n": 1})
     if problem.method == "dense" and not options.max_n:
         raise InputError("the dense method reaches only a few qubits; give --max-n")
     if prove:
@@ -62,7 +62,11 @@ def _stored(options: Namespace) -> list[Crossover]:
     options.where += [f"n<={options.max_n}"] * bool(options.max_n)
     rows, contents, _ = stored_rows(options)
     require_rows(rows, contents, options)
-    return [stored_crossover(group) for group in by_model(rows)]
+    groups = by_model(rows)
+    plain = [group for group in groups if not has_prior(model_among(group[0]))]
+    if 0 < len(plain) < len(groups):
+        say("note: left out the models with a prior or a laser, whose crossover has no meaning yet")
+    return [stored_crossover(group) for group in plain or groups]
 
 
 def _summary(item: Crossover) -> dict[str, Any]:
@@ -73,6 +77,9 @@ def _summary(item: Crossover) -> dict[str, Any]:
     return (
         first
         | {name: getattr(item, name) for name in names}
-        | {name: model[name] for name in MODEL}
+        | {name: model[name] for name in MODEL if name not in PRIOR | READOUT}
         | {"proved": item.proved_from is not None, "proved_from": item.proved_from}
+        | {name: model[name] for name in MODEL}
+        | dict(zip(("twists_before", "twists_after"), item.twists or (None, None), strict=True))
+        | {"ancillas": item.ancillas}
     )

@@ -3,59 +3,43 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from functools import cache
 from pathlib import Path
 
 from ..errors import InputError, unknown
-from ..report.figures import figures
-from ..report.portraits import PORTRAITS, representatives
+from ..report.figures import NEED_FREQUENCY, SINGLE, figures, pages
 from ..report.render import render
 from ..runtime.threads import serial_blas
 from ..store.folder import Store
 from ..store.records import load_result
 from ..sweep.runner import matched
-from .common import DONE, STOPPED, say
+from .common import DONE, STOPPED, output_folder, say
 from .jobs import exit_code, run_points
 from .results import require_rows, stored_rows
 
-_PANELS_TO_A_PAGE = 6
-
-
-def _folder(path: Path) -> Path:
-    try:
-        path.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"cannot write into {path}: {error.strerror}; choose a folder with --out"
-        ) from None
-    return path
-
 
 def plot(options: Namespace) -> int:
-    drawn = figures(options.frequency)
-    known = [*drawn, *PORTRAITS]
+    known = [*figures(options.frequency), *SINGLE]
     options.kind = [kind.replace("_", "-") for kind in options.kind or ()]
     for kind in options.kind:
-        if kind == "instability" and not options.frequency:
-            raise InputError("the instability plot needs --frequency")
+        if kind in NEED_FREQUENCY and not options.frequency:
+            raise InputError(f"the {kind} plot needs --frequency")
         if kind not in known:
             raise unknown("kind of plot", kind, known)
     rows, contents, store = stored_rows(options)
     require_rows(rows, contents, options)
-    folder = _folder(Path(options.out) if options.out else store / "plots")
-    examples = [(row, load_result(store / row["file"])) for row in representatives(rows)]
+    folder = output_folder(Path(options.out) if options.out else store / "plots")
+    load = cache(load_result)
     for kind in options.kind or known:
         with serial_blas():
-            if kind in drawn:
-                panels = drawn[kind](rows)
-            else:
-                panels = [
-                    panel for row, result in examples for panel in PORTRAITS[kind](row, result)
-                ]
-        if not panels and options.kind:
+            found = list(
+                pages(kind, rows, lambda row: load(store / row["file"]), options.frequency)
+            )
+        if not found and options.kind:
             say(f"these points have nothing to show in a {kind} plot")
-        for page, first in enumerate(range(0, len(panels), _PANELS_TO_A_PAGE), start=1):
+        for page, (panels, title) in enumerate(found, start=1):
             stem = folder / (kind if page == 1 else f"{kind}-{page}")
-            print(*render(panels[first : first + _PANELS_TO_A_PAGE], stem), sep="\n")
+            print(*render(panels, stem, title=title), sep="\n")
     return DONE
 
 
@@ -63,7 +47,7 @@ def reproduce(options: Namespace) -> int:
     from ..report.paper import reproduce as paper
 
     names = paper.chosen(options.figure)
-    folder = _folder(Path(options.out))
+    folder = output_folder(Path(options.out))
     store = Store(folder / "store")
     store.create()
     contents = store.scan()

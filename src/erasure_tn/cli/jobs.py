@@ -14,7 +14,7 @@ from ..cluster.status import PointStatus, read_status
 from ..entangled.plan import estimated_seconds
 from ..report.tables import as_json
 from ..store.folder import Contents, Store
-from ..store.points import Point, describe
+from ..store.points import Point, describe, describe_all
 from ..sweep.runner import Outcome, matched, run_sweep
 from ..sweep.spec import read_spec
 from .common import DONE, FAILED, STOPPED, given, plural, say
@@ -31,6 +31,7 @@ def sweep(options: Namespace) -> int:
             points = batches.task_points(path, options.task and options.task[0])
         else:
             points = read_spec(path).points
+            say(describe_all(points))
     store.create()
     # A task of a batch does not read the whole store.
     contents = store.scan([point.key for point in points] if frozen else None)
@@ -75,6 +76,7 @@ def exit_code(outcome: Outcome, store: Store) -> int:
 def submit(options: Namespace) -> int:
     path, store = Path(options.spec), Store(options.out)
     spec = read_spec(path)
+    say(describe_all(spec.points))
     flags = given(options, (*_SLURM_FLAGS, "options", "setup"))
     chosen = spec.slurm.overridden(SlurmOptions.from_table(flags))
     contents = store.scan()

@@ -4,57 +4,75 @@ from __future__ import annotations
 
 from argparse import Namespace
 from contextlib import closing
+from itertools import chain
 from typing import Any
 
-from ..entangled.floors.method import too_many
-from ..entangled.floors.symmetric.scope import MAX_QUBITS
 from ..entangled.problem import Problem
-from ..errors import InputError
-from ..limits.detection import detection_limit
 from ..limits.limit import Limit
-from ..limits.product import product_limit
 from ..limits.protocols import protocol_limits
-from ..limits.ultimate import ultimate_limit
-from ..physics.model import ErasureModel
-from ..physics.timing import instability
-from ..report.comparison import Entry, entangled_entries, gain_db
-from ..report.tables import as_json, as_table
-from ..runtime.progress import Activity
-from ..runtime.threads import serial_blas
-from .common import DONE, model_parameters
+from ..physics.model import has_prior
+from ..physics.timing import hop_warning, instability
+from ..report.comparison import Entry, entries, gain_db
+from ..report.tables import as_json
+from ..runtime.threads import available_cpus
+from ..store.points import describe
+from .common import DONE, parameters_of, plural, say, table_name
+
+#: Rows are printed as they come, so the widths are fixed: of the class, rate, gain, time and σ_y.
+_WIDTHS = (10, 12, 9, 9, 9)
+_PROTOCOL_WIDTH = 18
 
 
 def limits(options: Namespace) -> int:
-    model = ErasureModel(**model_parameters(options))
-    problem = None if options.n is None else Problem(model=model, n=options.n, time=options.time)
-    if problem and (cause := too_many(problem.n, MAX_QUBITS, "this table")):
-        raise InputError(cause)
+    asked = parameters_of(options, ["time"])
+    count = len(asked["gamma1"]) if options.qubits else 1
+    problem = Problem.from_parameters(asked | {"n": count if options.n is None else options.n})
+    model, entangled = problem.model, options.n is not None
     particular = protocol_limits(model) if options.protocols else {}
-    with serial_blas(), closing(Activity()) as activity:
-        found = {
-            "product": Entry(product_limit(model, time=options.time)),
-            "detection": Entry(detection_limit(model, time=options.time)),
-            **(entangled_entries(problem, activity.show) if problem else {}),
-            "ultimate": Entry(ultimate := ultimate_limit(model)),
-            **{name: Entry(limit) for name, limit in particular.items()},
-        }
-    n = options.n or model.size or 1
-    rates = {name: entry.limit and entry.limit.rate for name, entry in found.items()}
-    columns = {"gain_db": lambda rate: gain_db(rate, rates["product"] or 0.0)}
-    if options.frequency:
-        columns["instability"] = lambda rate: instability(rate, n, options.frequency)
-    derived = {
-        column: {name: None if rate is None else compute(rate) for name, rate in rates.items()}
-        for column, compute in columns.items()
-    }
+    if warning := problem.time and hop_warning(model, problem.time):
+        say(f"warning: {warning}")
+    shown = problem.parameters()
+    if not (entangled or model.size or has_prior(model)):
+        del shown["n"]
+    found: dict[str, Entry] = {}
+
+    def derived(rate: float) -> dict[str, float]:
+        product = found["product"].limit
+        figures = {"gain_db": gain_db(rate, product.rate if product else 0.0)}
+        if options.frequency:
+            seconds = rate * problem.time_unit
+            figures["instability"] = instability(seconds, problem.n, options.frequency)
+        return figures
+
+    widths = (_PROTOCOL_WIDTH if particular else _WIDTHS[0], *_WIDTHS[1:])
+    header = ["class", "rate", "gain [dB]", "time", *["σ_y(1 s)"] * bool(options.frequency)]
+    with closing(entries(problem, entangled=entangled, jobs=available_cpus())) as rows:
+        for name, entry in chain(rows, ((name, Entry(x)) for name, x in particular.items())):
+            if not (found or options.json):
+                print(describe(shown, table_name(options), problem.time_unit))
+                print(*map(str.ljust, header, widths), "protocol", sep="  ")
+            found[name] = entry
+            if not options.json:
+                cells = _cells(name, entry, derived(entry.limit.rate) if entry.limit else {})
+                words = entry.limit.protocol if entry.limit else f"does not apply: {entry.reason}"
+                print(*map(str.ljust, cells[: len(header)], widths), words, sep="  ", flush=True)
+    ultimate = found["ultimate"].limit
+    assert ultimate is not None
     if options.json:
+        rates = {name: entry.limit.rate if entry.limit else None for name, entry in found.items()}
+        columns = {
+            column: {name: None if x is None else derived(x)[column] for name, x in rates.items()}
+            for column in derived(1.0)
+        }
         summary = {"heisenberg": ultimate.heisenberg, "ultimate_bounds": ultimate.bounds}
-        print(as_json(rates | _figures(found) | summary | derived | _words(found)))
+        print(
+            as_json(
+                rates | _figures(found) | summary | columns | _words(found) | {"parameters": shown}
+            )
+        )
         return DONE
-    rows = [_row(name, entry, derived) for name, entry in found.items()]
-    print(as_table(rows, rows[0]))
     if options.frequency:
-        print(f"\nσ_y is the fractional instability at 1 s of {n} qubit{'s' * (n > 1)}.")
+        print(f"\nσ_y is the fractional instability at 1 s of {plural(problem.n, 'qubit')}.")
     if ultimate.heisenberg:
         print("\nHeisenberg scaling: the QFI grows as N²T², so no rate bounds it.")
     elif ultimate.bounds and ultimate.bounds[0] < ultimate.bounds[1] * (1 - 1e-9):
@@ -62,18 +80,17 @@ def limits(options: Namespace) -> int:
     return DONE
 
 
-def _row(name: str, entry: Entry, derived: dict[str, Any]) -> dict[str, Any]:
-    limit = entry.limit
-    finite = limit is not None and not limit.heisenberg
-    row: dict[str, Any] = {
-        "class": "GHZ" if name == "ghz" else name.replace("_", " "),
-        "rate": limit and ("Heisenberg" if limit.heisenberg else limit.rate),
-        "gain [dB]": f"{derived['gain_db'][name] + 1e-9:.2f}" if finite else None,
-        "time": f"{limit.time:.4g}" if limit and limit.time else None,
-    }
-    if "instability" in derived:
-        row["σ_y(1 s)"] = f"{derived['instability'][name]:.3e}" if finite else None
-    return row | {"protocol": limit.protocol if limit else f"does not apply: {entry.reason}"}
+def _cells(name: str, entry: Entry, derived: dict[str, float]) -> list[str]:
+    limit, label = entry.limit, "GHZ" if name == "ghz" else name.replace("_", " ")
+    if limit is None or limit.heisenberg:
+        return [label, "Heisenberg" if limit else "-", "-", "-", "-"]
+    return [
+        label,
+        f"{limit.rate:.7g}{'*' * entry.perfect}",
+        f"{derived['gain_db'] + 1e-9:.2f}",
+        f"{limit.time:.4g}" if limit.time else "-",
+        f"{derived.get('instability', 0):.3e}",
+    ]
 
 
 def _figures(found: dict[str, Entry]) -> dict[str, float]:
@@ -84,6 +101,7 @@ def _words(found: dict[str, Entry]) -> dict[str, Any]:
     return {
         "protocols": {name: _protocol(entry.limit) for name, entry in found.items() if entry.limit},
         "not_applicable": {name: entry.reason for name, entry in found.items() if not entry.limit},
+        "assume_perfect_measurement": [name for name, entry in found.items() if entry.perfect],
     }
 
 

@@ -8,6 +8,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 from contextlib import nullcontext
+from functools import cache
 from importlib import import_module
 
 from ..errors import InputError, InputWarning, NewerFormatError, SlurmError, SolverError
@@ -23,15 +24,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    options = build().parse_args(arguments)
-    module, function = options.run
+    # Plots go to files, and a notebook's backend, which its shell inherits, may not be installed.
+    backend = os.environ.pop("MPLBACKEND", None)
+    once = cache(say)
     try:
-        # The handlers go in before the slow imports, so that an early signal is not fatal.
-        signals = stop_on_signals() if options.command in _RESUMABLE else nullcontext()
-        with signals as options.stop, warnings.catch_warnings():
+        with warnings.catch_warnings():
             warnings.simplefilter("always", InputWarning)
-            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
-            code: int = getattr(import_module(f"erasure_tn.cli.{module}"), function)(options)
+            warnings.showwarning = lambda message, *_, **__: once(f"warning: {message}")
+            options = build().parse_args(arguments)
+            module, function = options.run
+            # The handlers go in before the slow imports, so that an early signal is not fatal.
+            signals = stop_on_signals() if options.command in _RESUMABLE else nullcontext()
+            with signals as options.stop:
+                code: int = getattr(import_module(f"erasure_tn.cli.{module}"), function)(options)
         sys.stdout.flush()
     except (InputError, NewerFormatError) as error:
         say(f"erasure-tn: error: {error}")
@@ -48,4 +53,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         say("aborted; whatever was saved is kept")
         return 130
+    finally:
+        os.environ.update({} if backend is None else {"MPLBACKEND": backend})
     return code

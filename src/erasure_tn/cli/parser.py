@@ -6,13 +6,15 @@ import argparse
 import math
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NoReturn
 
 from .._version import __version__
 from ..entangled.options import OPTIONS
+from ..errors import InputError
+from ..physics.checks import checked_frequency
 from ..physics.parameters import MODEL, Parameter
-
-_NUMBERS: dict[Any, str] = {float: "a number", int: "a whole number"}
+from ..physics.units import Measure, bare, written
 
 
 class Parser(argparse.ArgumentParser):
@@ -27,28 +29,41 @@ class Parser(argparse.ArgumentParser):
         self.exit(2, f"erasure-tn: error: {message}\nSee '{self.prog} --help'.\n")
 
 
+def _typed(read: Callable[[str], Any]) -> Callable[[str], Any]:
+    """A reader whose own message argparse shows."""
+
+    def typed(text: str) -> Any:
+        try:
+            return read(text)
+        except InputError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return typed
+
+
+@_typed
 def _seconds(text: str) -> float:
-    try:
-        if 0 <= float(text) < math.inf:
-            return float(text)
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"expected a number of seconds, got {text!r}")
+    if not 0 <= (seconds := bare("expected a number of seconds", text, Measure.TIME)) < math.inf:
+        raise InputError(f"expected a number of seconds, got {text!r}")
+    return seconds
 
 
-def _hertz(text: str) -> float:
-    try:
-        if 0 < float(text) < math.inf:
-            return float(text)
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"the frequency must be a positive number of Hz, got {text!r}")
+@_typed
+def _whole(text: str) -> int:
+    """A whole number, which may be written as 1e6."""
+    with suppress(ValueError):
+        return int(text)
+    with suppress(InputError):
+        if (given := written(text)) == (given.number, "", False, False) and given.number % 1 == 0:
+            return int(given.number)
+    raise InputError(f"expected a whole number, got {text!r}")
 
 
+@_typed
 def _count(text: str) -> int:
-    if not re.fullmatch(r"[1-9]\d*", text):
-        raise argparse.ArgumentTypeError(f"expected a whole number of at least 1, got {text!r}")
-    return int(text)
+    if (count := _whole(text)) < 1:
+        raise InputError(f"expected a whole number of at least 1, got {text!r}")
+    return count
 
 
 def _task(text: str) -> tuple[int, int]:
@@ -61,15 +76,7 @@ def _task(text: str) -> tuple[int, int]:
 
 
 def _reader(parameter: Parameter) -> Callable[[str], Any]:
-    def read(text: str) -> Any:
-        try:
-            return parameter.read(text)
-        except ValueError:
-            own = (parameter.read.__doc__ or "").rstrip(".").lower()
-            what = _NUMBERS.get(parameter.read, own)
-            raise argparse.ArgumentTypeError(f"expected {what}, got {text!r}") from None
-
-    return read
+    return _whole if parameter.read is int else _typed(parameter.read)
 
 
 def _declared(parser: Parser, title: str, parameters: dict[str, Parameter]) -> Any:
@@ -88,8 +95,19 @@ def _declared(parser: Parser, title: str, parameters: dict[str, Parameter]) -> A
 
 def _model(parser: Parser, title: str = "model") -> None:
     columns = ", ".join(name for name, parameter in MODEL.items() if parameter.qubit_axes)
-    _declared(parser, title, MODEL).add_argument(
-        "--qubits", metavar="FILE.csv", help=f"a row for each qubit, with columns among {columns}"
+    group = _declared(parser, title, MODEL)
+    group.description = (
+        "Numbers may have units, as in 100ms or 2kHz. A rate given as a time is a lifetime."
+    )
+    group.add_argument(
+        "--laser-adev",
+        metavar="SIGMA_Y",
+        help="the laser's Allan deviation at 1 s; with --frequency, it sets --laser-coherence",
+    )
+    group.add_argument(
+        "--qubits",
+        metavar="FILE",
+        help=f"a CSV or .xlsx table with a row for each qubit, and columns among {columns}",
     )
 
 
@@ -100,9 +118,9 @@ def _solver(parser: Parser, title: str = "solver") -> None:
 def _frequency(parser: Parser) -> None:
     parser.add_argument(
         "--frequency",
-        type=_hertz,
+        type=_typed(checked_frequency),
         metavar="HZ",
-        help="the clock's frequency; with rates in 1/s, adds the fractional instability at 1 s",
+        help="the clock's frequency, such as 429THz; adds the Allan deviation at 1 s",
     )
 
 
@@ -218,11 +236,17 @@ def build() -> Parser:
         return added
 
     solve = command("solve", "solve", "the best entangled rate for one N, as a floor and a ceiling")
-    solve.add_argument("-n", "--n", type=int, help="number of qubits")
+    solve.add_argument("-n", "--n", type=_whole, help="number of qubits")
     _model(solve)
     _solver(solve)
-    solve.add_argument(
-        "--start", metavar="FILE.h5|random", help="an earlier result to start from, or a random MPS"
+    given = solve.add_mutually_exclusive_group()
+    given.add_argument(
+        "--start",
+        metavar="FILE|random",
+        help="an earlier result or a sequence to start from, or a random MPS",
+    )
+    given.add_argument(
+        "--sequence", metavar="FILE", help="evaluate these pulses and twists (JSON or CSV) as given"
     )
     solve.add_argument("--save", metavar="FILE.h5", help="store the result whole")
     solve.add_argument("--state", action="store_true", help="print the state too")
@@ -230,12 +254,18 @@ def build() -> Parser:
     _json(solve)
     _checkpoints(solve)
 
+    recipe = command("recipe", "solve", "a twisted result's sequence and its table of estimates")
+    recipe.add_argument("result", metavar="FILE.h5", help="a stored result")
+    form = recipe.add_mutually_exclusive_group()
+    form.add_argument("--out", metavar="DIR", help="write them there, as JSON and as CSV")
+    _json(form)
+
     limits = command("limits", "limits", "what each class of protocol reaches, and how")
     _model(limits)
     limits.add_argument(
-        "-n", "--n", type=int, help="add the entangled classes for this many qubits"
+        "-n", "--n", type=_whole, help="add the entangled classes for this many qubits"
     )
-    limits.add_argument("--time", type=float, help="fixed t and tau (default: optimised)")
+    limits.add_argument("--time", help="fixed t and tau (default: optimised)")
     limits.add_argument(
         "--protocols", action="store_true", help="add the paper's particular strategies and codes"
     )

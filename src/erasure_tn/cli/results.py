@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from argparse import Namespace
 from contextlib import closing
-from functools import partial
 from pathlib import Path
 
-from ..entangled.options import OPTIONS, PARAMETERS
+from ..entangled.options import OPTIONS, PARAMETERS, without_units
 from ..errors import InputError, StoreError
 from ..physics.checks import as_tuples
-from ..physics.model import ErasureModel
 from ..physics.parameters import is_default
 from ..physics.timing import instability
 from ..report.tables import as_csv, as_json, as_table
@@ -18,7 +16,7 @@ from ..store import query as queries
 from ..store import records
 from ..store.folder import Contents, Store
 from ..store.query import MODEL_COLUMNS, Row
-from .common import DONE, FAILED, given, model_parameters, plural, say
+from .common import DONE, FAILED, as_written, given, plural, say
 
 _ALWAYS_SHOWN = ("n", "gamma1", "gamma2", "method", "rate", "upper", "gap", "time", "converged")
 _TABLE_ORDER = tuple(dict.fromkeys(("n", *MODEL_COLUMNS, "qubits", "strategy", *queries.COLUMNS)))
@@ -30,19 +28,22 @@ _NEVER_SHOWN = (
     "notes",
     "file",
     "upper_any_time",
+    "fixed_repetition",
 )
 
 
 def stored_rows(options: Namespace, *, hidden: bool = False) -> tuple[list[Row], Contents, Path]:
     """The rows that pass the command's filters, all that the store holds, and its folder."""
-    wanted = model_parameters(options) | given(options, OPTIONS)
-    if "generator" in wanted:
-        wanted["generator"] = ErasureModel(generator=wanted["generator"]).generator
+    wanted, columns = as_written(options, OPTIONS)
+    if options.laser_adev is not None:
+        laser = without_units(
+            given(options, ("laser_adev", "frequency", "laser_noise", "laser_coherence"))
+        )
+        wanted["laser_coherence"] = f"{laser['laser_coherence']!r} s"
     if wanted.get("method") == "auto":
         del wanted["method"]
-    filters: list[queries.Filter] = [
-        (name, partial(queries.equal, wanted=as_tuples(value))) for name, value in wanted.items()
-    ]
+    columns.pop("time_unit", None)
+    filters = [queries.matching(name, [as_tuples(x)]) for name, x in (wanted | columns).items()]
     sizes = [f"n={options.n}"] if getattr(options, "n", None) else []
     filters += map(queries.parse_filter, options.where + sizes)
     path = Path(options.store)
@@ -86,7 +87,9 @@ def query(options: Namespace) -> int:
     if options.frequency:
         columns = list(dict.fromkeys([*columns, "instability"]))
         for row in rows:
-            row["instability"] = instability(row["rate"], row["n"], options.frequency)
+            row["instability"] = instability(
+                row["rate"] * row["time_unit"], row["n"], options.frequency
+            )
     print_rows(rows, columns, options.format)
     if contents.partial:
         unfinished = plural(len(contents.partial), "unfinished point")
@@ -97,6 +100,10 @@ def query(options: Namespace) -> int:
 def _informative(name: str, rows: list[Row]) -> bool:
     if name in _ALWAYS_SHOWN or name in _NEVER_SHOWN:
         return name in _ALWAYS_SHOWN
+    if name in ("repetition", "time_unit"):
+        return any(row[name] != 1 for row in rows)
+    if name in ("twists_before", "twists_after"):
+        return any(row["family"] == "twisted" for row in rows)
     if name in PARAMETERS:
         return not all(is_default(name, PARAMETERS[name], row) for row in rows)
     return any(row[name] for row in rows)

@@ -1,4 +1,4 @@
-"""``solve``: one point, answered here and now."""
+"""``solve`` and ``recipe``: one point, answered here and now."""
 
 from __future__ import annotations
 
@@ -10,20 +10,22 @@ from typing import TYPE_CHECKING, Any
 
 from ..entangled.floors.table import METHODS
 from ..entangled.options import OPTIONS
-from ..entangled.plan import planned
+from ..entangled.plan import planned, with_sequence
 from ..entangled.problem import Problem
 from ..entangled.result import WARNING, Result
 from ..errors import InputError
-from ..physics.timing import instability
+from ..report.recipe import recipe_of, write_recipe
+from ..report.summary import as_text, figures_of
 from ..report.tables import as_json, as_table
 from ..runtime.cache import cache_folder
 from ..runtime.progress import Activity
 from ..states.guess import MAX_EXPANDED, Guess, expand
 from ..states.reading import as_guess, read_state
 from ..store import records
-from ..store.points import Point, describe
+from ..store.points import Point
 from ..store.saving import checked_target, save_result
-from .common import DONE, STOPPED, given, model_parameters, say
+from ..sweep.sequence_file import is_result, read_sequence_file
+from .common import DONE, STOPPED, given, output_folder, parameters_of, say, table_name
 
 if TYPE_CHECKING:
     from ..sweep.checkpoint import Run
@@ -31,14 +33,13 @@ if TYPE_CHECKING:
 
 def solve(options: Namespace) -> int:
     with options.stop.at_once():
-        asked = {"n": options.n} | model_parameters(options) | given(options, OPTIONS)
-        problem = planned(Problem.from_parameters(asked))
+        asked = {"n": options.n} | parameters_of(options, OPTIONS)
+        problem, guess, tag = _start(options, Problem.from_parameters(asked))
     if options.state and problem.method == "mps" and problem.n > MAX_EXPANDED:
         raise InputError(
             f"--state expands an MPS only up to n = {MAX_EXPANDED}; use --save instead"
         )
-    guess, tag = _start(options.start, problem)
-    point = Point(problem, options.qubits and Path(options.qubits).name)
+    point = Point(problem, table_name(options))
     target = None if options.save is None else checked_target(Path(options.save))
     run = _resumed(point, target, tag)
     with closing(Activity(lambda: run.stage)):
@@ -46,34 +47,48 @@ def solve(options: Namespace) -> int:
     if result is None:
         say(f"stopped, with a checkpoint in {run.path}; the same command resumes")
         return STOPPED
-    summary = _summary(result) | ({"state": _state(result)} if options.state else {})
-    if options.state and result.rule is not None:
-        summary["rule"] = result.rule.tolist()
-    if options.frequency:
-        summary["instability"] = instability(result.rate, result.n, options.frequency)
-    if options.json:
-        for note in result.notes:
-            if note.startswith(WARNING):
-                say(note)
+    more = _state(result) if options.state else {}
+    for note in result.notes if options.json else ():
+        if note.startswith(WARNING):
+            say(note)
     try:
         if target is not None:
             save_result(result, target, point.qubits, run.seconds)
         run.path.unlink(missing_ok=True)
     finally:
-        print(as_json(summary) if options.json else _report(point, summary))
+        if options.json:
+            print(as_json(figures_of(result, options.frequency) | more))
+        else:
+            print(as_text(result, point.qubits, options.frequency), *_tables(more), sep="\n\n")
     return DONE
 
 
-def _start(name: str | None, problem: Problem) -> tuple[Guess | None, str]:
-    """The start, and a tag that keeps its checkpoint apart from those of other starts."""
-    if name is None or name == "random":
-        return as_guess(name, problem.n, METHODS[problem.method].basis), f"-{name}" if name else ""
-    try:
-        earlier = records.load_result(name)
-    except OSError as error:
-        raise InputError(f"--start: {error}") from None
-    tag = hashlib.sha256(Path(name).read_bytes()).hexdigest()[:8]
-    return as_guess(earlier, problem.n, METHODS[problem.method].basis), f"-{tag}"
+def recipe(options: Namespace) -> int:
+    result = records.load_result(options.result)
+    found = recipe_of(result)
+    if options.out:
+        print(*write_recipe(result, output_folder(Path(options.out))), sep="\n")
+    else:
+        print(as_json(found) if options.json else "\n\n".join([as_text(result), *_tables(found)]))
+    return DONE
+
+
+def _start(options: Namespace, asked: Problem) -> tuple[Problem, Guess | None, str]:
+    """The planned problem, its start, and a tag that keeps the checkpoints of starts apart."""
+    name, start, tag = options.sequence or options.start, options.start, ""
+    if name == "random" and not options.sequence:
+        tag = "-random"
+    elif name is not None:
+        try:
+            path = Path(name)
+            start = records.load_result(path) if is_result(path) else read_sequence_file(path)
+        except OSError as error:
+            raise InputError(f"--{'sequence' if options.sequence else 'start'}: {error}") from None
+        tag = f"-{hashlib.sha256(path.read_bytes()).hexdigest()[:8]}"
+    if options.sequence:
+        return *with_sequence(asked, start, given(options, OPTIONS)), f"{tag}-given"
+    problem = planned(asked)
+    return problem, as_guess(start, problem.n, METHODS[problem.method].basis), tag
 
 
 def _resumed(point: Point, target: Path | None, tag: str) -> Run:
@@ -87,70 +102,31 @@ def _resumed(point: Point, target: Path | None, tag: str) -> Run:
     return run
 
 
-def _summary(result: Result) -> dict[str, Any]:
-    names = (
-        "n",
-        "rate",
-        "upper",
-        "gap",
-        "time",
-        "method",
-        "converged",
-        "stopped",
-        "family",
-        "strategy",
-    )
-    details = {name: value for name, value in result.details.items() if name != "sld_omega"}
-    return (
-        {name: getattr(result, name) for name in names}
-        | details
-        | {"ceiling": result.ceiling.kind, "notes": result.notes}
-        | {"upper_any_time": result.upper_any_time, "upper_time": result.ceiling.time}
-    )
-
-
 def _state(result: Result) -> dict[str, Any]:
+    """The amplitudes, and whatever else it takes to attain the rate."""
     state = read_state(result)
     amplitudes = state.tensors[0] if state.basis == "dicke" else expand(state)
     basis = "dicke" if state.basis == "dicke" else "qubits"
-    return {"basis": basis, "re": amplitudes.real.tolist(), "im": amplitudes.imag.tolist()}
+    found: dict[str, Any] = {
+        "state": {"basis": basis, "re": amplitudes.real.tolist(), "im": amplitudes.imag.tolist()}
+    }
+    if result.rule is not None:
+        found["rule"] = result.rule.tolist()
+    return found | ({"estimates": recipe_of(result)["estimates"]} if result.sequence else {})
 
 
-def _report(point: Point, summary: dict[str, Any]) -> str:
-    rival = "state" if point.problem.strategy == "passive" else "such protocol"
-    ceiling = f"{summary['ceiling']} ceiling, which no {rival} beats"
-    level = summary["upper_any_time"]
-    ceiling += (
-        " at any time"
-        if summary["ceiling"] == "ultimate" and level
-        else f" at t = {summary['upper_time']:.5g}"
-    )
-    lines = [
-        describe(point.problem.parameters(), point.qubits),
-        f"rate       {summary['rate']:.8g}  (floor, attained by the state found)",
-        f"upper      {summary['upper']:.8g}  ({ceiling})",
-        *([f"any time   {level:.8g}  (proved for every t)"] if level else []),
-        f"gap        {summary['gap']:.2g}",
-        f"time       {summary['time']:.5g}",
-        f"converged  {'yes' if summary['converged'] else 'no'}",
-        f"stopped    because {summary['stopped']}",
+def _tables(found: dict[str, Any]) -> list[str]:
+    """The rule, the table of estimates and the state, as far as they are among ``found``."""
+    tables: list[tuple[tuple[str, ...], Any]] = []
+    if rule := found.get("rule"):
+        tables.append((("a", "b", "wait from", "until"), rule))
+    if table := found.get("estimates"):
+        cells = [(i, j, phase) for i, row in enumerate(table) for j, phase in enumerate(row)]
+        tables.append((("erased", "in |1⟩", "phase"), cells))
+    if state := found.get("state"):
+        cells = list(zip(range(len(state["re"])), state["re"], state["im"], strict=True))
+        tables.append(((state["basis"], "re", "im"), cells))
+    return [
+        as_table([dict(zip(names, row, strict=True)) for row in rows], names)
+        for names, rows in tables
     ]
-    if "instability" in summary:
-        lines.append(f"σ_y(1 s)   {summary['instability']:.4g}")
-    if "final_bond_dim" in summary:
-        lines.append(
-            "bonds      {final_bond_dim} (state), {final_sld_bond_dim} (SLD)".format(**summary)
-        )
-    if "rule" in summary:
-        rows = [
-            dict(zip(("a", "b", "wait from", "until"), row, strict=True)) for row in summary["rule"]
-        ]
-        lines += ["", as_table(rows, rows[0]), ""]
-    if "twist" in summary:
-        lines.append("squeezing  χ = {twist:.5g}, φ = {tilt:.5f}".format(**summary))
-    lines += [note if note.startswith(WARNING) else f"note: {note}" for note in summary["notes"]]
-    if state := summary.get("state"):
-        pairs = enumerate(zip(state["re"], state["im"], strict=True))
-        rows = [{state["basis"]: index, "re": re, "im": im} for index, (re, im) in pairs]
-        lines += ["", as_table(rows, rows[0])]
-    return "\n".join(lines)

@@ -14,6 +14,7 @@ from ..numerics.arrays import Array
 from ..physics import model as models
 from ..physics.model import ErasureModel, checked_model
 from ..physics.timing import hop_warning, usable_time
+from ..physics.units import Measure, bare
 from ..runtime.steps import finish
 from ..runtime.threads import serial_blas
 from ..states import dicke
@@ -55,7 +56,7 @@ def qfi(
         time: The interrogation time.
         basis: ``"dicke"`` or ``"qubits"``. Without it, a length that is a power of two is read
             as 2^N amplitudes, with a warning; a flat QuTiP ket of that length is refused.
-        n: The number of qubits, which only a sequence needs.
+        n: The number of qubits, which a sequence and a state of ``qutip.piqs`` need.
 
     >>> ghz = [1, 0, 0, 0, 1]
     >>> round(qfi(ErasureModel(gamma1=0, gamma2=0), ghz, time=0.5), 9)  # 4 N² t²
@@ -140,7 +141,8 @@ def husimi(state: Any, polar: ArrayLike, azimuth: ArrayLike, *, basis: str | Non
     [[1.0], [0.0]]
     """
     amplitudes = dicke_amplitudes(read_state(state, basis, usual="dicke"))
-    return dicke.husimi(amplitudes, np.ravel(polar), np.ravel(azimuth))
+    angles = bare("polar", polar, Measure.ANGLE), bare("azimuth", azimuth, Measure.ANGLE)
+    return dicke.husimi(amplitudes, *map(np.ravel, angles))
 
 
 def dicke_amplitudes(given: Guess) -> Array:

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 
 from ..limits.product import best_product
 from ..physics import model as models
 from ..physics import timing
-from ..physics.laser import MAX_WIDTH
 from ..states import dicke
 from .ceilings.table import BOUNDS
 from .floors.simple import best_ghz
@@ -36,9 +34,7 @@ def notes_on(problem: Problem, floor: Floor, ceiling: Ceiling) -> Iterator[str]:
     if problem.time and (warning := timing.hop_warning(model, problem.time)):
         yield WARNING + warning
     if problem.time is None and timing.at_cap(model, floor.time):
-        hops = floor.time < (model.max_time or math.inf) * (1 - 1e-9)
-        cap = f"the cap against fringe hops, δ = {MAX_WIDTH}" if hops else "max_time"
-        yield f"the best time is {cap}, the longest shot allowed"
+        yield f"the best time is {timing.cap_name(model)}, the longest shot allowed"
     elif (
         not problem.time
         and problem.strategy == "passive"

@@ -9,6 +9,7 @@ from typing import Any
 from ..errors import InputError
 from ..physics.checks import checked_choice, checked_integer, checked_positive
 from ..physics.parameters import MODEL, declare, declared, is_default
+from ..physics.units import Measure
 
 FAMILIES = ("optimal", "squeezed", "squeezed-propagation", "ghz", "twisted")
 STRATEGIES = ("passive", "stop", "refill")
@@ -35,13 +36,16 @@ class Options:
     """The fields of a ``Problem``, apart from its model and N."""
 
     time: float | None = declare(
-        None, checked_positive, "fixed interrogation time (default: optimised)", always_in_key=True
+        None,
+        checked_positive,
+        "fixed interrogation time (default: optimised)",
+        measure=Measure.TIME,
+        always_in_key=True,
     )
     method: str = declare(
         "auto",
         lambda _, value: value,  # the table of methods knows the names
         "default: the best one that is valid",
-        read=str,
         metavar="auto|symmetric|mps|dense",
         always_in_key=True,
     )
@@ -49,7 +53,6 @@ class Options:
         "optimal",
         partial(checked_choice, known=FAMILIES),
         "what is searched: optimal (default), twisted, squeezed, squeezed-propagation or ghz",
-        read=str,
         metavar="NAME",
         always_in_key=True,
     )
@@ -70,7 +73,11 @@ class Options:
         always_in_key=True,
     )
     tol: float | None = declare(
-        None, _tolerance, "relative gain at which the search stops", always_in_key=True
+        None,
+        _tolerance,
+        "relative gain at which the search stops",
+        measure=Measure.PLAIN,
+        always_in_key=True,
     )
     seed: int = declare(
         0,
@@ -84,7 +91,6 @@ class Options:
         partial(checked_choice, known=STRATEGIES),
         "passive (default); or watch for erasures, and leave erased qubits idle (stop) or replace "
         "them (refill)",
-        read=str,
         metavar="|".join(STRATEGIES),
     )
     prove: bool = declare(
@@ -129,6 +135,25 @@ def deciding(values: dict[str, Any]) -> dict[str, Any]:
         if name not in PARAMETERS
         or PARAMETERS[name].always_in_key
         or not is_default(name, PARAMETERS[name], values)
+    }
+
+
+def without_units(values: dict[str, Any], time_unit: float = 1.0) -> dict[str, Any]:
+    """A user's parameters as bare numbers. ``laser_adev`` and ``frequency`` become Z."""
+    values = dict(values)
+    adev, frequency = values.pop("laser_adev", None), values.pop("frequency", None)
+    if adev is not None:
+        from ..physics.laser import coherence_time
+
+        if frequency is None:
+            raise InputError("laser_adev needs frequency, the clock's frequency")
+        if "laser_coherence" in values:
+            raise InputError("laser_adev sets laser_coherence; give only one of the two")
+        noise = values.get("laser_noise", MODEL["laser_noise"].default)
+        values["laser_coherence"] = coherence_time(adev, frequency, noise) / time_unit
+    return {
+        name: PARAMETERS[name].bare(name, value, time_unit) if name in PARAMETERS else value
+        for name, value in values.items()
     }
 
 

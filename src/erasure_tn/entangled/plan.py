@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import replace
+from typing import Any
 
 from ..errors import InputError, unknown
 from ..physics import timing
 from ..physics.model import has_prior, like_z, misread, prior_obstacle
+from ..states.guess import Guess
+from ..states.reading import read_state
 from .floors.table import METHODS
+from .options import MAX_TWISTS
 from .problem import Problem
 
 
@@ -48,6 +53,28 @@ def planned(problem: Problem) -> Problem:
     else:
         timing.usable_time(problem.model, problem.time, method.longest(problem))
     return problem
+
+
+def with_sequence(asked: Problem, given: Any, named: Collection[str] = ()) -> tuple[Problem, Guess]:
+    """The planned problem of a sequence that is to be evaluated as it stands, and its guess.
+
+    It has the sequence's numbers of twists, unless the user has ``named`` others.
+    """
+    sequence = read_state(given).sequence
+    if sequence is None:
+        raise InputError("sequence must be a sequence of gates, or a result that has one")
+    if asked.family not in ("optimal", "twisted"):
+        raise InputError(f"a sequence belongs to the family twisted, not to {asked.family}")
+    if max(sequence.twists) > MAX_TWISTS:
+        raise InputError(
+            f"a sequence can have at most {MAX_TWISTS} twists on each side of the shot"
+        )
+    counts: dict[str, Any] = dict(
+        zip(("twists_before", "twists_after"), sequence.twists, strict=True)
+    )
+    counts = {name: count for name, count in counts.items() if name not in named}
+    problem = planned(replace(asked, family="twisted", **counts))
+    return problem, Guess("dicke", [], sequence=sequence, fixed=True)
 
 
 def estimated_seconds(problem: Problem) -> float:

@@ -21,12 +21,14 @@ from .options import COMMON, OPTIONS, Options, deciding
 class Problem(Options):
     """Everything that decides a result. Whether it can be solved is for ``plan.planned`` to say.
 
-    ``automatic`` records that ``method`` was chosen by ``auto``; it decides nothing.
+    Two fields decide nothing: ``automatic`` records that ``method`` was chosen by ``auto``, and
+    ``time_unit`` is the unit of its times in seconds, which a qubit table can set.
     """
 
     model: ErasureModel
     n: int
     automatic: bool = False
+    time_unit: float = 1.0
 
     def __post_init__(self) -> None:
         models.checked_model(self.model)

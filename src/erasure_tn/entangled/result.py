@@ -31,6 +31,7 @@ class Stop(StrEnum):
 
     CLOSED = "it reached the ceiling"
     SOLVED = "it found the best of its family"
+    GIVEN = "the sequence was given, so its angles were not searched"
     STALLED = "further steps gained nothing"
     FIXED_BONDS = "further steps gained nothing at the given bond dimensions"
     OUT_OF_STEPS = "it ran out of steps"
@@ -205,12 +206,11 @@ class Result:
     def mps(self, bond_dim: int = 64) -> Any:
         """The state of the N qubits as a quimb MPS, with bonds of at most ``bond_dim``."""
         from ..states.networks import to_mps
-        from .floors.mps.scope import MAX_QUBITS
-        from .floors.mps.starts import as_mps
 
-        if self.n > MAX_QUBITS:
-            raise InputError(f"an MPS is given up to n = {MAX_QUBITS}")
-        return to_mps(as_mps(self._guess, checked_integer("bond_dim", bond_dim, 1)))
+        if self.n > (most := _above("entangled.floors.mps.scope").MAX_QUBITS):
+            raise InputError(f"an MPS is given up to n = {most}")
+        bond_dim = checked_integer("bond_dim", bond_dim, 1)
+        return to_mps(_above("entangled.floors.mps.starts").as_mps(self._guess, bond_dim))
 
     @property
     def sequence(self) -> dict[str, list[list[Any]]] | None:
@@ -243,8 +243,18 @@ class Result:
         A result that is already there is kept in ``set-aside/`` beside it, with a warning, if it
         answers another problem or has a higher floor. Any other file is never overwritten.
         """
-        # The store is built on results, so it is looked up only when it is needed.
-        import_module("erasure_tn.store.saving").save_result(self, path)
+        _above("store.saving").save_result(self, path)
+
+    def plot(self, kind: str | None = None, *, frequency: Any = None) -> Any:
+        """A matplotlib figure of this result, which a notebook shows.
+
+        Args:
+            kind: ``"states"``, ``"husimi"``, ``"protocol"``, ``"shot"``, ``"rule"`` or
+                ``"convergence"``. By default the protocol or the rule if there is one, and
+                otherwise the state.
+            frequency: A clock's frequency, with which ``"shot"`` shows σ_y in place of the rate.
+        """
+        return _above("report.figures").figure_of(self, kind, frequency)
 
     @property
     def _guess(self) -> Guess:
@@ -255,6 +265,17 @@ class Result:
             f"Result(n={self.n}, rate={self.rate:.8g}, upper={self.upper:.8g}, gap={self.gap:.2g}, "
             f"time={self.time:.5g}, method={self.method!r}, converged={self.converged})"
         )
+
+    def __str__(self) -> str:
+        return _above("report.summary").as_text(self)
+
+    def _repr_html_(self) -> str:
+        return _above("report.summary").as_html(self)
+
+
+def _above(name: str) -> Any:
+    """A module that is built on results, and so is looked up only when it is needed."""
+    return import_module(f"erasure_tn.{name}")
 
 
 def gap(rate: float, upper: float) -> float:

@@ -26,7 +26,7 @@ from .floors.method import Hints, Start
 from .floors.simple import product_floor, product_guess
 from .floors.table import METHODS
 from .notes import notes_on
-from .plan import planned
+from .plan import planned, with_sequence
 from .problem import Problem
 from .result import Ceiling, Floor, Result, Stop
 
@@ -66,6 +66,7 @@ def entangled_limit(
     tol: float | None = None,
     seed: int = 0,
     start: Any = None,
+    sequence: Any = None,
     prove: bool = False,
     repetition: int | None = None,
     ancillas: bool = False,
@@ -89,6 +90,8 @@ def entangled_limit(
         seed: Seeds the random starts. The same seed gives the same result.
         start: An earlier result, a state or a sequence to start from, or ``"random"`` for an MPS
             search that uses no symmetric solution.
+        sequence: Pulses and twists to evaluate as they stand, in the form of ``Result.sequence``.
+            Only the time is searched.
         prove: For G = σz, bring ``upper_any_time`` to within 0.1% of ``upper``.
         repetition: The qubits in each group of a repetition code; the best number if left out.
         ancillas: Whether each qubit has a noiseless partner.
@@ -116,6 +119,10 @@ def entangled_limit(
         twists_before=twists_before,
         twists_after=twists_after,
     )
+    if sequence is not None and start is not None:
+        raise InputError("give a sequence to evaluate or a start to improve, not both")
+    if sequence is not None:
+        problem, start = with_sequence(problem, sequence)
     return solved(problem, start, progress)
 
 

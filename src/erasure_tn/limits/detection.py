@@ -7,6 +7,7 @@ import math
 import numpy as np
 from scipy.special import exprel
 
+from ..errors import InputError
 from ..numerics.arrays import Array
 from ..physics import model as models
 from ..physics import timing
@@ -38,6 +39,8 @@ def detection_limit(model: ErasureModel, *, time: float | None = None) -> Limit:
     >>> round(detection_limit(ErasureModel(gamma1=0.0, generator="x", omega=0.25)).rate, 5)
     16.0
     """
+    if models.has_prior(models.checked_model(model)):
+        raise InputError("continuous detection has no meaning yet with a prior or a laser")
     models.require_only(model, TAKES, "continuous detection")
     if time is None:
         timing.require_best_time(model)

@@ -41,3 +41,7 @@ class Limit:
 
     def __float__(self) -> float:
         return self.rate
+
+    def __repr__(self) -> str:
+        time = f"{self.time:.5g}" if self.time else None
+        return f"Limit(rate={self.rate:.8g}, time={time}, protocol={self.protocol!r})"

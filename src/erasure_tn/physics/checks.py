@@ -12,6 +12,7 @@ from numbers import Integral
 from typing import Any
 
 from ..errors import InputError, unknown
+from .units import Measure, bare
 
 #: Non-zero rates, times and couplings lie between the inverse of this and this.
 MAX_MAGNITUDE = 1e60
@@ -25,6 +26,7 @@ def checked_array(name: str, value: Any, *, ndim: int, signed: bool = False) -> 
     import numpy as np
 
     expected = ("a number", "a number or a list of numbers", "a number or an array of numbers")
+    value = bare(name, value, Measure.PLAIN)
     try:
         array = np.asarray(value)
     except ValueError:
@@ -98,23 +100,30 @@ def checked_integer(name: str, value: Any, least: int, most: float = math.inf) -
     return int(value)
 
 
+class Checked(tuple[Any, ...]):
+    """Rates that were in a model before, so that nothing is asked about them again."""
+
+
 def checked_rates(name: str, value: Any) -> Any:
     """Erasure rates: one, one for each erasure state, or such a row for each qubit."""
     rates = checked_numbers(name, value, ndim=2)
-    lone = isinstance(rates, tuple) and len(rates) == 1 and isinstance(rates[0], float)
-    return rates[0] if lone else rates
+    if not isinstance(rates, tuple):
+        return rates
+    return rates[0] if len(rates) == 1 and isinstance(rates[0], float) else Checked(rates)
 
 
 def checked_axis(name: str, value: Any) -> str | float:
     """The name of an axis, or an angle from z towards x."""
-    if isinstance(value, str):
-        if value.strip().lower() in AXES:
-            return value.strip().lower()
-        try:
-            value = float(value)
-        except ValueError:
-            raise InputError(
-                f"{name} must be x, y, z or an angle in radians, got {value!r}"
-            ) from None
-    angle: float = checked_numbers(name, value, signed=True)
+    if isinstance(value, str) and value.strip().lower() in AXES:
+        return value.strip().lower()
+    if isinstance(value, str) and not any(map(str.isdigit, value)):
+        raise InputError(
+            f"{name} must be x, y, z or an angle, such as 1.57 or 90deg; got {value!r}"
+        )
+    angle: float = checked_numbers(name, bare(name, value, Measure.ANGLE), signed=True)
     return {0.0: "z", math.pi / 2: "x"}.get(angle, angle)
+
+
+def checked_frequency(value: Any) -> float:
+    """A clock's frequency in Hz."""
+    return checked_positive("frequency", bare("frequency", value, Measure.FREQUENCY))

@@ -8,11 +8,12 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from typing import Any
 
 import numpy as np
 
 from ..numerics.arrays import Array
-from .checks import LASER_NOISES, checked_choice, checked_positive
+from .checks import LASER_NOISES, checked_choice, checked_frequency, checked_positive
 
 #: A lock hops fringes if the phase spreads more than this, in radians.
 MAX_WIDTH = 0.5
@@ -22,7 +23,7 @@ _ALIASES = 256
 _NODES, _TERMS = 24, 24
 
 
-def coherence_time(adev: float, frequency: float, noise: str = "flicker") -> float:
+def coherence_time(adev: float, frequency: Any, noise: str = "flicker") -> float:
     """A laser's coherence time Z in seconds, which solves 2π ν₀ σ_y(Z) Z = 1.
 
     Args:
@@ -35,7 +36,7 @@ def coherence_time(adev: float, frequency: float, noise: str = "flicker") -> flo
     3.55
     """
     slope = LASER_NOISES[checked_choice("noise", noise, LASER_NOISES)]
-    turns = checked_positive("adev", adev) * checked_positive("frequency", frequency)
+    turns = checked_positive("adev", adev) * checked_frequency(frequency)
     return (2 * math.pi * turns) ** (-1 / (1 + slope))
 
 

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..errors import InputError
+from ..errors import InputError, InputWarning
 from ..numerics.arrays import Array
-from .checks import AXES, checked_array
+from .checks import AXES, Checked, checked_array
 from .parameters import MODEL, ModelParameters, check_all, undeclared
 
 MAX_ERASURE_STATES = 16
@@ -53,6 +53,9 @@ class Qubits:
 class ErasureModel(ModelParameters):
     """Qubits with H = ω G, whose level i decays to erasure state j at rate γᵢⱼ.
 
+    Every rate, time and angle may have a unit: as text such as ``"100 ms"``, or as a quantity of
+    pint or astropy. It is then converted to seconds. A rate given as a time is a lifetime.
+
     Args:
         gamma1: Decay rate of level |1⟩. A sequence gives one rate for each erasure state, and an
             array of shape (qubits, erasure states) gives each qubit its own.
@@ -80,7 +83,7 @@ class ErasureModel(ModelParameters):
     """
 
     def __post_init__(self) -> None:
-        given = self.laser_coherence is not None
+        given, rates = self.laser_coherence is not None, self.gamma1
         check_all(self)
         if self.laser_coherence and self.prior:
             raise InputError(
@@ -106,15 +109,25 @@ class ErasureModel(ModelParameters):
             raise InputError(f"per-qubit values must have the same length: {found}")
         if not np.any(self.coupling):
             raise InputError("coupling is zero for every qubit, so there is no signal to sense")
+        listed = states[0] == self.size or hasattr(rates, "iloc")
+        if _axes(self.gamma1) == 1 and listed and not isinstance(rates, Checked):
+            warnings.warn(
+                f"gamma1 and gamma2 are read as the rates into {states[0]} erasure states, which "
+                "every qubit has; for one rate for each qubit use ErasureModel.from_qubits",
+                InputWarning,
+                stacklevel=3,
+            )
 
     @classmethod
-    def from_qubits(cls, *, gamma1: ArrayLike, gamma2: ArrayLike, **others: Any) -> ErasureModel:
+    def from_qubits(cls, *, gamma1: Any, gamma2: Any, **others: Any) -> ErasureModel:
         """A model whose sequences hold one value for each qubit; a number applies to all.
 
         It takes the same keywords as ``ErasureModel``.
         """
-        first = checked_array("gamma1", gamma1, ndim=2)
-        second = checked_array("gamma2", gamma2, ndim=2)
+        first, second = (
+            checked_array(name, MODEL[name].bare(name, rates), ndim=2)
+            for name, rates in (("gamma1", gamma1), ("gamma2", gamma2))
+        )
         return cls(
             gamma1=first[:, None] if first.ndim == 1 else first,
             gamma2=second[:, None] if second.ndim == 1 else second,
@@ -195,7 +208,10 @@ def parameters(model: ErasureModel) -> dict[str, Any]:
 
 def model_among(values: dict[str, Any]) -> ErasureModel:
     """The model whose parameters are among ``values``. Missing ones take their defaults."""
-    return ErasureModel(**{name: values[name] for name in MODEL if name in values})
+    own = {name: values[name] for name in MODEL if name in values}
+    if isinstance(own.get("gamma1"), list | tuple):
+        own["gamma1"] = Checked(own["gamma1"])
+    return ErasureModel(**own)
 
 
 def kinds(model: ErasureModel) -> Qubits:
@@ -300,6 +316,11 @@ def has_prior(model: ErasureModel) -> bool:
 def misread(model: ErasureModel) -> bool:
     """Whether the count at the end of a shot can be wrong."""
     return bool(model.readout_error or model.missed_erasure)
+
+
+def well_read(model: ErasureModel) -> ErasureModel:
+    """The model with a perfect readout."""
+    return replace(model, readout_error=0.0, missed_erasure=0.0)
 
 
 def prior_obstacle(model: ErasureModel) -> str | None:

@@ -6,11 +6,14 @@ The solver's options are declared in the same way, in ``entangled/options.py``.
 
 from __future__ import annotations
 
+import re
+import warnings
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, fields
 from functools import cache, partial
 from typing import Any
 
+from ..errors import InputError, InputWarning
 from .checks import (
     LASER_NOISES,
     checked_axis,
@@ -20,6 +23,7 @@ from .checks import (
     checked_probability,
     checked_rates,
 )
+from .units import Measure, bare, listed, written
 
 
 @dataclass(frozen=True)
@@ -30,7 +34,8 @@ class Parameter:
         default: Its value if it is not given. A default of None is not checked.
         check: Takes the name and a value, and gives the value in its usual form or raises.
         help: Its line on the command line. Without one it has no flag and no key in a spec.
-        read: Turns the flag's text into a value.
+        measure: What it measures, if it is a number that may have a unit.
+        read: Turns the flag's text into a value, which may still have its unit.
         metavar: Stands for the value in the help.
         follows: The parameter whose value it takes if it is not given.
         always_in_key: Whether keys hold it even at its default. Only the parameters of the first
@@ -44,7 +49,8 @@ class Parameter:
     default: Any
     check: Callable[[str, Any], Any]
     help: str = ""
-    read: Callable[[str], Any] = float
+    measure: Measure | None = None
+    read: Callable[[str], Any] = str
     metavar: str | None = None
     follows: str | None = None
     always_in_key: bool = False
@@ -52,6 +58,10 @@ class Parameter:
     headers: tuple[str, ...] = ()
     symbol: str = ""
     axis: str = ""
+
+    def bare(self, name: str, value: Any, time_unit: float = 1.0) -> Any:
+        """``value`` without its unit, with times in ``time_unit`` seconds."""
+        return bare(name, value, self.measure, time_unit) if self.measure else value
 
 
 def declare(default: Any, check: Callable[[str, Any], Any], help: str = "", **more: Any) -> Any:
@@ -70,7 +80,7 @@ def check_all(instance: Any) -> None:
     for name, parameter in declared(instance.__class__).items():
         value = getattr(instance, name)
         if value is not None or parameter.default is not None:
-            object.__setattr__(instance, name, parameter.check(name, value))
+            object.__setattr__(instance, name, parameter.check(name, parameter.bare(name, value)))
 
 
 def is_default(name: str, parameter: Parameter, values: dict[str, Any]) -> bool:
@@ -88,10 +98,22 @@ def undeclared(owner: Any, parameters: dict[str, Parameter], takes: Collection[s
     return None
 
 
-def rates(text: str) -> float | tuple[float, ...]:
+def rates(text: str) -> str | tuple[str, ...]:
     """A rate, or rates separated by commas."""
-    values = tuple(float(part) for part in text.split(","))
-    return values[0] if len(values) == 1 else values
+    parts = listed(text)
+    if len({bool(each.unit) for each in map(written, parts) if each.number}) > 1:
+        raise InputError(
+            f"{text!r} has a decimal comma, or a rate without its unit; "
+            "write decimal points, and give each rate its unit"
+        )
+    if re.fullmatch(r"\d+,\d+(?![\d.])[^,]*", text):
+        warnings.warn(
+            f"{text} is read as the rates into two erasure states; "
+            "if that is a decimal comma, write a decimal point",
+            InputWarning,
+            stacklevel=1,
+        )
+    return parts[0] if len(parts) == 1 else tuple(parts)
 
 
 _rate_by_qubit = partial(checked_numbers, ndim=1)
@@ -105,6 +127,7 @@ class ModelParameters:
         1.0,
         checked_rates,
         "erasure rate of |1>, or one for each erasure state (default 1)",
+        measure=Measure.RATE,
         read=rates,
         metavar="RATE[,...]",
         always_in_key=True,
@@ -115,6 +138,7 @@ class ModelParameters:
         1.0,
         checked_rates,
         "the same for |2> (default 1)",
+        measure=Measure.RATE,
         read=rates,
         metavar="RATE[,...]",
         always_in_key=True,
@@ -125,7 +149,6 @@ class ModelParameters:
         "z",
         checked_axis,
         "G; an angle is in radians from z towards x (default z)",
-        read=str,
         metavar="x|y|z|ANGLE",
         always_in_key=True,
         axis=r"angle $\theta$ of $G$ from $\sigma_z$ [rad]",
@@ -134,6 +157,7 @@ class ModelParameters:
         0.0,
         partial(checked_numbers, signed=True),
         "the frequency sensed; 0 means the limit omega -> 0 (default)",
+        measure=Measure.ANGULAR,
         always_in_key=True,
         symbol=r"\omega",
         axis=r"frequency $\omega$ [$\Gamma$]",
@@ -142,6 +166,7 @@ class ModelParameters:
         0.0,
         _rate_by_qubit,
         "undetected dephasing (default 0)",
+        measure=Measure.RATE,
         metavar="RATE",
         always_in_key=True,
         qubit_axes=1,
@@ -152,6 +177,7 @@ class ModelParameters:
     coupling: Any = declare(
         1.0,
         partial(checked_numbers, ndim=1, signed=True),
+        measure=Measure.PLAIN,
         always_in_key=True,
         qubit_axes=1,
         headers=("g",),
@@ -160,6 +186,7 @@ class ModelParameters:
         0.0,
         _rate_by_qubit,
         "rate of undetected jumps from |2> to |1> (default 0)",
+        measure=Measure.RATE,
         metavar="RATE",
         qubit_axes=1,
         headers=("gammadown",),
@@ -169,6 +196,7 @@ class ModelParameters:
         0.0,
         _rate_by_qubit,
         "rate of undetected jumps from |1> to |2> (default 0)",
+        measure=Measure.RATE,
         metavar="RATE",
         qubit_axes=1,
         headers=("gammaup",),
@@ -178,6 +206,7 @@ class ModelParameters:
         0.0,
         checked_numbers,
         "time lost after each measurement (default 0)",
+        measure=Measure.TIME,
         metavar="TIME",
         symbol=r"t_\mathrm{dead}",
         axis=r"dead time [$1/\Gamma$]",
@@ -186,6 +215,7 @@ class ModelParameters:
         None,
         checked_numbers,
         "time lost after each detected erasure (default: the dead time)",
+        measure=Measure.TIME,
         metavar="TIME",
         follows="dead_time",
         symbol=r"t_\mathrm{reset}",
@@ -195,6 +225,7 @@ class ModelParameters:
         None,
         checked_limit,
         "the longest shot (default: no limit)",
+        measure=Measure.TIME,
         metavar="TIME",
         symbol=r"t_\mathrm{max}",
         axis=r"longest shot [$1/\Gamma$]",
@@ -203,6 +234,7 @@ class ModelParameters:
         0.0,
         checked_numbers,
         "standard deviation of a Gaussian prior on omega (default 0: omega is known)",
+        measure=Measure.ANGULAR,
         metavar="SIGMA",
         symbol=r"\sigma_\omega",
         axis=r"width of the prior on $\omega$ [$\Gamma$]",
@@ -211,6 +243,7 @@ class ModelParameters:
         None,
         checked_limit,
         "the laser's coherence time Z (default: a perfect laser)",
+        measure=Measure.TIME,
         metavar="TIME",
         symbol="Z",
         axis=r"coherence time $Z$ of the laser [$1/\Gamma$]",
@@ -219,7 +252,6 @@ class ModelParameters:
         "flicker",
         partial(checked_choice, known=LASER_NOISES),
         "the laser's frequency noise (default flicker)",
-        read=str,
         metavar="|".join(LASER_NOISES),
         symbol=r"\mathrm{noise}",
     )
@@ -227,6 +259,7 @@ class ModelParameters:
         0.0,
         checked_probability,
         "chance that a surviving qubit is read as the other level (default 0)",
+        measure=Measure.PLAIN,
         metavar="P",
         symbol=r"\epsilon_\mathrm{read}",
         axis="readout error",
@@ -235,6 +268,7 @@ class ModelParameters:
         0.0,
         checked_probability,
         "chance that an erased qubit is read as a level, either one alike (default 0)",
+        measure=Measure.PLAIN,
         metavar="P",
         symbol=r"\epsilon_\mathrm{missed}",
         axis="share of the erasures that is missed",

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..numerics.arrays import Array
-from .checks import checked_integer, checked_positive
+from .checks import checked_frequency, checked_integer, checked_positive
 from .laser import MAX_WIDTH, Laser
 from .model import (
     ErasureModel,
@@ -23,6 +23,7 @@ from .model import (
     signal,
     totals,
 )
+from .units import Measure, bare
 
 #: Times end after this many decay times, and at this many of the model's shortest time scale.
 DECAY_TIMES = 50.0
@@ -59,10 +60,11 @@ def reset_time(model: ErasureModel) -> float:
     return model.dead_time if model.reset_time is None else model.reset_time
 
 
-def instability(rate: float, n: int, frequency: float, tau: float = 1.0) -> float:
+def instability(rate: Any, n: Any, frequency: Any, tau: Any = 1.0) -> Any:
     """The fractional instability σ_y(τ) = 1/(π ν₀ √(rate · N τ)) of a clock.
 
-    H = ωσz splits the levels by 2ω, which is why π stands here and not 2π.
+    H = ωσz splits the levels by 2ω, which is why π stands here and not 2π. ``rate``, ``n`` and
+    ``tau`` may be arrays or columns of a DataFrame, where a missing rate gives a missing σ_y.
 
     Args:
         rate: A rate of this package, for decay rates in 1/s and times in s.
@@ -73,15 +75,34 @@ def instability(rate: float, n: int, frequency: float, tau: float = 1.0) -> floa
     >>> f"{instability(4.0, n=1, frequency=1e15):.4g}"  # a noiseless shot of 1 s: 1/(2π ν₀)
     '1.592e-16'
     """
-    scale = math.pi * checked_positive("frequency", frequency)
-    shots = checked_integer("n", n, 1) * checked_positive("tau", tau)
+    given = {"rate": rate, "n": n, "tau": tau}
+    columns = [each for each in given.values() if hasattr(each, "iloc") and each.ndim == 1]
+    if not all(each.index.equals(columns[0].index) for each in columns):
+        raise InputError("the columns must have the same index")
     try:
-        rate = float(rate)
+        rates, counts, taus = np.broadcast_arrays(
+            *(
+                np.asarray(bare(name, each, Measure.PLAIN if name == "n" else Measure.TIME), float)
+                for name, each in given.items()
+            )
+        )
+    except InputError:
+        raise
     except (TypeError, ValueError):
-        raise InputError(f"rate must be a number, got {rate!r:.80}") from None
-    if not rate >= 0:
-        raise InputError(f"rate must not be negative, got {rate:g}")
-    return 1 / (scale * math.sqrt(rate * shots)) if rate else math.inf
+        raise InputError("rate, n and tau must be numbers, or arrays of one shape") from None
+    if not rates.ndim and np.isnan(rates):
+        raise InputError(f"rate must be a number, got {rate!r:.80}")
+    if (rates < 0).any():
+        raise InputError(f"rate must not be negative, got {np.nanmin(rates):g}")
+    for count in np.unique(counts).tolist():
+        checked_integer("n", count, 1)
+    for each in np.unique(taus).tolist():
+        checked_positive("tau", each)
+    with np.errstate(divide="ignore"):
+        found = 1 / (math.pi * checked_frequency(frequency) * np.sqrt(rates * counts * taus))
+    if columns and found.shape == columns[0].shape:
+        return type(columns[0])(found, index=columns[0].index, name="instability")
+    return found if found.ndim else float(found)
 
 
 def resolved_time(model: ErasureModel) -> float:
@@ -127,9 +148,15 @@ def at_cap(model: ErasureModel, time: float) -> bool:
     return bool(time >= time_cap(model) * (1 - 1e-9))
 
 
+def cap_name(model: ErasureModel) -> str:
+    """What ``time_cap`` is, in words."""
+    hops = time_cap(model) < (model.max_time or math.inf)
+    return f"the cap against fringe hops, δ = {MAX_WIDTH}" if hops else "max_time"
+
+
 def usable_time(model: ErasureModel, time: Any, longest: float | None = None) -> float:
     """A fixed time that the model allows, and at which the signal is still resolved."""
-    checked = checked_positive("time", time)
+    checked = checked_positive("time", bare("time", time, Measure.TIME))
     if model.max_time is not None and checked > model.max_time:
         raise InputError(f"time {checked:g} is above max_time, which is {model.max_time:g}")
     if checked > (longest := longest or resolved_time(model)):

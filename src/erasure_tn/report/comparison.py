@@ -3,24 +3,39 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Generator
+from contextlib import closing, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..entangled.floors.method import too_many
 from ..entangled.floors.simple import best_ghz
 from ..entangled.floors.symmetric import propagation, scope
 from ..entangled.floors.symmetric.families import solve_family
 from ..entangled.plan import planned
 from ..entangled.problem import Problem
-from ..entangled.solve import solved
+from ..entangled.solve import floor_alone, solved
 from ..errors import InputError
+from ..limits.detection import detection_limit
 from ..limits.limit import Limit
+from ..limits.product import product_limit
+from ..limits.ultimate import ultimate_limit
 from ..physics import model as models
-from ..physics.timing import at_cap
+from ..physics.model import ErasureModel
+from ..physics.timing import at_cap, cap_name, instability
+from ..runtime.forks import in_forks
+from ..runtime.progress import Activity
 from ..runtime.steps import finish
+from ..runtime.threads import serial_blas
 from ..states import dicke
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PERFECT = "NOT ATTAINED with this readout, as it assumes a perfect measurement"
 
 
 @dataclass(frozen=True)
@@ -30,6 +45,7 @@ class Entry:
     limit: Limit | None
     reason: str = ""
     figures: dict[str, float] = field(default_factory=dict)
+    perfect: bool = False  # whether it leaves out the model's readout errors
 
 
 def gain_db(rate: float, product: float) -> float:
@@ -37,33 +53,111 @@ def gain_db(rate: float, product: float) -> float:
     return 10 * math.log10(rate / product) if rate > 0 and product > 0 else math.nan
 
 
-def entangled_entries(problem: Problem, announce: Callable[[str], None]) -> dict[str, Entry]:
-    """The rows that depend on N, in the order of the table."""
-    makers: dict[str, Callable[[Problem], Entry]] = {
-        "ghz": _ghz,
-        "squeezed": _squeezed,
-        "entangled": partial(_solved, words="best state"),
-        "stop": partial(_solved, words="watched, erased qubits stay idle", strategy="stop"),
-        "refill": partial(_solved, words="watched, erased qubits are replaced", strategy="refill"),
-    }
-    found = {}
-    for name, make in makers.items():
-        announce(name)
+def limits_table(
+    model: ErasureModel,
+    n: int | None = None,
+    *,
+    time: Any = None,
+    frequency: Any = None,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """What each class of protocol reaches: the table of ``erasure-tn limits``.
+
+    It has a row for each class, and the columns ``rate``, ``upper``, ``gain_db``, ``time`` and
+    ``protocol``. A class that does not apply has no rate, and ``protocol`` says why.
+
+    Args:
+        model: The qubits, their noise and the signal.
+        n: The number of qubits. Without it the entangled classes are left out.
+        time: A fixed interrogation time; optimised for each class if left out.
+        frequency: A clock's frequency, which adds the column ``instability``, σ_y at 1 s.
+        progress: Whether to show on stderr which row is being computed.
+
+    >>> limits_table(ErasureModel(gamma1=0.0)).rate.round(4).to_dict()
+    {'product': 2.4706, 'detection': 3.5288, 'ultimate': 16.0}
+    """
+    import pandas as pd
+
+    count = n or models.checked_model(model).size or 1
+    problem = Problem(model=model, n=count if n is None else n, time=time)
+    rows: dict[str, tuple[float, float | None, float | None, str]] = {}
+    if frequency is not None:
+        instability(1.0, 1, frequency)  # a bad one is refused before the work
+    shown = (
+        closing(Activity(lambda: f"row {len(rows) + 1}", always=True))
+        if progress
+        else nullcontext()
+    )
+    with shown:
+        for name, entry in entries(problem, entangled=n is not None):
+            limit = entry.limit or Limit(rate=math.nan, protocol=f"does not apply: {entry.reason}")
+            rows[name] = limit.rate, entry.figures.get("upper"), limit.time, limit.protocol
+    table = pd.DataFrame(rows.values(), list(rows), ["rate", "upper", "time", "protocol"])
+    table.insert(2, "gain_db", [gain_db(rate, rows["product"][0]) for rate in table.rate])
+    if frequency is not None:
+        table.insert(4, "instability", instability(table.rate, problem.n, frequency))
+    return table.astype({"upper": float, "time": float}).rename_axis("class")
+
+
+def entries(
+    problem: Problem, *, entangled: bool, jobs: int = 1
+) -> Generator[tuple[str, Entry], None, None]:
+    """The table's rows in order, each as soon as it is ready, from up to ``jobs`` processes."""
+    model = problem.model
+    if cause := entangled and too_many(problem.n, scope.MAX_QUBITS, "this table"):
+        raise InputError(cause)
+    makers: dict[str, Callable[[Problem], Entry]] = {"detection": _detection}
+    if entangled:
+        makers |= {"ghz": _ghz, "squeezed": _squeezed}
+        makers |= {
+            "one_twist": partial(_twisted, after=0),
+            "two_twists": partial(_twisted, after=1),
+        }
+        makers["entangled"] = partial(_solved, words="best state")
+    if entangled and models.flipped(model):
+        makers["ancillas"] = partial(_solved, words="best state with ancillas", ancillas=True)
+    for name, fate in (("stop", "stay idle"), ("refill", "are replaced")) * entangled:
+        makers[name] = partial(_solved, words=f"watched, erased qubits {fate}", strategy=name)
+
+    def row(name: str) -> Entry:
+        ideal = models.misread(model) and "twist" not in name
+        asked = replace(problem, model=models.well_read(model)) if ideal else problem
         try:
-            found[name] = make(problem)
+            with serial_blas():
+                found = makers[name](asked)
         except InputError as error:
-            found[name] = Entry(None, str(error))
-    return found
+            return Entry(None, str(error))
+        if not (ideal and found.limit):
+            return found
+        marked = replace(found.limit, protocol=f"{PERFECT}: {found.limit.protocol}")
+        return replace(found, limit=marked, perfect=True)
+
+    with serial_blas():
+        product = product_limit(model, problem.n, time=problem.time)
+    yield "product", Entry(product)
+    yield from zip(makers, in_forks(row, list(makers), jobs if entangled else 1), strict=True)
+    yield "ultimate", Entry(ultimate_limit(model))
+
+
+def _detection(problem: Problem) -> Entry:
+    return Entry(detection_limit(problem.model, time=problem.time))
+
+
+def _twisted(problem: Problem, after: int) -> Entry:
+    floor = finish(floor_alone({}, planned(replace(problem, family="twisted", twists_after=after))))
+    words = f"a twist before the shot{' and one after' * after}, then a count"
+    words += "; not converged" * (not floor.stopped.converged)
+    return _entry(problem, floor.rate, floor.time, words)
 
 
 def _entry(problem: Problem, rate: float, time: float, words: str, **figures: float) -> Entry:
-    capped = problem.time is None and at_cap(problem.model, time) and "max_time" not in words
-    words += "; the best time is max_time" * capped
+    if problem.time is None and at_cap(problem.model, time) and "the best time" not in words:
+        words += f"; the best time is {cap_name(problem.model)}"
     return Entry(Limit(rate=rate, time=time, protocol=words), figures=figures)
 
 
-def _solved(problem: Problem, words: str, strategy: str = "passive") -> Entry:
-    best = solved(replace(problem, strategy=strategy))
+def _solved(problem: Problem, words: str, **options: Any) -> Entry:
+    best = solved(replace(problem, **options))
     words = "; ".join((words, f"{best.ceiling.kind} ceiling {best.upper:.7g}", *best.notes))
     return _entry(problem, best.rate, best.time, words, upper=best.upper)
 

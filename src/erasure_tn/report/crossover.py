@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
+from ..errors import InputError
 from ..limits.detection import detection_limit
-from ..physics.model import ErasureModel, model_among
+from ..physics.model import ErasureModel, has_prior, misread, model_among, well_read
 from ..store.query import MODEL_COLUMNS, Row
 
 
@@ -18,7 +19,7 @@ class Crossover:
 
     Either is None if no N up to ``n_max`` does. ``contiguous`` says whether the N just below each
     was examined too; if not, the true values may be smaller, down to one more than ``n_beaten``,
-    the last N examined before ``n_low``.
+    the last N examined before ``n_low``. ``twists`` are those of the family twisted.
     """
 
     model: ErasureModel
@@ -31,6 +32,8 @@ class Crossover:
     n_beaten: int = 0
     strategy: str = "passive"
     proved_from: int | None = None
+    twists: tuple[int, int] | None = None
+    ancillas: bool = False
 
     @property
     def last_loser(self) -> int:
@@ -55,7 +58,12 @@ class Crossover:
         """The verdict in words."""
         if self.n_low is None:
             return f"entanglement does not beat detection at any N examined, up to {self.n_max}"
-        if self.n_high is None:
+        if self.twists:
+            first = f"at N = {self.n_high}" if self.n_high else f"at no N up to {self.n_max}"
+            rival = "detection" + " with a perfect readout" * misread(self.model)
+            text = f"the best sequence found beats {rival} {first}"
+            text += f"; the ceiling passes it at N = {self.n_low}"
+        elif self.n_high is None:
             text = (
                 f"undecided: the ceiling passes detection at N = {self.n_low}, "
                 f"but no state was found that does, up to N = {self.n_max}"
@@ -94,9 +102,16 @@ def with_set_time(rows: Iterable[Row]) -> list[Row]:
     return [row | {"set_time": row["time"] if row["fixed_time"] else None} for row in rows]
 
 
+def twists_of(values: dict[str, Any]) -> tuple[int, int] | None:
+    """The numbers of twists of a row or a problem's fields, if its family is twisted."""
+    twisted = values["family"] == "twisted"
+    return (values["twists_before"], values["twists_after"]) if twisted else None
+
+
 def by_model(rows: Iterable[Row]) -> list[list[Row]]:
-    """The rows of each model, strategy and choice of time."""
-    return grouped(with_set_time(rows), (*MODEL_COLUMNS, "set_time", "strategy"))
+    """The rows of each model, choice of time, strategy, use of ancillas and number of twists."""
+    rows = (row | {"twists": twists_of(row)} for row in with_set_time(rows))
+    return grouped(rows, (*MODEL_COLUMNS, "set_time", "strategy", "ancillas", "twists"))
 
 
 def brackets(rows: Iterable[Row]) -> dict[int, tuple[float, float]]:
@@ -110,8 +125,13 @@ def brackets(rows: Iterable[Row]) -> dict[int, tuple[float, float]]:
 
 @cache
 def detection_rate(model: ErasureModel) -> float:
-    """ℑ_cd, at its own best τ."""
-    return detection_limit(model).rate
+    """ℑ_cd, at its own best τ and with a perfect readout."""
+    if has_prior(model):
+        raise InputError(
+            "a crossover has no meaning yet with a prior or a laser, as continuous detection has "
+            "none; sweep N, and see the gain over Ramsey with 'plot --kind gain'"
+        )
+    return detection_limit(well_read(model)).rate
 
 
 def beats(rate: float, detection: float) -> bool:
@@ -129,4 +149,5 @@ def stored_crossover(rows: list[Row]) -> Crossover:
     contiguous = all(n in (None, 1) or n - 1 in found for n in (low, high) if n)
     beaten = max((n for n in found if low is None or n < low), default=0)
     time, strategy = rows[0]["set_time"], rows[0]["strategy"]
-    return Crossover(model, detection, low, high, max(found), contiguous, time, beaten, strategy)
+    own = Crossover(model, detection, low, high, max(found), contiguous, time, beaten, strategy)
+    return replace(own, twists=twists_of(rows[0]), ancillas=rows[0]["ancillas"])

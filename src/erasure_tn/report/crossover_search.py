@@ -24,7 +24,7 @@ from ..physics import model as models
 from ..physics.model import ErasureModel
 from ..runtime.steps import finish, part
 from ..runtime.threads import serial_blas
-from .crossover import Crossover, beats, detection_rate
+from .crossover import Crossover, beats, detection_rate, twists_of
 
 #: The largest N that is searched by default, where a point costs more the larger it is.
 _COSTLY_N = 400
@@ -34,12 +34,15 @@ _TIMES_TO_A_DECADE = 1000
 
 def search_crossover(asked: Problem, most: int | None, say: Callable[[str], None]) -> Crossover:
     """Gallop and bisect up to N = ``most``, taking the rate to rise with N."""
+    if models.has_prior(asked.model):
+        detection_rate(asked.model)  # it says why there is none
     most = most or _default_reach(asked)
     planned(replace(asked, n=most))
     detection = detection_rate(asked.model)
     found = Crossover(
         asked.model, detection, None, None, most, time=asked.time, strategy=asked.strategy
     )
+    found = replace(found, twists=twists_of(vars(asked)), ancillas=asked.ancillas)
     if _never(asked, detection):
         return found
     memories: dict[int, Progress] = {}
@@ -64,7 +67,7 @@ def search_crossover(asked: Problem, most: int | None, say: Callable[[str], None
         return beats(upper, detection)
 
     with serial_blas():
-        low = _first(lambda n: beats(cheap_ceiling(n).rate, detection), 1, most)
+        low = _first(lambda n: beats(cheap_ceiling(n).rate, detection), asked.repetition or 1, most)
         high = low and _first(lambda n: beats(floor(n).rate, detection), low, most)
         if low and any(bound.dear for bound in bounds_for(problem(high or most))):
             # The tight ceiling passes detection just below where the floor does, so go down.
@@ -125,5 +128,5 @@ def proved(found: Crossover, say: Callable[[str], None]) -> Crossover:
     if not found.last_loser:
         return replace(found, proved_from=1)
     with serial_blas():
-        problem = Problem(model=found.model, n=found.last_loser, time=found.time)
+        problem = Problem(model=models.well_read(found.model), n=found.last_loser, time=found.time)
         return replace(found, proved_from=proved_from(problem, found.detection, say))

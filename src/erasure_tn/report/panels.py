@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 RATE = r"rate $\mathfrak{I}/(NT)$ [$1/\Gamma_{\max}$]"
 RATIO = r"$\Gamma_{\min}/\Gamma_{\max}$"
 QUBITS = "number of qubits $N$"
+TIME = r"time $t$ [$1/\Gamma$]"
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,7 @@ class Series:
     """A curve in the colour of its ``kind`` of protocol, with a band up to ``upper`` if given.
 
     ``shade`` runs from 0 (light) to 1 (dark), to tell curves of one kind apart. ``style`` is a
-    matplotlib format such as ``"--"`` or ``"o-"``.
+    matplotlib format such as ``"--"`` or ``"o-"``. ``n`` is N, where that is not x.
     """
 
     label: str
@@ -28,6 +29,7 @@ class Series:
     style: str = "-"
     shade: float = 0.55
     upper: ArrayLike | None = None
+    n: int | None = None
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,13 @@ def shades(count: int) -> list[float]:
 def level(label: str, span: ArrayLike, value: float, kind: str, style: str = "--") -> Series:
     """A horizontal line over the range of ``span``."""
     return Series(label, [np.min(span), np.max(span)], [value, value], kind, style)
+
+
+def in_time_unit(label: str, unit: str) -> str:
+    """A label whose unit of time is named, and is no longer 1/Γ."""
+    for natural in (r"[$1/\Gamma$]", r"[$1/\Gamma_{\max}$]"):
+        label = label.replace(natural, f"[{unit}]")
+    return label.replace(r"[$\Gamma$]", f"[1/{unit}]")
 
 
 def husimi_panel(title: str, state: Any) -> Panel:

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..limits.product import product_limit
@@ -15,33 +13,93 @@ from ..limits.ultimate import ultimate_limit
 from ..physics import model as models
 from ..physics.model import ErasureModel, model_among
 from ..physics.parameters import MODEL, is_default
-from ..physics.timing import instability
+from ..physics.units import time_name
 from ..store.points import brief
 from ..store.query import Row
-from .crossover import brackets, by_model, detection_rate, grouped, stored_crossover, with_set_time
-from .panels import QUBITS, RATE, Panel, Series, level, shades
+from .crossover import (
+    brackets,
+    by_model,
+    detection_rate,
+    grouped,
+    stored_crossover,
+    twists_of,
+    with_set_time,
+)
+from .panels import QUBITS, RATE, Panel, Series, in_time_unit, level, shades
 
-FAMILY_LOOKS = {
+#: The label, colour and line of each family and strategy.
+LOOKS = {
+    "optimal": ("entangled", "entangled", "-"),
+    "twisted": ("twists", "twisted", "-"),
+    "stop": ("watched: stop", "stop", "-"),
+    "refill": ("watched: refill", "refill", "-"),
     "squeezed": ("squeezed state", "squeezed", "--"),
     "squeezed-propagation": ("squeezed, error propagation", "squeezed", ":"),
     "ghz": ("GHZ state", "ghz", "-."),
 }
 _WORDS_TO_A_LINE = 4
 CLASSES = {"ultimate": "ultimate", "detection": "continuous detection", "product": "product"}
-STRATEGY_LOOKS = {
-    "stop": ("watched: stop", "stop", "-"),
-    "refill": ("watched: refill", "refill", "-"),
-}
+#: The columns in which the protocols of one model can differ.
+VARIANT = ("strategy", "family", "ancillas", "twists_before", "twists_after", "code")
+#: Ramsey's rate is drawn through at most this many N.
+_RAMSEY_SIZES = 25
 
 
 @cache
 def other_limits(model: ErasureModel) -> dict[str, float]:
-    """The finite ones among the three limits that ℑ_ent is set beside."""
+    """The finite ones among the three limits that ℑ_ent is set beside.
+
+    Under a prior there is none: Ramsey's rate depends on N, and ℑ_ult is far above everything.
+    """
+    if models.has_prior(model):
+        return {}
     try:
         rates = ultimate_limit(model).rate, detection_rate(model), product_limit(model).rate
     except InputError:  # without noise and a longest shot, none is finite
         return {}
     return {name: rate for name, rate in zip(CLASSES, rates, strict=True) if math.isfinite(rate)}
+
+
+def class_label(name: str, model: ErasureModel) -> str:
+    """The label of one of ``CLASSES``."""
+    return CLASSES[name] + ", perfect readout" * (name == "detection" and models.misread(model))
+
+
+@cache
+def _ramsey(model: ErasureModel, n: int, time: float | None) -> float:
+    return product_limit(model, n, time=time).rate
+
+
+def ramsey_rate(row: Row) -> float:
+    """The product rate of a row's model and N, at its time if that was fixed."""
+    return _ramsey(model_among(row), row["n"], row["time"] if row["fixed_time"] else None)
+
+
+def ramsey_series(rows: list[Row]) -> Series:
+    """Ramsey's rate against N."""
+    sizes = np.unique([row["n"] for row in rows])
+    if len(sizes) > _RAMSEY_SIZES:
+        sizes = np.unique(np.rint(np.geomspace(sizes[0], sizes[-1], _RAMSEY_SIZES)).astype(int))
+    rates = [ramsey_rate(rows[0] | {"n": n}) for n in sizes.tolist()]
+    return Series("Ramsey", sizes, rates, "product", "--" if len(sizes) > 1 else "s")
+
+
+def variants(rows: list[Row]) -> list[list[Row]]:
+    """The rows of each kind of protocol."""
+    return grouped(
+        (row | {"code": row["fixed_repetition"] * row["repetition"]} for row in rows), VARIANT
+    )
+
+
+def looks(row: Row) -> tuple[str, str, str]:
+    """The label, colour and line of a row's kind of protocol."""
+    label, kind, style = LOOKS[row["family"] if row["strategy"] == "passive" else row["strategy"]]
+    if twists := twists_of(row):
+        label += " {}, {}".format(*twists)
+    label += f", groups of {row['repetition']}" * row["fixed_repetition"]
+    return (
+        (f"{label} with ancillas", "ancillas", style) if row["ancillas"] else (label, kind, style)
+    )
 
 
 def title(row: Row, leave_out: tuple[str, ...] = ()) -> str:
@@ -66,16 +124,18 @@ def title(row: Row, leave_out: tuple[str, ...] = ()) -> str:
 def rate_label(rows: list[Row]) -> str:
     """Rates are in the inverse of the unit that the decay rates were given in."""
     natural = all(max(models.totals(model_among(group[0]))) == 1 for group in by_model(rows))
-    return RATE if natural else r"rate $\mathfrak{I}/(NT)$ [1/unit of $\Gamma$]"
+    if (unit := rows[0]["time_unit"]) != 1:
+        return in_time_unit(RATE, time_name(unit))
+    return RATE if natural else r"rate $\mathfrak{I}/(NT)$ [$1/\Gamma$]"
 
 
-def bracket_series(label: str, rows: list[Row], shade: float = 0.55) -> Series:
+def bracket_series(
+    label: str, rows: list[Row], shade: float = 0.55, kind: str = "entangled"
+) -> Series:
     """The best floor at each N, with the band up to the ceiling."""
     found = brackets(rows)
     floor, ceiling = zip(*found.values(), strict=True)
-    return Series(
-        label, list(found), floor, "entangled", "o-" if len(found) < 30 else "-", shade, ceiling
-    )
+    return Series(label, list(found), floor, kind, "o-" if len(found) < 30 else "-", shade, ceiling)
 
 
 def floor_series(label: str, rows: list[Row], kind: str, style: str, shade: float = 0.55) -> Series:
@@ -88,27 +148,38 @@ def against_n(rows: list[Row]) -> Panel:
     """One model's bracket against N, beside the other limits, with the crossover marked."""
     limits, sizes = other_limits(model_among(rows[0])), sorted({row["n"] for row in rows})
     span = sizes if len(sizes) > 1 else [sizes[0] - 0.9, sizes[0] + 0.9]
-    series: list[Series] = []
-    for group in grouped(rows, ["strategy", "family"]):
-        if group[0]["strategy"] != "passive":
-            label, kind, style = STRATEGY_LOOKS[group[0]["strategy"]]
-            series.append(floor_series(label, group, kind, "o" * (len(group) < 30) + style))
-        elif group[0]["family"] == "optimal":
-            series.insert(0, bracket_series("entangled: floor, band to ceiling", group))
-            networks = [row for row in group if row["method"] == "mps"]
-            if 0 < len(networks) < len(group):
-                series.append(floor_series("MPS floor", networks, "entangled", "x:", 1))
-        else:
-            label, kind, style = FAMILY_LOOKS[group[0]["family"]]
-            series.append(floor_series(label, group, kind, "." * (len(group) < 30) + style))
-    series += [level(CLASSES[name], span, rate, name) for name, rate in limits.items()]
+    model, series = model_among(rows[0]), []
+    groups = sorted(variants(rows), key=lambda group: group[0]["family"] != "optimal")
+    colours = [looks(group[0])[1] for group in groups]
+    for index, group in enumerate(groups):
+        label, kind, style = looks(group[0])
+        shade = (
+            shades(colours.count(kind))[colours[:index].count(kind)] if kind != "squeezed" else 0.55
+        )
+        if (group[0]["strategy"], group[0]["family"]) != ("passive", "optimal"):
+            series.append(floor_series(label, group, kind, "." * (len(group) < 30) + style, shade))
+            continue
+        series.append(bracket_series(f"{label}: floor, band to ceiling", group, shade, kind))
+        networks = [row for row in group if row["method"] == "mps"]
+        if 0 < len(networks) < len(group):
+            series.append(floor_series("MPS floor", networks, "entangled", "x:", 1))
+    if all(row["family"] == "twisted" for row in rows):
+        ceilings = brackets(rows)
+        series.append(
+            Series("ceiling", list(ceilings), [x for _, x in ceilings.values()], "entangled", ".:")
+        )
+    series += [level(class_label(name, model), span, rate, name) for name, rate in limits.items()]
+    series += [ramsey_series(rows)] if models.has_prior(model) else []
     mark = None
     passive = [row for row in rows if row["strategy"] == "passive"]
     if "detection" in limits and len(sizes) > 1 and passive:
-        crossing = stored_crossover(passive)
+        plainest = min(
+            by_model(passive), key=lambda x: (x[0]["family"] == "twisted", x[0]["ancillas"])
+        )
+        crossing = stored_crossover(plainest)
         if crossing.n_low and crossing.n_high and crossing.n_high > sizes[0]:
             # Any N after the last one that is known to lose could be the first to win.
-            first = crossing.n_beaten + 1
+            first = crossing.n_high if crossing.twists else crossing.n_beaten + 1
             words = "–".join(map(str, sorted({first, crossing.n_high})))
             mark = (first, crossing.n_high, crossing.detection, f"$N$ = {words}")
     heights = np.concatenate([np.asarray(curve.y) for curve in series])
@@ -165,25 +236,6 @@ def approach(rows: list[Row]) -> list[Panel]:
         ),
         Panel("width of the bracket", QUBITS, "gap, 1 − floor/ceiling", gaps, "xy"),
     ]
-
-
-def instability_panel(rows: list[Row], frequency: float) -> Panel:
-    """The panel of ``against_n``, with each rate turned into a clock's instability."""
-    panel = against_n(rows)
-
-    def converted(sizes: ArrayLike, rates: ArrayLike) -> list[float]:
-        pairs = zip(np.asarray(sizes), np.asarray(rates), strict=True)
-        return [instability(rate, max(1, round(n)), frequency) for n, rate in pairs]
-
-    series = [
-        replace(
-            curve,
-            y=converted(curve.x, curve.y),
-            upper=None if curve.upper is None else converted(curve.x, curve.upper),
-        )
-        for curve in panel.series
-    ]
-    return Panel(panel.title, QUBITS, r"fractional instability $\sigma_y$ at 1 s", series, "xy")
 
 
 def model_groups(rows: list[Row]) -> list[list[Row]]:

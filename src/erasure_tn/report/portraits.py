@@ -2,27 +2,34 @@
 
 from __future__ import annotations
 
+import math
+import warnings
+from dataclasses import replace
+
 import numpy as np
 
-from ..entangled.evaluate import dicke_amplitudes
+from ..entangled.evaluate import dicke_amplitudes, qfi
 from ..entangled.result import Result
+from ..errors import InputWarning
+from ..physics import timing
 from ..states.guess import MAX_EXPANDED
 from ..states.reading import read_state
 from ..store.query import MODEL_COLUMNS, Row
 from .crossover import grouped, with_set_time
-from .panels import Panel, Series, husimi_panel, level, shades
-from .plots import rate_label, title
+from .panels import TIME, Panel, Series, husimi_panel, level, shades
+from .plots import looks, ramsey_rate, rate_label, title, variants
 
 #: Beyond this N a state is far narrower than a pixel of the sphere.
 _HUSIMI_N = 10_000
+#: A state's rate against t is drawn at this many times, and up to this N.
+_TIMES, _TIMED_N = 13, 200
 
 
 def representatives(rows: list[Row]) -> list[Row]:
     """Up to six rows: all of a few, or else the largest N of each model and method."""
     if len(rows) > 6:
-        groups = grouped(
-            with_set_time(rows), (*MODEL_COLUMNS, "set_time", "family", "method", "strategy")
-        )
+        alike = grouped(with_set_time(rows), (*MODEL_COLUMNS, "set_time", "method"))
+        groups = [group for each in alike for group in variants(each)]
         # Of the watched shots, those with a rule for when to measure have the most to show.
         rows = [
             max(group, key=lambda row: ("mean length" in row["notes"], row["n"]))
@@ -32,8 +39,8 @@ def representatives(rows: list[Row]) -> list[Row]:
 
 
 def _heading(row: Row) -> str:
-    what = row["method"] if row["family"] == "optimal" else row["family"]
-    what = what if row["strategy"] == "passive" else row["strategy"]
+    what = looks(row | {"fixed_repetition": row["repetition"] > 1})[0]
+    what = what.replace("entangled", row["method"])
     return f"$N$ = {row['n']}, {what}\n{title(row)}"
 
 
@@ -46,14 +53,34 @@ def populations(row: Row, result: Result) -> list[Panel]:
     if not _drawable(result):
         return []
     weights = np.abs(dicke_amplitudes(read_state(result))) ** 2
+    style = "o-" if len(weights) <= 151 else "-"
+    series = [Series("", np.arange(len(weights)), weights, "entangled", style)]
+    label = f"{'groups' if result.repetition > 1 else 'qubits'} in " + r"$|1\rangle$"
+    return [Panel(_heading(row), label, "probability $|c_n|^2$", series, ylim=(0, None))]
+
+
+def shot(row: Row, result: Result) -> list[Panel]:
+    """With a prior or a laser: the rate of this state or sequence against t, beside Ramsey's."""
+    model, n, cycle = result.model, result.n, result._problem.cycle
+    if not cycle.width(result.time) or n > _TIMED_N:
+        return []
+    last = min(3 * result.time, model.max_time or math.inf, timing.resolved_time(model))
+    last = max(min(last, timing.time_cap(model)), result.time)
+    times = np.geomspace(result.time / 5, last, _TIMES).tolist()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)  # the result's own note tells of fringe hops
+        rates = [cycle.rate(t, qfi(model, result, t) / t**2) for t in times]
+    fixed = row | {"fixed_time": True}
     series = [
-        Series("", np.arange(result.n + 1), weights, "entangled", "o-" if result.n <= 150 else "-")
+        Series(f"this {'sequence' if result.sequence else 'state'}", times, rates, looks(row)[1]),
+        Series("Ramsey", times, [ramsey_rate(fixed | {"time": t}) for t in times], "product", "--"),
+        Series("the result", [result.time], [result.rate], "refill", "o"),
     ]
-    return [
-        Panel(
-            _heading(row), r"qubits in $|1\rangle$", "probability $|c_n|^2$", series, ylim=(0, None)
-        )
-    ]
+    if cycle.dick(last):
+        series.append(Series("Dick limit", times, [1 / cycle.dick(t) for t in times], "laser", ":"))
+    label = TIME + ", up to the cap" * timing.at_cap(model, last)
+    series = [replace(curve, n=n) for curve in series]
+    return [Panel(_heading(row), label, rate_label([row]), series, "xy")]
 
 
 def husimi(row: Row, result: Result) -> list[Panel]:
@@ -72,7 +99,7 @@ def rule(row: Row, result: Result) -> list[Panel]:
     times = np.linspace(0, 1.03 * end.max(), 400)
     waiting = np.zeros(((a + b).max() + 2, len(times)))
     np.add.at(waiting, a + b, (start[:, None] <= times) & (times < end[:, None]))
-    totals, unit = np.arange(len(waiting)), "time $t$ [$1/\\Gamma$]"
+    totals, unit = np.arange(len(waiting)), TIME
     if not (a.any() and b.any()):
         label = "1: wait; 0: measure"
         return [Panel(_heading(row), unit, "erasures", image=(times, totals, waiting), cells=label)]
@@ -116,10 +143,15 @@ def convergence(row: Row, result: Result) -> list[Panel]:
     if result.upper - result.rate < 3 * reach:
         series.append(level("ceiling", steps, result.upper, "other"))
     top = (result.upper if series[-1].label == "ceiling" else result.rate) + 0.1 * reach
-    xlabel = "sweep" if "bond_dim" in history else "step"
     return [
-        Panel(_heading(row), xlabel, rate_label([row]), series, ylim=(bottom - 0.1 * reach, top))
+        Panel(_heading(row), "step", rate_label([row]), series, ylim=(bottom - 0.1 * reach, top))
     ]
 
 
-PORTRAITS = {"states": populations, "husimi": husimi, "rule": rule, "convergence": convergence}
+PORTRAITS = {
+    "states": populations,
+    "husimi": husimi,
+    "rule": rule,
+    "shot": shot,
+    "convergence": convergence,
+}

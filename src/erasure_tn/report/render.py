@@ -24,6 +24,9 @@ COLOURS = {
     "ultimate": "#E69F00",
     "squeezed": "#A0509F",
     "ghz": "#56B4E9",
+    "twisted": "#D0609A",
+    "ancillas": "#5B3A9E",
+    "laser": "#444444",
     "stop": "#8C6D31",
     "refill": "#222222",
     "other": "#666666",
@@ -49,28 +52,44 @@ def colour(kind: str, shade: float) -> tuple[float, float, float]:
     return red, green, blue
 
 
+class Picture(Figure):
+    """A figure that a notebook shows, whether or not pyplot has been loaded."""
+
+    def encoded(self, kind: str, dpi: int = 170) -> bytes:
+        buffer, metadata = io.BytesIO(), {"CreationDate": None} if kind == "pdf" else {}
+        with mpl.rc_context(_STYLE):
+            self.savefig(buffer, format=kind, dpi=dpi, metadata=metadata)
+        return buffer.getvalue()
+
+    def _repr_png_(self) -> bytes:
+        return self.encoded("png", dpi=100)
+
+
 def render(
     panels: list[Panel], stem: Path, *, columns: int | None = None, title: str = ""
 ) -> list[Path]:
     """Write the panels to ``stem`` with .png and .pdf, and give the two paths."""
+    figure = drawn(panels, columns=columns, title=title)
+    paths = [stem.with_name(f"{stem.name}.{kind}") for kind in ("png", "pdf")]
+    for path in paths:
+        write_atomically(path, figure.encoded(path.suffix[1:]))
+    return paths
+
+
+def drawn(panels: list[Panel], *, columns: int | None = None, title: str = "") -> Picture:
+    """The panels as one figure."""
     columns = columns or (len(panels) if len(panels) <= 2 else 2 if len(panels) == 4 else 3)
     lines = math.ceil(len(panels) / columns)
-    images = all(panel.image is not None and not panel.cells for panel in panels)
-    width, height = (3.4, 2.4) if images else (4.3, 3.8) if len(panels) > 1 else (5.6, 4.3)
+    images = 2 * sum(panel.image is not None and not panel.cells for panel in panels) > len(panels)
+    width, height = (3.6, 2.8) if images else (4.3, 3.8) if len(panels) > 1 else (5.6, 4.3)
     with mpl.rc_context(_STYLE):
-        figure = Figure(figsize=(width * columns, height * lines), layout="constrained")
+        figure = Picture(figsize=(width * columns, height * lines), layout="constrained")
         for index, panel in enumerate(panels):
             letter = f"({chr(ord('a') + index)}) " if len(panels) > 1 else ""
             _draw(figure.add_subplot(lines, columns, index + 1), panel, letter)
         if title:
             figure.suptitle(title)
-        paths = []
-        for kind, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
-            buffer = io.BytesIO()
-            figure.savefig(buffer, format=kind, dpi=170, metadata=metadata)
-            paths.append(stem.with_name(f"{stem.name}.{kind}"))
-            write_atomically(paths[-1], buffer.getvalue())
-    return paths
+    return figure
 
 
 def _draw(axes: Any, panel: Panel, letter: str) -> None:
@@ -100,10 +119,11 @@ def _draw(axes: Any, panel: Panel, letter: str) -> None:
         axis = getattr(axes, f"{name}axis")
         low, high = axis.get_view_interval()
         if high < 100 * low:
+            axis.set_minor_locator(LogLocator(subs=range(1, 10)))
             axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 6 * low else range(1, 10)))
             axis.set_major_formatter(StrMethodFormatter("{x:g}"))
             axis.set_minor_formatter(NullFormatter())
-    if panel.xlabel in (QUBITS, "step", "sweep") and "x" not in panel.log:
+    if panel.xlabel in (QUBITS, "step", "number of twists") and "x" not in panel.log:
         axes.xaxis.set_major_locator(MaxNLocator(nbins=7, integer=True, min_n_ticks=1))
     axes.set_ylim(*panel.ylim)
     axes.grid(alpha=0.2, linewidth=0.5)
@@ -112,7 +132,7 @@ def _draw(axes: Any, panel: Panel, letter: str) -> None:
     if any(series.label for series in panel.series):
         wide = max(len(plain(series.label)) for series in panel.series) > 14
         wide |= len(panel.series) == 4
-        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.19), ncols=2 if wide else 3)
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.21), ncols=2 if wide else 3)
 
 
 def _mark(axes: Any, first: float, last: float, height: float, words: str) -> None:

@@ -8,12 +8,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..physics.model import model_among
+from ..physics.model import has_prior, model_among
 from ..physics.parameters import MODEL, is_default
 from ..store.query import Row
 from .crossover import brackets, by_model, grouped, stored_crossover, with_set_time
-from .panels import RATIO, Panel, Series, shades
-from .plots import CLASSES, other_limits, rate_label, title
+from .panels import RATIO, TIME, Panel, Series, shades
+from .plots import (
+    CLASSES,
+    class_label,
+    looks,
+    other_limits,
+    ramsey_rate,
+    rate_label,
+    title,
+    variants,
+)
 
 
 class Axis(NamedTuple):
@@ -27,7 +36,7 @@ AXES = {
     "ratio": Axis(RATIO, ("gamma1", "gamma2")),
     **{name: Axis(parameter.axis, (name,)) for name, parameter in MODEL.items() if parameter.axis},
     "undetected_share": Axis("share of the jumps that go undetected", ("decay", "excitation")),
-    "set_time": Axis(r"time $t$ [$1/\Gamma$]", ("set_time",)),
+    "set_time": Axis(TIME, ("set_time",)),
 }
 _MOST_CURVES = 5
 
@@ -63,10 +72,11 @@ def _held(row: Row, name: str) -> Iterator[tuple[Any, ...]]:
 def slices(rows: list[Row], name: str) -> Iterator[list[Row]]:
     """The sets of rows in which ``name`` varies and the rest of the model does not."""
     groups: dict[tuple[Any, ...], list[Row]] = {}
-    for row in with_set_time(rows):
-        if row["family"] == "optimal" and _coordinate(row, name) is not None:
-            for held in _held(row, name):
-                groups.setdefault(held, []).append(row)
+    for index, variant in enumerate(variants(with_set_time(rows))):
+        for row in variant:
+            if row["family"] in ("optimal", "twisted") and _coordinate(row, name) is not None:
+                for held in _held(row, name):
+                    groups.setdefault((index, *held), []).append(row)
     for group in groups.values():
         if len({_coordinate(row, name) for row in group}) == len(by_model(group)) > 1:
             yield sorted(group, key=lambda row: _coordinate(row, name))
@@ -74,8 +84,8 @@ def slices(rows: list[Row], name: str) -> Iterator[list[Row]]:
 
 def _title(rows: list[Row], name: str) -> str:
     varied = [column for column in MODEL if len({row[column] for row in rows}) > 1]
-    strategy = rows[0]["strategy"]
-    return title(rows[0], (*AXES[name].varies, *varied)) + f", {strategy}" * (strategy != "passive")
+    label = looks(rows[0])[0]
+    return title(rows[0], (*AXES[name].varies, *varied)) + f", {label}" * (label != "entangled")
 
 
 def _some_sizes(rows: list[Row]) -> list[int]:
@@ -91,20 +101,25 @@ def _some_sizes(rows: list[Row]) -> list[int]:
 def against_parameter(rows: list[Row], name: str) -> Panel:
     """The bracket against one parameter for several N, beside the other limits."""
     sizes, series, strategy = _some_sizes(rows), [], rows[0]["strategy"]
-    kind = "entangled" if strategy == "passive" else strategy
+    label, kind, _ = looks(rows[0])
+    prior = any(has_prior(model_among(row)) for row in rows)
     for n, shade in zip(sizes, shades(len(sizes)), strict=True):
         groups = grouped((row for row in rows if row["n"] == n), [name])
         floor, ceiling = zip(*(brackets(group)[n] for group in groups), strict=True)
         x = [_coordinate(group[0], name) for group in groups]
         band = ceiling if strategy == "passive" else None
-        series.append(Series(f"{kind}, $N$ = {n}", x, floor, kind, "o-", shade, band))
+        series.append(Series(f"{label}, $N$ = {n}", x, floor, kind, "o-", shade, band, n))
+        if prior:
+            ramsey = [ramsey_rate(group[0]) for group in groups]
+            series.append(Series(f"Ramsey, $N$ = {n}", x, ramsey, "product", "--", shade, n=n))
     stops = {_coordinate(row, name): model_among(row) for row, *_ in grouped(rows, [name])}
     smooth = rows[0]["generator"] == "z" and not rows[0]["undetected_share"]
-    if name == "ratio" and smooth:  # closed forms are cheap to draw smoothly
+    if name == "ratio" and smooth and not prior:  # closed forms are cheap to draw smoothly
         larger = max(rows[0]["gamma1"], rows[0]["gamma2"])
         ratios = np.linspace(math.sqrt(min(stops)), math.sqrt(max(stops)), 41) ** 2
         stops = {x: model_among(rows[0] | {"gamma1": x * larger, "gamma2": larger}) for x in ratios}
-    for limit, label in CLASSES.items():
+    for limit in () if prior else CLASSES:
+        label = class_label(limit, stops[max(stops)])
         found = {x: other_limits(model).get(limit) for x, model in stops.items()}
         if known := {x: rate for x, rate in found.items() if rate is not None}:
             style = "--" if len(known) > 1 else "s"
@@ -127,7 +142,7 @@ def crossover_against(rows: list[Row], name: str) -> list[Panel]:
         return []
     x, low, high = zip(*known, strict=True)
     series = [Series("first $N$ whose floor wins", x, high, "entangled", "o-")]
-    if rows[0]["strategy"] == "passive":
+    if (rows[0]["strategy"], rows[0]["family"]) == ("passive", "optimal"):
         series.append(Series("first $N$ that may win", x, low, "entangled", "x:", 1.0, high))
     label, steep = "$N$ at which entanglement beats detection", max(high) > 20 * min(high)
     log, ylim = "y" * steep + "x" * bool(max(x) > 50 * min(x) > 0), (None if steep else 0, None)

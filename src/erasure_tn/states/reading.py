@@ -30,7 +30,7 @@ def read_state(
     """
     if basis not in (None, "dicke", "qubits"):
         raise unknown("basis", basis, ("dicke", "qubits"))
-    if isinstance(own := getattr(state, "_guess", None), Guess):
+    if isinstance(own := getattr(state, "_guess", state), Guess):
         return own
     if isinstance(state, Mapping):
         return Guess("dicke", [], sequence=read_sequence(state))
@@ -55,6 +55,8 @@ def read_state(
 
 
 def _numbers(state: Any) -> Array:
+    if np.ma.is_masked(state):
+        raise InputError("state has masked entries; fill them in")
     try:
         return np.array(state, dtype=complex)
     except (TypeError, ValueError):
@@ -106,6 +108,9 @@ def _from_qutip(state: Any, basis: str | None, n: int | None) -> Guess:
         raise InputError(f"basis is 'dicke', but dims {state.dims} are those of separate qubits")
     if len(factors) > 1 or size == 2:
         return _normalised(vector, "qubits")
+    open_basis = min(state.full().shape) > 1 and basis != "qubits" and n != size - 1
+    if open_basis and (top := _piqs_amplitudes(vector, n)) is not None:
+        return _normalised(top[::-1], "dicke")
     if basis is None and _is_power_of_two(size) and n not in (size - 1, size.bit_length() - 1):
         raise InputError(
             f"a ket with dims {state.dims} is ambiguous: it may be {size.bit_length() - 1} qubits "
@@ -113,6 +118,26 @@ def _from_qutip(state: Any, basis: str | None, n: int | None) -> Guess:
         )
     basis = _basis(vector, basis, n)
     return _normalised(vector[::-1] if basis == "dicke" else vector, basis)
+
+
+def _piqs_amplitudes(vector: Array, n: int | None) -> Array | None:
+    """The Dicke amplitudes, if a density matrix is in the basis of ``qutip.piqs``.
+
+    That basis lists the spins j = N/2, N/2 − 1, … in turn, and nothing marks it but its size.
+    """
+    count, used = math.isqrt(4 * len(vector) + 1) - 2, np.flatnonzero(np.abs(vector) > 1e-12)
+    ends = np.cumsum(np.arange(count + 1, 0, -2))
+    spins = np.searchsorted(ends, used, side="right")
+    if ends[-1] != len(vector) or np.ptp(spins) or n not in (None, count):
+        return None
+    if n is None:
+        raise InputError(
+            f"a density matrix of size {len(vector)} is ambiguous: it may be {count} qubits in the "
+            f"basis of qutip.piqs, or one spin of N = {len(vector) - 1}; pass n, or give a ket"
+        )
+    if spins[0]:
+        raise InputError("in the basis of qutip.piqs, a state with j < N/2 is a mixed state")
+    return vector[: count + 1]
 
 
 def _ket(state: Any) -> tuple[Array, list[int]]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..numerics.arrays import Array
+from ..physics.units import Measure, bare
 
 #: The pulses are exp(−iθJ), and a twist is exp(−iθJ_z²). Files hold a gate's place in this list.
 GATES = ("rx", "ry", "rz", "twist")
@@ -78,6 +79,7 @@ def read_sequence(given: Any) -> Sequence:
 def _gates(part: str, gates: Any) -> tuple[Gate, ...]:
     if not isinstance(gates, list | tuple) or len(gates) > MAX_GATES:
         raise InputError(f"'{part}' of a sequence must be a list of at most {MAX_GATES} gates")
+    found = []
     for place, gate in enumerate(gates, 1):
         where = f"gate {place} of '{part}' in the sequence"
         if not isinstance(gate, list | tuple) or len(gate) != 2:
@@ -86,7 +88,10 @@ def _gates(part: str, gates: Any) -> tuple[Gate, ...]:
             )
         if gate[0] not in GATES:
             raise InputError(f"{where} is {gate[0]!r:.30}; expected one of {', '.join(GATES)}")
-        number = isinstance(gate[1], Real) and not isinstance(gate[1], bool)
-        if not (number and abs(gate[1]) < _LARGEST_ANGLE):
+        angle = bare(f"the angle of {where}", gate[1], Measure.ANGLE)
+        if isinstance(angle, bool) or not (
+            isinstance(angle, Real) and abs(float(angle)) < _LARGEST_ANGLE
+        ):
             raise InputError(f"{where} needs a finite angle in radians, got {gate[1]!r:.30}")
-    return tuple((str(name), float(angle)) for name, angle in gates)
+        found.append((str(gate[0]), float(angle)))
+    return tuple(found)

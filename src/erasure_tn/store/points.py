@@ -4,15 +4,23 @@ from __future__ import annotations
 
 import hashlib
 import json
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from ..entangled.floors.table import METHODS
 from ..entangled.options import PARAMETERS
 from ..entangled.problem import Problem
 from ..physics.parameters import is_default
+from ..physics.units import time_name
 from . import format1
+
+#: A large sweep is described from this many of its points.
+_DESCRIBED = 2000
 
 
 @dataclass(frozen=True)
@@ -43,11 +51,13 @@ class Point:
             "parameters": self.problem.parameters(),
             "qubits": self.qubits,
             "automatic": self.problem.automatic,
+            "time_unit": self.problem.time_unit,
         } | ({"redo": True} if self.redo else {})
 
     @classmethod
     def from_json(cls, entry: dict[str, Any]) -> Point:
-        problem = Problem.from_parameters(entry["parameters"] | {"automatic": automatic(entry)})
+        labels = {"automatic": automatic(entry), "time_unit": entry.get("time_unit", 1.0)}
+        problem = Problem.from_parameters(entry["parameters"] | labels)
         return cls(problem, entry["qubits"], entry.get("redo", False))
 
 
@@ -64,16 +74,37 @@ def automatic(entry: dict[str, Any]) -> bool:
     return bool(entry["parameters"]["method"] == format1.auto_method(entry["parameters"]))
 
 
-def describe(parameters: dict[str, Any], qubits: str | None = None) -> str:
+def describe(parameters: dict[str, Any], qubits: str | None = None, time_unit: float = 1.0) -> str:
     """A point in a few words: its N, its rates, and whatever else is not the default."""
     words = [f"n={parameters['n']}"] if "n" in parameters else []
     words += [f"qubits={qubits}"] if qubits else []
     for name, value in parameters.items():
         usual = name not in PARAMETERS or is_default(name, PARAMETERS[name], parameters)
-        listed = qubits and isinstance(value, list | tuple)
-        if (name.startswith("gamma") or not usual) and not listed:
+        if qubits and name.startswith("gamma") and np.ndim(value) == 2:
+            words.append(f"{name}={span(np.sum(value, axis=1).tolist())}")
+        elif qubits and isinstance(value, list | tuple):
+            words.append(f"{name}={span(value)}")
+        elif name.startswith("gamma") or not usual:
             words.append(f"{name}={brief(value)}")
-    return " ".join(words)
+    return " ".join(words) + f" (times in {time_name(time_unit)})" * (time_unit != 1)
+
+
+def describe_all(points: list[Point]) -> str:
+    """The values that each parameter takes in a sweep, apart from the defaults."""
+    found: dict[str, dict[str, None]] = {}
+    for point in points[:: 1 + len(points) // _DESCRIBED] + points[-1:]:
+        words = describe(point.problem.parameters(), point.qubits, point.problem.time_unit)
+        for name, value in re.findall(r"(\w+)=(.*?)(?= \w+=|$)", words):
+            found.setdefault(name, {})[value] = None
+    lists = ((name, list(values)) for name, values in found.items())
+    return " ".join(
+        f"{name}={'|'.join(x) if len(x) < 4 else f'{x[0]}…{x[-1]}'}" for name, x in lists
+    )
+
+
+def span(values: Sequence[float]) -> str:
+    """The least and the greatest of some values."""
+    return "…".join(dict.fromkeys(map(brief, (min(values), max(values)))))
 
 
 def brief(value: Any) -> str:

@@ -8,6 +8,7 @@ import os
 import re
 import warnings
 from collections.abc import Callable, Iterable
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,15 +16,17 @@ import numpy as np
 from ..entangled.options import PARAMETERS, completed
 from ..entangled.result import gap
 from ..errors import InputError, unknown
-from ..physics.checks import as_tuples
+from ..physics.checks import as_tuples, checked_axis
 from ..physics.parameters import MODEL
+from ..physics.units import Measure, bare, listed, unit_of, written
 from .folder import Contents, Store, Summary
+from .points import brief
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Row = dict[str, Any]
-Filter = tuple[str, Callable[[Any], bool]]
+Filter = Callable[[Row], bool]
 
 MODEL_COLUMNS = tuple(MODEL)
 DETAIL_COLUMNS = ("final_bond_dim", "final_sld_bond_dim", "twist", "tilt")
@@ -35,22 +38,26 @@ _FIRST_COLUMNS = (
     *("stopped", "undetected_share", "decay", "excitation", "dead_time", "reset_time", "max_time"),
     *("strategy", "upper_any_time"),
 )
-COLUMNS = tuple(dict.fromkeys((*_FIRST_COLUMNS, *PARAMETERS)))
+_LAST_COLUMNS = ("fixed_repetition", "limited_by", "twist_loss", "time_unit")
+COLUMNS = tuple(dict.fromkeys((*_FIRST_COLUMNS, *PARAMETERS, *_LAST_COLUMNS)))
+_MEASURES = dict.fromkeys(("rate", "upper", "upper_any_time"), Measure.TIME) | dict.fromkeys(
+    ("n", "gap", "ratio", "undetected_share", "twist_loss"), Measure.PLAIN
+)
 _ORDERS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
 
 
 def load_results(folder: str | os.PathLike[str], /, **filters: Any) -> pd.DataFrame:
     """A store's finished points, one row each, with their parameters and brackets.
 
-    Each keyword names a column. Its value is a value to match, a list or range of values, or a
-    function that says whether a value is wanted. A tuple matches the rates of several erasure
-    states. Files that cannot be read are skipped with a warning.
+    Each keyword names a column. Its value is a value to match, which may have a unit; any
+    collection of values; or a function that says whether a value is wanted. A tuple matches the
+    rates of several erasure states. Files that cannot be read are skipped with a warning.
 
     Example: ``load_results("results/crossover", gamma1=[1.0, 0.5], n=lambda n: n >= 10)``.
     """
     import pandas as pd
 
-    wanted = [(checked_column(name), _test(value)) for name, value in filters.items()]
+    wanted = [_filter(checked_column(name), value) for name, value in filters.items()]
     contents = Store.existing(folder).scan()
     for message in contents.warnings():
         warnings.warn(message, stacklevel=2)
@@ -61,10 +68,10 @@ def select(
     contents: Contents, filters: Iterable[Filter] = (), *, hidden: bool = False
 ) -> list[Row]:
     """The rows that pass every filter, ordered by model and then by N."""
-    rows = [_row(summary) for summary in (*contents.done.values(), *contents.hidden * hidden)]
-    for name, test in filters:
-        rows = [row for row in rows if test(row[name])]
-    order = (*MODEL_COLUMNS, "family", "n", "method", "time")
+    rows = [row_of(summary) for summary in (*contents.done.values(), *contents.hidden * hidden)]
+    for test in filters:
+        rows = list(filter(test, rows))
+    order = (*MODEL_COLUMNS, "family", "twists_before", "twists_after", "n", "method", "time")
     return sorted(rows, key=lambda row: [_rank(row[name]) for name in order])
 
 
@@ -79,7 +86,8 @@ def _mean(rates: Any, states: bool = False) -> float:
     return float(np.mean(np.atleast_2d(rates).sum(axis=1) if states else rates))
 
 
-def _row(summary: Summary) -> Row:
+def row_of(summary: Summary) -> Row:
+    """A finished point's value in each column."""
     stored = completed({name: as_tuples(value) for name, value in summary["parameters"].items()})
     smaller, larger = sorted(_mean(stored[name], states=True) for name in ("gamma1", "gamma2"))
     flips = _mean(stored["decay"]) + _mean(stored["excitation"])
@@ -88,6 +96,9 @@ def _row(summary: Summary) -> Row:
         "undetected_share": flips and flips / (flips + smaller + larger),
         "gap": gap(summary["rate"], summary["upper"]),
         "fixed_time": stored["time"] is not None,
+        "repetition": summary.get("repetition", 1),
+        "fixed_repetition": stored["repetition"] is not None,
+        "time_unit": summary.get("time_unit", 1.0),
         "ceiling": summary["ceiling_kind"],
         "notes": "; ".join(summary["notes"]),
     }
@@ -103,20 +114,47 @@ def checked_column(name: str) -> str:
 
 
 def equal(found: Any, wanted: Any) -> bool:
-    """Whether a stored value is the wanted one. Numbers may differ by rounding."""
+    """Whether a stored value is the wanted one, up to rounding or as a table prints it."""
     if isinstance(found, tuple) and isinstance(wanted, tuple):
         return len(found) == len(wanted) and all(map(equal, found, wanted))
-    if isinstance(found, int | float) and isinstance(wanted, int | float):
-        return math.isclose(found, wanted, rel_tol=1e-9)
-    return type(found) is not tuple and bool(found == wanted)
+    if found is None:
+        return wanted is None or (isinstance(wanted, float) and not wanted < math.inf)
+    if isinstance(found, float) and isinstance(wanted, int | float):
+        return math.isclose(found, wanted, rel_tol=1e-9) or float(brief(found)) == wanted
+    return not isinstance(found, tuple) and bool(found == wanted)
 
 
-def _test(wanted: Any) -> Callable[[Any], bool]:
+def _in_unit(name: str, value: Any) -> Callable[[float], Any]:
+    """A wanted value as a bare number, by a row's unit of time. A bad one is refused now."""
+
+    @cache
+    def found(time_unit: float) -> Any:
+        if name == "generator":
+            return checked_axis(name, value)
+        measure = PARAMETERS[name].measure if name in PARAMETERS else _MEASURES.get(name)
+        own = bare(name, value, measure, time_unit) if measure else value
+        return as_tuples(own.tolist() if hasattr(own, "tolist") else own)
+
+    found(1.0)
+    return found
+
+
+def matching(name: str, values: Iterable[Any]) -> Filter:
+    """The filter for rows that have one of ``values`` in a column."""
+    options = [_in_unit(name, value) for value in values]
+    return lambda row: any(equal(row[name], each(row["time_unit"])) for each in options)
+
+
+def _filter(name: str, wanted: Any) -> Filter:
     if callable(wanted):
-        return wanted
-    options = wanted.tolist() if isinstance(wanted, np.ndarray | np.generic) else wanted
-    options = options if isinstance(options, list | set | range) else [options]
-    return lambda found: any(equal(found, option) for option in options)
+        return lambda row: wanted(row[name])
+    if isinstance(wanted, range):
+        return lambda row: row[name] in wanted
+    if isinstance(wanted, tuple):
+        rates = name in PARAMETERS and PARAMETERS[name].qubit_axes
+        return matching(name, [wanted] if rates else wanted)
+    single = isinstance(wanted, str) or not isinstance(wanted, Iterable)
+    return matching(name, [wanted] if single or getattr(wanted, "ndim", 1) == 0 else wanted)
 
 
 def parse_filter(text: str) -> Filter:
@@ -128,12 +166,21 @@ def parse_filter(text: str) -> Filter:
         )
     name, sign, value = checked_column(match[1].replace("-", "_")), match[2], match[3]
     if sign not in _ORDERS:
-        test = _test([_parsed(part.strip()) for part in value.split(",")])
-        return name, (lambda found: not test(found)) if sign == "!=" else test
-    bound = _parsed(value)
-    if not isinstance(bound, float):
+        test = matching(name, map(_parsed, listed(value)))
+        return (lambda row: not test(row)) if sign == "!=" else test
+    bound = _in_unit(name, _parsed(value))
+    if not isinstance(bound(1.0), float):
         raise InputError(f"the condition {text!r} needs a number after {sign}")
-    return name, lambda found: isinstance(found, int | float) and _ORDERS[sign](found, bound)
+    if bound(1e-3) < bound(1.0) and name in PARAMETERS and unit_of(written(value).unit).seconds > 0:
+        raise InputError(f"{text!r} compares a rate with a lifetime; write it as 1/({value})")
+
+    def ordered(row: Row) -> bool:
+        found, limit = row[name], bound(row["time_unit"])
+        if not isinstance(found, int | float):
+            return False
+        return "=" in sign if equal(found, limit) else _ORDERS[sign](found, limit)
+
+    return ordered
 
 
 def _parsed(text: str) -> Any:

@@ -58,28 +58,34 @@ def _head(point: Point, status: str, seconds: float, **more: Any) -> dict[str, A
     }
 
 
+def _words(result: Result) -> dict[str, Any]:
+    names = ("notes", "details", "stopped", "upper_any_time", "repetition", "limited_by")
+    return {name: getattr(result, name) for name in names}
+
+
+def _figures(result: Result) -> dict[str, Any]:
+    found = {name: getattr(result, name) for name in ("rate", "upper", "time", "converged")}
+    return found | {"ceiling_kind": result.ceiling.kind}
+
+
+def summary_of(result: Result) -> dict[str, Any]:
+    """What ``read_summary`` would give of the result's file."""
+    return Point(result._problem).to_json() | _words(result) | _figures(result)
+
+
 def result_bytes(point: Point, result: Result, seconds: float) -> bytes:
     """The file of a finished point."""
     floor, ceiling = result._floor, result.ceiling
-    words = {
-        "notes": floor.notes,
-        "details": floor.details,
-        "stopped": result.stopped,
-        "upper_any_time": ceiling.any_time,
-        "repetition": result.repetition,
-        "limited_by": result.limited_by,
-    }
-    tree = _head(point, DONE, seconds, **words) | {
-        "rate": result.rate,
-        "upper": result.upper,
-        "time": result.time,
-        "converged": result.converged,
-        "ceiling_kind": ceiling.kind,
-        "basis": floor.basis,
-        "state": floor.tensors if floor.basis == "mps" else floor.tensors[0],
-        "certificate": {"time": ceiling.time, **ceiling.certificate},
-        "history": floor.history,
-    }
+    tree = (
+        _head(point, DONE, seconds, **_words(result))
+        | _figures(result)
+        | {
+            "basis": floor.basis,
+            "state": floor.tensors if floor.basis == "mps" else floor.tensors[0],
+            "certificate": {"time": ceiling.time, **ceiling.certificate},
+            "history": floor.history,
+        }
+    )
     optional = {"sld": floor.sld, "protocol": floor.protocol, "steps": _packed(ceiling.steps)}
     tree |= {"code": floor.code.to_array()} if floor.code != UNCODED else {}
     return hdf5.encode(tree | {name: value for name, value in optional.items() if value})

@@ -16,11 +16,12 @@ import numpy as np
 
 from ..cluster.sbatch import SlurmOptions
 from ..entangled.floors.table import METHODS
-from ..entangled.options import PARAMETERS
+from ..entangled.options import PARAMETERS, without_units
 from ..entangled.plan import planned
 from ..entangled.problem import Problem
 from ..errors import InputError, unknown
 from ..physics.checks import checked_integer
+from ..physics.units import unit_of, written
 from ..store.points import Point, brief
 from .qubit_table import with_table
 from .text import read_text
@@ -31,7 +32,8 @@ MAX_BYTES = 1_000_000
 MAX_DEPTH = 16
 #: A sweep with more points has its extreme ones checked first, so that a fault is found at once.
 _PROBED = 2_000
-AXES = ("n", "qubits", *(name for name, parameter in PARAMETERS.items() if parameter.help))
+_DECLARED = (name for name, parameter in PARAMETERS.items() if parameter.help)
+AXES = ("n", "qubits", *_DECLARED, "laser_adev", "frequency")
 _WHOLE = ("n", *(name for name, parameter in PARAMETERS.items() if parameter.read is int))
 _RANGE_KEYS = ("from", "to", "step", "points", "log")
 _STRING_OR_COMMENT = re.compile(
@@ -72,7 +74,11 @@ def _parsed(path: Path, text: str) -> dict[str, Any]:
                 f"{path}, line {bare.count(chr(10), 0, odd.start()) + 1}: TOML does not allow the "
                 f"{name} (U+{ord(odd[0]):04X}) here; type the plain ASCII character in its place"
             ) from None
-        raise InputError(f"{path} is not valid TOML: {error}") from None
+        hint = "; is there a decimal comma?" * bool(re.search(r"=\s*\d+,\d|\d,0\d", bare))
+        hint += '; a number with a unit needs quotes, as in "2 s"' * bool(
+            re.search(r"[=,\[]\s*[\d.]+ *(?![eE][+\-\d])[^\W\d_]", bare)
+        )
+        raise InputError(f"{path} is not valid TOML: {error}{hint}") from None
 
 
 def expand(table: dict[str, Any], folder: Path = Path()) -> list[Point]:
@@ -81,6 +87,8 @@ def expand(table: dict[str, Any], folder: Path = Path()) -> list[Point]:
         raise unknown("key", key, (*AXES, "slurm"))
     if "n" not in table and "qubits" not in table:
         raise InputError("the sweep is empty: it needs n, or a qubits table")
+    if "frequency" in table and "laser_adev" not in table:
+        raise InputError("frequency only serves laser_adev here; give it to 'query' or 'plot'")
     axes: dict[str, list[Any]] = {}
     for key, value in table.items():
         axes[key] = _axis(key, value)
@@ -115,7 +123,9 @@ def _problems(axes: dict[str, list[Any]], columns: dict[str, Any]) -> Iterator[P
             # Bond dimensions mean nothing to the other methods of a sweep that compares several.
             chosen |= dict.fromkeys(METHODS["mps"].options if chosen["method"] != "mps" else ())
         try:
-            yield planned(Problem.from_parameters({"n": None} | columns | chosen))
+            asked = without_units(chosen, columns.get("time_unit", 1.0))
+            own = {name: value for name, value in columns.items() if name not in chosen}
+            yield planned(Problem.from_parameters({"n": None} | own | asked))
         except InputError as error:
             varied = {key: value for key, value in chosen.items() if len(axes[key]) > 1}
             words = " ".join(f"{key}={brief(value)}" for key, value in varied.items())
@@ -135,6 +145,10 @@ def _axis(key: str, value: Any) -> list[Any]:
     count = 0
     for item in value if isinstance(value, list) else [value]:
         found = _range(key, item) if isinstance(item, dict) else [item]
+        if not found:
+            raise InputError(
+                f"the range of {key} from {item['from']} to {item['to']} is empty: it has no values"
+            )
         _check_count(count := count + len(found))
         values += dict.fromkeys(found) if isinstance(item, dict) and key in _WHOLE else found
     if not values:
@@ -145,7 +159,10 @@ def _axis(key: str, value: Any) -> list[Any]:
 def _range(key: str, table: dict[str, Any]) -> list[Any]:
     for name in table.keys() - set(_RANGE_KEYS):
         raise unknown(f"key in the range of {key}:", name, _RANGE_KEYS)
-    for name in ("from", "to", *table.keys() & {"step"}):
+    ends = ("from", "to", *table.keys() & {"step"})
+    if key not in _WHOLE and any(isinstance(table.get(name), str) for name in ends):
+        return _range_with_unit(key, table, ends)
+    for name in ends:
         number = table.get(name)
         if (
             isinstance(number, bool)
@@ -180,3 +197,20 @@ def _range(key: str, table: dict[str, Any]) -> list[Any]:
         return [round(value) for value in values.tolist()]
     # Rounding makes 0.1 + 0.2 the same point as 0.3, on every machine.
     return [float(f"{value:.12g}") for value in values.tolist()]
+
+
+def _range_with_unit(key: str, table: dict[str, Any], ends: tuple[str, ...]) -> list[Any]:
+    """A range is spaced in the unit of its end, so one of lifetimes is even in the lifetime."""
+    try:
+        given = {name: written(str(table.get(name))) for name in ends}
+        units = {
+            name: unit_of(each.unit or given["to"].unit * (not each.number))
+            for name, each in given.items()
+        }
+    except InputError as error:
+        raise InputError(f"the range of {key}: {error}") from None
+    if len({(units[name][1:], given[name].turns) for name in ends if given[name].number}) > 1:
+        raise InputError(f"the range of {key} needs the same kind of unit on each of its numbers")
+    numbers = {name: given[name].number * units[name].factor / units["to"].factor for name in ends}
+    last = given["to"]
+    return [f"{'2pi*' * last.turns}{value!r} {last.unit}" for value in _range(key, table | numbers)]

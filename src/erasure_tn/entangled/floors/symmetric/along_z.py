@@ -58,6 +58,8 @@ _MIXED = {
 #: The most seconds for a state's exact value; and how much more of all a prior is given, since
 #: there the other floors are far lower.
 _AFFORDABLE, _PATIENCE = 4.0, 4.0
+#: Under a wide prior, the share of the best start's rate that another must have.
+_WORTHY = 0.9
 #: A twin only gives a start, so its race ends at this gain.
 _TWIN_TOL = 2e-4
 #: Above this N blocks are sampled while searching.
@@ -183,12 +185,17 @@ def _mixed(
     found = [each for each in found if output.seconds(each.state) < _AFFORDABLE * patience]
     if not found:
         return None
+    wide = output.magnified and output.n > starts.SMALL
+    if wide:  # few states are any good under a wide prior, and only those are worth a climb
+        rates = [sensor.rate(time, rough.value(each.state)) for each in found]
+        given = found[0] if start else None
+        found = [x for x, rate in zip(found, rates, strict=True) if x is given or rate >= _WORTHY * max(rates)]
     dearest = max((each.state for each in found), key=rough.seconds)
     sample = rough.sample(dearest) if output.n > _SAMPLED else EVERY
     effort = for_size(_MIXED, rough.seconds(dearest.real, sample) / patience)
     effort = effort._replace(tol=sensor.problem.tol or effort.tol)
     real = output.n > starts.SMALL and not any(each.state.imag.any() for each in found)
-    if effort.rounds:
+    if effort.rounds and output.n <= combs.LARGE and not (wide and output.n > _SAMPLED):
         rng, count = generator(sensor.problem.seed, 6), effort.rounds[0].runners
         found = starts.varied(found, known[1], count, real, rng)
     own = part(memory, "race")

@@ -26,9 +26,9 @@ EXACT, _EXACT_COLUMNS = 1e-15, 1e-4
 _THREADED = 40
 #: Blocks are sampled this many standard deviations of s apart; the error falls as exp(−20/x²).
 _SPIN_SAMPLING = 0.9
-#: Seconds on a typical core, which only set how hard a search works: for a block; for an entry of
-#: one of its masks; and for the cube of its size.
-_PER_BLOCK, _PER_ENTRY, _PER_CUBE = 2e-5, 3e-10, 1.2e-10
+#: Seconds on a typical core, which only set how hard a search works: for a block; for a row; for an
+#: entry of one of its masks; and for the cube of its size.
+_PER_BLOCK, _PER_ROW, _PER_ENTRY, _PER_CUBE = 2e-5, 2e-6, 3e-10, 1.2e-10
 
 
 class Sample(NamedTuple):
@@ -195,22 +195,32 @@ class Output:
     def sample(self, state: Array) -> Sample:
         """Blocks as far apart as will do for states like this one."""
         erasures, spins = self.losses.stride(state), int(_SPIN_SAMPLING * self._spreads(state)[1])
-        magnified = self.width**2 * self.n / max(math.expm1(max(self.channel.harm)), 1e-9) > 1
-        return Sample(erasures, max(spins, 1), 4 / self.width**2 if magnified else 0.0)
+        if not self.magnified:
+            return Sample(erasures, max(spins, 1))
+        # A search would hide its error in the blocks that are left out. So they must be close
+        # enough for a state at either pole, and after half the time.
+        least = math.sqrt(self.n * min(self.channel.lost * self.channel.kept) / 2)
+        return Sample(max(min(erasures, int(least)), 1), max(spins // 2, 1), 4 / self.width**2)
+
+    @property
+    def magnified(self) -> bool:
+        """Whether the prior is wider than the error of a product state, and so magnifies others."""
+        return self.width**2 * self.n > math.expm1(min(max(self.channel.harm), 99.0))
 
     def seconds(self, state: Array, sample: Sample = EVERY) -> float:
         """Roughly how long a value takes outside the fast case."""
-        support, erased, limits, spins = self._ranges(state)
-        heavy = np.flatnonzero(np.abs(state) ** 2 > self.cut**0.75)
+        _, erased, limits, spins = self._ranges(state)
+        chances, lost = np.abs(state) ** 2, self.channel.lost
+        heavy = np.flatnonzero(chances > self.cut**0.75)
         columns = 1 + (limits[1] - limits[0] + min(limits[2] + limits[3], 2 * spins)) / 2
         # Where one level decays faster, the number of erasures rules out most of the support.
-        told = np.ptp(self.channel.lost) * np.ptp(support) / (1 + 12 * self._spreads(state)[0])
-        alive = len(heavy) / math.hypot(1, told)
-        rows = min(alive * columns, np.ptp(heavy) / math.hypot(1, told) + columns, self.n)
-        joined = rows if len(heavy) * columns > np.ptp(heavy) else alive
+        apart = np.abs(heavy - heavy @ chances[heavy]) * np.ptp(lost)
+        alive = heavy[apart <= apart.min() + math.sqrt(self._depth) * (1 + self._spreads(state)[0])]
+        rows = min(len(alive) * columns, np.ptp(alive) + columns, self.n)
+        joined = rows if len(alive) * columns > np.ptp(alive) else len(alive)
         masks = 2 + (limits[2] + limits[3]) * (1 + limits[2] * limits[3] / 100)
         each = (
-            _PER_BLOCK + _PER_ENTRY * rows**2 * masks + _PER_CUBE * rows * joined * (joined + 100)
+            _PER_BLOCK + _PER_ROW * rows + _PER_ENTRY * rows**2 * masks + _PER_CUBE * rows * joined * (joined + 100)
         )
         count = (1 + len(erased) * 0.7 / sample.erasures) * (0.5 + spins * 0.5 / sample.spins)
         return float(count * each * (2 if np.iscomplexobj(state) else 1))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy.linalg import eigh_tridiagonal
 
 from ....numerics.arrays import Array, noise
 from ....physics.model import ErasureModel
@@ -16,8 +17,8 @@ from .codes import Target
 SMALL = 16
 #: Up to this N see-saw steps are worth their cost.
 _SEESAWED = 60
-#: Under a prior the best state is a bump of about these shares of N in width, or fills the range.
-_WIDTHS = (0.04, 0.1, 0.25, 10.0)
+#: Under a prior the best state is near ``least_spread``, with about one of these weights.
+_STIFFNESS = (1.0, 3.0, 0.2)
 #: With fewer unseen jumps than this, a GHZ state with unequal weights is a rival.
 _FEW_JUMPS = 6.0
 
@@ -57,17 +58,27 @@ def _seesaw(decays: tuple[float, float], state: Array) -> Array:
     return (better * np.exp(-1j * np.angle(better[np.abs(better).argmax()]))).real
 
 
+def least_spread(n: int, harm: tuple[float, float], stiffness: float = 1.0) -> Array:
+    """The state whose measured phase spreads least, if a level of k qubits adds (e^Γt − 1)/4k.
+
+    Its own spread is Σ(ψₖ₊₁ − ψₖ)², which ``stiffness`` multiplies.
+    """
+    counts = np.arange(n + 1) + 1.0
+    first, second = np.expm1(np.minimum(harm, 30.0)) / 4
+    diagonal = 2 + (first / counts + second / counts[::-1]) / stiffness
+    return np.abs(eigh_tridiagonal(diagonal, -np.ones(n), select="i", select_range=(0, 0))[1][:, 0])
+
+
 def mixed(target: Target, known: list[Array]) -> list[Start]:
     """For any other channel: the ``known`` states, bumps for a prior, and GHZ for a few jumps."""
     sensor, time = target.sensor, target.time
-    n, level = sensor.groups, np.arange(sensor.groups + 1)
+    n = sensor.groups
     if n <= combs.LARGE:  # an amplitude that is zero would stay so
         known = [state + 0.01 * known[1] for state in known]
     found = [Start(state, time) for state in known]
     if sensor.width(time):
-        centre, window = level @ np.abs(known[1]) ** 2, np.sin(np.pi * (level + 1) / (n + 2))
-        bumps = (np.exp(-(((level - centre) / (share * n + 1)) ** 2) / 4) for share in _WIDTHS)
-        found += [Start(window * bump, time) for bump in bumps]
+        harm = sensor.channel(time).harm
+        found += [Start(least_spread(n, harm, weight), time) for weight in _STIFFNESS]
     if 0 < n * sum(sensor.channel(time).odds) < _FEW_JUMPS:
         ghz = np.zeros(n + 1)
         ghz[[-1, 0]] = sensor.channel(time).repeated(n).best_qubit()[1]

@@ -16,11 +16,12 @@ import numpy as np
 from .....errors import InputError
 from .....numerics.arrays import Array, generator
 from .....numerics.schedule import for_size
+from .....physics.time_search import Evaluations, best_time
 from .....runtime.steps import Steps, part
 from .....states import dicke
 from .....states.sequence import Sequence
 from ....problem import Problem
-from ....result import Floor
+from ....result import Floor, Stop
 from ...method import Hints, Start
 from ...race import Landscape, Race, Round, Winner, race
 from ..codes import targets
@@ -197,6 +198,8 @@ def solve_twisted(memory: dict[str, Stage], problem: Problem, hints: Hints) -> S
     if hints.guess and not given:
         raise InputError("the family twisted starts from a sequence, and not from a state")
     time = problem.time or targets(problem, hints.ceiling)[0].time
+    if given and hints.guess and hints.guess.fixed:
+        return (yield from _evaluated(part(memory, "scan"), problem, given, time))
     form, n = starts.form(problem.twists_before, problem.twists_after), min(problem.n, _FIRST)
     carried = yield from _small(memory, replace(problem, n=n), time)
     while n * _GROWTH < problem.n:
@@ -211,6 +214,20 @@ def solve_twisted(memory: dict[str, Stage], problem: Problem, hints: Hints) -> S
         own, time = part(memory, "given"), (hints.guess and hints.guess.time) or time
         floors.append((yield from _polished(own, problem, given, time, lambda: [given.angles])))
     return max(floors, key=lambda floor: floor.rate)
+
+
+def _evaluated(
+    memory: Evaluations, problem: Problem, sequence: Sequence, near: float
+) -> Steps[Floor]:
+    """The floor of a sequence as it stands, at its best time."""
+
+    def rate(time: float) -> float:
+        return Sensor(problem).rate(time, Counts(problem, sequence, time, _CUT, _GUARD).value)
+
+    if not (time := problem.time):
+        times = np.unique([problem.allowed(t) for t in np.geomspace(near / problem.n, 2 * near, 7)])
+        time = (yield from best_time(memory, rate, times, problem.times)).time
+    return recipe_floor(problem, sequence, Winner(sequence.angles, time, Stop.GIVEN, {}))
 
 
 def _polished(

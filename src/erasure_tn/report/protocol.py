@@ -1,0 +1,94 @@
+"""Pictures of twisted protocols: each step on the sphere, the estimate's error, and more twists."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from itertools import groupby
+
+import numpy as np
+
+from ..entangled.floors.symmetric.twisted.replay import outcomes, unitary
+from ..entangled.result import Result
+from ..physics.parameters import MODEL
+from ..physics.zchannel import z_channel
+from ..states.amplitudes import in_basis
+from ..states.sequence import Gate, Sequence
+from ..store.query import Row
+from .crossover import grouped, with_set_time
+from .panels import Panel, Series, husimi_panel, shades
+from .plots import title
+
+#: The error is drawn at this many phases; fewer at a large N, where each takes a second.
+_PHASES, _FEW_PHASES, _LARGE = 61, 21, 100
+_MOST_SIZES = 5
+
+
+def _steps(gates: tuple[Gate, ...]) -> Iterator[tuple[str, tuple[Gate, ...]]]:
+    """Each twist, and each run of pulses between twists, with its name."""
+    for _, run in groupby(gates, key=lambda gate: gate[0] == "twist"):
+        step = tuple(run)
+        names = [f"{name} {angle:.3g}" for name, angle in step]
+        yield ", ".join(names) if len(step) <= 3 else f"{len(step)} gates", step
+
+
+def protocol(row: Row, result: Result) -> list[Panel]:
+    """The state after each step if nothing decays, and the estimate's error with all the noise."""
+    if (sequence := result._guess.sequence) is None:
+        return []
+    n, time, cycle = result.n, result.time, result._problem.cycle
+    spread = 2 / math.sqrt(max(cycle.value(time, result.rate), 4.0))
+    phase, state, panels = cycle.width(time) or spread, np.eye(n + 1)[n], []
+    shot: tuple[Gate, ...] = (("rz", phase),)
+    steps = [*_steps(sequence.before), (f"the shot, with φ = {phase:.2g}", shot)]
+    for name, gates in (*steps, *_steps(sequence.after)):
+        state = unitary(gates, n) @ state
+        if gates is shot:
+            first, second = z_channel(result.model, time).decays
+            logs = (second - first) * np.arange(n + 1) / 2
+            state = state * np.exp(np.maximum(logs - logs.max(), -300))
+        panels.append(husimi_panel(name, in_basis(state, "dicke")))
+    return panels + _errors(result, sequence, max(3 * phase, 4 * spread))
+
+
+def _errors(result: Result, sequence: Sequence, reach: float) -> list[Panel]:
+    n, table = result.n, result._floor.protocol["estimates"]
+    phases = min(reach, math.pi) * np.linspace(-1, 1, _PHASES if n <= _LARGE else _FEW_PHASES)
+    chances = outcomes(result.model, sequence, n, result.time, 0.0, phases)[:-1, : len(table)]
+    mean = np.sum(chances * table, axis=(1, 2))
+    square = np.sum(chances * (table - phases[:, None, None]) ** 2, axis=(1, 2))
+    label, width = r"true phase $\varphi$ [rad]", result._problem.cycle.width(result.time)
+    estimate = [
+        Series("mean estimate", phases, mean, "twisted"),
+        Series("φ", phases, phases, "other", ":"),
+    ]
+    error = [Series("rms error", phases, np.sqrt(np.maximum(square, 0)), "twisted")]
+    if width:
+        error.append(Series("with no shot", phases, np.abs(phases), "other", ":"))
+    return [
+        Panel("the estimate from the counts", label, "estimate [rad]", estimate),
+        Panel("its error", label, "error [rad]", error, ylim=(0, None)),
+    ]
+
+
+def twist_shares(rows: list[Row]) -> list[Panel]:
+    """For each model with several numbers of twists, the share of the ceiling that they reach."""
+    panels = []
+    twisted = with_set_time(row for row in rows if row["family"] == "twisted")
+    counted = (row | {"twists": row["twists_before"] + row["twists_after"]} for row in twisted)
+    for group in grouped(counted, (*MODEL, "set_time")):
+        sizes = [own for own in grouped(group, ["n"]) if len(grouped(own, ["twists"])) > 1]
+        sizes = sorted(sizes, key=lambda own: -own[0]["n"])[
+            :: 1 + (len(sizes) - 1) // _MOST_SIZES or 1
+        ]
+        series = []
+        for own, shade in zip(sizes[::-1], shades(len(sizes)), strict=True):
+            counts = sorted(grouped(own, ["twists"]), key=lambda each: each[0]["twists"])
+            ceiling = min(row["upper"] for row in own)
+            x = [each[0]["twists"] for each in counts]
+            y = [max(row["rate"] for row in each) / ceiling for each in counts]
+            series.append(Series(f"$N$ = {own[0]['n']}", x, y, "twisted", "o-", shade))
+        if series:
+            labels = "number of twists", "share of the ceiling"
+            panels.append(Panel(title(group[0]), *labels, series, ylim=(0, 1.02)))
+    return panels

@@ -96,6 +96,8 @@ def vector(result):
     """A result's state as 2^N amplitudes."""
     if result.method == "mps":
         return np.asarray(result.state.to_dense()).ravel()
+    if result.repetition > 1:
+        return np.asarray(result.amplitudes())
     return from_dicke(result.state) if result.method != "dense" else np.asarray(result.state)
 
 

@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from models import models, times
 
 import erasure_tn as et
-from erasure_tn.entangled.floors.symmetric import blocks
+from erasure_tn.entangled.floors.symmetric.output import Output
 from erasure_tn.entangled.verify import verify
+from erasure_tn.physics.zchannel import z_channel
 from erasure_tn.states import dicke
 
 dephased = models(st.just("z"), states=(1,), dephasing=(1e-4, 0.05, 2.0))
@@ -22,12 +23,14 @@ def test_the_qfi_matches_the_lindblad_equation(model, n, time, seed):
     assert et.qfi(model, state, time, basis="dicke") == pytest.approx(exact, rel=1e-8)
 
 
-def test_the_gradient_matches_a_finite_difference():
-    model, n, time = et.ErasureModel(gamma1=0.4, dephasing=0.2), 9, 0.6
+@pytest.mark.parametrize("width", [0.0, 0.3])
+@pytest.mark.parametrize("jumps", [{}, {"decay": 0.3, "excitation": 0.1}])
+def test_the_gradient_matches_a_finite_difference(jumps, width):
+    model, n, time = et.ErasureModel(gamma1=0.4, dephasing=0.2, **jumps), 9, 0.6
     state, step = oracle.random_state(n + 1, 0), 1e-6 * oracle.random_state(n + 1, 1)
-    losses = blocks.z_losses(model, n, time)
-    up, down = (blocks.dephased_gradient(model, state + s, time, losses)[0] for s in (step, -step))
-    gradient = blocks.dephased_gradient(model, state, time, losses)[1]
+    output = Output(z_channel(model, time), n, width)
+    up, down = (output.value(state + s) for s in (step, -step))
+    gradient = output.gradient(state)[1]
     assert 4 * np.vdot(gradient, step).real == pytest.approx(up - down, rel=1e-6)
 
 

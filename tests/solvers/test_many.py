@@ -8,8 +8,10 @@ import oracle
 import pytest
 
 import erasure_tn as et
+from erasure_tn.entangled.floors.symmetric.output import Output
 from erasure_tn.entangled.floors.symmetric.readout import best_readout
 from erasure_tn.entangled.verify import verify
+from erasure_tn.physics.zchannel import z_channel
 from erasure_tn.runtime.steps import finish
 
 
@@ -33,10 +35,11 @@ def test_the_bracket_is_tight_and_verifies(n, arguments, time, least, gap):
     assert not verify(best).faults
 
 
-def test_the_readout_is_an_observable_that_gives_the_reported_value():
-    model, n, time = et.ErasureModel(gamma1=0.4, dephasing=0.1), 4, 0.7
+@pytest.mark.parametrize("jumps", [{}, {"decay": 0.3, "excitation": 0.1}])
+def test_the_readout_is_an_observable_that_gives_the_reported_value(jumps):
+    model, n, time = et.ErasureModel(gamma1=0.4, dephasing=0.1, **jumps), 4, 0.7
     prior = np.arange(n + 1), np.full(n + 1, 1 / (n + 1))
-    value, state, readout, _ = finish(best_readout({}, model, n, time, prior))
+    value, state, readout, _ = finish(best_readout({}, Output(z_channel(model, time), n), prior))
     observable = 0
     for i, ((theta, phi), weight) in itertools.product(
         range(n), zip(readout["waves"], readout["coefficients"], strict=True)

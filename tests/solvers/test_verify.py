@@ -11,6 +11,7 @@ import pytest
 import erasure_tn as et
 from erasure_tn.entangled.floors.mps import run as mps_run
 from erasure_tn.entangled.floors.symmetric import blocks, readout
+from erasure_tn.entangled.floors.symmetric.output import Output
 from erasure_tn.entangled.problem import Problem
 from erasure_tn.entangled.solve import solved
 from erasure_tn.entangled.verify import verify
@@ -19,6 +20,7 @@ UNEQUAL = [[rate] for rate in np.linspace(0.7, 1.3, 10)]
 #: A problem for each kind of ceiling, which between them use each kind of floor.
 PROBLEMS = {
     "counting": {"n": 12, "gamma1": 0.5, "dephasing": 0.05, "time": 0.5},
+    "prior": {"n": 6, "gamma1": 0.3, "prior": 0.5, "time": 0.4},
     "dark-level": {"n": 20_000, "gamma1": 0.0, "time": 0.1},
     "moment": {"n": 20_000, "time": 0.5},
     "polynomial": {"n": 6, "gamma1": 0.0, "generator": "x", "omega": 0.1, "time": 3.0},
@@ -84,9 +86,11 @@ def test_a_rule_that_breaks_max_time_is_refused():
 @pytest.mark.parametrize(
     ("owner", "name", "parameters"),
     [
-        (blocks, "z_estimate", {"n": 9, "gamma1": 0.5, "time": 0.6}),
-        (blocks, "z_estimate", PROBLEMS["counting"]),
-        (blocks, "symmetric_value", PROBLEMS["polynomial"]),
+        (Output, "value", {"n": 9, "gamma1": 0.5, "time": 0.6}),
+        (Output, "value", PROBLEMS["counting"]),
+        (Output, "value", {"n": 7, "gamma1": 0.0, "gamma2": 0.1, "decay": 1.0, "time": 0.4}),
+        (Output, "value", PROBLEMS["prior"]),
+        (blocks, "general_value", PROBLEMS["polynomial"]),
         (mps_run, "rate_of", PROBLEMS["array"]),
         (readout.Waves, "best", PROBLEMS["moment"]),
     ],

@@ -6,7 +6,7 @@ p, and at its maximum no single risk is above it.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from scipy.linalg.lapack import dposv
@@ -17,6 +17,8 @@ from .arrays import Array
 Measure = Callable[[Array], tuple[Array, Callable[[], Array]]]
 
 _MOST_STEPS = 150
+#: No weight falls below the largest by more than this exponent, so that each can rise again.
+_DEEPEST = 40.0
 
 
 def least_favourable(
@@ -61,6 +63,33 @@ def least_favourable(
         weights = trial
         slack = slack + _within_bounds(slack, slack_move) * slack_move
     return weights, float(weights @ risks)
+
+
+def reweighted(
+    risks_of: Callable[[Array], Array], start: Array, tol: float, offered: Sequence[int]
+) -> Iterator[Array]:
+    """The same where a Hessian is too large: pⱼ ← pⱼ αⱼ/Σ pα, with momentum on log p.
+
+    It gives the weights of the lowest maximum so far: after each of the ``offered`` numbers of
+    iterations, and at last once that maximum is within ``tol`` of their mean risk.
+    """
+    logs = before = np.log(np.maximum(start / start.max(), np.exp(-_DEEPEST)), dtype=float)
+    best, lowest, highest, last, run, stride = start, np.inf, 0.0, 0.0, 0, 1.0
+    for iteration in range(1, offered[-1] + 1):
+        ahead = logs + run / (run + 3) * (logs - before)
+        weights = np.exp(ahead - ahead.max())
+        risks = risks_of(weights) + 1e-300
+        mean = float(weights @ risks / weights.sum())
+        if risks.max() < lowest:
+            best, lowest = weights, float(risks.max())
+        if lowest <= (highest := max(highest, mean)) * (1 + tol):
+            break
+        if iteration in offered[:-1]:
+            yield best
+        run, stride = (1, 0.8 * stride) if mean < last * (1 - 1e-5) else (run + 1, stride)
+        before, logs, last = logs, ahead + stride * np.log(risks / mean), mean
+        logs = np.maximum(logs - logs.max(), -_DEEPEST)
+    yield best
 
 
 def _within_bounds(positive: Array, move: Array) -> float:

@@ -189,7 +189,11 @@ def _mixed(
     if wide:  # few states are any good under a wide prior, and only those are worth a climb
         rates = [sensor.rate(time, rough.value(each.state)) for each in found]
         given = found[0] if start else None
-        found = [x for x, rate in zip(found, rates, strict=True) if x is given or rate >= _WORTHY * max(rates)]
+        found = [
+            x
+            for x, rate in zip(found, rates, strict=True)
+            if x is given or rate >= _WORTHY * max(rates)
+        ]
     dearest = max((each.state for each in found), key=rough.seconds)
     sample = rough.sample(dearest) if output.n > _SAMPLED else EVERY
     effort = for_size(_MIXED, rough.seconds(dearest.real, sample) / patience)

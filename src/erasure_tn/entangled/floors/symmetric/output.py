@@ -220,7 +220,10 @@ class Output:
         joined = rows if len(alive) * columns > np.ptp(alive) else len(alive)
         masks = 2 + (limits[2] + limits[3]) * (1 + limits[2] * limits[3] / 100)
         each = (
-            _PER_BLOCK + _PER_ROW * rows + _PER_ENTRY * rows**2 * masks + _PER_CUBE * rows * joined * (joined + 100)
+            _PER_BLOCK
+            + _PER_ROW * rows
+            + _PER_ENTRY * rows**2 * masks
+            + _PER_CUBE * rows * joined * (joined + 100)
         )
         count = (1 + len(erased) * 0.7 / sample.erasures) * (0.5 + spins * 0.5 / sample.spins)
         return float(count * each * (2 if np.iscomplexobj(state) else 1))

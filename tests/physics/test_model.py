@@ -67,8 +67,8 @@ def test_without_noise_the_time_must_be_fixed():
 
 
 def test_the_symmetric_method_refuses_what_it_cannot_describe():
-    with pytest.raises(et.InputError, match="decay or excitation; use method 'mps'"):
-        et.entangled_limit(et.ErasureModel(decay=0.1), 4, method="symmetric")
+    with pytest.raises(et.InputError, match="undetected jumps with G ≠ σz; use method 'mps'"):
+        et.entangled_limit(et.ErasureModel(decay=0.1, generator="x"), 4, method="symmetric")
 
 
 def test_equal_models_compare_equal_however_they_are_written():
@@ -86,5 +86,7 @@ def test_the_public_names_are_exactly_these():
         "load_results",
         "instability",
         "monitored_limit",
+        "coherence_time",
+        "limits_table",
     }
     assert all(getattr(et, name) for name in dir(et))

@@ -96,6 +96,7 @@ def test_a_second_ctrl_c_aborts(spec, tmp_path):
     os.killpg(process.pid, signal.SIGSTOP)  # a worker that is far from its next safe point
     process.send_signal(signal.SIGCONT)
     os.killpg(process.pid, signal.SIGINT)
+    assert process.stderr.readline().startswith("n=60")  # the model, as it was understood
     assert "Ctrl-C again aborts" in process.stderr.readline()
     os.killpg(process.pid, signal.SIGINT)
     assert ("aborted" in process.communicate()[1], process.returncode) == (True, 130)

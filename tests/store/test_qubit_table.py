@@ -1,4 +1,5 @@
 import numpy as np
+import openpyxl
 import pytest
 
 import erasure_tn as et
@@ -29,6 +30,11 @@ EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
         b"%\tgamma1\tgamma2\tgamma_phi\n0.5\t1.25\t0\n2\t0.125\t0.01\n",
         b"#  gamma1 (Hz)   gamma2 [s^-1] kappa_Hz\n 0.5 \t1.25  0\n# note\n2 0.125 0.01\n",
         b"gamma1 in 1/s,gamma2 (measured),dephasing rate\n0.5,1.25,0\n2,0.125,0.01\n",
+        b"gamma1,gamma2,dephasing\n0.5,1.25,0\ngamma1,gamma2,dephasing\n2,0.125,0.01\n",
+        b"gamma1,gamma2,dephasing\n1/s,mHz,1/s\n0.5,1250,0\n2,125,0.01\n",
+        b"lifetime1 (s),lifetime2 (ms),T_phi (s)\n2,800,inf\n0.5,8000,100\n",
+        b"gamma1,gamma2,dephasing (seconds)\n0.5,1.25,inf\n2,0.125,100\n",
+        "gamma1,gamma2,dephasing\n2 s,1.25 Hz,0\n500ms,1.25×10⁻¹,10⁻²\n".encode(),
         "Γ₁,Γ₂,κ\n0.5,1.25,0\n# a comment\n2,0.125,0.01\n".encode(),
     ],
 )
@@ -52,10 +58,14 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, data):
         (b"gamma1,gamma2\n1\n", "row 2, column gamma2: the cell is empty"),
         (b"gamma1,gamma2\n0,5,1,5\n", "row 2: 4 cells"),
         (b"gamma1;gamma2\n1,250;2\n", "a decimal or a number of thousands"),
-        (b"gamma1 (kHz),gamma2 (Hz)\n1,2000\n", "different units"),
         (b"gamma1_MHz,gamma2\n1,2\n", "different units"),
-        (b"gamma1,gamma2,kappa [1/ms]\n1,2,3\n", "different units"),
-        (b"gamma1 (ms),gamma2 (ms)\n1,2\n", "is in ms, but must be a rate"),
+        (b"gamma1 (m),gamma2 (m)\n1,2\n", "must be a rate"),
+        (b"gamma1,0.5,0.6\ngamma2,1,1.1\n", "is transposed"),
+        (b"T1,T2\n20,30\n", "T1"),
+        (b"gamma1,gamma2\n1,2\n3,4\nerrors\n0.1,0.1\n", "a second block"),
+        (b"gamma1,gamma2\n1,2\nUncertainties\ngamma1,gamma2\n0.1,0.1\n", "a second block"),
+        (b"gamma1,gamma2\n1,2\ngamma1,gamma2,kappa\n1,2,3\n", "a second block"),
+        (b"lifetime1,lifetime2\n0,1\n", "a lifetime must be positive"),
         (b"gamma1,gamma2,kappa,dephasing\n1,2,3,4\n", "dephasing twice"),
         (b"site gamma1 gamma2 kappa\n1 2 3\n", "row 2: 3 cells under a header of 4"),
         (b"site,gamma1,gamma2\nA,1,2\nB,2,2\n,3,4\n", "the sums of those above"),
@@ -78,7 +88,9 @@ def test_a_bad_table_names_the_place(tmp_path, data, cause):
         ("gamma1,T2,gamma2,kappa,x\n0.5,7,1.25,0,1\n2,7,0.125,0.01,1", ["'T2', 'x'"]),
         ("q,gamma1,gamma2,κ\nA,0.5,1.25,0\nB,2,0.125,0.01\nTotal,2.5,1.375,0.01", ["'q'", "row 4"]),
         ("q,gamma1,gamma2,κ\nMean:,1,1,1\nA,0.5,1.25,0\nB,2,0.125,0.01", ["'q'", "row 2"]),
-        ("gamma1 (kHz),gamma2 (1/ms),κ/kHz\n0.5,1.25,0\n2,0.125,0.01", ["not converted"]),
+        ("gamma1,gamma2,κ\n0.5(1),1.25 ± 0.3,0\n2,0.125(20),0.01", ["uncertainties"]),
+        ("gamma1,gamma2,κ,g (MHz)\n0.5,1.25,0,90\n2,0.125,0.01,88", ["'g (MHz)'"]),
+        ("gamma1,gamma2,κ,dephasing_err\n0.5,1.25,0,1\n2,0.125,0.01,1", ["'dephasing_err'"]),
     ],
 )
 def test_whatever_is_left_out_is_named(tmp_path, text, left_out):
@@ -94,3 +106,33 @@ def test_the_command_reads_a_savetxt_file_and_names_columns_on_standard_error(cl
     answer = cli("solve", "--qubits", tmp_path / "q.txt", "--time", 0.5, "--json")
     assert answer.json["rate"] == pytest.approx(0.770, abs=5e-4)
     assert answer.err.startswith("warning: ") and "left out the column 'T1'" in answer.err
+
+
+def test_a_table_keeps_its_unit_and_whatever_has_a_unit_is_converted_to_it(cli, tmp_path):
+    (tmp_path / "q.csv").write_text("gamma1 (kHz),gamma2 (1/ms),κ/Hz\n0.5,1.25,0\n2,0.125,10")
+    with pytest.warns(UserWarning, match="not converted"):
+        assert read_qubits(tmp_path / "q.csv") == EXPECTED | {"time_unit": 1e-3}
+    (tmp_path / "s.csv").write_text("gamma1,gamma2,κ\n500,1250,0\n2000,125,10")
+    found = [
+        cli("limits", "--qubits", tmp_path / name, "--dead-time", dead, "--frequency", 1e15, "--json")
+        for name, dead in (("q.csv", 0.2), ("q.csv", "200us"), ("s.csv", 2e-4))
+    ]
+    bare, converted, seconds = (each.json for each in found)
+    assert bare == converted
+    assert bare["product"] == pytest.approx(1e3 * seconds["product"])
+    assert bare["instability"] == pytest.approx(seconds["instability"], rel=1e-6, abs=0)
+
+
+def test_a_header_over_two_pi_is_multiplied_out(tmp_path):
+    (tmp_path / "q.csv").write_text("Γ₁/2π (Hz),Γ₂/2π (Hz)\n1,2\n")
+    found = read_qubits(tmp_path / "q.csv")
+    assert np.ravel([found["gamma1"], found["gamma2"]]) == pytest.approx([2 * np.pi, 4 * np.pi])
+
+
+def test_a_workbook_reads_like_a_clean_table(tmp_path):
+    book = openpyxl.Workbook()
+    rows = [["My qubits"], ["gamma1", "gamma2", "dephasing"], ["1/s", "1/s", "1/s"]]
+    for row in [*rows, [0.5, 1.25, 0], [2, 0.125, 0.01]]:
+        book.active.append(row)
+    book.save(tmp_path / "q.xlsx")
+    assert read_qubits(tmp_path / "q.xlsx") == EXPECTED

@@ -40,7 +40,8 @@ def detection_limit(model: ErasureModel, *, time: float | None = None) -> Limit:
     16.0
     """
     if models.has_prior(models.checked_model(model)):
-        raise InputError("continuous detection has no meaning yet with a prior or a laser")
+        name = "a prior" if model.prior else "a laser_coherence"
+        raise InputError(f"continuous detection has no meaning yet with {name}")
     models.require_only(model, TAKES, "continuous detection")
     if time is None:
         timing.require_best_time(model)

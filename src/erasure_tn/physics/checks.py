@@ -126,4 +126,7 @@ def checked_axis(name: str, value: Any) -> str | float:
 
 def checked_frequency(value: Any) -> float:
     """A clock's frequency in Hz."""
-    return checked_positive("frequency", bare("frequency", value, Measure.FREQUENCY))
+    hertz = checked_numbers("frequency", bare("frequency", value, Measure.FREQUENCY), signed=True)
+    if not hertz > 0:
+        raise InputError(f"frequency must be a positive number of Hz, got {hertz:g}")
+    return hertz

@@ -18,6 +18,8 @@ from .model import ErasureModel, kinds, like_z, shares
 _MOST_PEAKS = 4
 #: How far inside the end of the range, in log t, a rate is probed to see if it still rises.
 _EDGE_PROBE = 1e-3
+#: A step in log t shorter than this changes a peak's height by less than 10⁻⁷.
+_SHORTEST_STEP = 4e-4
 
 
 class Evaluations(TypedDict, total=False):
@@ -167,9 +169,21 @@ def _refine(known: Callable[[float], float], bracket: list[float], resolution: f
     # Brent's tolerance is relative to the abscissa, so the bracket is moved out to 100.
     shift = 100 - bracket[1]
     moved = {point + shift: point for point in bracket}
-    minimize_scalar(
-        lambda x: -known(moved.get(x, x - shift)),
-        bracket=tuple(moved),
-        method="brent",
-        options={"xtol": resolution / 100, "maxiter": 30},
-    )
+    tried: dict[float, float] = {}
+
+    def loss(x: float) -> float:
+        tried[x] = known(moved.get(x, x - shift))
+        return -tried[x]
+
+    options = {"xtol": resolution / 100, "maxiter": 30}
+    minimize_scalar(loss, bracket=tuple(moved), method="brent", options=options)
+    # Brent takes no step shorter than its tolerance, and one such step squares the error.
+    points = sorted(tried)
+    top = int(np.argmax([tried[x] for x in points]))
+    if 0 < top < len(points) - 1:
+        left, right = (points[top + side] - points[top] for side in (-1, 1))
+        drops = [tried[points[top]] - tried[points[top + side]] for side in (-1, 1)]
+        bend = 2 * (drops[0] * right - drops[1] * left)
+        step = (drops[0] * right**2 - drops[1] * left**2) / bend if bend > 0 else 0.0
+        if abs(step) > _SHORTEST_STEP:
+            loss(points[top] + step)

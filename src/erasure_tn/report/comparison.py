@@ -74,7 +74,7 @@ def limits_table(
         progress: Whether to show on stderr which row is being computed.
 
     >>> limits_table(ErasureModel(gamma1=0.0)).rate.round(4).to_dict()
-    {'product': 2.4706, 'detection': 3.5288, 'ultimate': 16.0}
+    {'product': 2.4706, 'detection': 4.1586, 'ultimate': 16.0}
     """
     import pandas as pd
 

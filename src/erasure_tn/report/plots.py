@@ -149,7 +149,9 @@ def against_n(rows: list[Row]) -> Panel:
     limits, sizes = other_limits(model_among(rows[0])), sorted({row["n"] for row in rows})
     span = sizes if len(sizes) > 1 else [sizes[0] - 0.9, sizes[0] + 0.9]
     model, series = model_among(rows[0]), []
-    groups = sorted(variants(rows), key=lambda group: group[0]["family"] != "optimal")
+    groups = sorted(
+        variants(rows), key=lambda x: (x[0]["family"] != "optimal", x[0]["strategy"] != "passive")
+    )
     colours = [looks(group[0])[1] for group in groups]
     for index, group in enumerate(groups):
         label, kind, style = looks(group[0])

@@ -97,11 +97,16 @@ def risks(sites: Array, weights: Array) -> Array:
     return 4 * (mean**2 + variance)
 
 
+def _summed(terms: Array) -> Array:
+    """For each string, the sum of each qubit's term for its level."""
+    return np.ravel(reduce(np.add.outer, list(terms)))
+
+
 def _likelihood(sites: Array) -> Likelihood:
     """Given the string, the records of the two halves of the qubits are independent."""
     each = np.concatenate([sites[:, :2, None], sites[:, 2:4, None] * np.eye(2)], axis=2)
     first, second = (reduce(np.kron, half, np.ones((1, 1))) for half in np.array_split(each, 2))
-    x = reduce(np.add.outer, np.outer(sites[:, 4], [1.0, -1.0])).ravel()
+    x = _summed(np.outer(sites[:, 4], [1.0, -1.0]))
     boxes = np.tile([0, first.shape[1], 0, second.shape[1]], (len(x), 1))
     tables = np.repeat(first, len(second), axis=0), np.tile(second, (len(first), 1))
     return Likelihood(np.arange(len(x)), x, *tables, boxes)
@@ -114,7 +119,7 @@ def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
     if problem.n <= _FEW and not (aim.tol and aim.tol > _TOL):
         yield {"weights": posterior.best_prior(_likelihood(sites), _NEWTON_TOL).weights}
         return
-    ups = reduce(np.add.outer, np.column_stack([sites[:, 4] > 0, sites[:, 4] <= 0]) * 1).ravel()
+    ups = _summed(np.column_stack([sites[:, 4] > 0, sites[:, 4] <= 0]).astype(int))
     start = aim.near["weights"] if aim.near else 1 / np.bincount(ups)[ups]
     for weights in reweighted(partial(risks, sites), start, aim.tol or _TOL, _OFFERED):
         yield {"weights": weights.astype(np.float32)}  # a proof over t stores many of them

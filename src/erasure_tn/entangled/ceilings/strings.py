@@ -125,7 +125,7 @@ class Strings:
         return np.hstack(found), sizes
 
     def bound(self, L: Array, enough: float = np.inf, most: int = 0) -> float:
-        """A bound that holds for every string. Cells above ``enough`` are halved, ``most`` in all."""
+        """A bound for every string. Cells above ``enough`` are halved, into ``most`` at most."""
         (x, reach), g = self.x_cells(), self.g
         D_x = g @ self.D / (g @ g)
         apart = self.D - np.outer(g, D_x)

@@ -67,7 +67,7 @@ def entangled_claims(lab: Lab) -> Iterator[Claim]:
         "equal",
         f"{_bracket(one)} against {_bracket(two)}",
         within(one["rate"] / two["upper"], one["upper"] / two["rate"], 1, _EQUAL),
-        "solve -n 3 --time 0.73 --gamma1 1,0 --gamma2 0,1",
+        "solve -n 3 --time 0.73 --gamma1 1.0,0.0 --gamma2 0.0,1.0",
     )
     best, ghz = lab.rows(_LARGE_X)
     command = "solve -n 120 --generator x --gamma1 0"

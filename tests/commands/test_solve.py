@@ -61,7 +61,10 @@ def test_a_table_of_qubits(cli, tmp_path):
         ("limits --time 2 --max-time 1", "above max_time"),
         ("solve -n 4 --frequency 0", "positive number of Hz"),
         ("limits -n 4 --frequency -5", "positive number of Hz"),
-        ("solve -n 40 --decay 0.1 --generator x --method symmetric", "cannot describe undetected jumps"),
+        (
+            "solve -n 40 --decay 0.1 --generator x --method symmetric",
+            "cannot describe undetected jumps",
+        ),
         ("solve -n 4 --decay 0.1 --generator x --family ghz", "cannot describe undetected jumps"),
         ("solve -n 4 --strategy refill --dead-time 1", "pass --reset-time 0"),
         ("solve -n 4 --strategy stop --dephasing 0.1", "cannot describe undetected noise"),

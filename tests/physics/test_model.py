@@ -15,7 +15,7 @@ import erasure_tn as et
         ({"dephasing": -0.1}, "dephasing must not be negative"),
         ({"gamma1": [1, 2], "gamma2": [1, 2, 3]}, "same length"),
         ({"gamma1": [], "gamma2": []}, "gamma1 must be a number"),
-        ({"gamma1": "fast"}, "gamma1 must be a number"),
+        ({"gamma1": "fast"}, "gamma1: 'fast' is not a number"),
         ({"gamma1": True}, "gamma1 must be a number"),
         ({"gamma1": 1j}, "gamma1 must be a number"),
         ({"gamma1": 1e200}, "between"),

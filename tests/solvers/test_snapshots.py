@@ -44,6 +44,9 @@ def run(problem, stop_every):
         {"n": 30_000, "gamma1": 0.0},
         {"n": 9, "gamma1": [[1 + i / 9] for i in range(9)], "bond_dim": 4, "sld_bond_dim": 2},
         {"n": 3, "gamma1": 0.0, "strategy": "stop"},
+        {"n": 7, "gamma1": 0.0, "gamma2": 0.2, "decay": 0.8},
+        {"n": 6, "gamma1": 0.0, "dead_time": 0.1, "laser_coherence": 2.0},
+        {"n": 5, "gamma1": 0.0, "family": "twisted", "readout_error": 0.02},
     ],
     ids=str,
 )

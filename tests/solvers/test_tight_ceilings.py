@@ -8,7 +8,7 @@ import oracle
 import pytest
 
 import erasure_tn as et
-from erasure_tn.entangled.ceilings.array import Strings
+from erasure_tn.entangled.ceilings.array import Estimator
 from erasure_tn.entangled.ceilings.bound import Aim
 from erasure_tn.entangled.ceilings.table import BOUNDS
 from erasure_tn.entangled.problem import Problem
@@ -100,20 +100,31 @@ def test_the_polynomial_ceiling_is_tight(n, gamma1, omega, time, floor, gap):
     assert floor * (1 - 1e-6) <= ceiling("polynomial", model, n, time) <= floor / (1 - gap)
 
 
-@pytest.mark.parametrize(("seed", "n"), [(0, 14), (1, 12), (2, 9), (3, 14), (4, 11), (5, 10)])
+@pytest.mark.parametrize(("seed", "n"), [(0, 12), (1, 11), (2, 9), (3, 12), (4, 11), (5, 10)])
 def test_the_array_ceiling_covers_every_string(seed, n):
     model, time = drawn(seed, n, couplings=seed % 2)
     if seed > 1:  # a narrow spread, for which the bound has little to spare
         model = replace(model, gamma1=1 + np.array(model.gamma1) / 4, gamma2=1.0)
     problem, rng = Problem(model=model, n=n), np.random.default_rng(seed)
     every = np.array(list(itertools.product((1.0, -1.0), repeat=n)))
-    for certificate in itertools.islice(BOUNDS["array"].attempts(problem, time, Aim(1e-3)), 3):
-        strings = Strings(problem, time, tuple(certificate["degrees"]))
-        forms = strings.forms(every)
+    for certificate in BOUNDS["array"].attempts(problem, time, Aim(1e-3)):
+        strings = Estimator(problem, time, tuple(certificate["degrees"])).strings
+        series = strings.series(every)
         for error in (0, 0.05):  # it must hold for any certificate, not only for a good one
             point = certificate["coefficients"]
             point = np.append(point * (1 + error * rng.normal(size=len(point))), 1)
-            assert 4 * strings.unit**2 * (forms @ point @ point).max() <= strings.bound(point[:-1])
+            functional = np.outer(point, point).ravel()
+            worst = (series @ functional).max()
+            assert worst <= strings.bound(functional)
+            assert worst <= strings.bound(functional, 0.9 * worst, 3000)  # with many small cells
+
+
+@pytest.mark.parametrize(("n", "ratio", "spread"), [(12, 1.0, 0.6), (11, 0.1, 0.3)])
+def test_the_array_ceiling_lies_just_above_the_record_ceiling(n, ratio, spread):
+    rates = np.linspace(1 - spread, 1 + spread, n)
+    model = et.ErasureModel.from_qubits(gamma1=ratio * rates, gamma2=rates)
+    record = ceiling("record", model, n, 0.6)
+    assert record * (1 - 1e-3) <= ceiling("array", model, n, 0.6) <= record * 1.07
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from erasure_tn.entangled.problem import Problem
 from erasure_tn.entangled.solve import solved
 from erasure_tn.entangled.verify import verify
 
-UNEQUAL = [[rate] for rate in np.linspace(0.7, 1.3, 10)]
+UNEQUAL = [[rate] for rate in np.linspace(0.7, 1.3, 15)]
 #: A problem for each kind of ceiling, which between them use each kind of floor.
 PROBLEMS = {
     "counting": {"n": 12, "gamma1": 0.5, "dephasing": 0.05, "time": 0.5},
@@ -25,7 +25,7 @@ PROBLEMS = {
     "moment": {"n": 20_000, "time": 0.5},
     "polynomial": {"n": 6, "gamma1": 0.0, "generator": "x", "omega": 0.1, "time": 3.0},
     "record": {"n": 3, "gamma1": UNEQUAL[:3], "time": 0.6},
-    "array": {"n": 10, "gamma1": UNEQUAL, "time": 0.5, "bond_dim": 4, "sld_bond_dim": 2},
+    "array": {"n": 15, "gamma1": UNEQUAL, "time": 0.5, "bond_dim": 4, "sld_bond_dim": 2},
     "channel-extension": {"n": 2, "gamma1": UNEQUAL[:2], "generator": 1.0, "time": 0.6},
     "concave": {"n": 5, "gamma1": 0.0, "strategy": "refill", "time": 2.0},
     "ultimate": {"n": 3, "gamma1": 0.0, "strategy": "stop"},

@@ -114,7 +114,16 @@ def test_a_table_keeps_its_unit_and_whatever_has_a_unit_is_converted_to_it(cli, 
         assert read_qubits(tmp_path / "q.csv") == EXPECTED | {"time_unit": 1e-3}
     (tmp_path / "s.csv").write_text("gamma1,gamma2,κ\n500,1250,0\n2000,125,10")
     found = [
-        cli("limits", "--qubits", tmp_path / name, "--dead-time", dead, "--frequency", 1e15, "--json")
+        cli(
+            "limits",
+            "--qubits",
+            tmp_path / name,
+            "--dead-time",
+            dead,
+            "--frequency",
+            1e15,
+            "--json",
+        )
         for name, dead in (("q.csv", 0.2), ("q.csv", "200us"), ("s.csv", 2e-4))
     ]
     bare, converted, seconds = (each.json for each in found)

@@ -166,7 +166,7 @@ def _ultimate() -> Iterator[Claim]:
         f"{_X} 0 --protocols",
     )
     for ratio, factor, tol in ((1, 2, 1e-5), (1e-4, 1, 1e-3)):
-        command = f"{_X} {ratio:g},1 --gamma2 1,{ratio:g}"
+        command = f"{_X} {float(ratio)},1.0 --gamma2 1.0,{float(ratio)}"
         claim = f"σx ultimate rate, two crossed erasure states, γmin = {ratio:g}"
         yield formula(
             claim,

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from ..limits.product import best_product
 from ..physics import model as models
 from ..physics import timing
+from ..physics.jumps import jump_notes
 from ..states import dicke
 from .ceilings.table import BOUNDS
 from .floors.simple import best_ghz
@@ -29,6 +30,7 @@ def notes_on(problem: Problem, floor: Floor, ceiling: Ceiling) -> Iterator[str]:
         if rate > floor.rate * (1 + _NOTICEABLE):
             yield f"{WARNING}the floor is below the rate of {name}, which is {rate:.6g}"
     yield from floor.notes
+    yield from jump_notes(model, watched=problem.strategy != "passive", ultimate=False)
     if cause := limiting_noise(problem, floor.time, floor.rate):
         yield f"the limit is {'the ' * (cause == 'Dick effect')}{cause}: {CAUSES[cause]}"
     if problem.time and (warning := timing.hop_warning(model, problem.time)):

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import SolverError
 from ..physics import model as models
+from ..physics.jumps import jump_notes
 from ..physics.model import ErasureModel
 from ..physics.parameters import ERASURE, PRIOR, READOUT, TIMES, UNSEEN
 from .limit import Limit
@@ -40,7 +41,8 @@ def ultimate_limit(model: ErasureModel) -> Limit:
     ]
     rate = float(models.shares(model) @ rates)
     bounds = analytic_bounds(model) if rate < math.inf else None
-    return Limit(rate=rate, protocol=_protocol(model, rate), bounds=bounds)
+    words = _protocol(model, rate), *jump_notes(model, watched=False, ultimate=True)
+    return Limit(rate=rate, protocol="; ".join(words), bounds=bounds)
 
 
 def along_z_rate(first: float, second: float, dephasing: float = 0.0) -> float:

@@ -99,7 +99,7 @@ def risks(sites: Array, weights: Array) -> Array:
 
 def _summed(terms: Array) -> Array:
     """For each string, the sum of each qubit's term for its level."""
-    return np.ravel(reduce(np.add.outer, list(terms)))
+    return reduce(lambda sums, own: np.add.outer(sums, own).ravel(), terms, np.zeros(1))
 
 
 def _likelihood(sites: Array) -> Likelihood:

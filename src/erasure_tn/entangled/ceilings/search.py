@@ -97,7 +97,7 @@ class Seeker:
     def _ladder(self, time: float, tol: float | None, steering: bool) -> Iterator[Ceiling]:
         near, problem = part(self.memory, "near"), self.problem
         leader = self.memory["best"]["kind"] if "best" in self.memory else None
-        for bound in sorted(self.bounds, key=lambda bound: bound.name != leader):
+        for bound in sorted(self.bounds, key=lambda bound: (bound.dear, bound.name != leader)):
             if steering and (value := bound.estimate(problem, time)) is not None:
                 yield Ceiling(_ESTIMATE, problem.rate(time, value), time, {})
                 continue

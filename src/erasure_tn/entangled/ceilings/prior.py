@@ -36,12 +36,15 @@ _FULL_GRID, _GRID, _SPANNED = 128, 90, 0.4
 #: A cell spans this share of what the counts resolve of n, which loosens the bound by about its
 #: square over 12. Each pair of counts has a cell of its own while that costs less than the last.
 _ROUGH, _FINE, _FINEST, _SEPARATE = 0.6, 0.25, 0.02, 1.5e9
-#: Cells that no n reaches with this chance are merged into one.
-_RARE = 1e-10
+#: Cells that no n reaches with the first chance, times size⁴, are rough and take no notice of the
+#: counts' sum. Those that none reaches with the second are merged into one.
+_SELDOM, _RARE = 1.0, 1e-10
+#: In the Hessian a cell leaves out each n that reaches it less often than this share of the most.
+_FAR = 1e-5
 #: Eigenvalues of the overlaps, and of σ, that are smaller than this share of the largest are noise.
 _NOISE = 1e-13
 #: The accuracy of F_eff: at a fixed time, and in a search over t.
-_TOL, _SEARCH_TOL = 1e-7, 3e-4
+_TOL, _SEARCH_TOL = 1e-7, 1e-3
 
 
 class Cells(NamedTuple):
@@ -79,10 +82,16 @@ def _chances(losses: Losses, size: float) -> Array:
     # The odd offsets keep any pair of counts from the edge of a cell.
     label = np.floor(distance / size + 0.318) + 1j * np.floor(np.log1p(erased) / (3 * size) + 0.318)
     cell = np.unique(label, return_inverse=True)[1].reshape(said.shape)
+    places = np.zeros(cell.max() + 1, int)
+    places[cell] = distance / _ROUGH
     found = np.zeros((cell.max() + 1, len(level)))
     for n, (a, a_end, b, b_end) in enumerate(like.boxes):
         both = np.outer(like.first[n, a:a_end], like.second[n, b:b_end])
         found[:, n] = np.bincount(cell[a:a_end, b:b_end].ravel(), both.ravel(), len(found))
+    seldom = found.max(axis=1) < _SELDOM * min(size, _FINE) ** 4
+    merged = np.zeros((places.max() + 1, len(level)))
+    np.add.at(merged, places[seldom], found[seldom])
+    found = np.vstack([found[~seldom], merged])
     rare = found.max(axis=1) < _RARE
     return np.vstack([found[~rare], found[rare].sum(axis=0)][: 1 + rare.any()])
 
@@ -123,19 +132,23 @@ def _bend(turned: Array, residuals: Array, inverse: Array, chances: Array) -> Ar
     return rows
 
 
-def _best_weights(cells: Cells, tol: float, start: Array) -> Array:
+def _best_weights(cells: Cells, rough: Array, tol: float, start: Array) -> Array:
+    """The Hessian hardly depends on the cells, so it is taken from the ``rough`` chances."""
+
     def measure(weights: Array) -> tuple[Array, Callable[[], Array]]:
-        def own(chances: Array) -> tuple[Array, Array, Array, Array]:
-            estimate = _estimate(cells, weights * chances)
-            return *estimate.residuals(cells), estimate.inverse, chances
+        def risks(chances: Array) -> Array:
+            residuals = _estimate(cells, weights * chances).residuals(cells)[1]
+            return 4 * chances * (residuals**2).sum(axis=1)
 
-        def bend(part: tuple[Array, Array, Array, Array]) -> Array:
-            rows = _bend(*part)
-            return rows @ rows.T
+        def bend(chances: Array) -> Array:
+            estimate, near = _estimate(cells, weights * chances), chances > _FAR * chances.max()
+            rows = _bend(*estimate.residuals(cells.on(near)), estimate.inverse, chances[near])
+            found = np.zeros((len(near), len(near)))
+            found[np.ix_(near, near)] = rows @ rows.T
+            return found
 
-        parts = in_threads(own, cells.chances)
-        risks = sum(4 * chances * (residuals**2).sum(axis=1) for _, residuals, _, chances in parts)
-        return np.asarray(risks), lambda: np.sum(in_threads(bend, parts), axis=0)
+        total = np.sum(in_threads(risks, cells.chances), axis=0)
+        return total, lambda: np.sum(in_threads(bend, rough), axis=0)
 
     return least_favourable(measure, len(start), tol, start)[0]
 
@@ -160,10 +173,11 @@ def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
     )
     best = _FINEST if separate else _FINE
     tol = _TOL if problem.time or separate else _SEARCH_TOL
-    for size in (_ROUGH, best) if aim.tol and aim.tol > 0.01 else (best,):
+    rough = _chances(losses, _FINEST if separate else _ROUGH)[:, support]
+    for size in (_ROUGH, best) if aim.tol and aim.tol > 0.01 and not separate else (best,):
         cells = _cells(losses, size, support, width).on(support)
         start = weights / weights.sum() + 1e-9
-        weights = _best_weights(cells, (aim.tol or tol) / magnified, start / start.sum())
+        weights = _best_weights(cells, rough, (aim.tol or tol) / magnified, start / start.sum())
         figures = {"cell": np.array([size]), "width": np.array([width]), "rates": rates}
         yield {"support": support, "weights": weights} | figures
 

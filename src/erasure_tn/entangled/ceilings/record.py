@@ -99,13 +99,17 @@ def risks(sites: Array, weights: Array) -> Array:
 
 def _summed(terms: Array) -> Array:
     """For each string, the sum of each qubit's term for its level."""
-    return reduce(lambda sums, own: np.add.outer(sums, own).ravel(), terms, np.zeros(1))
+    sums = np.zeros(1)
+    for own in terms:
+        sums = np.add.outer(sums, own).ravel()
+    return sums
 
 
 def _likelihood(sites: Array) -> Likelihood:
     """Given the string, the records of the two halves of the qubits are independent."""
     each = np.concatenate([sites[:, :2, None], sites[:, 2:4, None] * np.eye(2)], axis=2)
-    first, second = (reduce(np.kron, half, np.ones((1, 1))) for half in np.array_split(each, 2))
+    none: Array = np.ones((1, 1))
+    first, second = (reduce(np.kron, half, none) for half in np.array_split(each, 2))
     x = _summed(np.outer(sites[:, 4], [1.0, -1.0]))
     boxes = np.tile([0, first.shape[1], 0, second.shape[1]], (len(x), 1))
     tables = np.repeat(first, len(second), axis=0), np.tile(second, (len(first), 1))

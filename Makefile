@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo install test test-lowest test-random lint bench peers data
+.PHONY: demo install test test-lowest test-random lint docs tutorial bench peers data
 
 demo: install  ## Sweep N = 1…120, print the crossover and draw it
 	$(BIN)/erasure-tn sweep runs/demo.toml --out results/demo
@@ -31,6 +31,14 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+docs: $(VENV)/.docs  ## The manual as a site, in site/
+	rm -rf build/manual && mkdir -p build/manual
+	cp -RL README.md docs data runs slurm build/manual
+	PATH="$(abspath $(BIN)):$$PATH" mkdocs build --strict
+
+tutorial: $(VENV)/.dev  ## Run the notebook, and keep its output in it
+	PATH="$(abspath $(BIN)):$$PATH" jupyter execute --inplace --NotebookClient.record_timing=False docs/tutorial.ipynb
+
 bench: install  ## The figures of docs/performance.md, without the other packages
 	$(BIN)/python -m benchmarks $(ARGS)
 
@@ -49,6 +57,6 @@ $(VENV)/.run: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
 	@touch $@
 
-$(VENV)/.dev $(VENV)/.peers: pyproject.toml | $(BIN)/python
+$(VENV)/.dev $(VENV)/.docs $(VENV)/.peers: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$(patsubst .%,%,$(@F))]'
 	@touch $@ $(VENV)/.run

@@ -31,7 +31,7 @@ def recomputed(problem: Problem, floor: Floor) -> float:
     teeth = np.flatnonzero(floor.tensors[0])
     weights = np.abs(floor.tensors[0][teeth]) ** 2
     if (np.diff(teeth) < shot.spacing).any():
-        raise ValueError("its teeth are too close for the level of an erasure to be known")
+        raise ValueError("its Dicke states are too close for the level of an erasure to be known")
     if "rule" in floor.protocol:
         information, length = _follow(shot, teeth, weights / weights.sum(), floor.protocol["rule"])
     else:

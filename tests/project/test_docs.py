@@ -2,7 +2,8 @@
 
 A block that follows a line ending in `NAME.toml`: or `NAME.csv`: is saved under that name. The
 commands of ``console`` blocks and the sessions of ``pycon`` blocks are run, in order. Commands in
-``sh`` blocks need a cluster or minutes, so they are only parsed.
+``sh`` blocks need a cluster or minutes, so they are only parsed. Digits that differ between
+machines are written as ``...``.
 """
 
 import doctest
@@ -10,9 +11,12 @@ import re
 import shlex
 from pathlib import Path
 
+import nbclient
+import nbformat
 import pytest
 from processes import ROOT
 
+import erasure_tn as et
 from erasure_tn.cli.parser import build
 
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -58,3 +62,21 @@ def test_every_option_is_documented():
                     name,
                     action.dest,
                 )
+
+
+def test_the_toy_see_saw_prints_the_value_of_the_tuned_one(capsys):
+    blocks = {kind: body for _, kind, body in BLOCK.findall((ROOT / "docs/toy.md").read_text())}
+    exec(blocks["python"], {})
+    assert capsys.readouterr().out == blocks["text"]
+    assert f"rate {et.entangled_limit(et.ErasureModel(), 10).rate:.5f}" in blocks["text"]
+
+
+def test_the_tutorial_runs_and_shows_what_it_has_stored():
+    def shown(notebook):
+        outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+        return [output.get("text") or sorted(output.data) for output in outputs]
+
+    stored, fresh = (nbformat.read(ROOT / "docs/tutorial.ipynb", 4) for _ in range(2))
+    nbclient.execute(fresh, timeout=600)
+    assert shown(fresh) == shown(stored)
+    assert sum("image/png" in each for each in shown(fresh)) == 5

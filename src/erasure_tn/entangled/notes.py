@@ -36,7 +36,8 @@ def notes_on(problem: Problem, floor: Floor, ceiling: Ceiling) -> Iterator[str]:
     if problem.time and (warning := timing.hop_warning(model, problem.time)):
         yield WARNING + warning
     if problem.time is None and timing.at_cap(model, floor.time):
-        yield f"the best time is {timing.cap_name(model)}, the longest shot allowed"
+        if cause != "fringe hops":
+            yield f"the best time is {timing.cap_name(model)}, the longest shot allowed"
     elif (
         not problem.time
         and problem.strategy == "passive"

@@ -20,6 +20,7 @@ import numpy as np
 from ...numerics import posterior
 from ...numerics.arrays import Array
 from ...numerics.minimax import least_favourable
+from ...numerics.schedule import for_size
 from ...physics import model as models
 from ...physics import timing
 from ...physics.losses import Losses
@@ -33,12 +34,16 @@ MAX_QUBITS = 3000
 #: Up to this N the weights may use every n. Above, they lie on a grid of the next many points, and
 #: δ is lowered to the last over their spacing, so that the eₙ of the grid span all the others.
 _FULL_GRID, _GRID, _SPANNED = 128, 90, 0.4
-#: A cell spans this share of what the counts resolve of n, which loosens the bound by about its
-#: square over 12. Each pair of counts has a cell of its own while that costs less than the last.
-_ROUGH, _FINE, _FINEST, _SEPARATE = 0.6, 0.25, 0.02, 1.5e9
+#: A cell spans a share of what the counts resolve of n, which loosens the bound by about its square
+#: over 8. These are the shares by N, and for a rough bound.
+_FINE, _ROUGH = {64: 0.15, _FULL_GRID: 0.25, math.inf: 0.35}, 0.6
+#: Each pair of counts has a cell of its own, at this share, while that costs less than the next.
+_FINEST, _SEPARATE = 0.02, 1.5e9
+#: A cell is this many times as wide in the log odds of an erasure, which matter less.
+_SUM = 1.3
 #: Cells that no n reaches with the first chance, times size⁴, are rough and take no notice of the
 #: counts' sum. Those that none reaches with the second are merged into one.
-_SELDOM, _RARE = 1.0, 1e-10
+_SELDOM, _RARE = 0.4, 1e-10
 #: In the Hessian a cell leaves out each n that reaches it less often than this share of the most.
 _FAR = 1e-5
 #: Eigenvalues of the overlaps, and of σ, that are smaller than this share of the largest are noise.
@@ -78,9 +83,10 @@ def _chances(losses: Losses, size: float) -> Array:
     like = losses.likelihood(level)
     said = (posterior.mean(like, np.ones(len(level))) + losses.n) / 2
     distance = np.interp(said, level, np.cumsum(1 / losses.resolution()))
-    erased = np.add.outer(*map(np.arange, said.shape))
+    erased = np.minimum(np.add.outer(*map(np.arange, said.shape)), losses.n)
+    odds = np.log((erased + 1) / (losses.n - erased + 1)) / _SUM
     # The odd offsets keep any pair of counts from the edge of a cell.
-    label = np.floor(distance / size + 0.318) + 1j * np.floor(np.log1p(erased) / (3 * size) + 0.318)
+    label = np.floor(distance / size + 0.318) + 1j * np.floor(odds / size + 0.318)
     cell = np.unique(label, return_inverse=True)[1].reshape(said.shape)
     places = np.zeros(cell.max() + 1, int)
     places[cell] = distance / _ROUGH
@@ -88,7 +94,7 @@ def _chances(losses: Losses, size: float) -> Array:
     for n, (a, a_end, b, b_end) in enumerate(like.boxes):
         both = np.outer(like.first[n, a:a_end], like.second[n, b:b_end])
         found[:, n] = np.bincount(cell[a:a_end, b:b_end].ravel(), both.ravel(), len(found))
-    seldom = found.max(axis=1) < _SELDOM * min(size, _FINE) ** 4
+    seldom = found.max(axis=1) < _SELDOM * min(size, _FINE[_FULL_GRID]) ** 4
     merged = np.zeros((places.max() + 1, len(level)))
     np.add.at(merged, places[seldom], found[seldom])
     found = np.vstack([found[~seldom], merged])
@@ -171,7 +177,7 @@ def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
     separate = len(_chances(losses, _FINEST)) * len(support) ** 4 < _SEPARATE / (
         1 if problem.time else 30
     )
-    best = _FINEST if separate else _FINE
+    best = _FINEST if separate else for_size(_FINE, n)
     tol = _TOL if problem.time or separate else _SEARCH_TOL
     rough = _chances(losses, _FINEST if separate else _ROUGH)[:, support]
     for size in (_ROUGH, best) if aim.tol and aim.tol > 0.01 and not separate else (best,):

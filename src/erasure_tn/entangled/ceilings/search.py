@@ -35,7 +35,8 @@ _PER_DECADE, _USUAL, _NEARBY = 4, np.array([0.8, 1.0, 1.25]), np.array([0.93, 1.
 #: peaks; and for many identical qubits, whose one peak is so flat that a closer proof is dear.
 _PROVED, _SEVERAL_PEAKS, _ONE_PEAK = 0.00099, 0.0199, 0.25
 #: Up to this N the best prior of identical qubits changes shape with t, which gives several peaks.
-_FEW = 40
+#: Under a prior on the phase only smooth states are any good from the next N on.
+_FEW, _FEW_WITH_PRIOR = 40, 16
 #: In units of that slack: the accuracy of a step, and how far a peak can rise between two steps.
 _STEP_TOL, _HIDDEN = 0.25, 0.1
 #: Within this many resolutions of a climbed peak, a step cannot tell another peak from it.
@@ -249,7 +250,8 @@ def final_ceiling(memory: dict[str, Search], problem: Problem, floor: Floor) -> 
     if not cover.can_cover(problem):
         watched = problem.strategy != "passive" and not problem.time
         return replace(seeker.best, any_time=seeker.best.rate if watched else None)
-    several = problem.n <= _FEW or not models.identical(problem.model)
+    few = _FEW_WITH_PRIOR if models.has_prior(problem.model) else _FEW
+    several = problem.n <= few or not models.identical(problem.model)
     yield from seeker.march(_PROVED if problem.prove else _SEVERAL_PEAKS if several else _ONE_PEAK)
     level = max(cover.covered_level(problem, seeker.steps), seeker.best.rate)
     return replace(seeker.best, any_time=level, steps=tuple(seeker.steps))

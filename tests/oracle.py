@@ -154,13 +154,19 @@ def kraus_operators(maps):
     ]
 
 
-def qfi_with_ancilla(model, n, time):
+def qfi_with_ancilla(model, n, time, width=0.0):
     """The best QFI of n qubits with any ancilla. It is concave in their reduced state, so one
-    climb finds it; and wherever that climb ends, some input attains the value."""
+    climb finds it; and wherever that climb ends, some input attains the value. With a ``width``
+    the input is first averaged over a Gaussian phase."""
     kraus, slope = np.ones((1, 1, 1)), np.zeros((1, 1, 1))
     for maps in one_qubit_maps(model, n, time):
         one, moved = kraus_operators(maps)
         kraus, slope = np.kron(kraus, one), np.kron(slope, one) + np.kron(kraus, moved)
+    if width:
+        ups = np.array([bits.count(0) for bits in itertools.product((0, 1), repeat=n)])
+        values, vectors = np.linalg.eigh(np.exp(-((width * np.subtract.outer(ups, ups)) ** 2) / 2))
+        blur = (vectors * np.sqrt(np.abs(values))).T[-n - 1 :, None, None]
+        kraus, slope = (np.concatenate(blur * each) for each in (kraus, slope))
     stacked, stacked_slope = kraus.reshape(-1, 2**n), slope.reshape(-1, 2**n)
 
     def loss(x):

@@ -1,0 +1,72 @@
+"""A sequence replayed gate by gate in QuTiP, on atoms with the levels |1⟩, |2⟩ and |e⟩."""
+
+import itertools
+
+import numpy as np
+import qutip as qt
+
+
+def _on(n, atom, matrix):
+    return qt.tensor([qt.Qobj(matrix) if i == atom else qt.qeye(3) for i in range(n)])
+
+
+def _move(to, start):
+    return np.outer(np.eye(3)[to], np.eye(3)[start])
+
+
+def _spins(n):
+    paulis = {"rx": qt.sigmax(), "ry": qt.sigmay(), "rz": qt.sigmaz()}
+    spins = {
+        name: sum(_on(n, i, np.pad(pauli.full(), (0, 1)) / 2) for i in range(n))
+        for name, pauli in paulis.items()
+    }
+    return spins | {"twist": spins["rz"] ** 2}
+
+
+def _unitary(n, gates):
+    found, spins = qt.qeye([3] * n), _spins(n)
+    for name, angle in gates:
+        found = (-1j * angle * spins[name]).expm() * found
+    return found
+
+
+def _decayed(model, n, state, time):
+    """Each atom's own Lindblad equation, in turn."""
+    jumps = [
+        (model.gamma1, _move(2, 0)),
+        (model.gamma2, _move(2, 1)),
+        (model.decay, _move(0, 1)),
+        (model.excitation, _move(1, 0)),
+        (model.dephasing / 2, np.diag([1, -1, 0])),
+    ]
+    generator = qt.liouvillian(qt.qzero(3), [np.sqrt(rate) * qt.Qobj(op) for rate, op in jumps])
+    kraus, rho = qt.to_kraus((time * generator).expm(), tol=1e-15), state.proj()
+    for i in range(n):
+        rho = sum(_on(n, i, k.full()) * rho * _on(n, i, k.full()).dag() for k in kraus)
+    return rho
+
+
+def _counted(model, n, populations):
+    """From the chance of each string of levels to that of the counts (erased, read as |1⟩)."""
+    error, missed = model.readout_error, model.missed_erasure
+    camera = np.array([[1 - error, error, missed / 2], [error, 1 - error, missed / 2], [0, 0, 1]])
+    camera[2, 2] -= missed
+    read, found = populations.reshape([3] * n), np.zeros((n + 1, n + 1))
+    for _ in range(n):
+        read = np.tensordot(read, camera, (0, 1))
+    for string in itertools.product(range(3), repeat=n):
+        found[string.count(2), string.count(0)] += read[string]
+    return found
+
+
+def chances(model, n, sequence, time, phases):
+    """For each phase φ, the chances of the counts and their derivatives by φ."""
+    start = _unitary(n, sequence["before"]) * qt.basis([3] * n, [0] * n)
+    rho, after = _decayed(model, n, start, time).full(), _unitary(n, sequence["after"]).full()
+    steps = np.subtract.outer(*[_spins(n)["rz"].diag()] * 2)
+
+    def counts(factor):
+        return _counted(model, n, (after @ (rho * factor) * after.conj()).sum(axis=1).real)
+
+    turns = [np.exp(-1j * phase * steps) for phase in phases]
+    return np.array([counts(x) for x in turns]), np.array([counts(-1j * steps * x) for x in turns])

@@ -13,6 +13,9 @@ OWN = {
     "cores": engine.cores,
     "real": engine.real,
     "devices": devices.devices,
+    "clocks": engine.clocks,
+    "arrays": engine.arrays,
+    "small": engine.small,
     "monitored": engine.monitored,
     "sweeps": engine.sweeps,
     "mps": engine.mps,
@@ -20,7 +23,7 @@ OWN = {
     "hot-loops": engine.hot_loops,
     "store": engine.store,
 }
-PEERS = {"peers-exact": peers.exact, "peers-mps": peers.networks}
+PEERS = {"peers-exact": peers.exact, "peers-mps": peers.networks, "peers-piqs": peers.piqs}
 
 
 def main() -> None:
@@ -29,7 +32,7 @@ def main() -> None:
     parser.add_argument(
         "names",
         nargs="*",
-        help=f"{', '.join(known)}, or peers for the last two (default: the rest)",
+        help=f"{', '.join(known)}, or peers for the last three (default: the rest)",
     )
     parser.add_argument("--out", type=Path, default=Path("results/benchmarks"))
     parser.add_argument(

@@ -10,6 +10,8 @@ from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import numpy as np
+
 import erasure_tn as et
 from erasure_tn.entangled.problem import Problem
 from erasure_tn.report.panels import QUBITS, Panel, Series, shades
@@ -79,6 +81,34 @@ def real(_: Settings) -> Iterator[Row]:
     yield from (_point(n=n, gamma1=0.0, gamma2=0.9, decay=0.1) for n in (4, 20))
 
 
+def clocks(_: Settings) -> Iterator[Row]:
+    """A flicker laser, with the search over t: the best state, and two twists."""
+    clock = {"gamma1": 0.2, "laser_coherence": 1.0, "dead_time": 0.02}
+    yield from (_point(n=n, **clock) for n in (40, 120, 300, 1000, 10_000, 1_000_000))
+    yield from (_point(n=n, family="twisted", **clock) for n in (20, 120, 300))
+
+
+def arrays(_: Settings) -> Iterator[Row]:
+    """Unequal qubits, whose Γ₂ is spread evenly about 1."""
+    cases = (12, 1, 0.6), (14, 0.1, 0.3), (40, 0, 0.1), (40, 0.2, 0.3), (50, 1, 0.7)
+    for n, ratio, spread in cases:
+        rates = np.linspace(1 - spread, 1 + spread, n)[:, None]
+        found = measure(jobs.point, n=n, gamma1=(ratio * rates).tolist(), gamma2=rates.tolist())
+        yield {"n": n, "ratio": ratio, "spread": spread} | found.reports[-1]
+
+
+def small(_: Settings) -> Iterator[Row]:
+    """Small questions as whole commands, each run once before it is timed."""
+    for command in (
+        "solve -n 5 --gamma1 0.3 --generator x --dephasing 0.05",
+        "limits -n 16 --gamma1 0.1",
+        "limits --gamma1 0.3 --generator x --omega 1e6",
+        "solve -n 6 --gamma1 0 --decay 0.1",
+    ):
+        _command(*command.split())
+        yield {"command": command} | _command(*command.split())
+
+
 def monitored(_: Settings) -> Iterator[Row]:
     """The strategies stop and refill."""
     for strategy, ratio, n in product(("stop", "refill"), (0.0, 1.0), (2, 10, 120)):
@@ -121,9 +151,11 @@ def mps_scaling(_: Settings) -> Iterator[Row]:
 
 
 def hot_loops(_: Settings) -> Iterator[Row]:
-    """The two hot loops, beside a 1500×1500 matrix product in the same process."""
+    """The hot loops, beside a 1500×1500 matrix product in the same process."""
     for n in (120, 1000):
         yield {"loop": f"symmetric, N = {n}"} | measure(jobs.symmetric_gradient, n=n).reports[0]
+    for n in (60, 200):
+        yield {"loop": f"unseen noise, N = {n}"} | measure(jobs.spin_gradient, n=n).reports[0]
     for bond, sld_bond in ((12, 4), (16, 6), (22, 8)):
         found = measure(jobs.mps_sweep, n=120, bond_dim=bond, sld_bond_dim=sld_bond)
         yield {"loop": f"MPS, N = 120, D = {bond}, χ = {sld_bond}"} | found.reports[0]

@@ -1,5 +1,6 @@
 """What is measured of this package. Each job first runs a small case, which loads the kernels."""
 
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -12,10 +13,13 @@ import erasure_tn as et
 from erasure_tn.entangled.floors.mps import origins, search
 from erasure_tn.entangled.floors.mps import run as runs
 from erasure_tn.entangled.floors.mps.sweeper import Sweeper
-from erasure_tn.entangled.floors.symmetric import blocks
+from erasure_tn.entangled.floors.symmetric import blocks, spin_kernels
+from erasure_tn.entangled.floors.symmetric.output import Output
 from erasure_tn.entangled.plan import planned
 from erasure_tn.entangled.problem import Problem
 from erasure_tn.entangled.solve import solve
+from erasure_tn.physics.losses import Losses
+from erasure_tn.physics.zchannel import z_channel
 from erasure_tn.runtime.steps import finish
 from erasure_tn.runtime.threads import serial_blas
 from erasure_tn.states import dicke
@@ -35,10 +39,11 @@ def _warm_up(parameters: dict[str, Any]) -> Problem:
     problem = planned(Problem.from_parameters(parameters))
     sizes = (3, 9) if problem.strategy != "passive" else (3, 18, 300, 20_000)
     n = max(size for size in sizes if size <= max(problem.n, 3))
-    n = min(n, 18) if problem.method == "mps" else n
-    small = {name: value[:n] for name, value in parameters.items() if isinstance(value, list)}
-    small |= {"n": n, "tol": 1e-2, "time": 0.2 if problem.strategy == "passive" else None}
-    finish(solve({}, Problem.from_parameters(parameters | small)))
+    n = min(n, 18) if problem.method == "mps" or problem.family == "twisted" else n
+    for size in {n, min(n, 18)}:
+        small = {name: x[:size] for name, x in parameters.items() if isinstance(x, list)}
+        small |= {"n": size, "tol": 1e-2, "time": 0.2 if problem.strategy == "passive" else None}
+        finish(solve({}, Problem.from_parameters(parameters | small)))
     return problem
 
 
@@ -102,11 +107,40 @@ def mps_sweep(n: int, bond_dim: int, sld_bond_dim: int) -> None:
 def symmetric_gradient(n: int) -> None:
     """The QFI and its gradient for a real state. Only its matrix products are counted."""
     state = dicke.coherent(n, np.pi / 2)
-    losses = blocks.z_losses(et.ErasureModel(), n, n**-0.27, 1e-12)
+    losses = Losses(n, n**-0.27, n**-0.27, 1e-12)
     a, b = np.nonzero(losses.masses(state) > np.exp(losses.log_cut))
     ranks = np.bincount(a + b).astype(float)
     flops = 8 * np.sum(ranks**2 * (n + 1 - np.arange(len(ranks))) + ranks**3)
     _report_loop(lambda: blocks.z_gradient(state, losses), flops)
+
+
+def spin_gradient(n: int) -> None:
+    """The same with undetected noise. A block of d rows counts as 9d³ for its eigenvectors, and
+    6d³ for the products that turn the generator and the SLD."""
+    state = dicke.coherent(n, np.pi / 2)
+    output = Output(z_channel(et.ErasureModel(dephasing=0.05, decay=0.1), 0.2), n, cut=1e-9)
+    (tables, sizes), flops = output.layout(state), 0.0
+    for size, erased in sizes.items():
+        spin = spin_kernels.spin_of(tables, size, erased)
+        for index in range(len(erased)):
+            flops += 15.0 * len(spin_kernels.block_of(tables, spin, index).levels) ** 3
+    _report_loop(lambda: output.gradient(state), flops)
+
+
+def beside_piqs(n: int) -> None:
+    """The QFI of one state under decay and dephasing, with all tables, here and by qutip.piqs."""
+    sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
+    from piqs_route import piqs_qfi
+
+    model = et.ErasureModel(gamma1=0, gamma2=0, dephasing=0.1, decay=1)
+    state = np.sin(np.pi * np.arange(1, n + 2) / (n + 2))
+    for name, route in (
+        ("erasure-tn", lambda amplitudes: et.qfi(model, amplitudes, 0.3)),
+        ("qutip.piqs", lambda amplitudes: piqs_qfi(amplitudes, 0.3, 0.1, 1)),
+    ):
+        route(state[:6])
+        begin()
+        report(route=name, qfi=float(route(state)))
 
 
 def checkpoint(**parameters: Any) -> None:

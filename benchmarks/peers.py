@@ -113,3 +113,8 @@ def networks(settings: Settings) -> Iterator[Row]:
 
 def _cost(run: Measured) -> Row:
     return {name: run.reports[-1][name] for name in ("seconds", "MB")}
+
+
+def piqs(_: Settings) -> Iterator[Row]:
+    """The QFI of a given state of 60 qubits with undetected noise, beside qutip.piqs."""
+    yield from measure(jobs.beside_piqs, n=60).reports

@@ -8,6 +8,12 @@ SPECTRA = {
     "flicker": lambda f, z: 1 / (2 * np.log(2) * z**2 * f),
     "random-walk": lambda f, z: 3 / (2 * np.pi**2 * z**3 * f**2),
 }
+#: The servo is tuned among these gains. The more a laser remembers, the higher they are.
+GAINS = {
+    "white": [(0.15, 0.0)],
+    "flicker": [(0.5, 0.005), (0.7, 0.005)],
+    "random-walk": [(0.8, 0.3), (1.0, 0.25)],
+}
 PHASES = np.linspace(-np.pi, np.pi, 315)
 
 
@@ -37,14 +43,16 @@ def locked(free, lit, time, chances, estimates, gains, rng):
     return free.mean(axis=1) - corrections
 
 
-def deviation(model, time, chances, estimates, gain, seed=0, cycles=150_000, parts=20):
+def deviation(model, time, chances, estimates, seed=0, cycles=150_000, parts=20):
     """√τ times the Allan deviation of the locked laser's angular frequency, at a long τ."""
     rng, cycle = np.random.default_rng(seed), time + model.dead_time
     lit = round(parts * time / cycle)
     assert abs(lit - parts * time / cycle) < 1e-9
     free = laser(model.laser_noise, model.laser_coherence, cycles * parts, cycle / parts, rng)
     near = np.abs(PHASES) < 0.3
-    gains = np.array([gain, gain / 20]) / np.polyfit(PHASES[near], chances[near] @ estimates, 1)[0]
-    steered = locked(free.reshape(cycles, parts), lit, time, chances, estimates, gains, rng)
-    (tau,), (sigma,), *_ = allantools.oadev(steered, 1 / cycle, "freq", [300 * cycle])
-    return sigma * np.sqrt(tau)
+    slope, found = np.polyfit(PHASES[near], chances[near] @ estimates, 1)[0], []
+    for gains in GAINS[model.laser_noise] / slope:
+        steered = locked(free.reshape(cycles, parts), lit, time, chances, estimates, gains, rng)
+        (tau,), (sigma,), *_ = allantools.oadev(steered, 1 / cycle, "freq", [300 * cycle])
+        found.append(sigma * np.sqrt(tau))
+    return min(found)

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import qutip as qt
+from scipy.stats import binom
 
 
 def _on(n, atom, matrix):
@@ -70,3 +71,23 @@ def chances(model, n, sequence, time, phases):
 
     turns = [np.exp(-1j * phase * steps) for phase in phases]
     return np.array([counts(x) for x in turns]), np.array([counts(-1j * steps * x) for x in turns])
+
+
+def collective_chances(gamma2, n, sequence, time, phases):
+    """The same chances for many atoms, if only |2⟩ decays: each number of erasures is one spin."""
+
+    def unitary(size, gates):
+        spins = dict(zip(("rx", "ry", "rz"), qt.jmat(size / 2), strict=True))
+        found, spins["twist"] = qt.qeye(size + 1), spins["rz"] ** 2
+        for name, angle in gates:
+            found = (-1j * angle * spins[name]).expm() * found
+        return found.full()
+
+    state, excited = unitary(n, sequence["before"])[:, 0], np.arange(n + 1)
+    found = np.zeros((len(phases), n + 1, n + 1))
+    for lost in range(n):
+        left = state * np.sqrt(binom.pmf(lost, excited, -np.expm1(-gamma2 * time)))
+        turned = (left * np.exp(1j * np.outer(phases, excited)))[:, lost:]
+        read = turned @ unitary(n - lost, sequence["after"]).T
+        found[:, lost, : n - lost + 1] = np.abs(read[:, ::-1]) ** 2
+    return found

@@ -1,5 +1,7 @@
 """The laser's prior and Dick effect, against their definitions and a simulated lock."""
 
+from dataclasses import replace
+
 import allantools
 import lock
 import numpy as np
@@ -62,7 +64,7 @@ def test_the_aluminium_ion_clock():
 
 
 def assert_the_lock_agrees(model, n, time, rate, chances, estimates):
-    found = lock.deviation(model, time, chances, estimates, gain=0.5)
+    found = lock.deviation(model, time, chances, estimates)
     print(found / (2 * np.pi) / et.instability(rate, n, 1.0))
     assert found / (2 * np.pi) == pytest.approx(et.instability(rate, n, 1.0), rel=0.15)
 
@@ -80,13 +82,20 @@ def test_a_simulated_ramsey_lock(noise, n):
 
 @pytest.mark.parametrize("noise", NOISES)
 def test_a_simulated_lock_with_a_stored_sequence(noise, tmp_path):
-    model = et.ErasureModel(
-        gamma1=0, dead_time=0.05, laser_coherence=1.1, laser_noise=noise, readout_error=0.01
-    )
-    et.entangled_limit(model, 4, time=0.2, family="twisted").save(tmp_path / "best.h5")
+    coherence = {"white": 4.0, "flicker": 3.0, "random-walk": 2.6}[noise]
+    model = replace(ION, laser_noise=noise, laser_coherence=coherence)
+    et.entangled_limit(model, 16, time=0.9, family="twisted").save(tmp_path / "best.h5")
     best = et.load_result(tmp_path / "best.h5")
-    chances = replay.chances(model, 4, best.sequence, 0.2, lock.PHASES)[0]
-    assert_the_lock_agrees(model, 4, 0.2, best.rate, chances.reshape(-1, 25), best.estimates.ravel())
+    chances = replay.collective_chances(ION.gamma2, 16, best.sequence, 0.9, lock.PHASES)
+    table = best.estimates
+    chances = chances[:, : len(table)].reshape(len(chances), -1)
+    assert_the_lock_agrees(model, 16, 0.9, best.rate, chances, table.ravel())
+
+
+def test_a_prior_that_the_atoms_are_too_noisy_to_hold_is_noted():
+    for time, noted in ((0.2, True), (1.3, False)):
+        notes = et.entangled_limit(ION, 4, time=time).notes
+        assert any("optimistic" in note for note in notes) == noted
 
 
 def test_a_fixed_time_past_the_cap_is_warned_of(cli):

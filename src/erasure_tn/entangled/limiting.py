@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from ..physics import timing
-from ..physics.model import noise_scale
+from ..physics.model import noise_scale, signal
 from .problem import Problem
 
 #: What each cause means, for the note on a result.
@@ -31,3 +31,17 @@ def limiting_noise(problem: Problem, time: float, rate: float) -> str | None:
         return "fringe hops"
     decays = math.expm1(min(noise_scale(model) * time, 100.0)) / 2
     return "decay" if decays / problem.n * cycle.value(time, rate) / 4 > 0.5 else "projection noise"
+
+
+def servo_note(problem: Problem, time: float, rate: float) -> str | None:
+    """Says when a shot is so noisy that no servo predicts the laser as well as its prior assumes."""
+    model, width = problem.model, problem.cycle.width(time)
+    if not model.laser_coherence or model.laser_noise == "white" or not rate:
+        return None
+    error = 2 * math.sqrt(signal(model) / problem.cycle.value(time, rate))
+    if error <= width:
+        return None
+    return (
+        f"the rate is optimistic: a shot reads the phase to {error:.2g} rad, so a real servo "
+        f"cannot predict it to the δ = {width:.2g} rad that the laser alone would allow"
+    )

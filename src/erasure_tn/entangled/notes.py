@@ -13,7 +13,7 @@ from .ceilings.table import BOUNDS
 from .floors.simple import best_ghz
 from .floors.symmetric import blocks
 from .floors.symmetric.scope import exact_obstacle
-from .limiting import CAUSES, limiting_noise
+from .limiting import CAUSES, limiting_noise, servo_note
 from .problem import Problem
 from .result import WARNING, Ceiling, Floor, gap
 
@@ -33,6 +33,8 @@ def notes_on(problem: Problem, floor: Floor, ceiling: Ceiling) -> Iterator[str]:
     yield from jump_notes(model, watched=problem.strategy != "passive", ultimate=False)
     if cause := limiting_noise(problem, floor.time, floor.rate):
         yield f"the limit is {'the ' * (cause == 'Dick effect')}{cause}: {CAUSES[cause]}"
+    if note := servo_note(problem, floor.time, floor.rate):
+        yield note
     if problem.time and (warning := timing.hop_warning(model, problem.time)):
         yield WARNING + warning
     if problem.time is None and timing.at_cap(model, floor.time):

@@ -39,6 +39,10 @@ _FULL_GRID, _GRID, _SPANNED = 128, 90, 0.4
 _FINE, _ROUGH = {64: 0.15, _FULL_GRID: 0.25, math.inf: 0.35}, 0.6
 #: Each pair of counts has a cell of its own, at this share, while that costs less than the next.
 _FINEST, _SEPARATE = 0.02, 1.5e9
+#: About this many times are tried in a search over t.
+_TIMES = 30
+#: A prior adds about π²/erasures to the variance. Past this many, the cells lose as much.
+_ERASURES = 220
 #: A cell is this many times as wide in the log odds of an erasure, which matter less.
 _SUM = 1.3
 #: Cells that no n reaches with the first chance, times size⁴, are rough and take no notice of the
@@ -174,9 +178,8 @@ def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
     odds = np.sqrt(np.expm1(np.minimum(losses.decays, 200.0))).sum() ** 2 / 4
     magnified = 1 + width**2 / (odds / n + (math.pi / n) ** 2)
     weights = aim.near["weights"] if aim.near else np.sin(np.pi * (support + 1) / (n + 2)) ** 2
-    separate = len(_chances(losses, _FINEST)) * len(support) ** 4 < _SEPARATE / (
-        1 if problem.time else 30
-    )
+    budget = _SEPARATE / (1 if problem.time else _TIMES) / len(support) ** 4
+    separate = n <= _FULL_GRID and len(_chances(losses, _FINEST)) < budget
     best = _FINEST if separate else for_size(_FINE, n)
     tol = _TOL if problem.time or separate else _SEARCH_TOL
     rough = _chances(losses, _FINEST if separate else _ROUGH)[:, support]
@@ -225,7 +228,7 @@ def needs_prior(problem: Problem) -> str | None:
 def _wanted(problem: Problem) -> bool:
     time = problem.time or timing.typical_time(problem.model, problem.n)
     erasures = -problem.n * math.expm1(-counting.kindest_rates(problem.model).max() * time)
-    return erasures <= counting.CHEAP_ERASURES
+    return erasures <= _ERASURES
 
 
 BOUND = Bound(

@@ -30,6 +30,7 @@ class Effort(NamedTuple):
     rounds: tuple[Round, ...]
     most: int  # iterations of the winner
     window: int = 15  # iterations over which the gain is judged
+    scattered: int = 0  # starts with random signs, which race apart from the others
 
 
 _LEVEL = (Round(4, 8), Round(2, 25))
@@ -48,9 +49,10 @@ _UNEQUAL = _EQUAL | {
 }
 #: For any other channel, by the seconds that a value takes. Each race then takes a few seconds.
 _MIXED = {
-    6e-4: Effort(1e-8, (Round(22, 16), Round(7, 40), Round(2, 100)), 600),
-    3e-3: Effort(1e-6, (Round(12, 12), Round(4, 30), Round(2, 60)), 200, 10),
-    8e-3: Effort(5e-6, (Round(5, 6), Round(2, 16)), 80, 8),
+    6e-4: Effort(1e-8, (Round(22, 16), Round(7, 40), Round(2, 100)), 600, 15, 2),
+    3e-3: Effort(1e-6, (Round(12, 12), Round(4, 30), Round(2, 60)), 200, 10, 2),
+    8e-3: Effort(5e-6, (Round(6, 10), Round(2, 25)), 120, 8, 2),
+    0.02: Effort(1e-5, (Round(4, 6), Round(2, 14)), 80, 8, 1),
     0.03: Effort(2e-5, (Round(2, 4),), 30, 5),
     0.12: Effort(1e-4, (), 8, 2),
     math.inf: Effort(1e-4, (), 0),
@@ -78,6 +80,7 @@ class Search(TypedDict, total=False):
     combs: combs.Ranking
     twin: Race
     race: Race
+    scattered: Race
     parts: Array
 
 
@@ -202,8 +205,17 @@ def _mixed(
     if effort.rounds and output.n <= combs.LARGE and not (wide and output.n > _SAMPLED):
         rng, count = generator(sensor.problem.seed, 6), effort.rounds[0].runners
         found = starts.varied(found, known[1], count, real, rng)
-    own = part(memory, "race")
-    return (yield from _race(own, target, level, dearest, found.copy, effort, real))
+    winner = yield from _race(
+        part(memory, "race"), target, level, dearest, found.copy, effort, real
+    )
+    if not (effort.scattered and real and output.n <= combs.LARGE) or wide:
+        return winner
+    # A start that is spread over all amplitudes climbs slowly, so it would lose any race.
+    spread = starts.scattered(target, known[1], effort.scattered, generator(sensor.problem.seed, 9))
+    effort = effort._replace(rounds=(Round(effort.scattered, effort.most // 3),))
+    own = part(memory, "scattered")
+    rival = yield from _race(own, target, level, dearest, spread.copy, effort, real)
+    return max(winner, rival, key=lambda each: each.history["rate"][-1])
 
 
 def _race(

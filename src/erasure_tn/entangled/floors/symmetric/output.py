@@ -31,6 +31,10 @@ _SPIN_SAMPLING = 0.9
 _PER_BLOCK, _PER_ROW, _PER_ENTRY, _PER_CUBE = 2e-5, 2e-6, 3e-10, 1.2e-10
 
 
+#: Up to this N a search can move a state's weight to either pole.
+_ROAMING = 200
+
+
 class Sample(NamedTuple):
     """Every so many blocks in l and in s, which is all that a search needs.
 
@@ -187,7 +191,9 @@ class Output:
         """The standard deviations of l and s, for a product state at the same latitude."""
         share = float(np.arange(self.n + 1) @ np.abs(state) ** 2) / self.n
         levels = self.channel.T @ [share, 1 - share]
-        length = math.hypot(levels[0] - levels[1], 2 * self.channel.c * (share - share**2) ** 0.5)
+        length = math.hypot(
+            levels[0] - levels[1], 2 * self.channel.c * abs(share - share**2) ** 0.5
+        )
         flipped = max(levels.sum() - length, 0.0) / 2
         erasures = [share, 1 - share] @ (self.channel.lost * self.channel.kept)
         return math.sqrt(self.n * erasures), math.sqrt(self.n * flipped * (1 - 2 * flipped))
@@ -195,12 +201,13 @@ class Output:
     def sample(self, state: Array) -> Sample:
         """Blocks as far apart as will do for states like this one."""
         erasures, spins = self.losses.stride(state), int(_SPIN_SAMPLING * self._spreads(state)[1])
-        if not self.magnified:
-            return Sample(erasures, max(spins, 1))
         # A search would hide its error in the blocks that are left out. So they must be close
         # enough for a state at either pole, and after half the time.
         least = math.sqrt(self.n * min(self.channel.lost * self.channel.kept) / 2)
-        return Sample(max(min(erasures, int(least)), 1), max(spins // 2, 1), 4 / self.width**2)
+        safe = max(min(erasures, int(least)), 1)
+        if self.magnified:
+            return Sample(safe, max(spins // 2, 1), 4 / self.width**2)
+        return Sample(erasures if self.fast or self.n > _ROAMING else safe, max(spins, 1))
 
     @property
     def magnified(self) -> bool:

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
+from scipy.ndimage import gaussian_filter1d
 
 from ....numerics.arrays import Array, noise
 from ....physics.model import ErasureModel
@@ -108,3 +109,9 @@ def varied(found: list[Start], smooth: Array, count: int, real: bool, rng: Rng) 
         each._replace(state=each.state * turn) for each, turn in zip(found, turns, strict=True)
     )
     return [found[0], *turned]
+
+
+def scattered(target: Target, smooth: Array, count: int, rng: Rng) -> list[Start]:
+    """Real states with random signs, which reach somewhat further than the smooth one."""
+    reach = smooth + 0.3 * gaussian_filter1d(smooth, len(smooth) / 5)
+    return [Start(reach * (1 + noise(rng, len(smooth), True)), target.time) for _ in range(count)]

@@ -116,14 +116,14 @@ def symmetric_gradient(n: int) -> None:
 
 def spin_gradient(n: int) -> None:
     """The same with undetected noise. A block of d rows counts as 9d³ for its eigenvectors, and
-    6d³ for the products that turn the generator and the SLD."""
+    8d³ for the products that turn the generator and the SLD."""
     state = dicke.coherent(n, np.pi / 2)
     output = Output(z_channel(et.ErasureModel(dephasing=0.05, decay=0.1), 0.2), n, cut=1e-9)
     (tables, sizes), flops = output.layout(state), 0.0
     for size, erased in sizes.items():
         spin = spin_kernels.spin_of(tables, size, erased)
         for index in range(len(erased)):
-            flops += 15.0 * len(spin_kernels.block_of(tables, spin, index).levels) ** 3
+            flops += 17.0 * len(spin_kernels.block_of(tables, spin, index).levels) ** 3
     _report_loop(lambda: output.gradient(state), flops)
 
 

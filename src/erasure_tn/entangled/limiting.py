@@ -34,7 +34,7 @@ def limiting_noise(problem: Problem, time: float, rate: float) -> str | None:
 
 
 def servo_note(problem: Problem, time: float, rate: float) -> str | None:
-    """Says when a shot is so noisy that no servo predicts the laser as well as its prior assumes."""
+    """Says when a shot is too noisy for a servo to predict the laser as its prior assumes."""
     model, width = problem.model, problem.cycle.width(time)
     if not model.laser_coherence or model.laser_noise == "white" or not rate:
         return None

@@ -123,7 +123,7 @@ def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
     if problem.n <= _FEW and not (aim.tol and aim.tol > _TOL):
         yield {"weights": posterior.best_prior(_likelihood(sites), _NEWTON_TOL).weights}
         return
-    ups = _summed(np.column_stack([sites[:, 4] > 0, sites[:, 4] <= 0]).astype(int))
+    ups = _summed(np.column_stack([sites[:, 4] > 0, sites[:, 4] <= 0])).astype(int)
     start = aim.near["weights"] if aim.near else 1 / np.bincount(ups)[ups]
     for weights in reweighted(partial(risks, sites), start, aim.tol or _TOL, _OFFERED):
         yield {"weights": weights.astype(np.float32)}  # a proof over t stores many of them

@@ -82,7 +82,7 @@ def test_a_simulated_ramsey_lock(noise, n):
 
 @pytest.mark.parametrize("noise", NOISES)
 def test_a_simulated_lock_with_a_stored_sequence(noise, tmp_path):
-    coherence = {"white": 4.0, "flicker": 3.0, "random-walk": 2.6}[noise]
+    coherence = {"white": 4.0, "flicker": 2.6, "random-walk": 2.4}[noise]
     model = replace(ION, laser_noise=noise, laser_coherence=coherence)
     et.entangled_limit(model, 16, time=0.9, family="twisted").save(tmp_path / "best.h5")
     best = et.load_result(tmp_path / "best.h5")

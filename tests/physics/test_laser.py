@@ -65,7 +65,6 @@ def test_the_aluminium_ion_clock():
 
 def assert_the_lock_agrees(model, n, time, rate, chances, estimates):
     found = lock.deviation(model, time, chances, estimates)
-    print(found / (2 * np.pi) / et.instability(rate, n, 1.0))
     assert found / (2 * np.pi) == pytest.approx(et.instability(rate, n, 1.0), rel=0.15)
 
 
@@ -84,7 +83,9 @@ def test_a_simulated_ramsey_lock(noise, n):
 def test_a_simulated_lock_with_a_stored_sequence(noise, tmp_path):
     coherence = {"white": 4.0, "flicker": 2.6, "random-walk": 2.4}[noise]
     model = replace(ION, laser_noise=noise, laser_coherence=coherence)
-    et.entangled_limit(model, 16, time=0.9, family="twisted").save(tmp_path / "best.h5")
+    after = int(noise != "random-walk")  # with both twists that laser hops within 10⁶ shots
+    best = et.entangled_limit(model, 16, time=0.9, family="twisted", twists_after=after)
+    best.save(tmp_path / "best.h5")
     best = et.load_result(tmp_path / "best.h5")
     chances = replay.collective_chances(ION.gamma2, 16, best.sequence, 0.9, lock.PHASES)
     table = best.estimates

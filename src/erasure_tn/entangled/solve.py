@@ -43,6 +43,7 @@ class Progress(TypedDict, total=False):
     floor: Snapshot
     again: Snapshot
     peaks: dict[str, Snapshot]
+    crests: Search
     peak_times: Array
 
 
@@ -174,8 +175,10 @@ def solve(memory: Progress, problem: Problem, guess: Guess | None = None) -> Ste
         ceiling = yield from first_ceiling(part(memory, "ceiling"), problem)
         floor = yield from _floor(memory, problem, ceiling, guess)
         ceiling = yield from final_ceiling(memory["ceiling"], problem, floor)
-        times = memory.setdefault("peak_times", np.array(other_peaks(problem, ceiling, floor)))
-        for time in times.tolist():
+        if "peak_times" not in memory:
+            times = yield from other_peaks(part(memory, "crests"), problem, ceiling, floor)
+            memory["peak_times"] = np.array(times)
+        for time in memory["peak_times"].tolist():
             own = part(part(memory, "peaks"), repr(time))
             rival = yield from _floor_near(own, problem, replace(ceiling, time=time))
             floor = max(floor, rival, key=lambda each: each.rate)

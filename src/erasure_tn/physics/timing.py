@@ -199,9 +199,22 @@ def _typical(model: ErasureModel, noise: Array, n: int) -> Array:
     return np.minimum(np.sqrt(n**-0.58 + idle / (0.5 + 0.4 * idle)) / rate, longest)
 
 
+#: The factor by which a first guess is lengthened at a time.
+_LONGER = 1.3
+
+
 def typical_time(model: ErasureModel, n: int) -> float:
     """Where to start looking for the best time of the mean qubit."""
-    return float(_typical(model, shares(model) @ kinds(model).noise, n))
+    noise = shares(model) @ kinds(model).noise
+    time, cap = float(_typical(model, noise, n)), time_cap(model)
+    if laser := laser_of(model):
+        # The Dick effect falls with t, so it lengthens the shot until the atoms' noise is as large.
+        def atoms(time: float) -> float:
+            return np.sqrt(np.expm1(np.minimum(noise * time, 200.0))).sum() ** 2 / (4 * n * time)
+
+        while time < cap and laser.dick(time) > atoms(time):
+            time = min(_LONGER * time, cap)
+    return time
 
 
 def time_unit(model: ErasureModel) -> float:

@@ -112,7 +112,7 @@ def title(row: Row, leave_out: tuple[str, ...] = ()) -> str:
     for name, parameter in MODEL.items():
         shown = name.startswith("gamma") or not is_default(name, parameter, row)
         if parameter.symbol and shown and name not in leave_out:
-            words.append(f"${parameter.symbol}$ = {brief(row[name])}")
+            words.append(f"${parameter.symbol}$ = {brief(row[name], 4)}")
     if row["fixed_time"] and "set_time" not in leave_out:
         words.append(f"$t$ = {row['time']:.4g}")
     lines = (

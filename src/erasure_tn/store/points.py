@@ -107,11 +107,11 @@ def span(values: Sequence[float]) -> str:
     return "…".join(dict.fromkeys(map(brief, (min(values), max(values)))))
 
 
-def brief(value: Any) -> str:
+def brief(value: Any, digits: int = 7) -> str:
     """A parameter's value as short text."""
     if isinstance(value, float):
-        return f"{value:.7g}"
+        return f"{value:.{digits}g}"
     if isinstance(value, list | tuple):
         flat = 0 < len(value) <= 4 and not isinstance(value[0], list | tuple)
-        return ",".join(map(brief, value)) if flat else f"[{len(value)} values]"
+        return ",".join(brief(each, digits) for each in value) if flat else f"[{len(value)} values]"
     return str(value)

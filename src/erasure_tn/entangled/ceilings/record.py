@@ -28,7 +28,8 @@ MAX_QUBITS = 14
 #: Up to this N Newton steps, which cost 12^N, bring the prior to the next accuracy.
 _FEW, _NEWTON_TOL = 8, 1e-8
 #: Otherwise its accuracy, and the iterations after which it is offered as a certificate.
-_TOL, _OFFERED = 4e-4, (4, 12, 30, 70)
+#: Without a prior from a time nearby it takes the last number more.
+_TOL, _OFFERED, _FROM_AFAR = 4e-4, (5, 14, 32, 70), 80
 #: The records of this many qubits fit in the processor's cache.
 _CACHED = 9
 
@@ -125,7 +126,8 @@ def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
         return
     ups = _summed(np.column_stack([sites[:, 4] > 0, sites[:, 4] <= 0])).astype(int)
     start = aim.near["weights"] if aim.near else 1 / np.bincount(ups)[ups]
-    for weights in reweighted(partial(risks, sites), start, aim.tol or _TOL, _OFFERED):
+    offered = _OFFERED if aim.near else (*_OFFERED, _OFFERED[-1] + _FROM_AFAR)
+    for weights in reweighted(partial(risks, sites), start, aim.tol or _TOL, offered):
         yield {"weights": weights.astype(np.float32)}  # a proof over t stores many of them
 
 

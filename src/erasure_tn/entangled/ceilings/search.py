@@ -72,6 +72,7 @@ class Search(TypedDict, total=False):
     climbs: dict[str, Climb]
     steps: dict[str, Stored]
     crests: Array
+    tried: dict[str, bool]
     near: dict[str, Certificate]
 
 
@@ -257,9 +258,22 @@ def final_ceiling(memory: dict[str, Search], problem: Problem, floor: Floor) -> 
     return replace(seeker.best, any_time=level, steps=tuple(seeker.steps))
 
 
-def other_peaks(problem: Problem, ceiling: Ceiling, floor: Floor) -> list[float]:
-    """The times of the ceiling's peaks that lie above the floor, and far from its time."""
+def other_peaks(
+    memory: Search, problem: Problem, ceiling: Ceiling, floor: Floor
+) -> Steps[list[float]]:
+    """The times of the ceiling's peaks that lie above the floor, and far from its time.
+
+    A step is only as tight as the proof needed, so a crest among the steps is tightened first.
+    """
     if problem.time or problem.strategy != "passive" or problem.family != "optimal":
         return []
+    seeker, tried = Seeker(memory, problem, bounds_for(problem)), part(memory, "tried")
     times = map(problem.allowed, _crests([*ceiling.steps, ceiling], floor.rate, _DISTINCT))
-    return [time for time in times if abs(math.log(time / floor.time)) > math.log(_DISTINCT)]
+    far = [time for time in times if abs(math.log(time / floor.time)) > math.log(_DISTINCT)]
+    for time in far:
+        if repr(time) not in tried:
+            around = (problem.allowed(time * factor) for factor in _USUAL[[1, 0, 2]])
+            rates = (seeker.lowest(each, floor.rate).rate for each in around)
+            tried[repr(time)] = time == ceiling.time or any(rate > floor.rate for rate in rates)
+            yield
+    return [time for time in far if tried[repr(time)]]

@@ -184,7 +184,8 @@ def _mixed(
     known += memory.get("combs", {}).get("best", [])[: 3 if output.n <= combs.LARGE else 0]
     known += [each.tensors[0] for each in [cheap] if each and each.code == sensor.code(each.time)]
     found = ([start] if start else []) + starts.mixed(target, known)
-    patience = _PATIENCE if output.width else 1.0
+    atoms = 1 - target.hope * sensor.problem.cycle.dick(time)  # their share of the variance
+    patience = max(_PATIENCE * atoms, 1.0) if output.width else 1.0
     found = [each for each in found if output.seconds(each.state) < _AFFORDABLE * patience]
     if not found:
         return None

@@ -55,7 +55,8 @@ def test_prove_covers_every_time_to_a_thousandth(more):
     best = et.entangled_limit(et.ErasureModel(gamma1=0.3, **more), 3, prove=True)
     assert best.upper <= best.upper_any_time <= best.upper * 1.001
     assert not verify(best).faults
-    for steps in (best.ceiling.steps[::2], best.ceiling.steps[:-1], ()):
+    early = tuple(step for step in best.ceiling.steps if step.time < 0.8 * best.time)
+    for steps in (best.ceiling.steps[::4], early, ()):
         if steps != best.ceiling.steps:
             assert verify(replace(best, ceiling=replace(best.ceiling, steps=steps))).faults
 
@@ -93,3 +94,32 @@ def test_a_proof_at_n_covers_only_those_m_that_its_room_pays_for():
     assert proved_from(Problem(model=model, n=20), 1.3 * peak, said.append) == 1
     least = int(said[0].split()[3])
     assert 20 / 1.3 <= least < 20
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("width", [0.0, 0.6])
+def test_the_information_falls_at_least_at_the_pace_that_the_steps_assume(seed, width):
+    rng = np.random.default_rng(seed)
+    first, second = rng.uniform(0, 2, (2, 2, 1)) * np.eye(2)[:, None]
+    coupling = 1.0 if width else rng.uniform(0.5, 2, 2)
+    model = et.ErasureModel.from_qubits(gamma1=first, gamma2=second, coupling=coupling)
+    early, late = (oracle.qfi_with_ancilla(model, 2, t, width) / t**2 for t in (0.5, 0.6))
+    assert 1 / late >= 1 / early + 0.1 * cover.growth(Problem(model=model, n=2), 0.5)
+
+
+def test_one_qubit_with_equal_rates_falls_at_just_that_pace():
+    model = et.ErasureModel(gamma1=1.3, gamma2=1.3, coupling=0.7)
+    early, late = (oracle.qfi_with_ancilla(model, 1, t) / t**2 for t in (0.5, 0.5001))
+    slope = (1 / late - 1 / early) / 1e-4
+    assert cover.growth(Problem(model=model, n=1), 0.5) == pytest.approx(slope, rel=1e-3)
+
+
+@pytest.mark.parametrize("more", [{}, {"dead_time": 0.4}, {"dead_time": 0.4, "laser_coherence": 9}])
+@pytest.mark.parametrize("start", [0.05, 0.5, 2.0])
+def test_a_step_bounds_the_rate_at_every_time_that_it_spans(more, start):
+    problem = Problem(model=et.ErasureModel(**more), n=30)
+    reach = cover.Reach(problem, start, 100.0, cover.growth(problem, start))
+    times = np.linspace(start, 1.5 * start, 50)
+    rates = [problem.rate(t, 1 / (0.01 + reach.slope * (t - start))) for t in times]
+    assert max(rates) <= reach.highest(times[-1]) * (1 + 1e-12)
+    assert "laser_coherence" in more or max(rates) == pytest.approx(reach.highest(times[-1]))

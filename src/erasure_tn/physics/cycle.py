@@ -40,17 +40,21 @@ class Cycle:
         laser = laser_of(self.model)
         return self.n * laser.dick(time) / 4 if laser else 0.0
 
-    def _perfect(self, time: float, value: float) -> float:
+    def with_dick(self, time: float, perfect: float) -> float:
+        """The rate, from that without the Dick effect."""
+        return perfect / (1 + perfect * dick) if (dick := self.dick(time)) else perfect
+
+    def perfect(self, time: float, value: float) -> float:
+        """The rate without the Dick effect."""
         return value * time / self.n * (time / (time + self.model.dead_time))
 
     def rate(self, time: float, value: float) -> float:
         """1/rate = N (T/F + D/4). At a fixed value the rate rises with t."""
-        perfect = self._perfect(time, value)
-        return perfect / (1 + perfect * dick) if (dick := self.dick(time)) else perfect
+        return self.with_dick(time, self.perfect(time, value))
 
     def value(self, time: float, rate: float) -> float:
         """The value that gives ``rate``."""
-        return rate / max(1 - rate * self.dick(time), 1e-16) / self._perfect(time, 1.0)
+        return rate / max(1 - rate * self.dick(time), 1e-16) / self.perfect(time, 1.0)
 
     def time_of(self, rate: float, value: float, latest: float = math.inf) -> float:
         """The time at which ``value`` gives ``rate``; or any from ``latest`` on, if it is later."""
@@ -72,6 +76,6 @@ class Cycle:
         by_time = 2 - time / (time + self.model.dead_time)
         if not (dick := self.dick(time)):
             return by_time, 1.0
-        share = 1 / (1 + self._perfect(time, value) * dick)  # of the atoms in the variance
+        share = 1 / (1 + self.perfect(time, value) * dick)  # of the atoms in the variance
         falls = math.log(dick / self.dick(time * math.exp(_STEP))) / _STEP
         return share * by_time + (1 - share) * falls, share

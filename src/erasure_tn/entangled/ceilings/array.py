@@ -177,6 +177,7 @@ BOUND = Bound(
     attempts=_attempts,
     proven=_proven,
     takes=PASSIVE,
+    as_erasure=True,
     dear=True,
     resolution=lambda problem: COARSE,
     caveat=lambda *_: "it loses the more, the more widely the qubits' rates and couplings spread",

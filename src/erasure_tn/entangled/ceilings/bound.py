@@ -46,6 +46,8 @@ class Bound:
         proven: The F/t² that a certificate proves no input beats at a time. It must hold for any
             certificate whatever, and raise ``ValueError`` for one that it cannot use.
         strategies: Those for which it holds.
+        as_erasure: Whether it also bounds the model in which all noise is an erasure that shows its
+            level. The proof over all times then takes longer steps.
         dear: Whether it waits for the floor, which tells it where to look.
         estimate: Nearly its lowest F/t², quickly and smoothly in t. It only steers the search.
         resolution: The accuracy in log t to which its peak is worth finding.
@@ -59,6 +61,7 @@ class Bound:
     attempts: Callable[[Problem, float, Aim], Iterator[Certificate]]
     proven: Callable[[Problem, float, Certificate], float]
     strategies: tuple[str, ...] = ("passive",)
+    as_erasure: bool = False
     dear: bool = False
     estimate: Callable[[Problem, float], float | None] = lambda problem, time: None
     resolution: Callable[[Problem], float] = lambda problem: 1e-3

@@ -208,6 +208,7 @@ BOUND = Bound(
     attempts=_attempts,
     proven=_proven,
     takes=PASSIVE,
+    as_erasure=True,
     estimate=_estimate,
     resolution=lambda problem: for_size(_EFFORT, problem.n).resolution,
 )

@@ -1,13 +1,14 @@
 """For G = σz, from ceilings at some times to one at every time: "Over all times" in proofs.md.
 
-More time is more noise, so f(t) = F/t² never rises. A ceiling on f(t₀) therefore bounds the rate at
-every later t, and ceilings at t₀ < t₁ < … cover all t between them.
+More time is more noise, so for f(t) = F/t² and any later t, 1/f(t) ≥ 1/f(t₀) + λ (t − t₀). So a
+ceiling on f(t₀) bounds the rate from then on, and ceilings at t₀ < t₁ < … cover all t between them.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,10 +16,13 @@ from ...physics.model import kinds, like_z, shares
 from ...physics.timing import time_cap
 from ..problem import Problem
 from ..result import Ceiling
+from .table import BOUNDS
 from .wrap import WIDE, wrap_value
 
 #: The kind of a step that needs no certificate.
 TAIL = "tail"
+#: The end of a step is sought up to this far off in log t, by this many bisections.
+_LONGEST_STRIDE, _BISECTIONS = 1.0, 30
 
 
 def can_cover(problem: Problem) -> bool:
@@ -50,10 +54,40 @@ def tail_step(problem: Problem, time: float) -> Ceiling:
     return Ceiling(TAIL, problem.rate(time, value), time, {})
 
 
-def _value_after(problem: Problem, steps: Sequence[Ceiling]) -> float:
-    return (
-        problem.cycle.value(steps[-1].time, steps[-1].rate) if steps else noiseless_value(problem)
-    )
+def growth(problem: Problem, time: float) -> float:
+    """λ = 1/Σ 16 g²/(√R₁′ + √R₂′)², with R′ = Γ exp(Γt): the least slope of 1/f from then on."""
+    qubits = kinds(problem.model)
+    roots = np.sqrt(qubits.noise * np.exp(np.minimum(qubits.noise * time, 200.0))).sum(axis=1)
+    if not roots[qubits.coupling != 0].all():
+        return 0.0
+    each = 16 * (qubits.coupling / np.where(roots > 0, roots, 1.0)) ** 2
+    return 1 / (problem.n * float(shares(problem.model) @ each))
+
+
+class Reach(NamedTuple):
+    """What the last of some steps says of later times: its t₀, its f(t₀), and λ."""
+
+    problem: Problem
+    time: float
+    value: float
+    slope: float
+
+    @classmethod
+    def after(cls, problem: Problem, steps: Sequence[Ceiling]) -> Reach:
+        if not steps:
+            return cls(problem, 0.0, noiseless_value(problem), growth(problem, 0.0))
+        last = steps[-1]
+        slope = growth(problem, last.time) * (last.kind == TAIL or BOUNDS[last.kind].as_erasure)
+        return cls(problem, last.time, problem.cycle.value(last.time, last.rate) + 1e-300, slope)
+
+    def highest(self, until: float) -> float:
+        """A rate that holds from t₀ to ``until``. Without the Dick effect it peaks at an end."""
+        cycle = self.problem.cycle
+        first = cycle.perfect(self.time, self.value) if self.time else 0.0
+        if until == math.inf:
+            return max(first, 1 / (cycle.n * self.slope)) if self.slope else math.inf
+        last = cycle.perfect(until, 1 / (1 / self.value + self.slope * (until - self.time)))
+        return cycle.with_dick(until, max(first, last))
 
 
 def _beyond(problem: Problem, time: float) -> float:
@@ -64,21 +98,34 @@ def _beyond(problem: Problem, time: float) -> float:
     return value * time / problem.n
 
 
-def next_time(problem: Problem, steps: Sequence[Ceiling], level: float) -> float | None:
-    """How far the steps keep the rate below ``level``; None if they do so for good."""
+def next_time(
+    problem: Problem, steps: Sequence[Ceiling], level: float, stride: float = math.inf
+) -> float | None:
+    """How far the steps keep the rate below ``level``; None if they do so for good.
+
+    λ lengthens a step to no more than ``stride`` in log t.
+    """
     if steps and _beyond(problem, steps[-1].time) <= level:
         return None
-    cap = time_cap(problem.model)
-    time = problem.cycle.time_of(level, _value_after(problem, steps) + 1e-300, cap)
-    return time if time < cap else None
+    cap, reach = time_cap(problem.model), Reach.after(problem, steps)
+    if steps and reach.highest(cap) <= min(steps[-1].rate * (1 + 1e-12), level):
+        return None
+    low = problem.cycle.time_of(level, reach.value, cap)
+    high = min(max(low, reach.time * math.exp(min(stride, _LONGEST_STRIDE))), cap)
+    if low < high and reach.highest(high) > level:
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            low, high = (low, middle) if reach.highest(middle) > level else (middle, high)
+        high = low
+    return high if high < cap else None
 
 
 def covered_level(problem: Problem, steps: Sequence[Ceiling]) -> float:
     """The rate that these ceilings, in the order of their times, prove for every allowed time."""
-    level, cap = 0.0, time_cap(problem.model)
+    level = 0.0
     for done, step in enumerate(steps):
         if done and step.time < steps[done - 1].time:
             raise ValueError("its steps are not in the order of their times")
-        level = max(level, problem.rate(step.time, _value_after(problem, steps[:done])))
-    to_cap = problem.rate(cap, _value_after(problem, steps)) if cap < math.inf else math.inf
+        level = max(level, Reach.after(problem, steps[max(done - 1, 0) : done]).highest(step.time))
+    to_cap = Reach.after(problem, steps).highest(time_cap(problem.model))
     return max(level, min(to_cap, _beyond(problem, steps[-1].time) if steps else math.inf))

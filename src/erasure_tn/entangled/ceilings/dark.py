@@ -137,6 +137,7 @@ BOUND = Bound(
     attempts=_attempts,
     proven=_proven,
     takes=PASSIVE,
+    as_erasure=True,
     estimate=_estimate,
     resolution=lambda problem: 1e-2,
 )

@@ -216,6 +216,7 @@ BOUND = Bound(
     attempts=_attempts,
     proven=_proven,
     takes=PASSIVE,
+    as_erasure=True,
     estimate=_estimate,
     resolution=lambda problem: 5e-3,
 )

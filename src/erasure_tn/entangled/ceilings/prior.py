@@ -234,6 +234,7 @@ def _wanted(problem: Problem) -> bool:
 BOUND = Bound(
     name="prior",
     takes=PASSIVE,
+    as_erasure=True,
     obstacle=lambda problem: (
         needs_prior(problem)
         or (f"it is for up to {MAX_QUBITS} qubits" if problem.n > MAX_QUBITS else None)

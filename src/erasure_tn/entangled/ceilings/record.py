@@ -28,8 +28,7 @@ MAX_QUBITS = 14
 #: Up to this N Newton steps, which cost 12^N, bring the prior to the next accuracy.
 _FEW, _NEWTON_TOL = 8, 1e-8
 #: Otherwise its accuracy, and the iterations after which it is offered as a certificate.
-#: Without a prior from a time nearby it takes the last number more.
-_TOL, _OFFERED, _FROM_AFAR = 4e-4, (5, 14, 32, 70), 80
+_TOL, _OFFERED = 4e-4, (5, 14, 32, 120)
 #: The records of this many qubits fit in the processor's cache.
 _CACHED = 9
 
@@ -126,8 +125,7 @@ def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
         return
     ups = _summed(np.column_stack([sites[:, 4] > 0, sites[:, 4] <= 0])).astype(int)
     start = aim.near["weights"] if aim.near else 1 / np.bincount(ups)[ups]
-    offered = _OFFERED if aim.near else (*_OFFERED, _OFFERED[-1] + _FROM_AFAR)
-    for weights in reweighted(partial(risks, sites), start, aim.tol or _TOL, offered):
+    for weights in reweighted(partial(risks, sites), start, aim.tol or _TOL, _OFFERED):
         yield {"weights": weights.astype(np.float32)}  # a proof over t stores many of them
 
 
@@ -148,6 +146,7 @@ BOUND = Bound(
     attempts=_attempts,
     proven=_proven,
     takes=PASSIVE,
+    as_erasure=True,
     dear=True,
     resolution=lambda problem: 1e-3 if problem.n <= _FEW else 2 * COARSE,
 )

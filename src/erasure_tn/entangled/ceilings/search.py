@@ -187,7 +187,8 @@ class Seeker:
     def march(self, slack: float) -> Steps[None]:
         """Cover all times at ``slack`` above the highest peak, and climb each peak on the way."""
         steps, tol = self.steps, _STEP_TOL * slack
-        while time := cover.next_time(self.problem, steps, self.best.rate * (1 + slack)):
+        stride = math.sqrt(8 * _HIDDEN * slack)  # a peak's curvature in log t is below 1
+        while time := cover.next_time(self.problem, steps, self.best.rate * (1 + slack), stride):
             peak = self.best.rate
             enough, most = peak * (1 - 2 * _HIDDEN * slack), peak
             if self._is_climbed(time):

@@ -42,6 +42,7 @@ def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
 BOUND = Bound(
     name="wrap",
     takes=PASSIVE,
+    as_erasure=True,
     obstacle=needs_prior,
     wanted=lambda problem: True,
     attempts=lambda problem, time, aim: iter([{}]),

@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ....numerics.arrays import Array
+from ....numerics.schedule import for_size
 from ....physics import model as models
-from ....physics.model import ErasureModel, like_z
-from ....physics.timing import longest_time
+from ....physics.model import ErasureModel, kinds, like_z
+from ....physics.timing import longest_time, typical_time
 from ....states.code import Code
 from ....states.guess import RANDOM, Guess
 from ...problem import Problem
 from ..symmetric import codes
 from ..symmetric.propagation import smooth_state
 from . import starts
-from .run import SHORT, SMALLEST, Bonds
+from .run import SHORT, SMALLEST, Bonds, is_lopsided
 
 #: Up to this N the exact symmetric state has bonds small enough to be a start of its own.
 _EXACT_START = 12
@@ -26,9 +28,10 @@ _CODES_PAY = 0.05
 #: A comb is tried up to this N if the other starts leave this gap. On a longer chain no affordable
 #: MPO reads it, and the sweeps smooth it out.
 _COMB_QUBITS, _COMB_GAP = 48, 0.02
-#: Its teeth are this far apart. Each weight of its MPO, which falls by these factors over N
-#: qubits in the slower level, takes twice as many indices.
-_COMB_SPACING, _COMB_DECAYS = 4, (0.0, 4.8, 16.0)
+#: By the qubits that the slower level loses if it holds a third of them: how far apart its teeth
+#: are, and the factors by which the weights of its MPO fall over N qubits in that level. Each
+#: weight takes twice as many indices as the spacing.
+_COMBS = {1.0: (4, (0.0, 4.8, 16.0)), math.inf: (6, (0.0, 8.0))}
 
 Rng = np.random.Generator
 
@@ -73,17 +76,23 @@ def _towards_slower(model: ErasureModel) -> int:
     return 1 if models.totals(model)[0] <= models.totals(model)[1] else -1
 
 
+def _comb_form(problem: Problem) -> tuple[int, tuple[float, ...]]:
+    time = problem.time or typical_time(problem.model, problem.n)
+    return for_size(_COMBS, problem.n / 3 * min(models.totals(problem.model)) * time)
+
+
 def _comb(problem: Problem, rng: Rng) -> Guess:
     """The smooth state on evenly spaced teeth, one of which has no qubit in the slower level."""
     smooth = _smooth(problem)
     slower = np.arange(problem.n + 1)[:: _towards_slower(problem.model)]
-    state = smooth.tensors[0] * (slower % _COMB_SPACING == 0)
+    state = smooth.tensors[0] * (slower % _comb_form(problem)[0] == 0)
     return Guess("dicke", [state / np.linalg.norm(state)], smooth.time)
 
 
 def _comb_sld(problem: Problem, count: int, rng: Rng) -> list[Array]:
-    decays = np.array(_COMB_DECAYS) / problem.n * _towards_slower(problem.model)
-    return starts.shift_sld(problem.n, count, _COMB_SPACING, decays)
+    spacing, falls = _comb_form(problem)
+    decays = np.array(falls) / problem.n * _towards_slower(problem.model)
+    return starts.shift_sld(problem.n, count, spacing, decays)
 
 
 def _coded(problem: Problem) -> Guess:
@@ -98,12 +107,7 @@ PARITY = Origin(sld=lambda problem, count, rng: starts.parity_sld(problem.n, cou
 SMOOTH = Origin(state=lambda problem, rng: _smooth(problem), for_z=True)
 CODED = Origin(state=lambda problem, rng: _coded(problem), for_z=True)
 COMB = Origin(
-    state=_comb,
-    sld=_comb_sld,
-    bonds=Bonds(14, 2 * _COMB_SPACING * len(_COMB_DECAYS)),
-    for_z=True,
-    whole=True,
-    gap=_COMB_GAP,
+    state=_comb, sld=_comb_sld, bonds=Bonds(12, 24), for_z=True, whole=True, gap=_COMB_GAP
 )
 SCATTERED = Origin(
     state=lambda problem, rng: Guess("mps", starts.random_state(problem.n, rng, is_real(problem))),
@@ -131,9 +135,5 @@ def origins_for(problem: Problem, guess: Guess | None) -> list[Origin]:
 
 
 def _suits_comb(problem: Problem) -> bool:
-    """A comb tells how many qubits the slower level lost. That pays if those are few, and seen."""
-    qubits, shares = models.kinds(problem.model), models.shares(problem.model)
-    slow, fast = np.sort(shares @ qubits.upright(qubits.erasure))
-    unseen = float(shares @ (qubits.noise - qubits.erasure).max(axis=1))
-    free = not (problem.bond_dim or problem.sld_bond_dim or np.ptp(qubits.coupling))
-    return bool(free and models.along_z(problem.model) and unseen < slow / 2 and slow < fast / 2)
+    free = not (problem.bond_dim or problem.sld_bond_dim or np.ptp(kinds(problem.model).coupling))
+    return free and is_lopsided(problem.model) and min(models.totals(problem.model)) > 0

@@ -52,8 +52,11 @@ EFFORT = {
     600: Effort(tol=1e-3, stages=_LONG, sweeps=75),
     math.inf: Effort(tol=1e-3, stages=_LONG[1:], sweeps=75),
 }
-#: At default settings a start with a larger MPO than those gets this many sweeps, and no growth.
-_COSTLY_SWEEPS = 21
+#: Where one level is far the slower, only the MPO falls short, and a small state saves time.
+_LOPSIDED = EFFORT | {60: Effort(5e-4, (SMALLEST, Bonds(10, 6), Bonds(10, 12)), sweeps=60)}
+#: At default settings a start with a larger MPO than those gets no growth, and by N this many
+#: sweeps. Identical qubits come to this method only when it is named, and get the last number.
+_COSTLY_SWEEPS, _NAMED_SWEEPS = {20: 21, math.inf: 12}, 38
 #: A run that ends a stage below this share of an earlier run's rate is given up.
 _FAR_BEHIND = 0.8
 #: The sweeps for which a good state is left alone, until L has caught up with it.
@@ -75,6 +78,21 @@ class Run(TypedDict):
     history: Array
     stage_start: int
     stopped: NotRequired[str]
+
+
+def is_lopsided(model: ErasureModel) -> bool:
+    """Whether the best state is a comb, which tells how many qubits the slower level lost.
+
+    That pays if those are few, and seen.
+    """
+    qubits, shares = models.kinds(model), models.shares(model)
+    slow, fast = np.sort(shares @ qubits.upright(qubits.erasure))
+    unseen = float(shares @ (qubits.noise - qubits.erasure).max(axis=1))
+    return bool(models.along_z(model) and unseen <= slow / 2 and slow < fast / 2)
+
+
+def effort_of(problem: Problem) -> Effort:
+    return for_size(_LOPSIDED if is_lopsided(problem.model) else EFFORT, problem.n)
 
 
 def sweep_omega(model: ErasureModel) -> float:
@@ -108,7 +126,7 @@ def grow(
 
     ``leader`` is the best earlier run's rate.
     """
-    tol = problem.tol or for_size(EFFORT, problem.n).tol
+    tol = problem.tol or effort_of(problem).tol
     while "stopped" not in run:
         stalled = yield from _sweep_stage(run, problem, tol, move_state)
         rate, before, bonds = rate_of(run), run["stage_start"], Bonds(*map(int, run["bonds"]))
@@ -142,7 +160,7 @@ def _may_grow(problem: Problem, bonds: Bonds) -> bool:
 def _larger(problem: Problem, bonds: Bonds) -> Bonds | None:
     if _is_costly(problem, bonds):
         return None
-    for stage in (*for_size(EFFORT, problem.n).stages, *_LARGEST * bool(problem.tol)):
+    for stage in (*effort_of(problem).stages, *_LARGEST * bool(problem.tol)):
         found = Bonds(
             problem.bond_dim or max(stage.state, bonds.state),
             problem.sld_bond_dim or max(stage.sld, bonds.sld),
@@ -155,13 +173,15 @@ def _larger(problem: Problem, bonds: Bonds) -> Bonds | None:
 def _is_costly(problem: Problem, bonds: Bonds) -> bool:
     """Whether a start, and not the user, has brought a larger MPO than any default stage has."""
     asked = problem.tol or problem.sld_bond_dim
-    return not asked and bonds.sld > for_size(EFFORT, problem.n).stages[-1].sld
+    return not asked and bonds.sld > effort_of(problem).stages[-1].sld
 
 
 def _sweep_stage(run: Run, problem: Problem, tol: float, move_state: bool) -> Steps[bool]:
     """Sweep at the run's present bonds. Gives whether it stalled, rather than ran out of sweeps."""
-    sweeper, most = None, _MOST_SWEEPS if problem.tol else for_size(EFFORT, problem.n).sweeps
-    most = _COSTLY_SWEEPS if _is_costly(problem, Bonds(*run["bonds"])) else most
+    sweeper, most = None, _MOST_SWEEPS if problem.tol else effort_of(problem).sweeps
+    if _is_costly(problem, Bonds(*run["bonds"])):
+        named = models.identical(problem.model)
+        most = _NAMED_SWEEPS if named else for_size(_COSTLY_SWEEPS, problem.n)
     while True:
         rates = run["history"][run["stage_start"] :, 0]
         if len(rates) >= 5 and rates[-1] <= rates[-4] * (1 + tol / 8):

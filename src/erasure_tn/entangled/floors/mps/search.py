@@ -9,7 +9,6 @@ from typing import TypedDict
 import numpy as np
 
 from ....numerics.arrays import Array, generator
-from ....numerics.schedule import for_size
 from ....physics import model as models
 from ....physics.model import ErasureModel, like_z
 from ....physics.timing import typical_time
@@ -22,7 +21,7 @@ from ...result import Floor
 from ..method import Hints
 from . import chain, starts
 from .origins import GIVEN, Origin, is_real, origins_for
-from .run import COLUMNS, EFFORT, Run, as_floor, grow, rate_of, site_tables
+from .run import COLUMNS, Run, as_floor, effort_of, grow, rate_of, site_tables
 from .tables import hermitian_form
 
 #: The bond dimension at which a state that is no MPS is measured.
@@ -88,7 +87,7 @@ def _begin(problem: Problem, origin: Origin, guess: Guess | None, index: int) ->
     model, n = problem.model, problem.n
     rng = generator(problem.seed, 3, index)
     real = is_real(problem) and (origin.for_z or origin.random)
-    stage = origin.bonds or for_size(EFFORT, n).stages[0]
+    stage = origin.bonds or effort_of(problem).stages[0]
     bond = problem.bond_dim or stage.state
     guess = origin.state(problem, rng) if origin.state else guess
     assert guess is not None

@@ -81,3 +81,14 @@ def test_the_second_release_verifies_and_its_checkpoint_starts_afresh(cli, tmp_p
     resumed = answers.pop("interrupted")
     assert "1 solved" in resumed.out and "started afresh" in resumed.err
     assert all(" 0 solved" in answer.out for answer in answers.values())
+
+
+def test_format_3_verifies_and_its_points_are_found_again(cli, tmp_path):
+    store = shutil.copytree(RELEASED.with_name("store-v3"), tmp_path / "store")
+    assert "7 of 7 files verified" in cli("verify", store).out
+    table = et.load_results(store)
+    assert {"prior", "array"} <= set(table.ceiling) and set(table.time_unit) == {1, 1e-3}
+    for name in table.file[table.family == "twisted"]:
+        assert cli("recipe", store / name, "--json").json["estimates"]
+    for spec in store.glob("*.toml"):
+        assert " 0 solved" in cli("sweep", spec, "--out", store).out

@@ -2,8 +2,8 @@
 
 A block that follows a line ending in `NAME.toml`: or `NAME.csv`: is saved under that name. The
 commands of ``console`` blocks and the sessions of ``pycon`` blocks are run, in order. Commands in
-``sh`` blocks need a cluster or minutes, so they are only parsed. Digits that differ between
-machines are written as ``...``.
+``sh`` blocks need a cluster or minutes, so they are only parsed. A printed figure must be
+right to four digits, which are the same on every machine.
 """
 
 import doctest
@@ -22,6 +22,20 @@ from erasure_tn.cli.parser import build
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"(?:`([\w-]+\.(?:toml|csv))`:\n\n)?^```(\w+)\n(.*?)^```", re.M | re.S)
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+FIGURE = re.compile(r"\d+\.\d+(?:e[-+]\d+)?")
+#: Mirror images of a sequence are equally good, and rounding picks one.
+GATES = re.compile(r"(?:(?:r[xyz]|twist) -?\d[\d.e-]*,? ?)+")
+
+
+def assert_prints(expected, printed):
+    if "..." in expected:
+        assert doctest.OutputChecker().check_output(expected, printed, FLAGS), printed
+        return
+    expected, printed = (GATES.sub("gates", text) for text in (expected, printed))
+    assert FIGURE.sub("#", printed).split() == FIGURE.sub("#", expected).split()
+    for found, shown in zip(FIGURE.findall(printed), FIGURE.findall(expected), strict=True):
+        closed = f"gap        {shown}" in expected and float(shown) < 1e-5
+        assert float(found) == pytest.approx(float(shown), rel=5e-4, abs=1e-5 * closed), printed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
@@ -46,7 +60,7 @@ def test_a_page(page, cli, tmp_path, monkeypatch):
             ):
                 answer = cli(*shlex.split(command))
                 assert answer.code == 0, answer.err
-                assert doctest.OutputChecker().check_output(expected, answer.out, FLAGS), answer.out
+                assert_prints(expected, answer.out)
         elif language == "sh":
             for command in re.findall(r"^erasure-tn (.*)", body, re.M):
                 assert build().parse_args(shlex.split(command, comments=True)).run

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 import oracle
 import pytest
+from scipy.stats import binom
 
 import erasure_tn as et
 from erasure_tn.entangled.verify import verify
@@ -140,3 +141,14 @@ def test_with_a_reset_time_one_watched_qubit_is_the_detection_limit():
     model = et.ErasureModel(gamma1=0.3, dead_time=0.1, reset_time=0.25)
     found = et.monitored_limit(model, 1, refill=False).rate
     assert found == pytest.approx(et.detection_limit(model).rate, rel=1e-4)
+
+
+def test_a_stopped_shot_pays_the_reset_time_after_an_erasure():
+    model = et.ErasureModel(gamma1=0, dead_time=0.1, reset_time=0.6)
+    best = et.monitored_limit(model, 6, refill=False, time=0.5)
+    weights, excited = np.abs(best.state) ** 2, np.arange(6, -1, -1)
+    joint = weights * binom.pmf(np.arange(7)[:, None], excited, 1 - np.exp(-0.5))
+    means = joint @ excited / (joint.sum(axis=1) + 1e-300)
+    information = 16 * 0.5**2 * np.sum(joint * (excited - means[:, None]) ** 2)
+    length = 0.5 + 0.1 * joint[0].sum() + 0.6 * joint[1:].sum()
+    assert best.rate == pytest.approx(information / (6 * length), rel=1e-9)

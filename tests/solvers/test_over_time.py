@@ -10,7 +10,7 @@ import erasure_tn as et
 from erasure_tn.entangled.ceilings import cover
 from erasure_tn.entangled.ceilings.proof import proved_from
 from erasure_tn.entangled.ceilings.search import Seeker, final_ceiling, first_ceiling
-from erasure_tn.entangled.ceilings.table import bounds_for
+from erasure_tn.entangled.ceilings.table import BOUNDS, bounds_for
 from erasure_tn.entangled.problem import Problem
 from erasure_tn.entangled.result import Floor, Stop
 from erasure_tn.entangled.verify import verify
@@ -123,3 +123,16 @@ def test_a_step_bounds_the_rate_at_every_time_that_it_spans(more, start):
     rates = [problem.rate(t, 1 / (0.01 + reach.slope * (t - start))) for t in times]
     assert max(rates) <= reach.highest(times[-1]) * (1 + 1e-12)
     assert "laser_coherence" in more or max(rates) == pytest.approx(reach.highest(times[-1]))
+
+
+def test_only_a_ceiling_of_the_erasure_model_gets_that_pace():
+    problem = Problem(model=et.ErasureModel(gamma1=0, gamma2=0.1, decay=1), n=3)
+    for kind, paced in (("counting", True), ("channel-extension", False)):
+        step = BOUNDS[kind].at(problem, 0.5)
+        assert (cover.Reach.after(problem, [step]).slope > 0) == paced
+
+
+def test_what_is_claimed_past_the_last_step_is_reached_by_a_dying_qubit():
+    model = et.ErasureModel(gamma1=2.0, gamma2=2.0)
+    exact = oracle.qfi_with_ancilla(model, 1, 3.0) / 3.0
+    assert exact <= cover._beyond(Problem(model=model, n=1), 3.0) <= 1.01 * exact

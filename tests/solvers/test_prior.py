@@ -12,6 +12,7 @@ from erasure_tn.entangled.ceilings import prior, wrap
 from erasure_tn.entangled.ceilings.table import BOUNDS
 from erasure_tn.entangled.problem import Problem
 from erasure_tn.entangled.verify import verify
+from erasure_tn.physics.losses import Losses
 
 NOISES = [
     {"gamma1": 0.0},
@@ -54,6 +55,7 @@ def test_no_input_with_any_ancilla_beats_the_ceilings(noise, width):
         {"cell": np.array([2.0])},
         {"width": own["width"] / 2},
         {"support": np.array([0, 1]), "weights": np.array([0.5, 0.5])},
+        {"support": np.array([1]), "weights": np.array([1.0])},
     ):
         assert exact <= BOUNDS["prior"].ceiling(problem, time, own | change).rate
     with pytest.raises(ValueError, match="wider prior"):
@@ -62,8 +64,6 @@ def test_no_input_with_any_ancilla_beats_the_ceilings(noise, width):
 
 @pytest.mark.parametrize("size", [0.02, 0.25, 0.6])
 def test_the_cells_hold_every_pair_of_counts_once(size):
-    from erasure_tn.physics.losses import Losses
-
     assert prior._chances(Losses(60, 0.1, 0.5), size).sum(axis=0) == pytest.approx(1, abs=1e-12)
 
 
@@ -127,3 +127,12 @@ def test_many_atoms_have_a_bracket_above_ramsey(n):
 def test_what_has_no_meaning_with_a_laser_is_refused(cli, command):
     answer = cli(*command.split(), "--laser-coherence", 1)
     assert answer.code == 2 and "laser" in answer.err
+
+
+def test_a_certificate_on_one_n_has_the_risk_of_a_constant_estimate():
+    problem = Problem(model=et.ErasureModel(prior=0.2), n=3, time=0.5)
+    own = BOUNDS["prior"].at(problem, 0.5).certificate
+    own |= {"support": np.array([1]), "weights": np.array([1.0])}
+    averaged = 4 * (3 + 1) ** 2  # x runs up to 3, and h is −1
+    expected = averaged / (1 - 0.2**2 * averaged / 4)
+    assert BOUNDS["prior"].proven(problem, 0.5, own) == pytest.approx(expected)

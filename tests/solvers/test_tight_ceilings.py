@@ -10,8 +10,10 @@ import pytest
 import erasure_tn as et
 from erasure_tn.entangled.ceilings.array import Estimator
 from erasure_tn.entangled.ceilings.bound import Aim
+from erasure_tn.entangled.ceilings.strings import Strings
 from erasure_tn.entangled.ceilings.table import BOUNDS
 from erasure_tn.entangled.problem import Problem
+from erasure_tn.numerics.series import Ring
 
 
 def ceiling(kind, model, n, time):
@@ -147,3 +149,22 @@ def test_a_ceiling_that_may_be_loose_says_so(arguments, n, words):
     model = et.ErasureModel(generator="x", omega=0.3, **arguments)
     best = et.entangled_limit(model, n, time=1, bond_dim=2, sld_bond_dim=2, tol=0.01)
     assert any("may be loose" in note and words in note for note in best.notes)
+
+
+@pytest.mark.parametrize("tilt", [0.0, 1.0])
+def test_the_cells_of_x_cover_the_strings_between_their_centres(tilt):
+    """In each cell d bounds Δ, for a D along g and for one across it."""
+    g, ring = np.array([1.0, 1.13, 1.41, 0.77]), Ring([(k,) for k in range(4)])
+    every = np.array(list(itertools.product((1.0, -1.0), repeat=4)))
+    D = np.zeros((4, len(ring.monomials) ** 2))
+    D[:, 1] = g + tilt * np.array([3, -2, 1, -4])
+    strings = Strings(ring, 0 * D[0], D, g)
+    centres, reach = strings.x_cells()
+    near = np.abs((every @ g)[:, None] - centres) <= reach
+    assert (np.where(near, (every @ D[:, 1:2]), -np.inf) <= strings._highest(D[:, 1:2]).T).all()
+    cells = []
+    strings._bounds = lambda L, B, D_bar, own: cells.append((D_bar, own)) or (np.zeros((2, 1)), 0)
+    strings.bound(D[0])
+    ((D_bar, own),) = cells
+    sizes = np.abs(every @ D[:, 1:2] - centres * D_bar[0, 1])
+    assert (np.where(near, sizes, 0) <= own.d[:, 1] + 1e-12).all()

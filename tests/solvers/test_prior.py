@@ -130,7 +130,7 @@ def test_what_has_no_meaning_with_a_laser_is_refused(cli, command):
 
 
 def test_a_certificate_on_one_n_has_the_risk_of_a_constant_estimate():
-    problem = Problem(model=et.ErasureModel(prior=0.2), n=3, time=0.5)
+    problem = Problem(model=et.ErasureModel(gamma1=0, gamma2=0, prior=0.2), n=3, time=0.5)
     own = BOUNDS["prior"].at(problem, 0.5).certificate
     own |= {"support": np.array([1]), "weights": np.array([1.0])}
     averaged = 4 * (3 + 1) ** 2  # x runs up to 3, and h is −1

@@ -18,6 +18,8 @@ from .model import ErasureModel, kinds, like_z, shares
 _MOST_PEAKS = 4
 #: How far inside the end of the range, in log t, a rate is probed to see if it still rises.
 _EDGE_PROBE = 1e-3
+#: A ripple that is lower than this share of the rate is not followed.
+_FAINTEST_RIPPLE = 2e-7
 #: A step in log t shorter than this changes a peak's height by less than 10⁻⁷.
 _SHORTEST_STEP = 4e-4
 
@@ -143,6 +145,9 @@ def _best_crest(
             _refine(known, grid[i - 1 : i + 2], resolution * min(1.0, period / leader()))
 
     if period > 2 * leader():
+        return
+    phases = [known(point) for point in np.log(leader() - period * np.array([0, 1, 2]) / 6)]
+    if np.ptp(phases) < _FAINTEST_RIPPLE * max(phases):
         return
     scan(np.arange(-7, 8) / 6, True)
     if period < leader() / 2:

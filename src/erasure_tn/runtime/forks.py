@@ -29,14 +29,19 @@ def _call(item: Any) -> Any:
 
 
 def in_forks(function: Callable[[T], U], items: list[T], jobs: int) -> Iterator[U]:
-    """``function`` of each item, in order. Forks are safe only on Linux, with no other thread."""
+    """``function`` of each item, in order. The last item should be the longest, and starts first.
+
+    Forks are safe only on Linux, with no other thread.
+    """
     if jobs < 2 or sys.platform != "linux" or threading.active_count() > 1:
         yield from map(function, items)
         return
     context, others = multiprocessing.get_context("fork"), multiprocessing.active_children()
     with ProcessPoolExecutor(min(jobs, len(items)), context, _adopt, (function,)) as pool:
         try:
-            yield from pool.map(_call, items)
+            last = pool.submit(_call, items[-1])
+            yield from pool.map(_call, items[:-1])
+            yield last.result()
         except BrokenProcessPool:
             raise SolverError("a worker process was killed, perhaps for lack of memory") from None
         except BaseException:

@@ -37,7 +37,7 @@ class Effort(NamedTuple):
 _EFFORT = {
     3_000: Effort(14, (Round(22, 25), Round(9, 70), Round(5, 200)), tol=1e-9),
     20_000: Effort(6, (Round(13, 25), Round(5, 70), Round(3, 200)), tol=1e-7),
-    math.inf: Effort(2, (Round(8, 25), Round(3, 70), Round(2, 200)), tol=1e-7),
+    math.inf: Effort(2, (Round(8, 14), Round(2, 40)), tol=1e-6),
 }
 #: The norms of the noise on the disturbed starts, in turn; the last leaves a random state.
 _DISTURBANCES = (0.05, 0.5, 3.0, 100.0)

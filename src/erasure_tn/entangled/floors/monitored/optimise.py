@@ -37,7 +37,8 @@ _LIGHT = 1e-7
 #: Waiting longer raises what late shots bring by a small part only, so their share may be this
 #: many times the tolerance.
 _LATE = 20
-DEFAULT_TOL = 5e-5
+#: By N. A larger table makes each iteration dear, and the last ones gain under 10⁻⁴ together.
+DEFAULT_TOL = {_ENUMERATED: 5e-5, math.inf: 3e-4}
 
 
 class Protocol(NamedTuple):

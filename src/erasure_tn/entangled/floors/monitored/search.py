@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ....limits.detection import detection_limit
+from ....numerics.schedule import for_size
 from ....physics import timing
 from ....physics.watched import Shot
 from ....runtime.steps import Steps
@@ -25,7 +26,8 @@ _UNENTANGLED = (
 def search(memory: Search, problem: Problem, hints: Hints) -> Steps[Floor]:
     """The best watched protocol, which with the time free may be one qubit at a time."""
     shot = Shot(problem.model, problem.n, problem.strategy == "refill")
-    found = yield from best_protocol(memory, shot, problem.time, problem.tol or DEFAULT_TOL)
+    tol = problem.tol or for_size(DEFAULT_TOL, problem.n)
+    found = yield from best_protocol(memory, shot, problem.time, tol)
     history = {"rate": found.history[:, 0].copy(), "time": found.history[:, 1].copy()}
     stopped = Stop.STALLED if found.converged else Stop.OUT_OF_STEPS
     if problem.time is None and (alone := detection_limit(problem.model)).rate >= found.rate:

@@ -59,6 +59,8 @@ _LOPSIDED = EFFORT | {60: Effort(5e-4, (SMALLEST, Bonds(10, 6), Bonds(10, 12)), 
 _COSTLY_SWEEPS, _NAMED_SWEEPS = {20: 21, math.inf: 12}, 38
 #: A run that ends a stage below this share of an earlier run's rate is given up.
 _FAR_BEHIND = 0.8
+#: Two runs that end a stage this close to each other have found the same optimum.
+_SAME_PATH = 1e-4
 #: The sweeps for which a good state is left alone, until L has caught up with it.
 _SETTLING_SWEEPS = 2
 #: The time is adjusted after every so many sweeps, from differences this far apart in log t.
@@ -120,18 +122,21 @@ def _sweeper(run: Run, problem: Problem) -> Sweeper:
 
 
 def grow(
-    run: Run, problem: Problem, leader: float, ceiling: float, move_state: bool
+    run: Run, problem: Problem, best: Run | None, ceiling: float, move_state: bool
 ) -> Steps[None]:
     """Sweep at each size until it stalls, and stop once a larger size has gained too little.
 
-    ``leader`` is the best earlier run's rate.
+    It also stops once it is far behind the ``best`` earlier run, or on that run's own path.
     """
+    leader = rate_of(best) if best else -1.0
     tol = problem.tol or effort_of(problem).tol
     while "stopped" not in run:
         stalled = yield from _sweep_stage(run, problem, tol, move_state)
         rate, before, bonds = rate_of(run), run["stage_start"], Bonds(*map(int, run["bonds"]))
         paid = before == 0 or rate > run["history"][before - 1, 0] * (1 + tol)
         promising = paid and rate >= _FAR_BEHIND * leader and _may_grow(problem, bonds)
+        if best and len(same := best["history"][best["history"][:, 3] == run["history"][-1, 3], 0]):
+            promising &= bonds == SMALLEST or abs(rate / same[-1] - 1) > _SAME_PATH
         if rate >= ceiling * (1 - tol):
             run["stopped"] = Stop.CLOSED.value
         elif promising and (larger := _larger(problem, bonds)):

@@ -75,7 +75,7 @@ def _best_run(
         if "run" not in memory:
             memory["run"] = _begin(problem, origins[index], guess, index)
         run = memory["run"]
-        yield from grow(run, problem, leader, ceiling, move_state)
+        yield from grow(run, problem, memory.get("best"), ceiling, move_state)
         if rate_of(run) > leader:
             memory["best"] = run
         memory["finished"] = index + 1

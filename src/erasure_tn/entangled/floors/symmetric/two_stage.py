@@ -15,7 +15,6 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.stats import binom
 
 from ....numerics.arrays import Array
 from ....physics.model import signal
@@ -33,6 +32,8 @@ _REACH = 8.5
 
 def outcomes(h: int, contrast: float, width: float, step: float) -> Iterator[tuple[Array, Array]]:
     """The first stage's outcomes, as chances and ε, at phases ``step`` deviations apart."""
+    from scipy.stats import binom  # which takes half a second to load
+
     counts = np.arange(h + 1)
     angles = np.arctan2(2.0 * counts - h, 2.0 * counts[:, None] - h)
     spacing = step / (1 + width * math.sqrt(h))

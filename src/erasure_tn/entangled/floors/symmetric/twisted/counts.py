@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
-from scipy.stats import binom
 
 from .....numerics.arrays import Array
 from .....runtime.threads import in_threads
@@ -63,6 +62,8 @@ class Camera:
     @cached_property
     def _misses(self) -> Array:
         counts = np.arange(self.n + 1)
+        from scipy.stats import binom  # which takes half a second to load
+
         return binom.pmf(counts[:, None], counts, self.missed)
 
     def read(self, tables: Array) -> Array:

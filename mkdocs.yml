@@ -9,7 +9,8 @@ validation: { omitted_files: warn, unrecognized_links: warn, anchors: warn }
 theme:
   name: material
   font: false
-  features: [content.code.copy, navigation.sections, navigation.footer]
+  features: [content.code.copy, navigation.sections, navigation.footer, toc.integrate]
+extra_css: [docs/site.css]
 
 markdown_extensions:
   - tables
@@ -26,6 +27,8 @@ plugins:
         python:
           paths: [src]
           options:
+            extensions: [tools/reference.py]
+            docstring_section_style: list
             show_source: false
             show_root_toc_entry: false
             show_bases: false

@@ -145,3 +145,10 @@ def test_a_workbook_reads_like_a_clean_table(tmp_path):
         book.active.append(row)
     book.save(tmp_path / "q.xlsx")
     assert read_qubits(tmp_path / "q.xlsx") == EXPECTED
+
+
+@pytest.mark.parametrize("header", ["GAMMA1 (1/S),GAMMA2 (1/S)", "gamma1（1/s）,gamma2（1/s）"])
+def test_capitals_and_wide_brackets_keep_their_unit(cli, tmp_path, header):
+    (tmp_path / "q.csv").write_text(f"{header}\n1,1\n")
+    found = cli("limits", "--qubits", tmp_path / "q.csv", "--json").json
+    assert found["product"] == pytest.approx(4 / 2.718281828)

@@ -121,6 +121,7 @@ def unit_of(text: str) -> Unit:
         return Unit()
     spelled = re.sub(r"^(?:/|per[ _]?)", "1/", plain_text(text).lstrip("*·× "))
     spelled = re.sub(r"(?<=[^\W\d])\s?-1\b", "^-1", re.sub(r"\^[({](-?\d)[)}]", r"^\1", spelled))
+    spelled = re.sub(r"\bS\b", "s", spelled)  # in a header in capitals; no rate is in siemens
     # Without its capitals, "mhz" could be either of two units, so that one stays unknown.
     spelled = re.sub(r"\b([kKMGT]?)(?i:hz)\b", lambda m: m[1].replace("K", "k") + "Hz", spelled)
     try:

@@ -90,13 +90,17 @@ def describe(parameters: dict[str, Any], qubits: str | None = None, time_unit: f
 
 
 def describe_all(points: list[Point]) -> str:
-    """The values that each parameter takes in a sweep, apart from the defaults."""
-    found: dict[str, dict[str, None]] = {}
-    for point in points[:: 1 + len(points) // _DESCRIBED] + points[-1:]:
-        words = describe(point.problem.parameters(), point.qubits, point.problem.time_unit)
-        for name, value in re.findall(r"(\w+)=(.*?)(?= \w+=|$)", words):
-            found.setdefault(name, {})[value] = None
-    lists = ((name, list(values)) for name, values in found.items())
+    """The values that each parameter takes in a sweep, unless all are its default."""
+    texts = (
+        describe(point.problem.parameters(), point.qubits, point.problem.time_unit)
+        for point in points[:: 1 + len(points) // _DESCRIBED] + points[-1:]
+    )
+    rows = [dict(re.findall(r"(\w+)=(.*?)(?= \w+=|$)", text)) for text in texts]
+    usual = {name: brief(parameter.default) for name, parameter in PARAMETERS.items()}
+    lists = (
+        (name, list(dict.fromkeys(row.get(name, usual.get(name, "None")) for row in rows)))
+        for name in dict.fromkeys(name for row in rows for name in row)
+    )
     return " ".join(
         f"{name}={'|'.join(x) if len(x) < 4 else f'{x[0]}…{x[-1]}'}" for name, x in lists
     )

@@ -28,6 +28,7 @@ _NAMES = LIFETIMES | {
     other: name for name, parameter in COLUMNS.items() for other in (name, *parameter.headers)
 }
 _LETTERS = str.maketrans({"γ": "gamma", "κ": "kappa", "φ": "phi", "↓": "down", "↑": "up"})
+_BRACKETS = str.maketrans("（）［］", "()[]")
 #: How alike an unknown name and a missing column must be for the name to count as a slip.
 _SLIP = 0.81
 _UNIT_WORD = r"(?:1/|per[ _]?)?(?:[kKmMGuμµnp]?(?:[hH][zZ]|s|secs?)|\w*seconds?)(?:\^?-1|⁻¹)?"
@@ -54,7 +55,7 @@ class Column(NamedTuple):
 
 def _split(cell: str) -> tuple[str, str, bool]:
     """A header's name without case or spacing; what follows it; and whether it is over 2π."""
-    text, turns = re.subn(_OVER_TWO_PI, " ", cell, count=1)
+    text, turns = re.subn(_OVER_TWO_PI, " ", cell.translate(_BRACKETS), count=1)
     found = re.search(r"[(\[](.*)", text) or re.search(_BARE_UNIT, text)
     name = unicodedata.normalize("NFKC", text[: found.start() if found else None]).lower()
     name = re.sub(r"[\W_]", "", name.translate(_LETTERS)).removesuffix("rate")

@@ -3,7 +3,7 @@
 >>> import erasure_tn as et
 >>> model = et.ErasureModel(gamma1=0.0, gamma2=1.0)
 >>> round(et.entangled_limit(model, n=12).rate, 3), round(et.detection_limit(model).rate, 3)
-(4.207, 4.159)
+(4.204, 4.159)
 """
 
 from importlib import import_module

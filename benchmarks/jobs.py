@@ -40,9 +40,10 @@ def _warm_up(parameters: dict[str, Any]) -> Problem:
     sizes = (3, 9) if problem.strategy != "passive" else (3, 18, 300, 20_000)
     n = max(size for size in sizes if size <= max(problem.n, 3))
     n = min(n, 18) if problem.method == "mps" or problem.family == "twisted" else n
+    time = problem.allowed(0.2)
     for size in {n, min(n, 18)}:
         small = {name: x[:size] for name, x in parameters.items() if isinstance(x, list)}
-        small |= {"n": size, "tol": 1e-2, "time": 0.2 if problem.strategy == "passive" else None}
+        small |= {"n": size, "tol": 1e-2, "time": time if problem.strategy == "passive" else None}
         finish(solve({}, Problem.from_parameters(parameters | small)))
     return problem
 

@@ -14,7 +14,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -122,9 +122,15 @@ def _moments(environment: Environment, observables: Array, n: int, degree: int) 
     moved = np.array([*(environment.hermitian(observables) @ kraus), 1j * environment.slope[0]])
     images = np.array([kraus, *(moved / math.sqrt(n))]).reshape(len(moved) + 1, -1, 2)
     single = np.einsum("aki,bkj,wji->abw", images.conj(), images, [np.eye(2), *PAULI]) / 2
+    return _powered(single.astype(complex).tobytes(), len(observables), n, degree)
+
+
+@lru_cache(maxsize=1)  # the proof asks for what the search has just built
+def _powered(single: bytes, variables: int, n: int, degree: int) -> Array:
+    one = np.frombuffer(single, dtype=complex).reshape(variables + 2, variables + 2, 4).copy()
     exponents, lower = sectors.weights(min(2 * degree, n))
     ends = np.cumsum(np.bincount(exponents.sum(axis=1)))
-    return _power(n, np.ascontiguousarray(single), *_terms(len(observables), degree), lower, ends)
+    return _power(n, one, *_terms(variables, degree), lower, ends)
 
 
 def _tops(moments: Array, point: Array, n: int, degree: int) -> dict[int, float]:

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
-from scipy.special import exprel, logsumexp
+from scipy.linalg.lapack import dposv
+from scipy.special import exprel
 
 from ...numerics.arrays import Array
 from ...numerics.minimax import whitening
@@ -13,6 +16,35 @@ from . import sectors
 _COOLING, _STEPS = 5.0, 12
 #: An eigenvector with less than this weight in the soft maximum is left out of the Hessian.
 _LIGHT = 1e-7
+#: Rounding can leave a Hessian indefinite, so these shares of its diagonal are added in turn.
+_RIDGES = (3e-15, 1e-13, 1e-10, 1e-5, 1.0)
+
+
+def _solved(hessian: Array, gradient: Array) -> Array:
+    """Newton's step, upwards; or no step, if no ridge makes the Hessian positive."""
+    scale = 1 / np.sqrt(np.maximum(hessian.diagonal(), 1e-300))
+    scaled = hessian * scale[:, None] * scale
+    for ridge in _RIDGES:
+        _, step, failed = dposv(scaled + ridge * np.eye(len(scale)), scale * gradient)
+        if not failed:
+            return scale * step
+    return np.zeros(len(gradient))
+
+
+class Place(NamedTuple):
+    """Some c, with the coefficients of O and of its derivatives, and each sector's eigenvalues."""
+
+    point: Array
+    coefficients: Array
+    slopes: Array
+    spectra: list[Array]
+
+    @property
+    def top(self) -> float:
+        return float(max(values[-1] for values in self.spectra))
+
+    def soft(self, softness: float) -> float:
+        return softness * float(np.logaddexp.reduce(np.concatenate(self.spectra) / softness))
 
 
 class SoftMaximum:
@@ -21,15 +53,12 @@ class SoftMaximum:
     def __init__(self, moments: Array, bands: list[Array]) -> None:
         self.moments, self.bands = moments, bands
 
-    def _operator(self, point: Array) -> tuple[Array, Array]:
-        """The coefficients of O, and those of its derivative by each entry of c."""
+    def _at(self, point: Array) -> Place:
         both = np.append(point, 1.0)
         half = (both @ self.moments.reshape(len(both), -1)).reshape(len(both), -1)
-        return both @ half, 2 * half[:-1]
-
-    def _spectra(self, point: Array) -> list[Array]:
-        coefficients = self._operator(point)[0]
-        return [sectors.eigenvalues(sectors.combined(coefficients, band)) for band in self.bands]
+        coefficients = both @ half
+        spectra = [sectors.eigenvalues(sectors.combined(coefficients, band)) for band in self.bands]
+        return Place(point, coefficients, 2 * half[:-1], spectra)
 
     def start(self) -> Array:
         """The c that is best on average over the states of the sectors."""
@@ -39,45 +68,35 @@ class SoftMaximum:
 
     def lowered(self, point: Array, first: float, last: float) -> tuple[Array, float]:
         """A better c and its largest eigenvalue. τ/value falls from ``first`` to ``last``."""
-        spectra, share = self._spectra(point), first
-        best = point, max(values[-1] for values in spectra)
-        while best[1] > 0:
-            softness = share * best[1]
+        best = here = self._at(point)
+        share = first
+        while best.top > 0:
+            softness = share * best.top
             for _ in range(_STEPS):
-                point, spectra, gain = self._step(point, spectra, softness)
-                if (top := max(values[-1] for values in spectra)) < best[1]:
-                    best = point, top
+                here, gain = self._step(here, softness)
+                best = here if here.top < best.top else best
                 if gain < 0.1 * softness:
                     break
             if share <= last:
                 break
             share = max(share / _COOLING, last)
-        return best
+        return best.point, best.top
 
-    def _step(
-        self, point: Array, spectra: list[Array], softness: float
-    ) -> tuple[Array, list[Array], float]:
+    def _step(self, here: Place, softness: float) -> tuple[Place, float]:
         """One damped Newton step, and the gain that the full step promised."""
-
-        def soft(spectra: list[Array]) -> float:
-            return softness * float(logsumexp(np.concatenate(spectra) / softness))
-
-        value = soft(spectra)
-        gradient, hessian = self._derivatives(point, spectra, value, softness)
-        basis = whitening(hessian, 1e-15)
-        move = -basis @ (gradient @ basis)
+        value = here.soft(softness)
+        gradient, hessian = self._derivatives(here, value, softness)
+        move = -_solved(hessian, gradient)
         gain, length = float(-gradient @ move), 1.0
         for _ in range(12):
-            trial = self._spectra(point + length * move)
-            if (change := soft(trial) - value) < -0.05 * length * gain:
-                return point + length * move, trial, gain
+            trial = self._at(here.point + length * move)
+            if (change := trial.soft(softness) - value) < -0.05 * length * gain:
+                return trial, gain
             length *= min(0.5, max(0.1, length * gain / (2 * (change + length * gain) + 1e-300)))
-        return point, spectra, 0.0
+        return here, 0.0
 
-    def _derivatives(
-        self, point: Array, spectra: list[Array], value: float, softness: float
-    ) -> tuple[Array, Array]:
-        coefficients, slopes = self._operator(point)
+    def _derivatives(self, here: Place, value: float, softness: float) -> tuple[Array, Array]:
+        point, coefficients, slopes, spectra = here
         means, hessian = np.zeros(len(coefficients)), np.zeros((len(point), len(point)))
         for band, known in zip(self.bands, spectra, strict=True):
             heavy = int(np.sum(known > value + softness * np.log(_LIGHT)))

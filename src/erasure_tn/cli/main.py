@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -17,10 +19,16 @@ from .common import BAD_INPUT, FAILED, STOPPED, say
 from .parser import build
 
 _RESUMABLE = ("solve", "sweep", "reproduce")
+#: Full collections of garbage are this rare. With Python's 10, the libraries' many objects are
+#: walked several times while they load, and again at exit: a fifth of a short command's time.
+_FULL_COLLECTION_EVERY = 1000
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and give its exit code."""
+    if arguments is None:  # the process is the command's own
+        gc.set_threshold(*gc.get_threshold()[:2], _FULL_COLLECTION_EVERY)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

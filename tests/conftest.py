@@ -21,6 +21,13 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, since the tests of clusters and signals mostly wait."""
+    from erasure_tn.runtime.threads import available_cpus
+
+    return available_cpus() + 1
+
+
 class Answer(NamedTuple):
     code: int
     out: str

@@ -62,7 +62,7 @@ def exact(settings: Settings) -> Iterator[Row]:
 
 def cores(_: Settings) -> Iterator[Row]:
     """Points that need the exact QFI of a large state, on one core and on two."""
-    for case in ({"n": 7000, "gamma1": 0.2, "time": 0.25}, {"n": 400, "dephasing": 0.05}):
+    for case in ({"n": 7000, "gamma1": 0.2, "time": 0.25}, {"n": 200, "prior": 0.5, "time": 0.3}):
         yield from (_point(count, **case) for count in (1, 2))
 
 

@@ -55,6 +55,15 @@ def test_every_kind_of_sweep_verifies_and_plots(cli, spec, tmp_path, text, kind)
     )
 
 
+def test_a_legend_names_only_what_differs(cli, spec, tmp_path):
+    text = "n = [1, 300]\ngamma1 = 0\ngamma2 = '30 us'\ndead_time = ['1 us', '2 us']"
+    assert cli("sweep", spec(text), "--out", tmp_path, "-j", 1).code == 0
+    shortfall, _ = figures()["approach"](select(Store(tmp_path).scan()))
+    assert [each.label.split(" = ")[1:] for each in shortfall.series] == [["1e-06"], ["2e-06"]]
+    assert "3.333e+04" in shortfall.title
+    assert "1e-06" not in shortfall.title
+
+
 def test_strategies_are_never_mixed(cli, spec, tmp_path):
     text = "n = [2, 3]\ngamma1 = 0\nstrategy = ['passive', 'stop']\ndead_time = [0, 0.1]"
     assert cli("sweep", spec(text), "--out", tmp_path, "-j", 1).code == 0

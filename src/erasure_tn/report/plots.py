@@ -37,7 +37,8 @@ LOOKS = {
     "squeezed-propagation": ("squeezed, error propagation", "squeezed", ":"),
     "ghz": ("GHZ state", "ghz", "-."),
 }
-_WORDS_TO_A_LINE = 4
+#: The characters that fit over the narrowest panel, and those of a symbol with its comma.
+_LINE, _SYMBOL = 44, 5
 CLASSES = {"ultimate": "ultimate", "detection": "continuous detection", "product": "product"}
 #: The columns in which the protocols of one model can differ.
 VARIANT = ("strategy", "family", "ancillas", "twists_before", "twists_after", "code")
@@ -115,10 +116,12 @@ def title(row: Row, leave_out: tuple[str, ...] = ()) -> str:
             words.append(f"${parameter.symbol}$ = {brief(row[name], 4)}")
     if row["fixed_time"] and "set_time" not in leave_out:
         words.append(f"$t$ = {row['time']:.4g}")
-    lines = (
-        ", ".join(words[i : i + _WORDS_TO_A_LINE]) for i in range(0, len(words), _WORDS_TO_A_LINE)
-    )
-    return "\n".join(lines)
+    lines: list[list[str]] = [[]]
+    for word in words:
+        if sum(_SYMBOL + len(each.rpartition("$")[2]) for each in (*lines[-1], word)) > _LINE:
+            lines.append([])
+        lines[-1].append(word)
+    return "\n".join(map(", ".join, lines))
 
 
 def rate_label(rows: list[Row]) -> str:
@@ -205,11 +208,15 @@ def approach(rows: list[Row]) -> list[Panel]:
         if max(brackets(group)) > 200 * min(brackets(group))
         and "ultimate" in other_limits(model_among(group[0]))
     ][:6]
+    if not groups:
+        return []
     shortfall, gaps = [], []
+    varied = tuple(name for name in MODEL if len({group[0][name] for group in groups}) > 1)
+    shared = title(groups[0][0], (*varied, "set_time"))
     for group, shade in zip(groups, shades(len(groups)), strict=True):
         found, ultimate = brackets(group), other_limits(model_among(group[0]))["ultimate"]
         floor, ceiling = np.array(list(found.values())).T
-        label = title(group[0])
+        label = title(group[0], tuple(MODEL.keys() - varied))
         shortfall.append(
             Series(
                 label,
@@ -226,11 +233,9 @@ def approach(rows: list[Row]) -> list[Panel]:
                 label, list(found), np.maximum(1 - floor / ceiling, 1e-10), "entangled", "o-", shade
             )
         )
-    if not groups:
-        return []
     return [
         Panel(
-            "approach to the ultimate limit",
+            f"approach to the ultimate limit\n{shared}".strip(),
             QUBITS,
             r"$1-\mathfrak{I}_{ent}/\mathfrak{I}_{ult}$",
             shortfall,

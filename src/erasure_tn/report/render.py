@@ -31,6 +31,8 @@ COLOURS = {
     "refill": "#222222",
     "other": "#666666",
 }
+#: The longest label that fits a legend of two columns, and of three.
+_LABEL_FITS = (48, 14)
 _STYLE: Any = {
     "font.size": 9,
     "axes.formatter.useoffset": False,
@@ -123,16 +125,17 @@ def _draw(axes: Any, panel: Panel, letter: str) -> None:
             axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 6 * low else range(1, 10)))
             axis.set_major_formatter(StrMethodFormatter("{x:g}"))
             axis.set_minor_formatter(NullFormatter())
-    if panel.xlabel in (QUBITS, "step", "number of twists") and "x" not in panel.log:
+    counted = all(np.asarray(series.x).dtype.kind == "i" for series in panel.series)
+    if (counted or panel.xlabel in (QUBITS, "step")) and "x" not in panel.log:
         axes.xaxis.set_major_locator(MaxNLocator(nbins=7, integer=True, min_n_ticks=1))
     axes.set_ylim(*panel.ylim)
     axes.grid(alpha=0.2, linewidth=0.5)
     if panel.mark is not None:
         _mark(axes, *panel.mark)
     if any(series.label for series in panel.series):
-        wide = max(len(plain(series.label)) for series in panel.series) > 14
-        wide |= len(panel.series) == 4
-        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.21), ncols=2 if wide else 3)
+        longest = max(len(plain(series.label)) for series in panel.series)
+        columns = 1 + sum(longest <= fits for fits in _LABEL_FITS[: 2 - (len(panel.series) == 4)])
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.21), ncols=columns)
 
 
 def _mark(axes: Any, first: float, last: float, height: float, words: str) -> None:

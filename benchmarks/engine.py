@@ -144,7 +144,7 @@ def mps(_: Settings) -> Iterator[Row]:
 
 
 def mps_scaling(_: Settings) -> Iterator[Row]:
-    """The time of one sweep at D = 12, χ = 4, and the memory, against N."""
+    """The time of one pass at D = 12, χ = 4, and the memory, against N."""
     for n in (120, 400, 1200):
         found = measure(jobs.mps_sweep, n=n, bond_dim=12, sld_bond_dim=4)
         yield {"n": n} | {name: found.reports[0][name] for name in ("seconds", "MB")}

@@ -107,7 +107,7 @@ PARITY = Origin(sld=lambda problem, count, rng: starts.parity_sld(problem.n, cou
 SMOOTH = Origin(state=lambda problem, rng: _smooth(problem), for_z=True)
 CODED = Origin(state=lambda problem, rng: _coded(problem), for_z=True)
 COMB = Origin(
-    state=_comb, sld=_comb_sld, bonds=Bonds(12, 24), for_z=True, whole=True, gap=_COMB_GAP
+    state=_comb, sld=_comb_sld, bonds=Bonds(14, 24), for_z=True, whole=True, gap=_COMB_GAP
 )
 SCATTERED = Origin(
     state=lambda problem, rng: Guess("mps", starts.random_state(problem.n, rng, is_real(problem))),

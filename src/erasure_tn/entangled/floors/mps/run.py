@@ -55,8 +55,8 @@ EFFORT = {
 #: Where one level is far the slower, only the MPO falls short, and a small state saves time.
 _LOPSIDED = EFFORT | {60: Effort(5e-4, (SMALLEST, Bonds(10, 6), Bonds(10, 12)), sweeps=60)}
 #: At default settings a start with a larger MPO than those gets no growth, and by N this many
-#: sweeps. Identical qubits come to this method only when it is named, and get the last number.
-_COSTLY_SWEEPS, _NAMED_SWEEPS = {20: 21, math.inf: 12}, 38
+#: sweeps. Identical qubits come to this method only when it is named, and get the second table.
+_COSTLY_SWEEPS, _NAMED_SWEEPS = {20: 21, math.inf: 10}, {36: 38, math.inf: 21}
 #: A run that ends a stage below this share of an earlier run's rate is given up.
 _FAR_BEHIND = 0.8
 #: Two runs that end a stage this close to each other have found the same optimum.
@@ -186,7 +186,7 @@ def _sweep_stage(run: Run, problem: Problem, tol: float, move_state: bool) -> St
     sweeper, most = None, _MOST_SWEEPS if problem.tol else effort_of(problem).sweeps
     if _is_costly(problem, Bonds(*run["bonds"])):
         named = models.identical(problem.model)
-        most = _NAMED_SWEEPS if named else for_size(_COSTLY_SWEEPS, problem.n)
+        most = for_size(_NAMED_SWEEPS if named else _COSTLY_SWEEPS, problem.n)
     while True:
         rates = run["history"][run["stage_start"] :, 0]
         if len(rates) >= 5 and rates[-1] <= rates[-4] * (1 + tol / 8):

@@ -9,7 +9,7 @@ import erasure_tn as et
 from erasure_tn.entangled.verify import verify
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", [*range(16), 5284])
 def test_a_random_model(seed):
     assert random_models.faults(seed) == []
 

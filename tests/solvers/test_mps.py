@@ -130,3 +130,22 @@ def test_the_svd_falls_back_when_lapack_fails(monkeypatch):
     matrix = np.arange(6.0).reshape(2, 3)
     left, values, right = chain.svd(matrix)
     assert np.allclose(left * values @ right, matrix)
+
+
+def spread_qubits(seed):
+    """Qubits whose lifetimes cover three decades, and a shot that leaves some survivors pure."""
+    rng = np.random.default_rng(seed)
+    n = int(rng.integers(2, 6))
+    fast = 10 ** rng.uniform(-2, 1, (n, 1))
+    slow, generator = rng.choice([0, 0.02, 0.3, 1]) * fast, str(rng.choice(["x", "x", "z"]))
+    time, omega = [2, 30, 5][rng.integers(3)], 10 ** rng.uniform(-2, 0)
+    return et.ErasureModel(gamma1=slow, gamma2=fast, generator=generator, omega=omega), n, time
+
+
+@pytest.mark.parametrize("seed", [19, 126])
+def test_rounding_does_not_lift_the_floor_when_a_survivor_is_pure(seed):
+    model, n, time = spread_qubits(seed)
+    best = et.entangled_limit(model, n, method="mps", bond_dim=4, time=time)
+    attained = oracle.tensored_qfi(model, oracle.vector(best), time) / (n * time)
+    assert et.product_limit(model, time=time).rate <= best.rate <= attained * (1 + 1e-9)
+    assert verify(best).rate == pytest.approx(best.rate, rel=1e-8)

@@ -17,7 +17,7 @@ from ...problem import Problem
 from ...result import Floor, Stop
 from . import chain, starts
 from .sweeper import Sweeper
-from .tables import Tables, hermitian_form, pulled_back
+from .tables import RIDGE, Tables, hermitian_form, pulled_back
 
 
 class Bonds(NamedTuple):
@@ -105,9 +105,9 @@ def sweep_omega(model: ErasureModel) -> float:
     return 0.0 if rotating(model) else model.omega
 
 
-def site_tables(problem: Problem, time: float, real: bool) -> list[Tables]:
+def site_tables(problem: Problem, time: float, real: bool, ridge: float = RIDGE) -> list[Tables]:
     """The pulled-back operators of each qubit."""
-    tables = pulled_back(problem.model, time, sweep_omega(problem.model), real)
+    tables = pulled_back(problem.model, time, sweep_omega(problem.model), real, ridge)
     return [tables[kind] for kind in models.kind_of(problem.model, problem.n)]
 
 
@@ -116,9 +116,9 @@ def rate_of(run: Run) -> float:
     return float(run["history"][-1, 0])
 
 
-def _sweeper(run: Run, problem: Problem) -> Sweeper:
+def _sweeper(run: Run, problem: Problem, ridge: float = RIDGE) -> Sweeper:
     real = not np.iscomplexobj(run["state"][0])
-    return Sweeper(run["state"], run["sld"], site_tables(problem, run["time"], real))
+    return Sweeper(run["state"], run["sld"], site_tables(problem, run["time"], real, ridge))
 
 
 def grow(
@@ -136,7 +136,7 @@ def grow(
         paid = before == 0 or rate > run["history"][before - 1, 0] * (1 + tol)
         promising = paid and rate >= _FAR_BEHIND * leader and _may_grow(problem, bonds)
         if best and len(same := best["history"][best["history"][:, 3] == run["history"][-1, 3], 0]):
-            promising &= bonds == SMALLEST or abs(rate / same[-1] - 1) > _SAME_PATH
+            promising &= bonds == SMALLEST or abs(rate - same[-1]) > _SAME_PATH * rate
         if rate >= ceiling * (1 - tol):
             run["stopped"] = Stop.CLOSED.value
         elif promising and (larger := _larger(problem, bonds)):
@@ -228,15 +228,17 @@ def _better_time(sweeper: Sweeper, problem: Problem, time: float) -> Steps[float
 
 
 def as_floor(run: Run, problem: Problem) -> Floor:
-    """The run's networks, with L scaled to be the logarithmic derivative."""
-    sweeper = _sweeper(run, problem)
+    """The run's networks, with L scaled to be the logarithmic derivative, and their value."""
+    sweeper = _sweeper(run, problem, ridge=0.0)
     signal, square = finish(sweeper.moments())
+    rate = float(problem.rate(run["time"], finish(sweeper.value())))
     sld = hermitian_form(run["sld"]) if sweeper.real else list(run["sld"])
     sld[0] = sld[0] * (run["time"] * signal / square if square > 0 else 0.0)
     history = {name: column.copy() for name, column in zip(COLUMNS, run["history"].T, strict=True)}
+    history["rate"][-1] = rate
     details = {f"final_{name}": int(history[name][-1]) for name in COLUMNS[2:]}
     return Floor(
-        rate=rate_of(run),
+        rate=rate,
         time=float(run["time"]),
         stopped=Stop(run["stopped"]),
         basis="mps",

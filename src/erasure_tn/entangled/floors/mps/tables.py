@@ -20,6 +20,10 @@ from ....physics.channel import Channel, output_basis
 from ....physics.model import ErasureModel
 
 X, Y = 1, 2  # the positions of σx and σy among the operators
+#: A survivor that is nearly pure leaves parts of L without weight. Unchecked, their coefficients
+#: grow until the sweep maximises its own rounding errors, and ends above the state's true QFI. A
+#: cost on each coefficient, this far above rounding, holds them down.
+RIDGE = 1e-9
 
 
 class Tables(NamedTuple):
@@ -30,12 +34,15 @@ class Tables(NamedTuple):
     square: Array
 
 
-def pulled_back(model: ErasureModel, time: float, omega: float, real: bool) -> list[Tables]:
-    """The tables of each kind of qubit."""
+def pulled_back(
+    model: ErasureModel, time: float, omega: float, real: bool, ridge: float
+) -> list[Tables]:
+    """The tables of each kind of qubit. A ``ridge`` can only raise tr(ρL²)."""
     basis = output_basis(model.erasure_states)
     if real:
         basis[Y] *= 1j
     products = basis.conj().swapaxes(1, 2)[:, None] @ basis
+    products[np.diag_indices(len(basis))] *= 1 + ridge
 
     def pull(operators: Array, transfer: Array) -> Array:
         qubit = operators[..., :2, :2].swapaxes(-1, -2).reshape(*operators.shape[:-2], 4)

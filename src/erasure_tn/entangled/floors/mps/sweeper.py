@@ -42,6 +42,11 @@ def _flip_sld(site: Array) -> Array:
     return np.ascontiguousarray(site.transpose(1, 0, 2))
 
 
+def best_value(signal: float, square: float) -> float:
+    """The largest 2x tr(ρ̇L) − x² tr(ρL²) over x."""
+    return signal**2 / square if square > 0 else 0.0
+
+
 class Sweeper:
     """An MPS and an MPO that improve each other. ``tables`` has an entry for each site.
 
@@ -83,8 +88,7 @@ class Sweeper:
 
     def value(self, tables: list[Tables] | None = None) -> Steps[float]:
         """The objective at the best multiple of L."""
-        signal, square = yield from self.moments(tables)
-        return signal**2 / square if square > 0 else 0.0
+        return best_value(*(yield from self.moments(tables)))
 
     def sweep(self, *, move_state: bool = True) -> Steps[None]:
         """Pass from left to right and back."""

@@ -118,3 +118,16 @@ def test_the_third_release_verifies_and_its_checkpoints_resume(cli, tmp_path):
     assert all(" 0 solved" in answer.out for answer in answers.values())
     assert set(table.rate) < set(et.load_results(store).rate)
     assert "14 of 14 files verified" in cli("verify", store).out
+
+
+def test_the_fourth_release_verifies_and_its_checkpoints_resume(cli, tmp_path):
+    store = shutil.copytree(RELEASED.with_name("store-v4-release"), tmp_path / "store")
+    assert "11 of 11 files verified" in cli("verify", store).out
+    before = set(et.load_results(store).rate)
+    (store / "dust.toml").unlink()  # without its dust it is another site
+    answers = {spec.stem: cli("sweep", spec, "--out", store) for spec in store.glob("*.toml")}
+    for name in [name for name in answers if name.endswith("-stopped")]:
+        assert "1 solved" in answers[name].out and "resumed from" in answers.pop(name).err
+    assert all(" 0 solved" in answer.out for answer in answers.values())
+    assert before < set(et.load_results(store).rate)
+    assert "15 of 15 files verified" in cli("verify", store).out

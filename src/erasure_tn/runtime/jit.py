@@ -19,10 +19,11 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import is_jitted
 
 from .._version import __version__
@@ -33,6 +34,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 #: The job script points this at the store, which every task of a submission can reach.
 SHARED_FOLDER = "ERASURE_TN_KERNEL_CACHE"
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_FASTMATH = ("contract", "reassoc")
 
 
 @cache
@@ -64,11 +67,36 @@ def _source_hash(path: str) -> str:
     return hashlib.sha256(Path(path).read_bytes()).hexdigest()
 
 
-def _sources(function: Any) -> set[str]:
-    """The files of a kernel and of all the kernels that it calls."""
-    named = (function.__globals__.get(name) for name in function.__code__.co_names)
-    called = (_sources(other.py_func) for other in named if is_jitted(other))
-    return {inspect.getfile(function)}.union(*called)
+def _names(code: CodeType) -> set[str]:
+    """The globals and attributes that some code names, with those of the functions inside it."""
+    inner = (_names(each) for each in code.co_consts if isinstance(each, CodeType))
+    return set(code.co_names).union(*inner)
+
+
+def _ingredients(function: Any, seen: set[Any]) -> Iterator[str]:
+    """All that is compiled into a kernel: the files of what it calls, and the constants it reads.
+
+    A plain function is compiled through an ``@overload``, which stands in the same file. So all the
+    functions of such a file count.
+    """
+    if function in seen:
+        return
+    seen.add(function)
+    yield _source_hash(function.__code__.co_filename)
+    package, names = function.__module__.partition(".")[0], _names(function.__code__)
+    values = [(name, function.__globals__[name]) for name in names & function.__globals__.keys()]
+    for name, value in values:  # the list grows by what is read from the package's modules
+        if isinstance(value, ModuleType) and value.__name__.partition(".")[0] == package:
+            read = ((each, vars(value)[each]) for each in names & vars(value).keys())
+            values += [each for each in read if not isinstance(each[1], ModuleType)]
+        elif is_jitted(value):
+            yield from _ingredients(value.py_func, seen)
+        elif inspect.isfunction(value) and value.__module__.partition(".")[0] == package:
+            for other in filter(inspect.isfunction, list(value.__globals__.values())):
+                if other.__module__ == value.__module__:
+                    yield from _ingredients(other, seen)
+        elif isinstance(value, int | float | complex | str | tuple | np.ndarray):
+            yield f"{name} = {value.tolist() if isinstance(value, np.ndarray) else value!r}"
 
 
 class _Files:
@@ -83,9 +111,9 @@ class _Files:
 
     def _path(self, key: Any) -> Path:
         signature, processor, _ = key
-        source = sorted(map(_source_hash, _sources(self._function)))
+        source = sorted({*_ingredients(self._function, set())})
         line = self._function.__code__.co_firstlineno
-        text = repr((source, line, signature, processor, sys.version_info[:2]))
+        text = repr((source, line, _OPTIONS, _FASTMATH, signature, processor, sys.version_info[:2]))
         return (
             _folder()
             / f"{self._function.__name__}-{hashlib.sha256(text.encode()).hexdigest()[:24]}"
@@ -161,8 +189,6 @@ def share_cache(module: ModuleType) -> None:
 
 def kernel(function: F) -> F:
     """Compile ``function`` on first use. It runs without the GIL, and its sums may be reordered."""
-    compiled = numba.njit(
-        nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy", no_cfunc_wrapper=True
-    )(function)
+    compiled = numba.njit(fastmath=set(_FASTMATH), **_OPTIONS)(function)
     _share(compiled)
     return cast(F, compiled)

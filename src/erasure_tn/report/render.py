@@ -19,7 +19,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 from matplotlib.transforms import offset_copy
 
-from ..store.files import write_atomically
+from .output import MAKER, write_figure
 from .panels import QUBITS, Panel, Series, rows
 from .tables import as_csv
 
@@ -110,24 +110,19 @@ class Picture(Figure):
 
 def encoded(figure: Any, kind: str, dpi: int = 200) -> bytes:
     """The bytes of a figure's file, which are the same from run to run."""
-    buffer, dates = io.BytesIO(), {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
-    own = mpl.rcParams["savefig.dpi"]
+    dates = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind, {})
+    metadata = dates | {"Software" if kind == "png" else "Creator": MAKER}
+    buffer, own = io.BytesIO(), mpl.rcParams["savefig.dpi"]
     with styled():
-        figure.savefig(
-            buffer, format=kind, dpi=dpi if own == "figure" else own, metadata=dates.get(kind)
-        )
+        figure.savefig(buffer, format=kind, dpi=dpi if own == "figure" else own, metadata=metadata)
     return buffer.getvalue()
 
 
 def write(figure: Any, panels: list[Panel], stem: Path, formats: Iterable[str]) -> list[Path]:
     """Write a figure in these formats, and beside it a CSV of every number in it."""
-    files = {kind: encoded(figure, kind) for kind in formats}
     numbers = rows(panels)
-    files["csv"] = as_csv(numbers, dict.fromkeys(name for row in numbers for name in row)).encode()
-    paths = [stem.with_name(f"{stem.name}.{kind}") for kind in files]
-    for path, data in zip(paths, files.values(), strict=True):
-        write_atomically(path, data)
-    return paths
+    table = as_csv(numbers, dict.fromkeys(name for row in numbers for name in row))
+    return write_figure(stem, {kind: encoded(figure, kind) for kind in formats}, table.encode())
 
 
 def render(

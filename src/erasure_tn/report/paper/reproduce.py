@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from pathlib import Path
 
-from ...errors import unknown
-from ...store.files import write_atomically
+from ...errors import InputError, unknown
+from ...store.files import read_bytes, write_atomically
 from ...store.folder import Store
 from ...store.points import Point
 from ..render import render
@@ -54,6 +54,10 @@ def write(names: list[str], store: Store, folder: Path) -> Iterator[Path]:
 
 
 def _write_text(path: Path, text: str) -> Path:
+    """Write a table, unless a file that starts with another header has its name."""
+    old = read_bytes(path).splitlines() if path.exists() else []
+    if old and old[0] != text.encode().splitlines()[0]:
+        raise InputError(f"{path} exists and was not written by erasure-tn; move it")
     write_atomically(path, text.encode())
     return path
 

@@ -64,7 +64,7 @@ def crossover(
         if progress:
             print(message, file=sys.stderr, flush=True)
 
-    checked_choice("against", against, RIVALS)
+    against = checked_choice("against", against, RIVALS)
     if isinstance(source, ErasureModel):
         for name in options.keys() - OPTIONS.keys():
             raise unknown("option", name, OPTIONS)

@@ -20,13 +20,13 @@ from ..errors import InputWarning
 from ..inputs.python_spec import plain_spec
 from ..inputs.spec import Spec, read_spec, spec_of
 from ..inputs.toml import as_toml
-from ..physics.checks import checked_integer
+from ..physics.checks import checked_integer, checked_path
 from ..runtime.signals import Stop, stop_on_signals
 from ..store.folder import Contents, Store
 from ..store.points import Locator, Point
 from ..store.query import select
 from ..sweep.runner import Outcome, matched, run_points
-from .stores import PathLike, Selection, checked_path, frame
+from .stores import PathLike, Selection, frame
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -185,7 +185,7 @@ def submit(
 
 
 def status_of(out: PathLike) -> Status:
-    found = read_status(Store.existing(checked_path(out)))
+    found = read_status(Store.existing(out))
     for message in found.warnings:
         warnings.warn(message, InputWarning, stacklevel=3)
     return found
@@ -203,4 +203,4 @@ def status(out: PathLike) -> pd.DataFrame:
 
 def cancel(out: PathLike) -> list[str]:
     """Cancel a store's SLURM jobs, and give their ids. Running tasks save before they end."""
-    return submitting.cancel(Store.existing(checked_path(out)))
+    return submitting.cancel(Store.existing(out))

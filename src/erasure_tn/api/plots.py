@@ -15,14 +15,14 @@ import numpy as np
 from ..entangled.crossover import RIVALS
 from ..entangled.result import Bracket
 from ..errors import InputError
-from ..physics.checks import checked_choice, checked_frequency
+from ..physics.checks import checked_choice, checked_frequency, checked_path
 from ..report import render
 from ..report.figures import Request, Source
 from ..runtime.threads import serial_blas
 from ..store import records
 from ..store.files import output_folder
 from ..store.query import COLUMNS, Filter, Row, row_of
-from .stores import checked_path, filters_of, selected
+from .stores import filters_of, selected
 
 #: The sizes of a figure in one column of a journal and across its page, in inches.
 SIZES = {"column": (3.4, 3.3), "page": (7.0, 3.6)}
@@ -162,7 +162,7 @@ def sources_of(given: Any, filters: list[Filter]) -> list[Source]:
         named = [(str(name), each) for name, each in given.items()]
     elif isinstance(given, list | tuple) and not all(isinstance(x, Bracket) for x in given):
         paths = [
-            Path(x).resolve() if isinstance(x, str | os.PathLike) else Path(f"table {i}")
+            checked_path(x).resolve() if isinstance(x, str | os.PathLike) else Path(f"table {i}")
             for i, x in enumerate(given, 1)
         ]
         short = len({path.name for path in paths}) == len(paths)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..entangled.result import Bracket
 from ..errors import InputError, InputWarning, StoreError
+from ..physics.checks import checked_path
 from ..store import query, records
 from ..store.folder import Contents, Store
 from ..store.query import COLUMNS, Filter, Row
@@ -59,12 +60,6 @@ def frame(rows: list[Row], columns: Iterable[str] = ()) -> pd.DataFrame:
     )
 
 
-def checked_path(source: Any, what: str = "a store") -> Path:
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"expected {what}, got {type(source).__name__}")
-    return Path(source)
-
-
 def filters_of(wanted: dict[str, Any]) -> list[Filter]:
     return [query.filter_of(query.checked_column(name), value) for name, value in wanted.items()]
 
@@ -73,7 +68,7 @@ def selected(
     source: PathLike, filters: Iterable[Filter] = (), *, hidden: bool = False
 ) -> Selection:
     """The rows of a store, or of one saved result. Files that cannot be read are warned of."""
-    if (path := checked_path(source)).is_file():
+    if (path := checked_path(source, "a store")).is_file():
         folder, contents = path.parent, Store.read([path])
     else:
         folder, contents = path, Store.existing(path).scan()

@@ -10,6 +10,7 @@ from typing import Any
 
 from ..entangled.options import without_units
 from ..errors import printable
+from ..physics.checks import checked_path
 from ..physics.parameters import MODEL
 
 DONE, FAILED, BAD_INPUT, STOPPED = 0, 1, 2, 75
@@ -36,7 +37,7 @@ def as_written(options: Namespace, more: Iterable[str]) -> tuple[dict[str, Any],
     if options.qubits is not None:
         from ..inputs.qubit_table import beside, read_qubits
 
-        columns = beside(own, read_qubits(Path(options.qubits)), Path(options.qubits))
+        columns = beside(own, read_qubits(path := checked_path(options.qubits)), path)
     return own, columns
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..api import plots
 from ..errors import printable
+from ..physics.checks import checked_path
 from ..runtime.threads import serial_blas
 from ..store.files import output_folder
 from ..store.folder import Store
@@ -18,8 +19,11 @@ from .results import filters_of
 
 def plot(options: Namespace) -> int:
     request = plots.request_of(options.frequency, options.log, options.overlay, options.against)
-    sources, first = plots.sources_of(options.stores, filters_of(options)), Path(options.stores[0])
-    folder = Path(options.out or (first.parent if first.is_file() else first) / "plots")
+    sources, first = (
+        plots.sources_of(options.stores, filters_of(options)),
+        checked_path(options.stores[0]),
+    )
+    folder = checked_path(options.out or (first.parent if first.is_file() else first) / "plots")
     formats = [each for text in options.formats or () for each in text.split(",")]
     for found in plots.written(sources, options.kind or [], request, folder, formats, options.size):
         if isinstance(found, Path):
@@ -33,7 +37,7 @@ def reproduce(options: Namespace) -> int:
     from ..report.paper import reproduce as paper
 
     names = paper.chosen(options.figure)
-    folder = output_folder(Path(options.out))
+    folder = output_folder(checked_path(options.out))
     store = Store(folder / "store")
     store.create()
     contents = store.scan()

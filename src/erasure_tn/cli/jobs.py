@@ -13,6 +13,7 @@ from ..cluster import submit as submitting
 from ..cluster.sbatch import SlurmOptions
 from ..cluster.status import PointStatus
 from ..errors import printable
+from ..physics.checks import checked_path
 from ..report.tables import as_json
 from ..store.folder import Contents, Store
 from ..store.points import Locator, Point, describe_all
@@ -25,7 +26,7 @@ _LISTED = 10
 
 
 def sweep(options: Namespace) -> int:
-    path, store = Path(options.spec), Store(options.out)
+    path, store = checked_path(options.spec), Store(options.out)
     if path.name == batches.BATCH_FILE:
         with options.stop.at_once():
             points = batches.task_points(path, options.task and options.task[0])

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 from argparse import Namespace
-from pathlib import Path
 from typing import Any
 
 from ..entangled.options import OPTIONS
@@ -14,6 +13,7 @@ from ..entangled.protocols.twisted import with_sequence
 from ..entangled.result import WARNING, Bracket
 from ..errors import InputError
 from ..inputs.sequence_file import is_result, read_sequence_file
+from ..physics.checks import checked_path
 from ..report.recipe import recipe_of, write_recipe
 from ..report.summary import as_text, figures_of
 from ..report.tables import as_json, as_table
@@ -39,7 +39,7 @@ def solve(options: Namespace) -> int:
             "use --save instead"
         )
     point = Point(problem, table_name(options))
-    target = None if options.save is None else checked_target(Path(options.save))
+    target = None if options.save is None else checked_target(checked_path(options.save))
     run, guess = api.resumed(point, start, target.parent if target else cache_folder(), tag)
     for message in run.notes:
         say(message)
@@ -69,7 +69,7 @@ def recipe(options: Namespace) -> int:
     result = records.load_bracket(options.result)
     found = recipe_of(result)
     if options.out:
-        print(*write_recipe(result, output_folder(Path(options.out))), sep="\n")
+        print(*write_recipe(result, output_folder(checked_path(options.out))), sep="\n")
     else:
         print(as_json(found) if options.json else "\n\n".join([as_text(result), *_tables(found)]))
     return DONE
@@ -82,7 +82,7 @@ def _start(options: Namespace, asked: Problem) -> tuple[Problem, Any, str]:
         tag = "-random"
     elif name is not None:
         try:
-            path = Path(name)
+            path = checked_path(name)
             start = records.load_bracket(path) if is_result(path) else read_sequence_file(path)
         except OSError as error:
             raise InputError(f"--{'sequence' if options.sequence else 'start'}: {error}") from None

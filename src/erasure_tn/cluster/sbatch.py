@@ -14,6 +14,7 @@ from typing import Any
 
 from ..errors import InputError, unknown
 from ..physics.checks import checked_integer
+from ..physics.units import Measure, bare
 
 #: The sbatch options that a spec can name as keys. Any other goes in its ``options`` list.
 _SBATCH_KEYS = (
@@ -77,6 +78,8 @@ class SlurmOptions:
         if "cpus_per_task" in named and not re.fullmatch(r"[1-9]\d*", str(named["cpus_per_task"])):
             raise InputError(f"cpus must be a positive whole number, got {named['cpus_per_task']}")
         throttle, pack = table.get("throttle"), table.get("pack")
+        if isinstance(pack, str):
+            pack = bare("pack", pack, Measure.TIME)
         if pack is not None and not (isinstance(pack, int | float) and 0 <= pack < math.inf):
             raise InputError(f"pack must be a number of seconds, got {pack!r}")
         found = cls(

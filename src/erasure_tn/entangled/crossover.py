@@ -58,7 +58,7 @@ class Contest:
     max_n: int | None = None
 
     def __post_init__(self) -> None:
-        checked_choice("against", self.against, RIVALS)
+        object.__setattr__(self, "against", checked_choice("against", self.against, RIVALS))
         if self.max_n is not None:
             object.__setattr__(self, "max_n", checked_integer("max_n", self.max_n, self.least))
         if self.problem.model.size:

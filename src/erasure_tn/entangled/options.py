@@ -7,7 +7,13 @@ from functools import partial
 from typing import Any
 
 from ..errors import InputError
-from ..physics.checks import checked_choice, checked_integer, checked_limit, checked_positive
+from ..physics.checks import (
+    as_word,
+    checked_choice,
+    checked_integer,
+    checked_limit,
+    checked_positive,
+)
 from ..physics.parameters import MODEL, declare, declared, is_default, warn_of_default_rates
 from ..physics.units import Measure, bare, has_time_unit
 
@@ -56,14 +62,14 @@ class Options:
     )
     method: str = declare(
         "auto",
-        lambda _, value: value,  # the table of methods knows the names
+        lambda _, value: as_word(value),  # the table of methods knows the names
         "default: the best one that is valid",
         metavar="auto|symmetric|mps|dense",
         always_in_key=True,
     )
     family: str = declare(
         "optimal",
-        lambda _, value: value,  # the table of protocols knows the names
+        lambda _, value: as_word(value),  # the table of protocols knows the names
         "what is searched: optimal (default), twisted, squeezed, squeezed-propagation, ghz or "
         "ghz-blocks",
         metavar="NAME",

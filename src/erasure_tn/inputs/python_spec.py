@@ -5,10 +5,10 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..physics.checks import checked_path
 from ..physics.quantities import refuse_masked
 from ..physics.site import Site
 from ..physics.units import as_text
@@ -34,7 +34,7 @@ def _plain(value: Any, is_path: bool, depth: int) -> Any:
     if isinstance(value, Site):
         return value._text
     if isinstance(value, str | os.PathLike):
-        return str(Path(value).resolve()) if is_path else os.fspath(value)
+        return str(checked_path(value).resolve()) if is_path else os.fspath(value)
     if isinstance(value, Mapping):
         return {str(key): _plain(item, is_path, depth - 1) for key, item in value.items()}
     if (text := as_text(value)) is not None:

@@ -5,20 +5,20 @@ from __future__ import annotations
 import math
 import os
 import re
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, unknown
 from ..numerics.arrays import Array
-from ..physics.checks import checked_numbers
-from ..physics.site import MAX_LEVELS, Site
+from ..physics.checks import checked_numbers, checked_path
+from ..physics.matrices import MAX_LEVELS
+from ..physics.site import Site
 from ..physics.units import Measure, bare, has_time_unit
 from ..store.query import NUMBER
 from .toml import read_toml
 
-_KEYS = ("levels", "signal", "hamiltonian", "couplings", "jumps", "erased", "numbers")
+_KEYS = ("levels", "signal", "hamiltonian", "couplings", "jumps", "erased", "qubit", "numbers")
 
 
 def load_site(path: str | os.PathLike[str], /, **numbers: Any) -> Site:
@@ -26,14 +26,14 @@ def load_site(path: str | os.PathLike[str], /, **numbers: Any) -> Site:
 
     Example: ``load_site("atom.toml", back="2 s")``.
     """
-    table = read_toml(Path(path))
+    table = read_toml(path := checked_path(path, "a site's file"))
     try:
         reader = _Reader(table, numbers)
         site = reader.site()
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    site._labels = {"site_file": Path(path).name} | {NUMBER + x: y for x, y in reader.used.items()}
-    site._has_units = reader.has_units
+    site._labels = {"site_file": path.name} | {NUMBER + x: y for x, y in reader.used.items()}
+    site._names, site._has_units = tuple(reader.levels), reader.has_units
     return site
 
 
@@ -99,9 +99,12 @@ class _Reader:
         return self.number(what, given, measure)
 
     def matrix(self, what: str, given: Any, measure: Measure) -> Array:
-        """A table of diagonal entries by level, or a list of rows."""
+        """The diagonal, as a list or as a table by level; or a list of rows."""
         size = len(self.levels)
         found = np.zeros((size, size), dtype=complex)
+        flat = isinstance(given, list) and not any(isinstance(x, list) for x in given)
+        if flat and len(given) == size:
+            given = dict(zip(self.levels, given, strict=True))
         if isinstance(given, dict):
             for name, value in given.items():
                 found[(self.level(name),) * 2] = self.element(what, value, measure)
@@ -144,8 +147,12 @@ class _Reader:
         jumps = [
             self.jump(f"jump {i}", x) for i, x in enumerate(self._list("jumps", self.table), 1)
         ]
-        erased = [self.level(name) for name in self._list("erased", self.table)]
         hamiltonian = self.hamiltonian()
         for name in self.numbers.keys() - self.used.keys():
             raise InputError(f"nothing uses the named number {name!r}")
-        return Site(signal, jumps, hamiltonian, erased if "erased" in self.table else None)
+        return Site(signal, jumps, hamiltonian, self.named("erased"), self.named("qubit"))
+
+    def named(self, key: str) -> list[int] | None:
+        """The levels that a key names, if the file has it."""
+        found = [self.level(name) for name in self._list(key, self.table)]
+        return found if key in self.table else None

@@ -18,7 +18,7 @@ from ..entangled.options import PARAMETERS, Options, without_units
 from ..entangled.plan import planned
 from ..entangled.problem import Problem
 from ..errors import InputError, unknown
-from ..physics.checks import checked_integer
+from ..physics.checks import checked_integer, checked_path, is_residue, to_digits
 from ..physics.parameters import check_all
 from ..physics.units import unit_of, written
 from ..store.points import Locator, Point, brief
@@ -88,9 +88,8 @@ def expand(table: dict[str, Any], folder: Path = Path()) -> list[Point]:
     if count > _PROBED:
         for chosen in itertools.product(*map(_likely_refused, steps)):
             maker.point(chosen)
-    return list(
-        {point.key: point for point in map(maker.point, itertools.product(*steps))}.values()
-    )
+    points = map(maker.point, itertools.product(*steps))
+    return list({point.question: point for point in points}.values())
 
 
 def _steps(axes: dict[str, list[Any]], together: Any) -> list[list[dict[str, Any]]]:
@@ -141,7 +140,7 @@ class _Maker:
     def _path(self, key: str, name: Any) -> Path:
         if not isinstance(name, str):
             raise InputError(f"{key} must be the name of a file, got {name!r}")
-        return self.folder / name
+        return self.folder / checked_path(name)
 
     def _point(self, chosen: dict[str, Any]) -> Point:
         if (
@@ -203,7 +202,8 @@ def _axis(key: str, value: Any) -> list[Any]:
         values += dict.fromkeys(found) if isinstance(item, dict) and key in _WHOLE else found
     if not values:
         raise InputError(f"the sweep is empty: {key} has no values")
-    return values
+    scale = max((abs(x) for x in values if isinstance(x, float) and math.isfinite(x)), default=0)
+    return [0.0 if isinstance(x, float) and is_residue(x, scale) else x for x in values]
 
 
 def _range(key: str, table: dict[str, Any]) -> list[Any]:
@@ -246,7 +246,7 @@ def _range(key: str, table: dict[str, Any]) -> list[Any]:
     if key in _WHOLE:
         return [round(value) for value in values.tolist()]
     # Rounding makes 0.1 + 0.2 the same point as 0.3, on every machine.
-    return [float(f"{value:.12g}") for value in values.tolist()]
+    return [to_digits(value) for value in values.tolist()]
 
 
 def _range_with_unit(key: str, table: dict[str, Any], ends: tuple[str, ...]) -> list[Any]:

@@ -7,8 +7,10 @@ these checks.
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Collection
-from numbers import Integral
+from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, unknown
@@ -16,11 +18,30 @@ from .units import Measure, bare
 
 #: Non-zero rates, times and couplings lie between the inverse of this and this.
 MAX_MAGNITUDE = 1e60
+#: A number this far below the largest of its kind is rounding dust, and counts as zero. It is about
+#: 45 roundings of double precision.
+DUST = 1e-14
+#: Two numbers that agree to this many digits stand for the same value.
+DIGITS = 12
 #: The width δ of the phase at which times end, as the signal has fallen by exp(−δ²).
 LAST_WIDTH = 20.0
 AXES = {"x": (1.0, 0.0, 0.0), "y": (0.0, 1.0, 0.0), "z": (0.0, 0.0, 1.0)}
 #: The kinds of laser noise, and the power of τ in the Allan deviation of each.
 LASER_NOISES = {"white": -0.5, "flicker": 0.0, "random-walk": 0.5}
+
+
+def is_residue(value: float, scale: float) -> bool:
+    """Whether ``value`` is the dust that is left when numbers of the size ``scale`` cancel.
+
+    That is a multiple of their last binary digit, which a small number that was meant is not.
+    """
+    step = math.ulp(scale) / 2**16  # the numbers that cancelled may have been far smaller
+    return abs(value) < DUST * scale and value % step == 0
+
+
+def to_digits(value: float) -> float:
+    """``value`` rounded to the digits that tell two values apart."""
+    return float(f"{value:.{DIGITS}g}")
 
 
 def checked_array(name: str, value: Any, *, ndim: int, signed: bool = False) -> Any:
@@ -36,6 +57,9 @@ def checked_array(name: str, value: Any, *, ndim: int, signed: bool = False) -> 
     if array.dtype.kind not in "iuf" or array.ndim > ndim or array.size == 0:
         raise InputError(f"{name} must be {expected[ndim]}, got {value!r:.80}")
     array = array.astype(float) + 0.0  # adding zero turns −0.0 into 0.0
+    if not signed and (array < 0).any():  # 0.3 − 3 × 0.1 is meant to be zero
+        scale = float(np.abs(array).max(initial=1, where=np.isfinite(array)))
+        array[(array < 0) & np.vectorize(is_residue)(array, scale)] = 0
     size = np.abs(array)
     for bad, rule in (
         (~np.isfinite(array), "must be finite"),
@@ -111,14 +135,31 @@ def checked_site(name: str, value: Any) -> Any:
 
 
 def checked_choice(name: str, value: Any, known: Collection[str]) -> str:
-    """``value``, if it is one of the ``known`` words."""
-    if not isinstance(value, str) or value not in known:
+    """The one of the ``known`` words that ``value`` spells."""
+    if not isinstance(value, str) or (word := as_word(value)) not in known:
         raise unknown(name, value, known)
-    return str(value)
+    return str(word)
+
+
+def as_word(value: Any) -> Any:
+    """A choice as the package spells it: in lower case, and joined by hyphens."""
+    return "-".join(value.lower().replace("_", " ").split()) if isinstance(value, str) else value
+
+
+def checked_path(given: Any, what: str = "a path") -> Path:
+    """A user's path, in which a leading ``~`` is the home folder."""
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"expected {what}, got {type(given).__name__}")
+    return Path(os.path.expanduser(given))
 
 
 def checked_integer(name: str, value: Any, least: int, most: float = math.inf) -> int:
     """``value`` as an int from ``least`` to ``most``."""
+    if isinstance(value, str) and value.strip().isdecimal():
+        value = int(value)
+    if isinstance(value, Real) and not isinstance(value, Integral):
+        near = to_digits(float(value))  # numpy.geomspace gives 7.999999999999999 for 8
+        value = near if near.is_integer() and abs(near - float(value)) < 1e-3 else value
     whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
     if isinstance(value, bool) or not whole:
         raise InputError(f"{name} must be a whole number, got {value!r}")

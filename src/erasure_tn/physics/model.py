@@ -13,7 +13,7 @@ import numpy as np
 
 from ..errors import InputError, InputWarning
 from ..numerics.arrays import Array
-from .checks import AXES, Checked, checked_array, checked_integer
+from .checks import AXES, DUST, Checked, checked_array, checked_integer
 from .laser import coherence_of
 from .parameters import (
     CHECKS,
@@ -29,7 +29,7 @@ from .parameters import (
 )
 from .qubits import Qubits
 from .scheme import PAULI, Scheme, scheme_of
-from .site import Site, unchecked
+from .site import FIRST_TWO, Site, qubit_first, unchecked
 from .units import Measure, has_time_unit
 
 MAX_ERASURE_STATES = 16
@@ -252,7 +252,7 @@ def _axis(generator: str | float) -> tuple[float, float, float]:
     if isinstance(generator, str):
         return AXES[generator]
     x, z = math.sin(generator), math.cos(generator)
-    return (x if abs(x) > 1e-14 else 0.0, 0.0, z if abs(z) > 1e-14 else 0.0)
+    return (x if abs(x) > DUST else 0.0, 0.0, z if abs(z) > DUST else 0.0)
 
 
 def _axes(value: Any) -> int:
@@ -339,7 +339,7 @@ def _blend(model: ErasureModel, weights: Array, coupling: float) -> ErasureModel
     if site := model.site:
         if model.spread:
             jumps = site.jumps * math.sqrt(weights @ _factors(model))
-            site = Site(site.signal, jumps, site.hamiltonian, site.erased)
+            site = Site(site.signal, jumps, site.hamiltonian, site.erased, site.qubit)
         return replace(model, site=site, spread=0.0, _count=None)
     means: dict[str, Any] = {
         name: np.squeeze(weights @ rows) for name, rows in model._rows[0].items()
@@ -374,7 +374,7 @@ def turned_to_z(model: ErasureModel) -> ErasureModel:
     if not (site := model.site):
         return replace(model, generator="z")
     matrix = np.diag(np.pad([1.0, -1.0], (0, site.levels - 2))) * kinds(model).scheme.coupling
-    return replace(model, site=Site(matrix, site.jumps))
+    return replace(model, site=Site(matrix, qubit_first(site).jumps, qubit=FIRST_TWO))
 
 
 def without(model: ErasureModel, names: Collection[str]) -> ErasureModel:

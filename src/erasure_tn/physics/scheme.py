@@ -14,11 +14,12 @@ import numpy as np
 
 from ..numerics.arrays import Array
 from ..numerics.exponential import expm
-from .site import Site, reach
+from .checks import DUST
+from .site import Site, qubit_first, reach
 
 PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
-#: An entry this far below the largest of its kind is rounding; and so is such an eigenvalue.
-_ROUNDING, _RANK_CUT = 1e-14, 1e-13
+#: An eigenvalue this far below the largest is rounding.
+_RANK_CUT = 1e-13
 #: A sum this far below the sizes of its terms is zero.
 _CANCELLED = 1e-13
 
@@ -30,7 +31,7 @@ def _product(left: Array, right: Array) -> Array:
 
 
 def _present(array: Array) -> Array:
-    return np.abs(array) > _ROUNDING * np.abs(array).max(initial=0)
+    return np.abs(array) > DUST * np.abs(array).max(initial=0)
 
 
 def choi(maps: Array) -> Array:
@@ -72,7 +73,7 @@ class Scheme:
     """
 
     def __init__(self, site: Site) -> None:
-        self.site, self.levels = site, site.levels
+        self.site, self.levels = qubit_first(site), site.levels
         self._examine()
         if not any(len(own) == 1 and own[0] in self.erased for own in self.sectors):
             self.levels += 1
@@ -140,7 +141,7 @@ class Scheme:
         value, slope = self.fixed
         turned = slope[1, 1] * value[1, 1].conjugate()
         others = np.delete(_present(slope), [1 * 4 + 1, 2 * 4 + 2]).any()
-        phase_only = abs(turned.real) <= 1e3 * _ROUNDING * abs(turned) and turned
+        phase_only = abs(turned.real) <= 1e3 * DUST * abs(turned) and turned
         return bool(phase_only and not others and not (_present(value) & ~apart[:, :4]).any())
 
     @cached_property
@@ -161,7 +162,7 @@ class Scheme:
     def reason(self) -> str:
         """Why it is not (T, c)."""
         if self.places.shape[1] != self.levels + 2:
-            return "other levels than the first two share a coherence"
+            return "other levels than the qubit's two share a coherence"
         if self.site.hamiltonian[0, 1]:
             return "its hamiltonian drives the qubit"
         if self.site.time or self.direction[:2] != (0, 0):

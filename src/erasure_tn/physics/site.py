@@ -8,104 +8,155 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..numerics.arrays import Array
-from .checks import MAX_MAGNITUDE, checked_integer, checked_positive
-from .units import Measure, bare
+from . import matrices
+from .checks import checked_integer, checked_positive
+from .matrices import largest, without_dust
+from .units import Measure, Quantity, bare
 
-MAX_LEVELS, MAX_OPERATORS = 8, 64
-#: How far a matrix may be from Hermitian, or Kraus operators from keeping the trace.
-_TOLERANCE = 1e-8
+#: The levels that hold the input, unless others are named.
+FIRST_TWO = (0, 1)
 
 
 class Site:
     """A qubit of your own: H = ``hamiltonian`` + ω · ``signal``, with Lindblad ``jumps``.
 
-    The input lies in the first two of at most 8 levels. Matrices are arrays or QuTiP operators.
+    It has at most 8 levels. Matrices are arrays or QuTiP operators, in the model's unit of time.
+    The site keeps frozen copies of them, in which an entry below 10⁻¹⁴ of the largest is zero.
 
     Args:
-        signal: The Hermitian matrix that ω multiplies.
+        signal: The Hermitian matrix that ω multiplies, or its diagonal.
         jumps: The jump operators, each with the square root of its rate in it.
-        hamiltonian: The rest of H, such as a drive.
+        hamiltonian: The rest of H, such as a drive; or its diagonal.
         erased: The levels, counted from 0, that an erasure check detects. By default they are those
-            that no Hamiltonian joins to the first two.
+            that no Hamiltonian joins to the qubit.
+        qubit: The two levels that hold the input, which results call |1⟩ and |2⟩. By default they
+            are the first two.
 
-    >>> lose = [[0, 0, 0], [0, 0, 0], [0, 1, 0]]
-    >>> Site([[1, 0, 0], [0, -1, 0], [0, 0, 0]], jumps=[lose])
-    Site(3 levels, 1 jump)
+    Raises:
+        InputError: If a matrix has the wrong shape or is not Hermitian; or if no ``qubit`` is named
+            and one of the first two levels is the vacuum of two modes.
+
+    Examples:
+        >>> lose = [[0, 0, 0], [0, 0, 0], [0, 1, 0]]
+        >>> Site([1, -1, 0], jumps=[lose])
+        Site(3 levels, 1 jump)
     """
 
     signal: Array
     hamiltonian: Array
     jumps: Array
     erased: tuple[int, ...]
+    qubit: tuple[int, int] = FIRST_TWO
     #: Of a site from Kraus operators: those, their derivatives by ω, and its one time.
     operators: Array | None = None
     derivatives: Array | None = None
     time: float | None = None
     #: Where it came from, which decides nothing: its file's name, and that file's named numbers.
     _labels: dict[str, Any] = {}  # noqa: RUF012  (never changed in place)
+    #: The names of its levels in that file.
+    _names: tuple[str, ...] = ()
     _has_units = False
 
     def __init__(
-        self, signal: Any, jumps: Any = (), hamiltonian: Any = None, erased: Any = None
+        self,
+        signal: ArrayLike,
+        jumps: Iterable[ArrayLike] = (),
+        hamiltonian: ArrayLike | None = None,
+        erased: Iterable[int] | None = None,
+        qubit: Iterable[int] | None = None,
     ) -> None:
-        self.signal = _hermitian("the signal", signal, None)
-        size = len(self.signal)
-        own = 0 * self.signal if hamiltonian is None else hamiltonian
-        self.hamiltonian = _hermitian("the hamiltonian", own, size)
-        found = [
-            _matrix(f"jump {i}", x, (size, size)) for i, x in enumerate(_listed("jumps", jumps), 1)
-        ]
-        self.jumps = _in_order([_with_real_lead(x) for x in found if x.any()], (size, size))
-        joined = reach((self.signal != 0) | (self.hamiltonian != 0), np.arange(size) < 2)
-        self.erased = _checked_erased(erased, joined)
-        if np.array_equal(self.signal, self.signal[0, 0] * np.eye(size)):
+        sensed = without_dust(matrices.hermitian("the signal", signal))
+        size = len(sensed)
+        if not without_dust(sensed - sensed[0, 0] * np.eye(size), largest(sensed)).any():
             raise InputError(
                 "the signal is a multiple of the identity, so there is nothing to sense"
             )
+        given = enumerate(matrices.listed("jumps", jumps), 1)
+        noise = np.array([matrices.matrix(f"jump {i}", x, (size, size)) for i, x in given])
+        drive = 0 * sensed if hamiltonian is None else hamiltonian
+        drive = matrices.hermitian("the hamiltonian", drive, size)
+        # A small energy beside a large one is no dust: it is only counted from another origin.
+        energies = np.diag(drive.diagonal())
+        drive = energies + without_dust(drive - energies, max(largest(drive), largest(noise) ** 2))
+        kept = [_with_real_lead(x) for x in without_dust(noise) if x.any()]
+        levels = _checked_qubit(qubit, size)
+        joined = reach((sensed != 0) | (drive != 0), np.isin(range(size), levels))
+        self._fill(signal=sensed, hamiltonian=drive, jumps=_in_order(kept, (size, size)))
+        if qubit is None:
+            _refuse_vacuum(self, joined)
+        self._fill(erased=_checked_erased(erased, joined), qubit=levels)
 
     @classmethod
-    def from_kraus(cls, operators: Any, derivatives: Any, time: Any) -> Site:
+    def from_kraus(
+        cls,
+        operators: Iterable[ArrayLike],
+        derivatives: Iterable[ArrayLike],
+        time: Quantity,
+        qubit: Iterable[int] | None = None,
+    ) -> Site:
         """The site whose shot of length ``time`` has these Kraus operators.
 
-        Each has the shape (levels, 2), and so has each of their ``derivatives`` by ω.
+        Operators in single precision, or rounded to five decimals or more, are replaced by the
+        nearest ones that keep the trace exactly. Every bound is then one for those.
+
+        Args:
+            operators: Square matrices on all the levels; or only their two columns that act on the
+                qubit, of the shape (levels, 2).
+            derivatives: Their derivatives by ω, in the same form.
+            time: The length of the shot, in the model's unit of time or with a unit.
+            qubit: The two levels that hold the input. By default they are the first two.
+
+        Returns:
+            A site that has only this one time, and so no detection or ultimate limit.
+
+        Raises:
+            InputError: If the shapes differ, or the operators do not keep the trace.
+
+        Examples:
+            >>> Site.from_kraus([np.eye(2)], [np.diag([-0.5j, 0.5j])], time=0.5)
+            Site(2 levels, 1 Kraus operator)
         """
-        site, listed = cls.__new__(cls), _listed("operators", operators)
-        if len(listed) != len(slopes := _listed("derivatives", derivatives)) or not listed:
+        given, slopes = (
+            matrices.listed(name, each)
+            for name, each in (("operators", operators), ("derivatives", derivatives))
+        )
+        if len(given) != len(slopes) or not given:
             raise InputError(
                 "there must be one derivative for each Kraus operator, and at least one; "
-                f"got {len(listed)} operators and {len(slopes)} derivatives"
+                f"got {len(given)} operators and {len(slopes)} derivatives"
             )
-        size = _checked_size(len(_matrix("Kraus operator 1", listed[0], None)))
-        pairs = [
-            np.array(
-                [
-                    _matrix(f"Kraus operator {i}", x, (size, 2)),
-                    _matrix(f"derivative {i}", y, (size, 2)),
-                ]
-            )
-            for i, (x, y) in enumerate(zip(listed, slopes, strict=True), 1)
-        ]
-        value, slope = _in_order(pairs, (2, size, 2)).swapaxes(0, 1)
-        if (
-            error := np.abs(np.einsum("kpi,kpj->ij", value.conj(), value) - np.eye(2)).max()
-        ) > _TOLERANCE:
-            raise InputError(
-                f"the Kraus operators do not keep the trace: ΣK†K is {error:.2g} from the "
-                "identity; give the levels that a lost qubit ends in too"
-            )
-        half = np.einsum("kpi,kpj->ij", value.conj(), slope)
-        if (error := np.abs(half + half.conj().T).max()) > _TOLERANCE * np.abs(slope).max():
-            raise InputError(f"the derivatives break the trace: that of ΣK†K is {error:.2g}, not 0")
+        size, columns = matrices.matrix("Kraus operator 1", given[0]).shape
+        levels = _checked_qubit(qubit, matrices.checked_size(size))
+        shape, inputs = ((size, 2), FIRST_TWO) if columns != size else ((size, size), levels)
+        value, slope = (
+            np.array([matrices.matrix(f"{name} {i}", x, shape) for i, x in enumerate(each, 1)])
+            for name, each in (("Kraus operator", given), ("derivative", slopes))
+        )
+        value, slope = matrices.trace_preserving(value[:, :, inputs], slope[:, :, inputs])
         if not slope.any():
             raise InputError("the derivatives are all zero, so there is no signal to sense")
-        site.signal = site.hamiltonian = np.zeros((size, size), dtype=complex)
-        site.jumps, site.erased = _in_order([], (size, size)), tuple(range(2, size))
-        site.operators, site.derivatives = value, slope
-        site.time = checked_positive("time", bare("time", time, Measure.TIME))
-        return site
+        pairs = np.stack([without_dust(value), without_dust(slope)], axis=1)
+        value, slope = _in_order(list(pairs), (2, size, 2)).swapaxes(0, 1)
+        length = checked_positive("time", bare("time", time, Measure.TIME))
+        return _as_given(operators=value, derivatives=slope, time=length, qubit=levels)
+
+    def _fill(self, **values: Any) -> None:
+        for value in values.values():
+            if isinstance(value, np.ndarray):
+                value.setflags(write=False)
+        vars(self).update(values)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._fill(**state)  # a copy of an array can be written to
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if not name.startswith("_"):
+            raise AttributeError(f"a Site cannot be changed; make a new one with another {name}")
+        super().__setattr__(name, value)
 
     @property
     def levels(self) -> int:
@@ -117,7 +168,10 @@ class Site:
         """The whole site as JSON, which is its parameter in keys and files."""
         names = ("operators", "derivatives") if self.time else ("signal", "hamiltonian", "jumps")
         arrays = {name: _entries(getattr(self, name)) for name in names}
-        return json.dumps(arrays | ({"time": self.time} if self.time else {"erased": self.erased}))
+        more: dict[str, Any] = {"time": self.time} if self.time else {"erased": self.erased}
+        return json.dumps(
+            arrays | more | ({} if self.qubit == FIRST_TWO else {"qubit": self.qubit})
+        )
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Site) and self._text == other._text
@@ -134,23 +188,50 @@ class Site:
         return f"Site({self.levels} levels, {count} {what}{'' if count == 1 else 's'})"
 
 
-def unchecked(signal: Array, jumps: Array) -> Site:
-    """A site that the package builds itself. Its jumps keep their order, at any size."""
+def _as_given(**values: Any) -> Site:
+    """The site with these attributes as they stand. Those that are missing are empty."""
     site = Site.__new__(Site)
-    site.signal, site.hamiltonian, site.jumps = signal, 0 * signal, jumps
-    site.erased = tuple(range(2, len(signal)))
+    size = values["operators" if "operators" in values else "signal"].shape[1]
+    zero, qubit = np.zeros((size, size), dtype=complex), tuple(values.get("qubit", FIRST_TWO))
+    erased = values.get("erased", [level for level in range(size) if level not in qubit])
+    empty = {"signal": zero, "hamiltonian": zero, "jumps": np.zeros((0, size, size), dtype=complex)}
+    site._fill(**empty | values | {"qubit": qubit, "erased": tuple(erased)})
     return site
 
 
+def unchecked(signal: Array, jumps: Array) -> Site:
+    """A site that the package builds itself. Its jumps keep their order, at any size."""
+    return _as_given(signal=signal, jumps=jumps)
+
+
 def from_text(text: str) -> Site:
-    """The site whose JSON this is."""
+    """The site whose JSON this is. Nothing is repaired, since a stored result is for that site."""
     own = {
         name: _array(value) if isinstance(value, dict) else value
         for name, value in json.loads(text).items()
     }
-    site = Site.from_kraus(**own) if "time" in own else Site(**own)
-    site._text = text
-    return site
+    named = {"qubit": FIRST_TWO} | own
+    (Site.from_kraus if "time" in own else Site)(**named)  # which refuses what is no site
+    return _as_given(**own, _text=text)
+
+
+def qubit_first(site: Site) -> Site:
+    """The same site with its levels in the order that the solvers use: the qubit's come first."""
+    if site.qubit == FIRST_TWO:
+        return site
+    order = [*site.qubit, *(level for level in range(site.levels) if level not in site.qubit)]
+    if site.operators is not None and site.derivatives is not None:
+        value, slope = site.operators[:, order], site.derivatives[:, order]
+        return _as_given(operators=value, derivatives=slope, time=site.time)
+    names = "signal", "hamiltonian", "jumps"
+    moved = {name: getattr(site, name)[..., order, :][..., order] for name in names}
+    return _as_given(**moved, erased=sorted(map(order.index, site.erased)))
+
+
+def level_names(site: Site, levels: Iterable[int]) -> str:
+    """Some levels in words: by the names of their file, or else counted from 0."""
+    *others, last = (site._names[level] if site._names else str(level) for level in levels)
+    return f"levels {', '.join(others)} and {last}" if others else f"level {last}"
 
 
 def reach(links: Array, start: Array) -> Array:
@@ -173,48 +254,6 @@ def _array(stored: dict[str, Any]) -> Array:
     return array
 
 
-def _listed(name: str, given: Any) -> list[Any]:
-    single = hasattr(given, "full") or getattr(given, "ndim", 3) == 2
-    if single or isinstance(given, str | dict) or not isinstance(given, Iterable):
-        raise InputError(f"{name} must be a list of matrices, even if there is only one")
-    if len(found := list(given)) > MAX_OPERATORS:
-        raise InputError(f"a site can have at most {MAX_OPERATORS} {name}, got {len(found)}")
-    return found
-
-
-def _matrix(name: str, given: Any, shape: tuple[int, int] | None) -> Array:
-    units = (getattr(given, name, None) for name in ("units", "unit"))  # a Qobj's is a method
-    if any(not (x is None or callable(x)) for x in units) or np.ma.is_masked(given):
-        raise InputError(f"{name} must be plain numbers, in the unit of time of the model")
-    for method in ("full", "toarray"):
-        given = getattr(given, method)() if hasattr(given, method) else given
-    try:
-        matrix = np.array(given, dtype=complex)
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must be a matrix of numbers, got {given!r:.60}") from None
-    if matrix.ndim != 2:
-        raise InputError(f"{name} must be a matrix, but has the shape {matrix.shape}")
-    if shape and matrix.shape != shape:
-        raise InputError(f"the sizes differ: {name} has the shape {matrix.shape}, not {shape}")
-    if not (np.abs(matrix) < MAX_MAGNITUDE**0.5).all():
-        raise InputError(f"{name} must be finite, with entries below {MAX_MAGNITUDE**0.5:g}")
-    return matrix
-
-
-def _checked_size(size: int) -> int:
-    if not 2 <= size <= MAX_LEVELS:
-        raise InputError(f"a site has from 2 to {MAX_LEVELS} levels, but this one has {size}")
-    return size
-
-
-def _hermitian(name: str, given: Any, size: int | None) -> Array:
-    size = size or _checked_size(len(_matrix(name, given, None)))
-    matrix = _matrix(name, given, (size, size))
-    if np.abs(matrix - matrix.conj().T).max() > _TOLERANCE * np.abs(matrix).max():
-        raise InputError(f"{name} is not Hermitian")
-    return (matrix + matrix.conj().T) / 2
-
-
 def _with_real_lead(jump: Array) -> Array:
     """A jump's overall phase means nothing, so its first entry is made positive."""
     place = np.flatnonzero(jump)[0]
@@ -224,23 +263,56 @@ def _with_real_lead(jump: Array) -> Array:
     return jump
 
 
-def _in_order(matrices: list[Array], shape: tuple[int, ...]) -> Array:
-    ordered = sorted(matrices, key=lambda each: _entries(each)["entries"])
+def _in_order(arrays: list[Array], shape: tuple[int, ...]) -> Array:
+    ordered = sorted(arrays, key=lambda each: _entries(each)["entries"])
     return np.array(ordered, dtype=complex).reshape(-1, *shape)
+
+
+def _checked_levels(name: str, given: Any, size: int) -> list[int]:
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        raise InputError(f"{name} must be a list of levels, counted from 0; got {given!r:.60}")
+    found = [checked_integer(f"a level in {name}", level, 0) for level in given]
+    if max(found, default=0) >= size:
+        raise InputError(f"{name} names the unknown level {max(found)}; they count from 0")
+    return found
+
+
+def _checked_qubit(qubit: Any, size: int) -> tuple[int, int]:
+    found = list(FIRST_TWO) if qubit is None else _checked_levels("qubit", qubit, size)
+    if len(found) != 2 or found[0] == found[1]:
+        raise InputError(f"qubit must be two different levels, got {qubit!r:.60}")
+    return found[0], found[1]
 
 
 def _checked_erased(erased: Any, joined: Array) -> tuple[int, ...]:
     if erased is None:
         return tuple(np.flatnonzero(~joined).tolist())
-    if isinstance(erased, str) or not isinstance(erased, Iterable):
-        raise InputError(f"erased must be a list of levels, counted from 0; got {erased!r:.60}")
-    found = sorted({checked_integer("an erased level", level, 0) for level in erased})
+    found = sorted(set(_checked_levels("erased", erased, len(joined))))
     for level in found:
-        if level >= len(joined):
-            raise InputError(f"erased names the unknown level {level}; they count from 0")
         if joined[level]:
             raise InputError(
-                f"level {level} (counted from 0) cannot be erased: it is one of the first two, or "
-                "a Hamiltonian joins it to them, which continuous checks would freeze"
+                f"level {level} (counted from 0) cannot be erased: it is one of the qubit's (the "
+                "first two, unless qubit names others), or a Hamiltonian joins it to them, which "
+                "continuous checks would freeze"
             )
     return tuple(found)
+
+
+def _refuse_vacuum(site: Site, joined: Array) -> None:
+    """Refuse two modes that were listed from their vacuum on, of which one would never be used.
+
+    The vacuum is a level that nothing leaves. The qubit's other level decays into it, and so does a
+    level that no input reaches, although the signal shifts it.
+    """
+    moves = (site.jumps != 0).any(axis=0) | (site.signal != 0) | (site.hamiltonian != 0)
+    reached, shifts = reach(moves, joined), site.signal.diagonal()
+    np.fill_diagonal(moves, False)
+    for vacuum, mode in ((0, 1), (1, 0)):
+        unused = np.flatnonzero(moves[vacuum] & ~reached & (shifts != shifts[vacuum]))
+        if moves[vacuum, mode] and not moves[:, vacuum].any() and len(unused):
+            raise InputError(
+                f"level {vacuum} (counted from 0) looks like the vacuum: levels {mode} and "
+                f"{unused[0]} both decay into it, and no input in the first two levels reaches "
+                f"level {unused[0]}. Name the two levels that hold the input: qubit=({mode}, "
+                f"{unused[0]}) for a dual-rail qubit, or qubit=(0, 1) if the first two are meant"
+            )

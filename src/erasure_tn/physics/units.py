@@ -9,10 +9,13 @@ import warnings
 from contextlib import suppress
 from enum import Enum
 from functools import cache, lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, SupportsFloat
 
 from ..errors import InputError, InputWarning
 from .quantities import split_unit
+
+#: A number, text with a unit such as "100 ms", or a quantity of pint or astropy.
+Quantity = SupportsFloat | str
 
 
 class Measure(Enum):

@@ -16,14 +16,16 @@ import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from ..entangled.result import Stop
 from ..errors import DamagedFileError, InputError, NewerFormatError, StoreError
+from ..physics.checks import checked_path
 from ..runtime.lease import is_held, lease, turn
 from . import files, records
-from .points import CROSSOVER, Locator, Point, automatic
+from .points import CROSSOVER, Locator, Point, automatic, question_of
 
 Summary = dict[str, Any]
 _ABANDONED_SECONDS = 3600
@@ -68,30 +70,49 @@ class Contents:
         }
         return {key: cause for key, cause in found.items() if key not in self.done}
 
+    @cached_property
+    def _by_question(self) -> dict[str, Summary]:
+        """The summaries by their rounded parameters. A result comes before a checkpoint."""
+        found = (*self.partial.values(), *self.crossovers.values(), *self.done.values())
+        return {question_of(summary): summary for summary in found}
+
     def adopted(self, point: Point) -> Point:
-        """The point, or its finished result if an earlier ``auto`` chose another method for it."""
+        """The point as the store knows it, if that is with other rounding in its numbers.
+
+        It may also be a finished result for which an earlier ``auto`` chose another method.
+        """
+        if point.key in self.done or point.key in self.crossovers:
+            return point
+        point = self.respelled(point)
         if point.key not in self.done and (self.done or self.unreadable):
-            for other in point.under_other_methods():
+            for other in map(self.respelled, point.under_other_methods()):
                 if other.key in self.done and automatic(self.done[other.key]):
                     return other
                 if other.key in self.blocked():
                     return other
         return point
 
+    def respelled(self, point: Point) -> Point:
+        """The point with the numbers of a stored one from which it differs only by rounding."""
+        known = self._by_question and self._by_question.get(point.question)
+        if not known or known["key"] == point.key:
+            return point
+        return Point.from_json(point.to_json() | {"parameters": known["parameters"]})
+
 
 class Store:
     """The folder at ``path``. Nothing in it refers to its own location, so it can be moved."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = Path(path)
+        self.path = checked_path(path, "a store")
         self.scratch = self.path / ".work"
 
     @classmethod
     def existing(cls, path: str | os.PathLike[str]) -> Store:
-        if not Path(path).is_dir():
-            state = "is not a folder" if Path(path).exists() else "does not exist"
+        if not (store := cls(path)).path.is_dir():
+            state = "is not a folder" if store.path.exists() else "does not exist"
             raise InputError(f"the store {path} {state}")
-        return cls(path)
+        return store
 
     def create(self) -> None:
         """Make the folder, and clear away what killed writers left long ago."""

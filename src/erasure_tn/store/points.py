@@ -18,6 +18,7 @@ from ..entangled.options import PARAMETERS
 from ..entangled.plan import estimated_seconds
 from ..entangled.problem import Problem
 from ..errors import InputError, printable
+from ..physics.checks import to_digits
 from ..physics.parameters import is_default
 from ..physics.units import time_name
 from . import format1
@@ -43,6 +44,11 @@ class Point:
     def key(self) -> str:
         """The name of its files."""
         return key_of(self.problem.parameters())
+
+    @cached_property
+    def question(self) -> str:
+        """What it has in common with every point whose numbers differ only by rounding."""
+        return question_of(self.to_json())
 
     @property
     def name(self) -> str:
@@ -140,6 +146,21 @@ def key_of(parameters: dict[str, Any]) -> str:
     """A name made from the parameters that decide a result; part of the store format."""
     text = json.dumps(parameters, sort_keys=True)
     return f"n{parameters['n']:05d}-{hashlib.sha256(text.encode()).hexdigest()[:16]}"
+
+
+def rounded(value: Any) -> Any:
+    """A parameter's value, with only the digits that tell two values apart."""
+    if isinstance(value, list | tuple):
+        return tuple(map(rounded, value))
+    return to_digits(value) if isinstance(value, float) else value
+
+
+def question_of(entry: dict[str, Any]) -> str:
+    """The key that a stored or planned point would have if all its numbers were rounded."""
+    own = {name: rounded(value) for name, value in entry["parameters"].items()}
+    if site := own.get("site"):
+        own["site"] = json.loads(site, parse_float=lambda text: to_digits(float(text)))
+    return key_of(own | entry.get("contest", {}))
 
 
 def automatic(entry: dict[str, Any]) -> bool:

@@ -14,12 +14,12 @@ import numpy as np
 from ..entangled.options import PARAMETERS, completed
 from ..entangled.result import gap
 from ..errors import InputError, unknown
-from ..physics.checks import as_tuples, checked_axis
+from ..physics.checks import as_tuples, as_word, checked_axis, to_digits
 from ..physics.model import model_among
 from ..physics.parameters import MODEL
 from ..physics.units import Measure, bare, listed, unit_of, written
 from .folder import Contents, Summary
-from .points import automatic, brief
+from .points import automatic, brief, rounded
 
 Row = dict[str, Any]
 Filter = Callable[[Row], bool]
@@ -45,6 +45,8 @@ _MEASURES = dict.fromkeys(
 ) | dict.fromkeys(
     ("n", "gap", "ratio", "undetected_share", "twist_loss", "pulse_loss"), Measure.PLAIN
 )
+_WORDS = ("family", "method", "strategy", "laser_noise", "twist_sign", "ceiling")
+_WHOLE = ("n", *(name for name, parameter in PARAMETERS.items() if parameter.read is int))
 _ORDERS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
 
 
@@ -55,6 +57,7 @@ def select(
     rows = [row_of(summary) for summary in (*contents.done.values(), *contents.hidden * hidden)]
     named = dict.fromkeys(name for row in rows for name in row if name.startswith(NUMBER))
     rows = [row | {name: row.get(name) for name in named} for row in rows] if named else rows
+    _spell_alike(rows)
     for test in filters:
         rows = list(filter(test, rows))
     order = (
@@ -69,6 +72,16 @@ def select(
         "time",
     )
     return sorted(rows, key=lambda row: [_rank(row[name]) for name in order])
+
+
+def _spell_alike(rows: list[Row]) -> None:
+    """Where values of a parameter differ only by rounding, give all rows the shortest of them."""
+    for name in (*MODEL, "time", *filter(is_label, rows[0] if rows else ())):
+        own = [row for row in rows if name != "time" or row["fixed_time"]]
+        values = sorted({row[name] for row in own}, key=lambda x: (len(repr(x)), repr(x)))
+        shortest = {rounded(value): value for value in values[::-1]}
+        for row in own if len(shortest) < len(values) else ():
+            row[name] = shortest[rounded(row[name])]
 
 
 def _rank(value: Any) -> tuple[int, Any]:
@@ -146,6 +159,10 @@ def _in_unit(name: str, value: Any) -> Callable[[float], Any]:
             return getattr(value, "_text", value)
         if name == "generator":
             return checked_axis(name, value)
+        if name in _WORDS:
+            return as_word(value)
+        if name in _WHOLE and isinstance(value, float) and to_digits(value).is_integer():
+            return to_digits(value)
         measure = PARAMETERS[name].measure if name in PARAMETERS else _MEASURES.get(name)
         own = bare(name, value, measure, time_unit) if measure else value
         return as_tuples(own.tolist() if hasattr(own, "tolist") else own)

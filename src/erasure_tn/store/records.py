@@ -19,6 +19,7 @@ from ..entangled.measurement import stored
 from ..entangled.protocols.table import protocol_of
 from ..entangled.result import Bracket, Ceiling, Floor, Stop
 from ..errors import DamagedFileError, InputError, NewerFormatError, StoreError
+from ..physics.checks import checked_path
 from ..runtime.steps import Snapshot
 from ..states.code import UNCODED, Code
 from ..states.sequence import Sequence
@@ -224,7 +225,7 @@ def label_faults(path: Path) -> list[str]:
 def load_bracket(path: str | os.PathLike[str]) -> Bracket:
     """One finished point, whole, from a store's file or from ``solve --save``."""
     try:
-        found = _read(Path(path), _result)
+        found = _read(checked_path(path), _result)
     except FileNotFoundError:
         raise InputError(f"{path} does not exist") from None
     if isinstance(found, str):

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ..entangled.result import Bracket
 from ..errors import DamagedFileError, InputError, InputWarning
+from ..physics.checks import checked_path
 from . import files, records
 from .folder import set_aside
 from .points import Point, describe
@@ -30,7 +31,7 @@ def checked_target(path: Path) -> Path:
 
 def save_result(result: Bracket, path: str | os.PathLike[str], qubits: str | None = None) -> None:
     """Write ``result`` to ``path``. The answer to another problem, or a better one, is kept."""
-    point, target = Point(result._problem, qubits), checked_target(Path(path))
+    point, target = Point(result._problem, qubits), checked_target(checked_path(path))
     data = records.result_bytes(point, result)
     old = records.read_summary(target) if target.exists() and target.stat().st_size else None
     if old and (old["key"] != point.key or old.get("rate", 0.0) > result.rate):

@@ -32,7 +32,10 @@ class Outcome:
 
 def matched(points: list[Point], contents: Contents, *, redo: bool = False) -> list[Point]:
     """A spec's points as a store knows them: under the key of their result, or to be redone."""
-    found = (replace(point, redo=True) if redo else contents.adopted(point) for point in points)
+    found = (
+        replace(contents.respelled(point), redo=True) if redo else contents.adopted(point)
+        for point in points
+    )
     return list({point.key: point for point in found}.values())
 
 

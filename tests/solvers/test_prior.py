@@ -63,7 +63,7 @@ def test_no_input_with_any_ancilla_beats_the_ceilings(noise, width):
 
 @pytest.mark.parametrize("size", [0.02, 0.25, 0.6])
 def test_the_cells_hold_every_pair_of_counts_once(size):
-    assert prior._chances(60, (0.1, 0.5), size).sum(axis=0) == pytest.approx(1, abs=1e-12)
+    assert prior.cell_chances(60, (0.1, 0.5), size).sum(axis=0) == pytest.approx(1, abs=1e-12)
 
 
 @pytest.mark.parametrize("width", [0.7, 1.5, 1.99, 2.0, 3.0])

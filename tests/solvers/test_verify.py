@@ -9,12 +9,16 @@ import numpy as np
 import pytest
 
 import erasure_tn as et
+from erasure_tn.entangled.ceilings import check_counts
+from erasure_tn.entangled.ceilings.check import PLAIN_VALUES
+from erasure_tn.entangled.ceilings.table import BOUNDS
 from erasure_tn.entangled.engines.mps import run
 from erasure_tn.entangled.engines.symmetric import blocks, readout
 from erasure_tn.entangled.engines.symmetric.output import Output
 from erasure_tn.entangled.problem import Problem
 from erasure_tn.entangled.solve import solved
 from erasure_tn.entangled.verify import verify
+from erasure_tn.physics.channel import Channel
 
 UNEQUAL = [[rate] for rate in np.linspace(0.7, 1.3, 15)]
 #: A problem for each kind of ceiling, which between them use each kind of floor.
@@ -117,3 +121,34 @@ def test_an_edited_n_is_caught(cli, store, where):
             file.attrs["about"] = json.dumps(about)
     answer = cli("verify", store)
     assert (answer.code, answer.out.count("FAILED")) == (1, 1)
+
+
+@pytest.mark.parametrize("kind", PROBLEMS)
+def test_a_fault_in_the_source_of_a_ceiling_is_found(kind, monkeypatch):
+    best, sound = result(kind), BOUNDS[kind]
+    faulty = replace(sound, proven=lambda *arguments: 0.95 * sound.proven(*arguments))
+    monkeypatch.setitem(BOUNDS, kind, faulty)
+    stored = {"rate": 0.95 * best.upper, "any_time": None}
+    assert "evaluated plainly" in faults(best, ceiling=stored)
+
+
+def test_every_kind_of_ceiling_has_a_second_route():
+    assert PLAIN_VALUES.keys() == {*BOUNDS, "tail"}
+
+
+@pytest.mark.parametrize("kind", ["counting", "dark-level", "species", "array"])
+def test_noise_that_the_lindblad_equation_lacks_is_found(kind, monkeypatch):
+    best = result(kind)
+    monkeypatch.setattr(check_counts, "Channel", lambda model, time: Channel(model, 0.99 * time))
+    assert "more noise than the Lindblad equation" in faults(best)
+
+
+def test_a_ceiling_below_a_ghz_state_is_found():
+    best = et.entangled_limit(et.ErasureModel(gamma1=0), 4, family="squeezed", time=0.1)
+    assert "a GHZ state reaches" in faults(best, ceiling={"rate": 0.5})
+
+
+@pytest.mark.parametrize(("gamma1", "prior", "time"), [(1, 0.05, 28), (0, 0.02, 45), (0.3, 1, 2.8)])
+def test_a_rate_that_has_all_but_decayed_raises_no_alarm(gamma1, prior, time):
+    best = et.entangled_limit(et.ErasureModel(gamma1=gamma1, prior=prior), 3, time=time)
+    assert best.rate < 1e-13 and faults(best) == ""

@@ -13,7 +13,7 @@ from ..physics import timing
 from ..physics.jumps import jump_notes
 from ..physics.parameters import GATES
 from .ceilings.table import BOUNDS
-from .engines.simple import ghz_guess
+from .engines.simple import ghz_rate
 from .limiting import CAUSES, limiting_noise, servo_note
 from .plan import planned
 from .problem import Problem
@@ -93,4 +93,4 @@ def _simple_rates(problem: Problem, floor: Floor, ceiling: Ceiling) -> Iterator[
     yield "the best product state", best_product(models.without(model, GATES), problem.time, n).rate
     if gap(floor.rate, ceiling.rate) <= _NOTICEABLE or models.misread(model):
         return
-    yield "a GHZ state", ghz_guess(problem, "mps", {floor.time, ceiling.time})[0]
+    yield "a GHZ state", ghz_rate(problem, {floor.time, ceiling.time})[0]

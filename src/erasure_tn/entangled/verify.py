@@ -7,12 +7,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+from ..limits.detection import detection_limit
 from ..limits.product import best_product
 from ..physics.timing import time_cap
 from ..runtime.threads import serial_blas
 from .ceilings import cover
+from .ceilings.check import PLAIN_VALUES
 from .ceilings.table import BOUNDS
-from .engines.simple import product_rate
+from .engines.simple import ghz_rate, product_rate
 from .engines.table import METHODS
 from .measurement import Separate
 from .plan import refusal
@@ -54,11 +56,11 @@ def verify(result: Bracket) -> Verdict:
         upper = recomputed("the certificate", _ceiling_rate, result.upper)
         if result.upper_any_time is not None:
             recomputed("the proof over all times", _level, result.upper_any_time)
-        product = best_product(result.model, result._problem.time, result.n).rate
+        for name, simple in _simple_floors(result._problem, result.ceiling.time):
+            if simple > result.upper * (1 + TOLERANCE):
+                faults.append(f"{name} reaches {simple:.9g}, which is above the ceiling")
     if result.rate > result.upper:
         faults.append("the floor is above the ceiling")
-    if product > result.upper * (1 + TOLERANCE):
-        faults.append(f"a product state reaches {product:.9g}, which is above the ceiling")
     return Verdict(rate, upper, faults)
 
 
@@ -105,11 +107,28 @@ def _ceiling_rate(result: Bracket) -> float:
 
 
 def proven(problem: Problem, stored: Ceiling) -> Ceiling:
+    """The ceiling that a stored certificate proves, once a second route has confirmed it."""
+    time, certificate = stored.time, stored.certificate
     if stored.kind == cover.TAIL:
-        return cover.tail_step(problem, stored.time)
-    if cause := BOUNDS[stored.kind].unfit(problem):
+        found = cover.tail_step(problem, time)
+    elif cause := BOUNDS[stored.kind].unfit(problem):
         raise ValueError(f"the {stored.kind} ceiling does not hold, as {cause}")
-    return BOUNDS[stored.kind].ceiling(problem, stored.time, stored.certificate)
+    else:
+        found = BOUNDS[stored.kind].ceiling(problem, time, certificate)
+    plain = problem.rate(time, PLAIN_VALUES[stored.kind](problem, time, certificate))
+    if not plain <= found.rate * (1 + TOLERANCE):
+        raise ValueError(
+            f"evaluated plainly, the {stored.kind} ceiling is {plain:.9g}, and not {found.rate:.9g}"
+        )
+    return found
+
+
+def _simple_floors(problem: Problem, time: float) -> Iterator[tuple[str, float]]:
+    """Rates that simple states attain, and so every ceiling must leave room for."""
+    yield "a product state", best_product(problem.model, problem.time, problem.n).rate
+    yield "a GHZ state", ghz_rate(problem, {time})[0]
+    if problem.watched and not problem.time:
+        yield "continuous detection", detection_limit(problem.model).rate
 
 
 def _level(result: Bracket) -> float:

@@ -57,6 +57,7 @@ class Risk:
         self.centre, self.width = first, width
         leans = odds / [first, 1 - first]
         steps = 2 * leans / leans.sum() * [1, -1]
+        self.odds, self.steps = odds, steps
         powers = 1 + _CONTROL_DEGREE * bool(odds.all())
         by_u = np.pad(chebyshev.chebder(np.eye(degree + 1)), ((0, 1), (0, 0))) / n
         by_s = np.diag(np.arange(1.0, powers), 1) * math.sqrt(odds.min() / n)

@@ -57,7 +57,7 @@ _OF_GAP, _OF_FIXED_GAP = 3e-3, 3e-2
 _WATCHED = np.array([1, 0.9, 0.7, 0.45, 0.2, 0])
 
 
-def _environment(model: ErasureModel, time: float) -> Environment:
+def environment_of(model: ErasureModel, time: float) -> Environment:
     """Erasure states that tell nothing apart are merged, which leaves the QFI as it is."""
     model = models.one_kind(model, 0)
     if models.mergeable(model) and not model.site:
@@ -129,7 +129,7 @@ def _power(
     return real
 
 
-def _moments(environment: Environment, observables: Array, n: int, degree: int) -> Array:
+def moments_of(environment: Environment, observables: Array, n: int, degree: int) -> Array:
     """T[a, b, w]: the Hermitian part of (term a)†(term b) is Σ T s_w."""
     kraus = environment.kraus[0]
     # Each variable is scaled by 1/√N, so that its sum over the qubits is of size one.
@@ -172,7 +172,7 @@ def highest_degree(variables: int, n: int) -> int:
 
 
 def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
-    n, environment = problem.n, _environment(problem.model, time)
+    n, environment = problem.n, environment_of(problem.model, time)
     observables = _observables(environment)
     if not len(observables):
         return
@@ -180,7 +180,7 @@ def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
     point, last, gain = None, math.inf, 1.0
     top = highest_degree(len(observables), n)
     for degree in range(min(2, top), top + 1):
-        moments = _moments(environment, observables, n, degree)
+        moments = moments_of(environment, observables, n, degree)
         finest = max(
             aim.tol or 0, _FINEST, min(gain, 0.01) * _WORTHWHILE * (2 if degree < top else 0.5)
         )
@@ -194,7 +194,7 @@ def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
     matters = 4 * n * last > max(aim.attained / (1 - _WORTH_FOCUS), aim.highest)
     if top == 2 and matters and (kept := _focus(problem)) and kept <= len(observables):
         few = _focused(observables, point, n, kept)
-        moments = _moments(environment, few, n, 3)
+        moments = moments_of(environment, few, n, 3)
         aim = aim._replace(tol=aim.tol or _FOCUS_TOL)
         point, _ = _searched(moments, None, problem, 3, watched, aim)
         yield {"observables": few, "degree": np.array([3]), "coefficients": point}
@@ -257,7 +257,7 @@ def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
     terms = math.comb(len(observables) + degree, degree)
     if not 1 <= degree <= MAX_DEGREE or point.shape != (terms,) or terms > _STORED_TERMS:
         raise ValueError(f"its coefficients are not those of degree {degree}")
-    moments = _moments(_environment(problem.model, time), observables, n, degree)
+    moments = moments_of(environment_of(problem.model, time), observables, n, degree)
     # Terms of size N² cancel to size N. Each s_w has norm at most 1, so this bounds their sum.
     sizes = np.abs(np.append(point, 1.0))
     rounding = 1e-13 * float((sizes @ (sizes @ np.abs(moments))).sum())
@@ -276,11 +276,12 @@ def _wanted(problem: Problem) -> bool:
 
 
 def _caveat(problem: Problem, certificate: Certificate) -> str | None:
+    """Its cost is the cause only if the search went on to the highest degree that is affordable."""
+    degree = int(certificate["degree"][0])
     affordable = highest_degree(len(certificate["observables"]), problem.n)
-    degree = max(affordable, int(certificate["degree"][0]))
-    if degree >= min(problem.n, _TIGHT_DEGREE):
+    if not affordable <= degree < min(problem.n, _TIGHT_DEGREE):
         return None
-    return f"with this many noise channels a degree above {degree} is too costly"
+    return f"its degree is {degree}, and a higher one is too costly for this model at this N"
 
 
 BOUND = Bound(

@@ -113,7 +113,7 @@ def _gathered(first: Array, second: Array, boxes: Array, cell: Array) -> Array:
 
 
 @lru_cache(maxsize=2)  # the proof asks for what the search has just built
-def _chances(n: int, decays: tuple[float, float], size: float) -> Array:
+def cell_chances(n: int, decays: tuple[float, float], size: float) -> Array:
     """P(c|n). Counts share a cell if they say nearly the same of n, and have nearly one sum."""
     level, losses = np.arange(n + 1), Losses(n, *decays)
     like = losses.likelihood(level)
@@ -126,6 +126,7 @@ def _chances(n: int, decays: tuple[float, float], size: float) -> Array:
     cell = np.unique(label, return_inverse=True)[1].reshape(said.shape)
     places = np.zeros(cell.max() + 1, int)
     places[cell] = distance / _ROUGH
+    places = np.unique(places, return_inverse=True)[1]  # a long shot sets them very far apart
     found = np.ascontiguousarray(_gathered(like.first, like.second, like.boxes, cell).T)
     seldom = found.max(axis=1) < _SELDOM * min(size, _FINE[_FULL_GRID]) ** 4
     merged = np.zeros((places.max() + 1, len(level)))
@@ -141,7 +142,7 @@ def _cells(losses: Losses, size: float, support: Array, width: float) -> Cells:
     values, vectors = np.linalg.eigh(overlaps[support])
     kept = values > _NOISE * values[-1]
     spanned = overlaps @ vectors[:, kept] / np.sqrt(values[kept])
-    return Cells(2.0 * level - losses.n, _chances(losses.n, losses.decays, size), spanned)
+    return Cells(2.0 * level - losses.n, cell_chances(losses.n, losses.decays, size), spanned)
 
 
 def _estimate(cells: Cells, weights: Array) -> Estimate:
@@ -207,10 +208,10 @@ def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
     magnified = 1 + width**2 / (odds / n + (math.pi / n) ** 2)
     weights = aim.near["weights"] if aim.near else np.sin(np.pi * (support + 1) / (n + 2)) ** 2
     budget = _SEPARATE / (1 if problem.time else _TIMES) / len(support) ** 4
-    separate = n <= _FULL_GRID and len(_chances(n, losses.decays, _FINEST)) < budget
+    separate = n <= _FULL_GRID and len(cell_chances(n, losses.decays, _FINEST)) < budget
     best = _FINEST if separate else for_size(_FINE, n)
     tol = _TOL if problem.time or separate else _SEARCH_TOL
-    rough = _chances(n, losses.decays, _FINEST if separate else _ROUGH)[:, support]
+    rough = cell_chances(n, losses.decays, _FINEST if separate else _ROUGH)[:, support]
     for size in (_ROUGH, best) if aim.tol and aim.tol > 0.01 and not separate else (best,):
         cells = _cells(losses, size, support, width).on(support)
         start = weights / weights.sum() + 1e-9

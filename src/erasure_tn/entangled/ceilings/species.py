@@ -38,7 +38,7 @@ _NEWTON_COST, _NEWTON_TOL = 5e8, 1e-8
 #: Otherwise its accuracy, and the iterations after which it is offered as a certificate.
 _TOL, _OFFERED = 4e-4, (5, 14, 32, 120)
 #: Counts that no input gives with this chance are left out, and their worst case is added.
-_RARE = 1e-14
+RARE = 1e-14
 #: Small tables are joined up to this many counts, and this many fit in the processor's cache.
 _JOINED, _CACHED = 30, 30_000
 
@@ -58,12 +58,12 @@ class Species(NamedTuple):
         for kind, size in members:
             level = np.arange(size, -1, -1)
             losses = Losses(
-                size, min(decays[kind, 0], 600.0), min(decays[kind, 1], 600.0), _RARE / 1e3
+                size, min(decays[kind, 0], 600.0), min(decays[kind, 1], 600.0), RARE / 1e3
             )
             first, second, _ = losses.probabilities(level)
             table = (first[:, :, None] * second[:, None]).reshape(size + 1, -1)
-            tables.append(table[:, table.max(axis=0) > _RARE * math.exp(-decays[kind].max())])
-            left_out += (size + 1) ** 2 * _RARE * math.exp(-decays[kind].max())
+            tables.append(table[:, table.max(axis=0) > RARE * math.exp(-decays[kind].max())])
+            left_out += (size + 1) ** 2 * RARE * math.exp(-decays[kind].max())
             x = np.add.outer(x, coupling[kind] * (2.0 * level - size)).ravel()
         return cls(tables, x, left_out)
 
@@ -113,14 +113,14 @@ class Species(NamedTuple):
         return float(self.risks(weights.astype(float)).max() + slack) * (1 + 1e-12)
 
 
-def _members(problem: Problem) -> list[tuple[int, int]]:
+def members_of(problem: Problem) -> list[tuple[int, int]]:
     sizes = np.bincount(models.kind_of(problem.model, problem.n)).tolist()
     coupling = models.kinds(problem.model).coupling
     return [(kind, size) for kind, size in enumerate(sizes) if coupling[kind]]
 
 
 def _obstacle(problem: Problem) -> str | None:
-    sizes = [size for _, size in _members(problem)]
+    sizes = [size for _, size in members_of(problem)]
     if max(sizes) > _MOST_ALIKE or np.log(np.add(sizes, 1)).sum() > math.log(_MOST_INPUTS + 0.5):
         return f"its species allow more than {_MOST_INPUTS} inputs"
     return needs_z(problem)
@@ -131,7 +131,7 @@ def _cost(species: Species) -> float:
 
 
 def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
-    species = Species.of(problem, time, _members(problem))
+    species = Species.of(problem, time, members_of(problem))
     if species.counts > _MOST_COUNTS:
         return
     if aim.near and aim.tol:
@@ -141,7 +141,7 @@ def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
         return
     # At first each number of qubits that raise the signal is as likely as any other.
     coupling, ups = models.kinds(problem.model).coupling, np.zeros(1, dtype=int)
-    for kind, size in _members(problem):
+    for kind, size in members_of(problem):
         ups = np.add.outer(ups, np.arange(size + 1)[:: -1 if coupling[kind] > 0 else 1]).ravel()
     start = aim.near["weights"] if aim.near else 1 / np.bincount(ups)[ups]
     for weights in reweighted(species.risks, start, aim.tol or _TOL, _OFFERED):
@@ -149,12 +149,12 @@ def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
 
 
 def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
-    return Species.of(problem, time, _members(problem)).proven(certificate["weights"])
+    return Species.of(problem, time, members_of(problem)).proven(certificate["weights"])
 
 
 def _usual(problem: Problem) -> Species:
     time = problem.time or typical_time(problem.model, problem.n)
-    return Species.of(problem, time, _members(problem))
+    return Species.of(problem, time, members_of(problem))
 
 
 def is_wanted(problem: Problem) -> bool:

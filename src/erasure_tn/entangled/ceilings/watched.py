@@ -18,12 +18,12 @@ from ...physics.watched import Shot
 from ..problem import Problem
 from .bound import Aim, Bound, Certificate
 
-_CUT = 1e-30
+CUT = 1e-30
 
 
 def _likelihood(problem: Problem, time: float, sampled: bool = False) -> Likelihood:
     shot = Shot(problem.model, problem.n, problem.refills)
-    return shot.likelihood(np.arange(problem.n + 1), time, cut=_CUT, sampled=sampled)
+    return shot.likelihood(np.arange(problem.n + 1), time, cut=CUT, sampled=sampled)
 
 
 def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
@@ -36,7 +36,7 @@ def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
     if weights.shape != like.x.shape or not (weights >= 0).all():
         raise ValueError(f"it is no prior on 0 … {problem.n}")
     # The counts that are left out, the tail past each table included, weigh at most this together.
-    left_out = (like.first.shape[1] + like.second.shape[1] + 2) * _CUT
+    left_out = (like.first.shape[1] + like.second.shape[1] + 2) * CUT
     risk = posterior.risks(like, posterior.mean(like, weights)).max() + 16 * problem.n**2 * left_out
     return float(risk) * Shot(problem.model, problem.n, True).signal * (1 + 1e-10)
 

@@ -132,16 +132,21 @@ def best_ghz(problem: Problem) -> tuple[float, float]:
     return peak.value, peak.time
 
 
-def ghz_guess(problem: Problem, basis: str, times: set[float]) -> tuple[float, Guess | None]:
-    """The rate of the GHZ state where that is known, and the state. For G ≠ σz only ``times``."""
+def ghz_rate(problem: Problem, times: set[float]) -> tuple[float, float]:
+    """The rate and the time of the GHZ state; for G ≠ σz among ``times``. Zero if it is unknown."""
     model, n = problem.model, problem.n
-    state = dicke.ghz(n, models.direction(model))
     if models.like_z(model):
-        rate, time = best_ghz(problem)
-    elif not exact_obstacle(model, n, None):
-        rate, time = max((problem.rate(t, blocks.general_value(model, state, t)), t) for t in times)
-    else:
-        return 0.0, None
-    if models.kinds(model).coupling.min() < 0 < models.kinds(model).coupling.max():
+        return best_ghz(problem)
+    if exact_obstacle(model, n, None):
+        return 0.0, 0.0
+    state = dicke.ghz(n, models.direction(model))
+    return max((problem.rate(t, blocks.general_value(model, state, t)), t) for t in times)
+
+
+def ghz_guess(problem: Problem, basis: str, times: set[float]) -> tuple[float, Guess | None]:
+    """The rate of the GHZ state where that is known, and the state."""
+    (rate, time), coupling = ghz_rate(problem, times), models.kinds(problem.model).coupling
+    if not time or coupling.min() < 0 < coupling.max():
         return rate, None
+    state = dicke.ghz(problem.n, models.direction(problem.model))
     return rate, converted(Guess("dicke", [state], time), basis)

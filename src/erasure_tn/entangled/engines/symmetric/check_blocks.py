@@ -42,13 +42,19 @@ def _most(mean: float, cut: float) -> int:
     return int(counts[np.argmax(poisson.logpmf(counts + 1, mean + 1e-300) < math.log(cut))])
 
 
-def _erased(state: Array, lost: Array, cut: float) -> dict[int, tuple[Array, Array, Array]]:
+def _binomial(trials: Array, kept: float, cut: float) -> Array:
+    """The chance of each number of erasures, from whichever of the two chances has its digits."""
+    lost = max(1 - kept, 0.0)
+    counts = np.arange(min(_most(trials.max() * lost, cut), trials.max()) + 1)
+    if lost < kept:
+        return binom.pmf(counts, trials[:, None], lost)
+    return binom.pmf(trials[:, None] - counts, trials[:, None], kept)
+
+
+def _erased(state: Array, kept: Array, cut: float) -> dict[int, tuple[Array, Array, Array]]:
     """For each l: the n and the erasures a from |1⟩ that have weight, and P(a, l − a | n)."""
     n, support = len(state) - 1, np.flatnonzero(np.abs(state) ** 2 > cut)
-    first, second = (
-        binom.pmf(np.arange(min(_most(trials.max() * chance, cut), n) + 1), trials[:, None], chance)
-        for trials, chance in zip((support, n - support), lost, strict=True)
-    )
+    first, second = _binomial(support, kept[0], cut), _binomial(n - support, kept[1], cut)
     found = {}
     for total in range(min(n + 1, first.shape[1] + second.shape[1] - 1)):
         a = np.arange(max(0, total - second.shape[1] + 1), min(total + 1, first.shape[1]))
@@ -108,7 +114,7 @@ def blocks_of(qubit: Qubit, state: Array, cut: float) -> Iterator[tuple[int, int
         [T[0, 1] * T[1, 1], T[0, 0] * T[1, 1] + T[0, 1] * T[1, 0] - c**2, T[0, 0] * T[1, 0]], 0
     )
     det[1] *= det[1] > 4e-16
-    erased = _erased(state, np.maximum(1 - kept, 0.0), cut)
+    erased = _erased(state, kept, cut)
     chances = T[1, 1] - c**2 / T[0, 0], T[1, 0], T[0, 1]
     most = [_most(n * max(chance, 0) * qubit.T.max(), cut) for chance in chances]
     powers = [np.ones(1)]

@@ -95,12 +95,16 @@ class Parities(Measurement):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Watched(Measurement):
-    """A shot ends by its ``rule``, or else at a fixed time. ``alone`` is an unentangled qubit."""
+    """A shot ends by its ``rule``, or else at a fixed time. ``alone`` is an unentangled qubit.
+
+    ``guessing`` marks that each erasure is taken to come from the likelier level.
+    """
 
     kind = "watched"
     description = "the erasures as they happen, and then the pure state that they leave"
     rule: Array | None = field(default=None, repr=False)
     alone: Array | None = None
+    guessing: Array | None = field(default=None, repr=False)
 
 
 #: The array by which a file tells each kind, in the order in which they are sought.

@@ -23,8 +23,8 @@ def jump_notes(model: ErasureModel, *, watched: bool, ultimate: bool) -> Iterato
     if watched and barely_shared and not across:
         yield (
             "both levels feed one erasure state, however rarely, so an erasure no longer shows "
-            "which level was lost, and a watched state must skip every second Dicke amplitude; "
-            "the rate jumps if the smaller erasure rate is exactly 0, or has its own erasure state"
+            "for certain which level was lost; the rate found is highest if the smaller erasure "
+            "rate is exactly 0, or has its own erasure state, and falls steeply as that rate grows"
         )
     if across > _TINY and barely_shared and not model.omega:
         yield (

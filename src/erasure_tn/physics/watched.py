@@ -30,16 +30,48 @@ _SAMPLED_FROM = 5e3
 
 @dataclass(frozen=True)
 class Shot:
-    """With ``refill`` each erased qubit is replaced at once; without, it stays idle."""
+    """With ``refill`` each erased qubit is replaced at once; without, it stays idle.
+
+    With ``guessing``, an erasure into a state that both levels feed is taken to come from the level
+    that feeds it faster. The shot then describes a model without the other, stray erasures, and
+    ``despite_strays`` pays for them.
+    """
 
     model: ErasureModel
     n: int
     refill: bool
+    guessing: bool = False
 
     @cached_property
     def rates(self) -> Array:
         """Γ₁ and Γ₂."""
-        return np.array(models.totals(self.model))
+        gamma = models.kinds(self.model).gamma[0]
+        return np.where(self._is_stray & self.guessing, 0.0, gamma).sum(axis=1)
+
+    @property
+    def _is_stray(self) -> Array:
+        """By level and erasure state, whether that level is the slower to feed that state."""
+        return np.arange(2)[:, None] == models.kinds(self.model).gamma[0].argmin(axis=0)
+
+    def stray_rate(self, levels: Array) -> float:
+        """The highest rate of stray erasures, over some numbers of qubits in |1⟩."""
+        rates = (self._is_stray * models.kinds(self.model).gamma[0]).sum(axis=1)
+        return float((rates @ [levels, self.n - levels]).max())
+
+    def despite_strays(self, rate: float, levels: Array, length: float, horizon: float) -> float:
+        """A rate that a guessing protocol attains: "Stray erasures" in docs/proofs.md.
+
+        Without stray erasures it has this ``rate`` and mean ``length``, the pause included. Its
+        state occupies these ``levels``, and no shot lasts beyond the ``horizon``.
+        """
+        strays = self.stray_rate(levels)
+        chance = min(strays * min(length, horizon), 1.0)
+        clean = rate * self.n * length * math.exp(-strays * horizon)
+        spoilt = chance * self.signal * (2 * horizon * float(np.ptp(levels))) ** 2
+        if clean <= spoilt:
+            return 0.0
+        length += chance * (horizon + float(self.pauses.max()))
+        return (clean - spoilt) ** 2 / (clean + spoilt) / (self.n * length)
 
     @property
     def signal(self) -> float:
@@ -53,7 +85,8 @@ class Shot:
         The record itself shows it unless some erasure state is fed by both levels. Then a check of
         the survivors must, and that would also tell neighbouring teeth apart.
         """
-        return 2 if models.kinds(self.model).gamma[0].all(axis=0).any() else 1
+        shared = models.kinds(self.model).gamma[0].all(axis=0).any()
+        return 2 if shared and not self.guessing else 1
 
     @property
     def pauses(self) -> Array:

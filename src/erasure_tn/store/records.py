@@ -29,7 +29,7 @@ from .points import Locator, Point, key_of
 T = TypeVar("T")
 
 FORMAT = "erasure-tn"
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 #: Raised whenever a solver changes what it keeps in its snapshot.
 SNAPSHOT_VERSION = 3
 DONE, RUNNING, INTERRUPTED, FAILED = "done", "running", "interrupted", "failed"

@@ -21,8 +21,8 @@ from ...result import Floor
 
 def recomputed(problem: Problem, floor: Floor) -> float:
     """The rate that the floor's protocol attains."""
-    shot = Shot(problem.model, problem.n, problem.refills)
     arrays = floor.measurement.arrays()
+    shot = Shot(problem.model, problem.n, problem.refills, arrays.pop("guessing", None) is not None)
     if problem.time and arrays:
         raise ValueError("a fixed time allows no early stop")
     if "alone" in arrays:
@@ -37,7 +37,9 @@ def recomputed(problem: Problem, floor: Floor) -> float:
         information, length = _follow(shot, teeth, weights / weights.sum(), arrays["rule"])
     else:
         information, length = _fixed(shot, teeth, weights / weights.sum(), floor.time)
-    return shot.signal * information / (shot.n * length)
+    rate = shot.signal * information / (shot.n * length)
+    horizon = float(arrays["rule"][:, 3].max()) if "rule" in arrays else floor.time
+    return shot.despite_strays(rate, teeth, length, horizon) if shot.guessing else rate
 
 
 def _alone(shot: Shot, weights: Array, time: float) -> float:

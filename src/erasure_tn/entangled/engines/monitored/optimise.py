@@ -52,6 +52,7 @@ class Protocol(NamedTuple):
     horizon: float
     converged: bool
     history: Array  # rows (rate, time)
+    pause: float  # the mean time that is lost after a shot
 
 
 class Candidate(TypedDict):
@@ -107,9 +108,9 @@ def at_fixed_time(shot: Shot, teeth: Array, time: float, tol: float = _EXACT_TOL
     if sampled and tol <= _EXACT_TOL:
         like = shot.likelihood(teeth, time)
         value = float(weights @ posterior.risks(like, posterior.mean(like, weights)))
-    length = time + shot.mean_pause(teeth, weights, time)
-    rate = shot.signal * value * time**2 / (shot.n * length)
-    return Protocol(rate, time, teeth, weights, None, time, True, np.array([[rate, time]]))
+    pause = shot.mean_pause(teeth, weights, time)
+    rate = shot.signal * value * time**2 / (shot.n * (time + pause))
+    return Protocol(rate, time, teeth, weights, None, time, True, np.array([[rate, time]]), pause)
 
 
 def best_protocol(memory: Search, shot: Shot, time: float | None, tol: float) -> Steps[Protocol]:
@@ -222,5 +223,13 @@ def _finished(state: Candidate, shot: Shot) -> Protocol:
     history = np.vstack([state["history"], [found.rate, found.length]])
     rows, converged = rule.as_rows(found), state["idle"] >= _PATIENCE
     return Protocol(
-        found.rate, found.length, teeth, weights, rows, rows[:, 3].max(), converged, history
+        found.rate,
+        found.length,
+        teeth,
+        weights,
+        rows,
+        rows[:, 3].max(),
+        converged,
+        history,
+        found.pause,
     )

@@ -55,6 +55,7 @@ class Outcome(NamedTuple):
     curvature: Array
     times: Array
     wait: Array
+    pause: float
 
 
 def _layout(
@@ -107,7 +108,16 @@ def best_outcome(
     slopes = scale * (risks - found * shot.n / shot.signal * (lengths + pauses))
     curvature = scale * (hessian + hessian.T) / 2
     late = 1 - gathered[int(0.9 * (len(times) - 1))] / max(float(weights @ risks), 1e-300)
-    return Outcome(found, float(weights @ lengths), late, slopes, curvature, times, wait)
+    return Outcome(
+        found,
+        float(weights @ lengths),
+        late,
+        slopes,
+        curvature,
+        times,
+        wait,
+        float(weights @ pauses),
+    )
 
 
 def as_rows(outcome: Outcome) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,13 +11,27 @@ from ....limits.detection import detection_limit
 from ....numerics.schedule import for_size
 from ....physics import timing
 from ....physics.watched import Shot
-from ....runtime.steps import Steps
+from ....runtime.steps import Steps, part
 from ....states import dicke
 from ...measurement import Watched
 from ...problem import Problem
 from ...result import Floor, Stop
 from ..method import Hints
-from .optimise import DEFAULT_TOL, Protocol, Search, best_protocol
+from .optimise import DEFAULT_TOL, Protocol, Search, at_fixed_time, best_protocol
+
+#: With more stray erasures in a shot than this, guessing loses: at a fixed time, and at a free one.
+_MOST_STRAYS = (0.3, 0.05)
+#: The longest shot is cut by this factor at a time.
+_CUT = 0.6
+_MOST_CUTS = 10
+#: It is not cut once stray erasures cost less than this share of the rate.
+_CHEAP_STRAYS = 2e-3
+#: A Dicke state with less weight than this is left out of a guessing protocol.
+_LIGHT = 1e-7
+_GUESSING = (
+    "each erasure is taken to come from the level that is likelier to cause it; the rate allows "
+    "for the worst that the rare others can do, so the protocol may reach more"
+)
 
 _UNENTANGLED = (
     "no entangled protocol was found above continuous detection, so that is the floor: each qubit "
@@ -29,6 +44,8 @@ def search(memory: Search, problem: Problem, hints: Hints) -> Steps[Floor]:
     shot = Shot(problem.model, problem.n, problem.refills)
     tol = problem.tol or for_size(DEFAULT_TOL, problem.n)
     found = yield from best_protocol(memory, shot, problem.time, tol)
+    guess = yield from _guessing(part(memory, "guessing"), problem, tol)
+    found = guess if guess and guess.rate > found.rate else found
     history = {"rate": found.history[:, 0].copy(), "time": found.history[:, 1].copy()}
     stopped = Stop.STALLED if found.converged else Stop.OUT_OF_STEPS
     if problem.time is None and (alone := detection_limit(problem.model)).rate >= found.rate:
@@ -49,11 +66,37 @@ def search(memory: Search, problem: Problem, hints: Hints) -> Steps[Floor]:
         stopped=Stop.SOLVED if problem.time else stopped,
         basis="dicke",
         tensors=[np.sqrt(np.bincount(found.teeth, found.weights, problem.n + 1))],
-        measurement=Watched(rule=found.rule),
+        measurement=Watched(rule=found.rule, guessing=np.ones(1) if found is guess else None),
         history=history,
         details={"horizon": float(found.horizon)},
-        notes=tuple(_notes(problem, found)),
+        notes=(*_notes(problem, found), *[_GUESSING] * (found is guess)),
     )
+
+
+def _guessing(memory: dict[str, Search], problem: Problem, tol: float) -> Steps[Protocol | None]:
+    """The best protocol that guesses the level of each erasure, if stray ones are rare enough.
+
+    They cost the more, the longer a shot can last. So the longest shot is cut for as long as that
+    may gain.
+    """
+    model, n, best = problem.model, problem.n, None
+    shot = Shot(model, n, problem.refills, guessing=True)
+    usual = problem.time or timing.typical_time(model, n)
+    if not 0 < shot.stray_rate(np.arange(n + 1)) * usual < _MOST_STRAYS[problem.time is None]:
+        return None
+    for attempt in range(_MOST_CUTS):
+        found = yield from best_protocol(part(memory, str(attempt)), shot, problem.time, tol)
+        if best and found.rate <= best.rate:
+            break
+        kept = found.weights > _LIGHT
+        if not kept.all() and found.rule is None:  # each further Dicke state adds to the cost
+            found = at_fixed_time(shot, found.teeth[kept], found.time)
+        rate = shot.despite_strays(found.rate, found.teeth, found.time + found.pause, found.horizon)
+        best = best if best and best.rate >= rate else found._replace(rate=rate)
+        if problem.time or found.horizon < usual or rate >= found.rate * (1 - _CHEAP_STRAYS):
+            break
+        shot = replace(shot, model=replace(model, max_time=float(found.horizon) * _CUT))
+    return best
 
 
 def _notes(problem: Problem, found: Protocol) -> Iterator[str]:

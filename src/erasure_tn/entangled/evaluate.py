@@ -117,7 +117,7 @@ def _value(asked: Problem, given: Guess) -> float:
         return dense_value(model, expand(given), time)
     from .engines.mps.search import measure_only
 
-    floor = finish(measure_only(planned(replace(asked, method="mps", tol=1e-4)), given))
+    floor = finish(measure_only({}, planned(replace(asked, method="mps", tol=1e-4)), [given]))
     return asked.cycle.value(time, floor.rate)
 
 

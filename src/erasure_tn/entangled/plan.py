@@ -24,7 +24,11 @@ def planned(problem: Problem) -> Problem:
         # A protocol that needs a method selects it, and so does an option that only one takes.
         owners = [method for method in METHODS.values() if method.given(problem)]
         best = owners or [method for method in METHODS.values() if method.suits(problem)]
-        problem = replace(problem, method=protocol.method or best[0].name, automatic=True)
+        needed = [METHODS[name] for name in protocol.methods]
+        fitting = [method for method in needed if not method.unfit(problem)]
+        able = [method for method in fitting if not method.obstacle(problem)]
+        choices = *(x for x in able if x in owners), *able, *fitting[::-1], *needed, *best
+        problem = replace(problem, method=choices[0].name, automatic=True)
     method = METHODS[problem.method]
     if cause := refusal(problem) or protocol.obstacle(problem) or method.obstacle(problem):
         raise InputError(cause)
@@ -43,13 +47,14 @@ def refusal(problem: Problem) -> str | None:
     """What in a problem its protocol or its method cannot describe, at any size."""
     protocol, method = protocol_of(vars(problem)), METHODS[problem.method]
     who = f"the {protocol.option} {protocol.name!r}"
-    if protocol.method not in (None, method.name):
-        return f"{who} would need method {protocol.method!r}, not {method.name!r}"
+    if protocol.methods and method.name not in protocol.methods:
+        names = " or ".join(map(repr, protocol.methods))
+        return f"{who} would need method {names}, not {method.name!r}"
     for other in METHODS.values():
         if other is not method and other.given(problem):
             return f"{other.options_need} method {other.name!r}, not {method.name!r}"
     if cause := method.unfit(problem):
-        if protocol.method:
+        if len(protocol.methods) == 1:
             return f"{who} needs the {method.name} method, which cannot describe {cause}"
         return f"the {method.name} method cannot describe {cause}; use method 'mps'"
     if name := problem.undeclared({*protocol.takes, protocol.option}):

@@ -20,7 +20,7 @@ STOP, REFILL = (
         option="strategy",
         takes=ERASURE | TIMES,
         look=Look(f"watched: {name}", name),
-        method="monitored",
+        methods=("monitored",),
         measurement=Watched,
         complete=True,
     )

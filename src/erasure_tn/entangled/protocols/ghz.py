@@ -3,26 +3,33 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ...physics.checks import AXES
-from ...physics.model import direction, like_z, signal
-from ...physics.time_search import Evaluations, best_time, ripple_period
+from ...physics.model import direction, kind_of, kinds, like_z, signal
+from ...physics.time_search import best_time, ripple_period
 from ...physics.timing import time_unit
 from ...runtime.steps import Steps, part
 from ...states import dicke
+from ...states.guess import Guess
 from ..engines.method import Hints
 from ..problem import Problem
 from ..result import Floor, Stop
 from .protocol import UNWATCHED, Look, Protocol
 
+#: The times from which the search for an MPO starts. Each start then finds its own best time.
+_TIMES_PER_DECADE = 2
 
-def search(memory: dict[str, Evaluations], problem: Problem, hints: Hints | None) -> Steps[Floor]:
+
+def search(memory: Any, problem: Problem, hints: Hints | None) -> Steps[Floor]:
     from ..engines.race import Winner
     from ..engines.symmetric import blocks
     from ..engines.symmetric.sensor import Sensor
 
+    if problem.method == "mps":
+        return (yield from _read_by_mpo(memory, problem))
     model, sensor = problem.model, Sensor(problem, problem.repetition or 1)
     n, phases = sensor.groups, (1,) if like_z(model) else (1, -1, 1j)
     states = [dicke.ghz(n, direction(model), phase) for phase in phases]
@@ -48,11 +55,33 @@ def search(memory: dict[str, Evaluations], problem: Problem, hints: Hints | None
     return sensor.floor(Winner(states[int(np.argmax(found))], time, Stop.SOLVED, {}), max(found))
 
 
+def _read_by_mpo(memory: Any, problem: Problem) -> Steps[Floor]:
+    """For any model: the state is an MPS of bond 2, and only its measurement is searched."""
+    from ..engines.mps.search import measure_only
+
+    model, n = problem.model, problem.n
+    # Noise that a GHZ state does not protect against ends it after 1/N of a qubit's lifetime.
+    low, high = 0.5 * time_unit(model) / n, 3 * time_unit(model)
+    scan = np.geomspace(low, high, 2 + int(_TIMES_PER_DECADE * math.log10(high / low)))
+    times = sorted({problem.allowed(time) for time in scan.tolist()})
+    against = kinds(model).coupling[kind_of(model, n)] < 0
+    words, states = dicke.frame(direction(model)), []
+    for phase in (1,) if like_z(model) else (1, -1, 1j):
+        chain = [
+            np.einsum("sk,kl->ksl", words[:, ::-1] if flip else words, np.eye(2))
+            for flip in against
+        ]
+        chain[0] = np.tensordot([[1, phase]], chain[0], 1) / math.sqrt(2)
+        chain[-1] = chain[-1].sum(axis=2, keepdims=True)
+        states += [Guess("mps", chain, time) for time in times]
+    return (yield from measure_only(memory, problem, states))
+
+
 GHZ = Protocol(
     name="ghz",
     takes=UNWATCHED | {"repetition", "ancillas"},
     look=Look("GHZ state", "ghz", "-."),
-    method="symmetric",
+    methods=("symmetric", "mps"),
     search=search,
     lines=lambda result: [("state", "one GHZ state of all the qubits, with equal weights")],
 )

@@ -46,7 +46,7 @@ class Protocol:
         option: The option that has that value: ``family`` or ``strategy``.
         takes: The parameters and options that it describes. It refuses any other.
         look: How plots draw it.
-        method: The method that it needs, if it needs one.
+        methods: The methods that can solve it, the best first; or none if any can.
         obstacle: Why it cannot solve a problem, or None.
         search: Finds its floor.
         replay: The rate that a floor attains, by a route that the search does not use.
@@ -62,7 +62,7 @@ class Protocol:
     option: str = "family"
     takes: frozenset[str]
     look: Look
-    method: str | None = None
+    methods: tuple[str, ...] = ()
     obstacle: Callable[[Problem], str | None] = lambda problem: None
     search: Callable[[Any, Problem, Hints], Steps[Floor]] = by_method
     replay: Callable[[Problem, Floor], float] = checked_by_method

@@ -39,7 +39,7 @@ SQUEEZED = Protocol(
     name="squeezed",
     takes=UNWATCHED | {"repetition", "ancillas"},
     look=Look("squeezed state", "squeezed", "--"),
-    method="symmetric",
+    methods=("symmetric",),
     obstacle=partial(_obstacle, by_spin=False),
     search=partial(_search, by_spin=False),
     lines=lambda result: [

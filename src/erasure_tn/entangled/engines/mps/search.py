@@ -15,7 +15,7 @@ from ....runtime.threads import in_threads
 from ....states.guess import Guess
 from ...options import MAX_BOND_DIM
 from ...problem import Problem
-from ...result import Floor
+from ...result import Floor, Stop
 from ..method import Hints
 from . import origins
 from .origins import SHORT, Origin
@@ -110,14 +110,18 @@ def _searched(memory: Search, problem: Problem, hints: Hints) -> Steps[Floor]:
     return replace(floor, notes=(_DARK,)) if dark and models.closed_form(model) else floor
 
 
-def measure_only(problem: Problem, state: Guess) -> Steps[Floor]:
-    """The best variational value of a given state: only L is optimised."""
-    bond = max(map(len, state.tensors)) if state.basis == "mps" else _MEASURED_BOND
-    problem, memory = replace(problem, bond_dim=min(bond, MAX_BOND_DIM)), Search()
-    found = origins.origins_for(problem, state, None)
-    found = [replace(each, bonds=each.bonds._replace(state=bond)) for each in found]
-    yield from _begin(memory, problem, found, problem.times[0], False)
-    return as_floor((yield from _winner(memory, problem, math.inf, False)), problem)
+def measure_only(memory: Search, problem: Problem, states: list[Guess]) -> Steps[Floor]:
+    """The best variational value among given states of one bond dimension: only L is optimised."""
+    bond = max(map(len, states[0].tensors)) if states[0].basis == "mps" else _MEASURED_BOND
+    problem = replace(problem, bond_dim=min(bond, MAX_BOND_DIM))
+    if "round" not in memory:
+        found = (each for state in states for each in origins.origins_for(problem, state, None))
+        sized = [replace(each, bonds=each.bonds._replace(state=bond)) for each in found]
+        yield from _begin(memory, problem, sized, problem.times[0], False)
+    floor = as_floor((yield from _winner(memory, problem, math.inf, False)), problem)
+    # The state's bond was not the user's choice.
+    unasked = floor.stopped == Stop.FIXED_BONDS and not problem.sld_bond_dim
+    return replace(floor, stopped=Stop.STALLED) if unasked else floor
 
 
 def _effort(problem: Problem) -> tuple[float, float]:

@@ -33,3 +33,38 @@ def test_kernels_compile_when_the_cache_of_numba_has_changed(name, tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     done = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert float(done.stdout) == pytest.approx(0.60653066), done.stderr
+
+
+KERNELS = {
+    "__init__.py": "",
+    "sizes.py": "SHIFT = 1",
+    "plain.py": """
+from numba.extending import overload
+def scaled(x): return x
+@overload(scaled)
+def _scaled(x): return lambda x: 10 * x
+""",
+    "main.py": """
+from erasure_tn.runtime.jit import kernel
+from .plain import scaled
+from .sizes import SHIFT
+@kernel
+def outer(x): return scaled(x) + SHIFT
+""",
+}
+
+
+@pytest.mark.processes
+def test_a_change_to_anything_inside_a_kernel_compiles_it_again(tmp_path):
+    def printed(name, old, new):
+        (tmp_path / "own" / name).write_text(KERNELS[name].replace(old, new))
+        command = [sys.executable, "-B", "-c", "from own.main import outer; print(outer(1))"]
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        return int(subprocess.check_output(command, env=environment, cwd=tmp_path))
+
+    (tmp_path / "own").mkdir()
+    for name, text in KERNELS.items():
+        (tmp_path / "own" / name).write_text(text)
+    assert printed("main.py", "", "") == 11
+    assert printed("plain.py", "10", "20") == 21
+    assert printed("sizes.py", "1", "2") == 22

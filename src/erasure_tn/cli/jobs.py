@@ -14,6 +14,7 @@ from ..cluster.sbatch import SlurmOptions
 from ..cluster.status import PointStatus
 from ..errors import printable
 from ..physics.checks import checked_path
+from ..report.summary import model_notes
 from ..report.tables import as_json
 from ..store.folder import Contents, Store
 from ..store.points import Locator, Point, describe_all
@@ -51,6 +52,8 @@ def sweep(options: Namespace) -> int:
 def _job(options: Namespace) -> api.Job:
     job = api.Job.of(options.spec, options.out, redo=options.redo, refine=options.refine)
     say(describe_all(job.spec.points))
+    for note in {note: 0 for point in job.spec.points for note in model_notes(point.problem.model)}:
+        say(f"note: {note}")
     return job
 
 

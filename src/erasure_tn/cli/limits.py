@@ -15,6 +15,7 @@ from ..limits.protocols import protocol_limits
 from ..physics.model import gated, has_prior
 from ..physics.timing import hop_warning, instability
 from ..report.comparison import Entry, entries, gain_db, winner_of
+from ..report.summary import model_notes
 from ..report.tables import as_json
 from ..runtime.threads import available_cpus
 from ..store.points import describe, site_labels
@@ -62,7 +63,10 @@ def limits(options: Namespace) -> int:
                 print(*map(str.ljust, cells[: len(header)], widths), words, sep="  ", flush=True)
     ultimate = found["ultimate"].limit or Limit(rate=math.nan, protocol="")
     winner = winner_of(found) if entangled else None
+    notes = [f"note: {note}" for note in model_notes(model)]
     if options.json:
+        for note in notes:
+            say(note)
         rates = {name: entry.limit.rate if entry.limit else None for name, entry in found.items()}
         columns = {
             column: {name: None if x is None else derived(x)[column] for name, x in rates.items()}
@@ -80,6 +84,8 @@ def limits(options: Namespace) -> int:
             )
         )
         return DONE
+    if notes:
+        print("", *notes, sep="\n")
     if winner:
         print(f"\n{winner[1]}")
     if options.frequency:

@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..inputs.sequence_file import is_result, read_sequence_file
 from ..physics.checks import checked_path
 from ..report.recipe import recipe_of, write_recipe
-from ..report.summary import as_text, figures_of
+from ..report.summary import as_text, figures_of, model_notes
 from ..report.tables import as_json, as_table
 from ..runtime.cache import cache_folder
 from ..states.guess import MAX_EXPANDED, expand
@@ -53,6 +53,8 @@ def solve(options: Namespace) -> int:
     for note in result.notes if options.json else ():
         if note.startswith(WARNING):
             say(note)
+    for note in model_notes(problem.model) if options.json else ():
+        say(f"note: {note}")
     try:
         if target is not None:
             save_result(result, target, point.qubits)

@@ -32,16 +32,18 @@ Brackets = Mapping[int, tuple[float, float]]
 
 
 @lru_cache(maxsize=4096)
-def rival_rate(model: ErasureModel, against: str, n: int | None) -> float:
-    """The rival's rate at its own best time. Detection has a perfect readout."""
+def rival_rate(
+    model: ErasureModel, against: str, n: int | None, time: float | None = None
+) -> float:
+    """The rival's rate at ``time``, or at its own best time. Detection has a perfect readout."""
     if against == "product":
-        return product_limit(model, n).rate
+        return product_limit(model, n, time=time).rate
     if models.has_prior(model):
         raise InputError(
             "a crossover has no meaning yet with a prior or a laser, as continuous detection has "
             "none; take it against product, or see the gain over Ramsey with 'plot --kind gain'"
         )
-    return detection_limit(models.without(model, READOUT), n).rate
+    return detection_limit(models.without(model, READOUT), n, time=time).rate
 
 
 def beats(rate: float, level: float) -> bool:

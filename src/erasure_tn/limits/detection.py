@@ -69,7 +69,8 @@ def detection_limit(
         rate=float(models.shares(model) @ [limit.rate for limit in limits]),
         time=time,
         state=np.array([limit.state for limit in limits])[models.kind_of(model, 0)],
-        protocol="each qubit in its own best state and with its own τ; reset at each erasure",
+        protocol="each qubit in its own best state and with its own τ"
+        + "; reset at each erasure" * models.erases(model),
         checks=max(limit.checks or 0 for limit in limits) or None,
     )
 
@@ -98,7 +99,10 @@ def _one_kind(model: ErasureModel, time: float | None) -> Limit:
             rising = free and not timing.at_cap(model, time)
     ending = "never measure the qubit" if rising else f"measure after τ = {time:.5g}"
     ending += ", the longest shot allowed" if free and timing.at_cap(model, time) else ""
-    protocol = f"prepare {qubit.describe(state)}, reset at each erasure, {ending}"
+    if models.erases(model):
+        protocol = f"prepare {qubit.describe(state)}, reset at each erasure, {ending}"
+    else:
+        protocol = f"prepare {qubit.describe(state)}, {ending}; there is no erasure to detect"
     return Limit(rate=rate, time=math.inf if rising else time, state=state, protocol=protocol)
 
 

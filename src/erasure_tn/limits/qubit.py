@@ -13,6 +13,8 @@ from ..physics.channel import Pair, kraus_of
 _RANK_CUT = 1e-13
 #: A state this close to a pure one is taken as pure, or a search would climb on its rounding.
 _PURE = 1e-9
+#: Two states whose merits differ by less than this share are equally good.
+_SAME_MERIT = 1e-11
 
 
 def densities(states: Array) -> Array:
@@ -116,7 +118,11 @@ def best_states(merit: Callable[[Array], Array], count: int = 1) -> tuple[Array,
         if not step.any():
             break
     pole = np.arange(count), best.argmax(axis=1)
-    return best[pole], _chart(centre[..., None])[pole][:, 0]
+    best, states = best[pole], _chart(centre[..., None])[pole][:, 0]
+    # A phase that gains nothing is left out, lest it seem to be needed.
+    plain = np.abs(states).astype(complex)
+    as_good = np.ravel(merit(plain[:, None])) >= best * (1 - _SAME_MERIT)
+    return best, np.where(as_good[:, None], plain, states)
 
 
 def describe(state: Array) -> str:

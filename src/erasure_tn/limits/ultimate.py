@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-import warnings
+from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import null_space
 
-from ..errors import InputError, SolverError
+from ..errors import InputError
+from ..numerics.spectral_norm import least_norm
 from ..physics import model as models
 from ..physics.jumps import jump_notes
 from ..physics.model import ErasureModel
 from ..physics.parameters import CHECKS, ERASURE, GATES, PRIOR, READOUT, TIMES, UNSEEN
+from ..physics.site import level_names, level_order
 from .layered import layered_limit
 from .limit import Limit
-from .ultimate_site import site_rate
+from .ultimate_site import controlled_levels, site_rate
 
 #: It is a ceiling, and so holds whatever a prior, a laser, a faulty readout or a check takes away.
 TAKES = ERASURE | UNSEEN | TIMES | PRIOR | READOUT | CHECKS | GATES
@@ -44,15 +48,32 @@ def ultimate_limit(model: ErasureModel, n: int | None = None) -> Limit:
         )
     model = models.sized(model, n)
     if models.gated(model):
-        return layered_limit(model)
-    rates = [
-        _rate(models.one_kind(model, i)) if coupling else 0.0
-        for i, coupling in enumerate(models.kinds(model).coupling)
-    ]
+        found = layered_limit(model)
+        return replace(found, protocol="; ".join([found.protocol, *_scope(model)]))
+    rates, attained = zip(
+        *(
+            _rate(models.one_kind(model, i)) if coupling else (0.0, True)
+            for i, coupling in enumerate(models.kinds(model).coupling)
+        ),
+        strict=True,
+    )
     rate = float(models.shares(model) @ rates)
     bounds = analytic_bounds(model) if rate < math.inf else None
-    words = _protocol(model, rate), *jump_notes(model, watched=False, ultimate=True)
-    return Limit(rate=rate, protocol="; ".join(words), bounds=bounds)
+    words = [_protocol(model, rate), *jump_notes(model, watched=False, ultimate=True)]
+    if not all(attained):
+        words.append("the solver was inexact, so this is an upper bound that may not be attained")
+    return Limit(rate=rate, protocol="; ".join(words + _scope(model)), bounds=bounds)
+
+
+def _scope(model: ErasureModel) -> list[str]:
+    """Which inputs the limit covers, if a site has levels that it leaves out."""
+    site, covered = model.site, controlled_levels(models.kinds(model).scheme)
+    if not site or len(covered) >= site.levels:
+        return []
+    levels = [level_order(site)[level] for level in covered]
+    return [
+        f"it covers inputs and control in {level_names(site, levels)} only; qubit chooses others"
+    ]
 
 
 def along_z_rate(first: float, second: float, dephasing: float = 0.0) -> float:
@@ -72,16 +93,17 @@ def _weaker(model: ErasureModel) -> float:
     return float(models.kinds(model).gamma[0].min(axis=0).sum())
 
 
-def _rate(model: ErasureModel) -> float:
+def _rate(model: ErasureModel) -> tuple[float, bool]:
+    """The rate of identical qubits, and whether it is known to be attained."""
     along, across = _split(model)
     if not (models.closed_form(model) or models.along_z(model)):
         return site_rate(models.kinds(model))
     if not across:
-        return along * along_z_rate(*models.kinds(model).noise[0])
+        return along * along_z_rate(*models.kinds(model).noise[0]), True
     if not _weaker(model) and not models.flipped(model):
-        return math.inf  # G is outside the span of the products of jump operators
+        return math.inf, True  # G is outside the span of the products of jump operators
     if not along and _one_sided(model):
-        return 4 * across / _weaker(model)
+        return 4 * across / _weaker(model), True
     return sequential_program(model)
 
 
@@ -90,54 +112,44 @@ def _one_sided(model: ErasureModel) -> bool:
     return not models.flipped(model) and bool((first <= second).all() or (first >= second).all())
 
 
-def sequential_program(model: ErasureModel) -> float:
-    """4 min ‖α‖ subject to β = 0, for identical qubits whose rate is finite."""
-    import cvxpy as cp
+def sequential_program(model: ErasureModel) -> tuple[float, bool]:
+    """4 min ‖α‖ subject to β = 0, for identical qubits whose rate is finite.
 
+    It is the program of ``ultimate_site.py``, in which the real h mixes only the jumps into one
+    erasure state, and those inside the qubit. The flag says whether the solver found the minimum.
+    """
     along, across = _split(model)
-    qubit = models.kinds(model)
-    gamma, dephasing, flips = qubit.gamma[0], qubit.dephasing[0], qubit.flips[0]
-    # In this unit of time the answer is near 1 whatever the rates, as the solver needs.
-    estimate = along * along_z_rate(*models.kinds(model).noise[0]) / 4
-    estimate += across / (_weaker(model) + flips.sum()) if across else 0.0
-    roots = np.sqrt(gamma * estimate)
-    larger = np.where(roots.max(axis=0) > 0, roots.max(axis=0), 1.0)
+    qubit, one = models.kinds(model), np.eye(2)
+    inner = np.sqrt([qubit.dephasing[0] / 2, *qubit.flips[0]])
+    # Each group of jumps ends in one sector: their sizes, and their shapes as maps from the qubit.
+    groups = [(np.sqrt(rates), one[:, None]) for rates in qubit.gamma[0].T]
+    groups.append((inner, _INNER_JUMPS))
+    sizes = np.concatenate([own for own, _ in groups])
+    shapes = [shape for _, own in groups for shape in own]
+    ends = np.cumsum([len(own) for own, _ in groups])
 
-    # The entries of each erasure state's h, each scaled by the rate that it multiplies in α.
-    first, second, cross = (cp.Variable(model.erasure_states) for _ in range(3))
-    columns = [
-        cp.hstack([first, cp.multiply(cross, roots[0] / larger)]),
-        cp.hstack([cp.multiply(cross, roots[1] / larger), second]),
-    ]
-    rows = [cp.vstack(columns).T]
-    split, off = first @ roots[0] - second @ roots[1], cross @ roots.min(axis=0)
-
-    # The jumps inside the qubit share one h, scaled in the same way.
-    inner = np.sqrt(estimate * np.array([dephasing / 2, *flips]))
-    sizes, shapes = inner[inner > 0], _INNER_JUMPS[inner > 0]
-    if len(sizes):
-        shifts, mixing = cp.Variable(len(sizes)), cp.Variable((len(sizes),) * 2, symmetric=True)
-    for a, (size, shape) in enumerate(zip(sizes, shapes, strict=True)):
-        scaled = shapes * (sizes / np.maximum(sizes, size))[:, None, None]
-        mixed = sum(mixing[a, b] * other for b, other in enumerate(scaled))
-        rows.append(shifts[a] * np.eye(2) + mixed)
-        beta = size * (shifts[a] * (shape + shape.T) + shape.T @ mixed)
-        split, off = split + beta[0, 0] - beta[1, 1], off + beta[0, 1]
-    moved = cp.vstack(rows)
-    size = max(roots.max(), inner.max())
-    constraints = [split / size == 2 * along**0.5 / size]
-    if size := max(roots.min(axis=0).max(), inner[1:].max()):
-        constraints.append(off / size == across**0.5 / size)
-    program = cp.Problem(cp.Minimize(cp.sigma_max(moved)), constraints)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # the status is checked below
-            program.solve(solver=cp.CLARABEL)
-    except cp.SolverError as error:
-        raise SolverError(f"the semidefinite program for ℑ_ult failed: {error}") from error
-    if program.status != cp.OPTIMAL:
-        raise SolverError(f"the semidefinite program for ℑ_ult ended as {program.status}")
-    return 4 * estimate * float(program.value) ** 2
+    # Each unknown gives a term of Z = (hᵢ + Σ 𝔥ᵢⱼ Lⱼ), scaled to size one, and its term of β.
+    moves, betas = [], []
+    for first, end in zip([0, *ends], ends, strict=False):
+        used = [i for i in range(first, end) if sizes[i]]
+        pairs: list[tuple[int, int | None]] = [*itertools.combinations_with_replacement(used, 2)]
+        for i, j in pairs + [(i, None) for i in used if end == ends[-1]]:
+            Z = [0 * shape for shape in shapes]
+            if j is None:
+                Z[i], beta = one, sizes[i] * (shapes[i] + shapes[i].T)
+            else:
+                larger = max(sizes[i], sizes[j])
+                Z[i], Z[j] = shapes[j] * sizes[j] / larger, shapes[i] * sizes[i] / larger
+                beta = sum(sizes[k] * shapes[k].T @ Z[k] for k in {i, j})
+            moves.append(np.vstack(Z))
+            betas.append([(beta[0, 0] - beta[1, 1]) / 2, beta[0, 1]])
+    system = np.transpose(betas)
+    scale = np.maximum(np.linalg.norm(system, axis=1), 1e-300)
+    system, wanted = system / scale[:, None], np.sqrt([along, across]) / scale
+    point, free = np.linalg.pinv(system) @ wanted, null_space(system).T
+    fixed, directions = (np.tensordot(each, moves, 1) for each in (point, free))
+    norm, optimal = least_norm(fixed, directions, np.zeros(2))
+    return 4 * norm**2, optimal
 
 
 def analytic_bounds(model: ErasureModel) -> tuple[float, float] | None:

@@ -59,7 +59,8 @@ def checked_array(name: str, value: Any, *, ndim: int, signed: bool = False) -> 
     array = array.astype(float) + 0.0  # adding zero turns −0.0 into 0.0
     if not signed and (array < 0).any():  # 0.3 − 3 × 0.1 is meant to be zero
         scale = float(np.abs(array).max(initial=1, where=np.isfinite(array)))
-        array[(array < 0) & np.vectorize(is_residue)(array, scale)] = 0
+        dust = [x < 0 and is_residue(x, scale) for x in np.ravel(array).tolist()]
+        array = np.where(np.reshape(dust, array.shape), 0.0, array)
     size = np.abs(array)
     for bad, rule in (
         (~np.isfinite(array), "must be finite"),

@@ -98,7 +98,6 @@ class ErasureModel(ModelParameters):
             object.__setattr__(self, "laser_coherence", coherence)
         given, rates = self.laser_coherence is not None, self.gamma1
         defaults = [name for name in MODEL if isinstance(written[name], Default)]
-        self.__dict__["_defaults"] = [] if self.site else defaults
         check_all(self)
         timed = warn_of_defaults(self, *written.values(), None if laser_adev is None else "1 s")
         self.__dict__["_in_seconds"] = timed or getattr(self.site, "_has_units", False)
@@ -272,10 +271,16 @@ def checked_model(model: Any) -> ErasureModel:
     return model
 
 
+def default_rates(model: ErasureModel) -> list[str]:
+    """The erasure rates that were not given, and so have their default of 1."""
+    left = (name for name in ("gamma1", "gamma2") if isinstance(getattr(model, name), Default))
+    return [] if model.site else list(left)
+
+
 def warn_of_defaults(model: ErasureModel, *written: Any) -> bool:
     """Whether any of the values has a unit of time. A rate left at its default is then doubtful."""
     if timed := has_time_unit(written):
-        warn_of_default_rates(vars(model).get("_defaults", ()))
+        warn_of_default_rates(default_rates(model))
     return timed
 
 
@@ -426,6 +431,14 @@ def dephased(model: ErasureModel) -> bool:
 def flipped(model: ErasureModel) -> bool:
     """Whether any qubit can end in its other level unseen."""
     return bool(kinds(model).flips.any() or kinds(model).returns or model.gate_error)
+
+
+def erases(model: ErasureModel) -> bool:
+    """Whether a shot can take any qubit to a level that a check detects."""
+    scheme = kinds(model).scheme
+    if scheme.named:
+        return bool(kinds(model).gamma.any())
+    return bool(scheme.reached.diagonal()[list(scheme.erased)].any())
 
 
 def undetected(model: ErasureModel) -> bool:

@@ -86,7 +86,7 @@ def check_all(instance: Any) -> None:
     """Put each parameter of a frozen dataclass through its check."""
     for name, parameter in declared(instance.__class__).items():
         value = getattr(instance, name)
-        if value is not None or parameter.default is not None:
+        if not isinstance(value, Default) and (value is not None or parameter.default is not None):
             object.__setattr__(instance, name, parameter.check(name, parameter.bare(name, value)))
 
 

@@ -210,16 +210,21 @@ def from_text(text: str) -> Site:
         name: _array(value) if isinstance(value, dict) else value
         for name, value in json.loads(text).items()
     }
-    named = {"qubit": FIRST_TWO} | own
+    named: dict[str, Any] = {"qubit": FIRST_TWO} | own
     (Site.from_kraus if "time" in own else Site)(**named)  # which refuses what is no site
     return _as_given(**own, _text=text)
 
 
+def level_order(site: Site) -> list[int]:
+    """The site's levels in the order that the solvers use, in which the qubit's come first."""
+    return [*site.qubit, *(level for level in range(site.levels) if level not in site.qubit)]
+
+
 def qubit_first(site: Site) -> Site:
-    """The same site with its levels in the order that the solvers use: the qubit's come first."""
+    """The same site with its levels in that order."""
     if site.qubit == FIRST_TWO:
         return site
-    order = [*site.qubit, *(level for level in range(site.levels) if level not in site.qubit)]
+    order = level_order(site)
     if site.operators is not None and site.derivatives is not None:
         value, slope = site.operators[:, order], site.derivatives[:, order]
         return _as_given(operators=value, derivatives=slope, time=site.time)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -18,6 +19,7 @@ from ..physics.model import ErasureModel
 from ..physics.parameters import CHECKS, MODEL
 from ..store.points import describe
 from ..store.query import MODEL_COLUMNS, Row, is_label
+from .summary import model_notes
 
 #: Programs may read a CSV by position, so the columns of earlier releases keep their places.
 _FIRST_COLUMNS = (
@@ -88,16 +90,32 @@ class Crossover:
         if self.against == "product":
             return "the best product state"
         if models.checked(self.model):
-            return "detection with these checks"
+            return "detection with equally spaced checks"
         return "detection with a perfect readout" if models.misread(self.model) else "detection"
+
+    def terms(self) -> str:
+        """What the rival may do, and for how long. Any proof is against that rival alone."""
+        if self.against == "product":
+            text = "the rival is unentangled qubits that are left alone until they are measured"
+        else:
+            watched = "at equal intervals" if models.checked(self.model) else "continuously"
+            text = f"the rival is unentangled qubits that are checked for erasure {watched}, "
+            text += "and get no pulses during a shot"
+        if time := self.problem.time:
+            text += f"; it has its own best time, while the entangled shot lasts t = {time:g}"
+            with suppress(InputError):
+                same = rival_rate(self.model, self.against, self.n_high or self.n_max, time)
+                text += f", at which the rival would reach {same:.7g}"
+        return text
 
     def proof(self) -> str:
         """What has been proved, in words."""
         when = f"at t = {self.problem.time:g}" if self.problem.time else "at any time"
         if self.model.max_time and not self.problem.time:
             when += f" up to {self.model.max_time:g}, which is max_time"
+        rival = self.rival + (", without pulses," if self.against == "detection" else "")
         if self.never:
-            return f"proved, up to rounding: no state of any N beats {self.rival} {when}"
+            return f"proved, up to rounding: no state of any N beats {rival} {when}"
         if self.obstacle or (cause := Contest(self.problem, self.against).provable):
             return f"not proved: {self.obstacle or cause}"
         if self.proved_from is None:
@@ -109,7 +127,7 @@ class Crossover:
         sizes = f"{self.proved_from} to " if self.proved_from < self.last_loser else ""
         text = f"proved, up to rounding: no state of N = {sizes}{self.last_loser} qubits"
         rest = "; for fewer, the peak over t was only searched for" if self.proved_from > 1 else ""
-        return f"{text} beats {self.rival} {when}{rest}"
+        return f"{text} beats {rival} {when}{rest}"
 
     def sentence(self) -> str:
         """The verdict in words."""
@@ -149,8 +167,9 @@ class Crossover:
         return text if self.n_low == self.n_high else f"{text}; the bracket does not decide where"
 
     def remarks(self) -> list[str]:
-        """What real checks and gates add to the verdict."""
-        found = []
+        """Who the rival is, and what real checks and gates add to the verdict."""
+        found = [f"note: {self.terms()}"] if self.level else []
+        found += [f"note: {note}" for note in model_notes(self.model)]
         if self.level and self.against == "detection" and models.checked(self.model):
             ideal = Contest(replace(self.problem, model=models.without(self.model, CHECKS)))
             found.append(
@@ -194,6 +213,7 @@ class Crossover:
             "never": self.never,
             "break_even": self.break_even,
             "reason": self.sentence(),
+            "terms": self.terms() if self.level else None,
             **(self.labels or {}),
         }
 
@@ -214,9 +234,14 @@ def grouped(rows: Iterable[Row], names: Iterable[str]) -> list[list[Row]]:
     return list(groups.values())
 
 
+def set_time(row: Row) -> float | None:
+    """A row's time if that was fixed."""
+    return row["time"] if row["fixed_time"] else None
+
+
 def with_set_time(rows: Iterable[Row]) -> list[Row]:
     """The rows with one more column, ``set_time``: the time if it was fixed, otherwise None."""
-    return [row | {"set_time": row["time"] if row["fixed_time"] else None} for row in rows]
+    return [row | {"set_time": set_time(row)} for row in rows]
 
 
 def by_model(rows: Iterable[Row]) -> list[list[Row]]:

@@ -21,7 +21,7 @@ from ..physics.parameters import MODEL, is_default
 from ..physics.units import time_name
 from ..store.points import brief
 from ..store.query import NUMBER, Row
-from .crossover import brackets, by_model, grouped, stored_crossover, with_set_time
+from .crossover import brackets, by_model, grouped, set_time, stored_crossover, with_set_time
 from .panels import QUBITS, RATE, Panel, Series, level, shades
 
 CLASSES = {"ultimate": "ultimate", "detection": "continuous detection", "product": "product"}
@@ -32,23 +32,27 @@ _RAMSEY_SIZES = 25
 
 
 @cache
-def limits_of(model: ErasureModel, n: int | None) -> dict[str, float]:
-    """Those of the three limits that the model has, each at its own best time."""
+def limits_of(model: ErasureModel, n: int | None, time: float | None) -> dict[str, float]:
+    """Those of the three limits that the model has: at ``time``, or each at its own best time."""
     found = {}
     for name in CLASSES:
         with suppress(InputError):
             found[name] = (
-                ultimate_limit(model, n).rate if name == "ultimate" else rival_rate(model, name, n)
+                ultimate_limit(model, n).rate
+                if name == "ultimate"
+                else rival_rate(model, name, n, time)
             )
     return found
 
 
-def other_limits(model: ErasureModel, n: int | None = None) -> dict[str, float]:
+def other_limits(
+    model: ErasureModel, n: int | None = None, time: float | None = None
+) -> dict[str, float]:
     """The finite ones among the three limits that ℑ_ent is set beside.
 
     Under a prior there is none: Ramsey's rate depends on N, and ℑ_ult is far above everything.
     """
-    found = {} if models.has_prior(model) else limits_of(model, n if model.spread else None)
+    found = {} if models.has_prior(model) else limits_of(model, n if model.spread else None, time)
     return {name: rate for name, rate in found.items() if math.isfinite(rate)}
 
 
@@ -56,7 +60,7 @@ def with_limits(row: Row) -> Row:
     """The row with the limits that its rate is compared with, and its gain over the product."""
     model = model_among(row)
     prior = models.has_prior(model)
-    found = limits_of(model, row["n"] if prior or model.spread else None)
+    found = limits_of(model, row["n"] if prior or model.spread else None, set_time(row))
     found = found | {"product": ramsey_rate(row)} if prior or "product" not in found else found
     gain = (
         10 * math.log10(row["rate"] / found["product"])
@@ -84,7 +88,7 @@ def _ramsey(model: ErasureModel, n: int, time: float | None) -> float:
 
 def ramsey_rate(row: Row) -> float:
     """The product rate of a row's model and N, at its time if that was fixed."""
-    return _ramsey(model_among(row), row["n"], row["time"] if row["fixed_time"] else None)
+    return _ramsey(model_among(row), row["n"], set_time(row))
 
 
 def ramsey_series(rows: list[Row]) -> Series:
@@ -167,7 +171,8 @@ def floor_series(label: str, rows: list[Row], kind: str, style: str, shade: floa
 def against_n(rows: list[Row]) -> Panel:
     """One model's bracket against N, beside the other limits, with the crossover marked."""
     sizes = sorted({row["n"] for row in rows})
-    limits = other_limits(model_among(rows[0]), sizes[-1])
+    time = set_time(rows[0])
+    limits = other_limits(model_among(rows[0]), sizes[-1], time)
     span = sizes if len(sizes) > 1 else [sizes[0] - 0.9, sizes[0] + 0.9]
     model, series = model_among(rows[0]), []
     groups = sorted(variants(rows), key=lambda x: list(PROTOCOLS).index(protocol_of(x[0]).name))
@@ -190,7 +195,7 @@ def against_n(rows: list[Row]) -> Panel:
     for name, rate in limits.items():
         curve = level(class_label(name, model), span, rate, name)
         if model.spread and len(sizes) > 1:
-            curve = replace(curve, x=sizes, y=[other_limits(model, n)[name] for n in sizes])
+            curve = replace(curve, x=sizes, y=[other_limits(model, n, time)[name] for n in sizes])
         series.append(curve)
     series += [ramsey_series(rows)] if models.has_prior(model) else []
     mark = None
@@ -203,6 +208,9 @@ def against_n(rows: list[Row]) -> Panel:
             first = crossing.n_high if crossing.twists else crossing.n_beaten + 1
             words = "–".join(map(str, sorted({first, crossing.n_high})))
             mark = (first, crossing.n_high, crossing.level or 0.0, f"$N$ = {words}")
+            if time and crossing.level:  # a crossover lets the rival choose its own time
+                label = f"{class_label('detection', model)}, at its best time"
+                series.append(level(label, span, crossing.level, "detection", ":"))
     heights = np.concatenate([np.asarray(curve.y) for curve in series])
     steep = heights.max() > 10 * heights.min() > 0
     log = (

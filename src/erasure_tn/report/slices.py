@@ -139,16 +139,19 @@ def against_parameter(rows: list[Row], name: str) -> Panel:
         if prior:
             ramsey = [ramsey_rate(group[0]) for group in groups]
             series.append(Series(f"Ramsey, $N$ = {n}", x, ramsey, "product", "--", shade, n=n))
-    stops = {_coordinate(row, name): model_among(row) for row, *_ in grouped(rows, [name])}
+    stops = {_coordinate(row, name): row for row, *_ in grouped(rows, [name])}
     smooth = rows[0]["generator"] == "z" and not rows[0]["undetected_share"]
     smooth &= len(list(slices(rows, name))) == 1 and not rows[0]["spread"]
     if name == "ratio" and smooth and not prior:  # closed forms are cheap to draw smoothly
         larger = max(rows[0]["gamma1"], rows[0]["gamma2"])
         ratios = np.linspace(math.sqrt(min(stops)), math.sqrt(max(stops)), 41) ** 2
-        stops = {x: model_among(rows[0] | {"gamma1": x * larger, "gamma2": larger}) for x in ratios}
+        stops = {x: rows[0] | {"gamma1": x * larger, "gamma2": larger} for x in ratios}
     for limit in () if prior else CLASSES:
-        label = class_label(limit, stops[max(stops)])
-        found = {x: other_limits(model, sizes[-1]).get(limit) for x, model in stops.items()}
+        label = class_label(limit, model_among(stops[max(stops)]))
+        found = {
+            x: other_limits(model_among(row), sizes[-1], row["set_time"]).get(limit)
+            for x, row in stops.items()
+        }
         if known := {x: rate for x, rate in found.items() if rate is not None}:
             style = "--" if len(known) > 1 else "s"
             series.append(Series(label, list(known), list(known.values()), limit, style))

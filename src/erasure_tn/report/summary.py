@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from html import escape
 from typing import Any
+
+import numpy as np
 
 from ..entangled.measurement import Parities
 from ..entangled.protocols.protocol import Line
 from ..entangled.protocols.table import protocol_of
 from ..entangled.result import WARNING, Bracket
-from ..physics.model import ErasureModel, along_z, has_prior, kinds
+from ..physics.model import ErasureModel, along_z, default_rates, has_prior, kinds
+from ..physics.parameters import UNSEEN
+from ..physics.site import level_names
 from ..physics.timing import cap_name, instability
 from ..store.points import Point
 
@@ -90,7 +95,18 @@ def _spare_role(result: Bracket) -> str:
 
 
 def _notes(result: Bracket) -> list[str]:
-    return [note if note.startswith(WARNING) else f"note: {note}" for note in result.notes]
+    notes = (*result.notes, *model_notes(result.model))
+    return [note if note.startswith(WARNING) else f"note: {note}" for note in notes]
+
+
+def model_notes(model: ErasureModel) -> Iterator[str]:
+    """What the model assumes although the user has not said it."""
+    if (names := default_rates(model)) and any(np.any(getattr(model, name)) for name in UNSEEN):
+        were = "was not given, so it has" if len(names) == 1 else "were not given, so each has"
+        yield f"{' and '.join(names)} {were} the default erasure rate of 1; for no erasure give 0"
+    if model.site and model.site.levels > 2:
+        levels = level_names(model.site, model.site.qubit)
+        yield f"every input lies in {levels}, which are called |1⟩ and |2⟩; qubit chooses others"
 
 
 def heading(result: Bracket, qubits: str | None = None) -> str:

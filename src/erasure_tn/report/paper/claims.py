@@ -142,7 +142,7 @@ def _transverse() -> Iterator[Claim]:
 
 
 def _ultimate() -> Iterator[Claim]:
-    program = sequential_program(ErasureModel(gamma1=0.25))
+    program = sequential_program(ErasureModel(gamma1=0.25))[0]
     yield formula(
         "σz ultimate rate, Γmin = 0.25",
         "16/(√Γ₁ + √Γ₂)²",
@@ -152,7 +152,7 @@ def _ultimate() -> Iterator[Claim]:
     )
     model = transverse(0.25, 0)
     yield formula(
-        "σx ultimate rate, γmin = 0.25", "4/γmin", 16, sequential_program(model), f"{_X} 0.25"
+        "σx ultimate rate, γmin = 0.25", "4/γmin", 16, sequential_program(model)[0], f"{_X} 0.25"
     )
     heisenberg = (
         ultimate_limit(transverse(0, 0)).heisenberg
@@ -172,7 +172,7 @@ def _ultimate() -> Iterator[Claim]:
             claim,
             f"{factor}/γmin",
             factor / ratio,
-            sequential_program(crossed(ratio)),
+            sequential_program(crossed(ratio))[0],
             command,
             tol,
         )

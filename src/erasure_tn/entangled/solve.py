@@ -16,7 +16,7 @@ from ..numerics.arrays import Array
 from ..physics import model as models
 from ..runtime.memory import reuse_work_arrays
 from ..runtime.progress import Activity
-from ..runtime.steps import Snapshot, Steps, finish, hurried, part
+from ..runtime.steps import Snapshot, Steps, budget_is_spent, finish, part
 from ..runtime.threads import serial_blas
 from ..states import dicke
 from ..states.guess import Guess
@@ -86,7 +86,7 @@ def solve(memory: Progress, problem: Problem, guess: Guess | None = None) -> Ste
         ceiling = yield from first_ceiling(part(memory, "ceiling"), problem)
         floor = yield from _floor(memory, problem, ceiling, guess)
         ceiling = yield from final_ceiling(memory["ceiling"], problem, floor)
-        if "peak_times" not in memory and not hurried():
+        if "peak_times" not in memory and not budget_is_spent():
             times = yield from other_peaks(part(memory, "crests"), problem, ceiling, floor)
             memory["peak_times"] = np.array(times)
         for time in memory.get("peak_times", np.zeros(0)).tolist():
@@ -94,7 +94,7 @@ def solve(memory: Progress, problem: Problem, guess: Guess | None = None) -> Ste
             rival = yield from _floor_near(own, problem, replace(ceiling, time=time))
             floor = max(floor, rival, key=lambda each: each.rate)
         ceiling = yield from final_ceiling(memory["ceiling"], problem, floor)
-        floor = replace(floor, stopped=Stop.OUT_OF_BUDGET) if hurried() else floor
+        floor = replace(floor, stopped=Stop.OUT_OF_BUDGET) if budget_is_spent() else floor
         notes = tuple(notes_on(problem, floor, ceiling))
     except np.linalg.LinAlgError as error:
         raise SolverError(f"the linear algebra failed: {error}") from error
@@ -103,7 +103,7 @@ def solve(memory: Progress, problem: Problem, guess: Guess | None = None) -> Ste
             f"the floor {floor.rate:.9g} at t = {floor.time:.6g} is not below the {ceiling.kind} "
             f"ceiling {ceiling.rate:.9g}, so one of them is wrong and neither is reported"
         )
-    closed = floor.rate >= ceiling.rate * (1 - _REACHED) and not hurried()
+    closed = floor.rate >= ceiling.rate * (1 - _REACHED) and not budget_is_spent()
     stopped = Stop.CLOSED if closed else floor.stopped
     rate, time = float(min(floor.rate, ceiling.rate)), float(floor.time)
     floor = replace(floor, rate=rate, time=time, notes=notes, stopped=stopped)
@@ -142,7 +142,7 @@ def _floor(
     excluded = not protocol.complete or (problem.repetition or 1) > 1
     if excluded or (problem.sld_bond_dim == 1 and problem.n > 1):
         return floor
-    if floor.rate < ceiling.rate * (1 - _REACHED) and not (problem.watched or hurried()):
+    if floor.rate < ceiling.rate * (1 - _REACHED) and not (problem.watched or budget_is_spent()):
         rate, guess = ghz_guess(problem, method.basis, {floor.time, ceiling.time})
         if guess and floor.rate < rate * (1 - _REACHED):
             rival = yield from method.search(

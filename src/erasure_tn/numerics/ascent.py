@@ -9,7 +9,7 @@ from typing import TypedDict
 import numpy as np
 
 from ..runtime.jit import kernel
-from ..runtime.steps import Steps, hurried
+from ..runtime.steps import Steps, budget_is_spent
 from .arrays import Array
 
 Objective = Callable[[Array], tuple[float, Array]]
@@ -94,7 +94,7 @@ def climb(
 
     The gain is taken over ``window`` iterations: the landscapes are too flat to judge by gradient.
     """
-    while not memory["stalled"] and len(memory["values"]) <= until and not hurried():
+    while not memory["stalled"] and len(memory["values"]) <= until and not budget_is_spent():
         values = memory["values"]
         recent = values[-1] - values[-window - 1] if len(values) > window else math.inf
         if values[-1] >= target or recent < tol:

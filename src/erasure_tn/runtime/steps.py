@@ -30,5 +30,5 @@ def part(memory: Any, name: str) -> Any:
 
 
 #: Set once a run's budget is spent. Each search then ends with the best that it has.
-hurry: ContextVar[bool] = ContextVar("hurry", default=False)
-hurried = hurry.get
+BUDGET_IS_SPENT: ContextVar[bool] = ContextVar("hurry", default=False)
+budget_is_spent = BUDGET_IS_SPENT.get

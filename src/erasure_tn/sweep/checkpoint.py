@@ -16,7 +16,7 @@ from ..entangled.result import Bracket
 from ..entangled.solve import solve, stage
 from ..errors import DamagedFileError
 from ..runtime.signals import in_background, until_done
-from ..runtime.steps import finish, hurry
+from ..runtime.steps import BUDGET_IS_SPENT, finish
 from ..states.guess import Guess
 from ..store import files, records
 from ..store.folder import set_aside
@@ -85,10 +85,10 @@ class Run:
         copied = saved
         while not (stop() or self._abandoned):
             if self.seconds >= (problem.budget or math.inf):
-                # The checkpoint is from before the hurry, so a later run ends as any other.
+                # The checkpoint is from before the budget ran out, so a later run ends as any other.
                 self._safe = deepcopy(self._memory)
                 self._save_meanwhile(records.INTERRUPTED, "its budget was spent")
-                hurry.set(True)
+                BUDGET_IS_SPENT.set(True)
                 return finish(steps)
             due = self.steps and time.monotonic() - saved >= interval
             if due or time.monotonic() - copied >= _COPY_EVERY:  # never older than the file

@@ -20,7 +20,7 @@ from ...numerics.arrays import Array
 from ...physics import model as models
 from ...physics.time_search import Evaluations, best_time, ripple_period
 from ...physics.timing import at_cap, scan_times, typical_time
-from ...runtime.steps import Steps, hurried, part
+from ...runtime.steps import Steps, budget_is_spent, part
 from ..problem import Problem
 from ..result import Ceiling, Floor
 from . import cover
@@ -262,7 +262,7 @@ def first_ceiling(memory: dict[str, Search], problem: Problem) -> Steps[Ceiling]
 
 def final_ceiling(memory: dict[str, Search], problem: Problem, floor: Floor) -> Steps[Ceiling]:
     """The peak of all the ceilings, once the floor is known, and its proof over t."""
-    if hurried():
+    if budget_is_spent():
         return (yield from _best_so_far(memory, problem, floor))
     bounds = bounds_for(problem)
     closed = floor.rate >= memory["quick"]["first"]["rate"] * (1 - _CLOSED) and "all" not in memory

@@ -12,7 +12,7 @@ from ....numerics.arrays import Array, generator
 from ....physics.channel import rotating
 from ....physics.model import ErasureModel
 from ....physics.scheme import identity_of
-from ....runtime.steps import Steps, hurried
+from ....runtime.steps import Steps, budget_is_spent
 from ....states import chain
 from ....states.code import Code
 from ...measurement import Network
@@ -217,7 +217,7 @@ def grow(
         ]
         if rate_of(run) >= ceiling * (1 - tol):
             run["stopped"] = Stop.CLOSED.value
-        elif len(run["history"]) and (hurried() or left <= 0):
+        elif len(run["history"]) and (budget_is_spent() or left <= 0):
             run["stopped"] = Stop.OUT_OF_STEPS.value
         elif levelled and affordable:
             run["grown"] = max(affordable, key=lambda i: paid[i, 1])

@@ -10,7 +10,7 @@ import numpy as np
 
 from ....physics import model as models
 from ....physics import timing
-from ....runtime.steps import Snapshot, Steps, hurried, part
+from ....runtime.steps import Snapshot, Steps, budget_is_spent, part
 from ....runtime.threads import in_threads
 from ....states.guess import Guess
 from ...options import MAX_BOND_DIM
@@ -96,11 +96,11 @@ def _searched(memory: Search, problem: Problem, hints: Hints) -> Steps[Floor]:
     best = yield from _winner(memory, problem, hints.ceiling.rate, True)
     wanted = hints.guess is None and rate_of(best) < hints.ceiling.rate * (1 - _COMB_GAP)
     comb = origins.comb(problem) if wanted else None
-    if comb and "comb" not in memory and not hurried():
+    if comb and "comb" not in memory and not budget_is_spent():
         time = problem.allowed(comb.guess.time or 0.0)
         memory["comb"] = origins.begin(problem, comb, origins.first_state(problem, comb), time, 0)
     if comb and "comb" in memory:
-        while len(memory["comb"]["history"]) < comb.sweeps and not hurried():
+        while len(memory["comb"]["history"]) < comb.sweeps and not budget_is_spent():
             sweep(memory["comb"], problem)
             yield
         yield from grow(memory["comb"], problem, *_effort(problem), hints.ceiling.rate, True)
@@ -169,7 +169,7 @@ def _begin(
 
 
 def _must_end(runs: dict[str, Run], grace: float = _GRACE) -> bool:
-    return hurried() and sum(run.get("work", 0.0) for run in runs.values()) > grace
+    return budget_is_spent() and sum(run.get("work", 0.0) for run in runs.values()) > grace
 
 
 def _doubts(origin: Origin) -> tuple[bool, ...]:
@@ -194,11 +194,11 @@ def _winner(memory: Search, problem: Problem, ceiling: float, move_state: bool) 
         if index > memory["round"]:
             full = index and _are_full(memory, largest)
             runners = max(runners // _THINNING, 1) if full else runners
-            runners = 1 if index and hurried() else runners
+            runners = 1 if index and budget_is_spent() else runners
             leaders = _leaders(memory["runs"], runners, index > 0)
             memory["runs"] = {str(i): run for i, run in enumerate(leaders)}
             memory["round"], memory["sweeps"] = index, 0
-            for run in () if hurried() else leaders:
+            for run in () if budget_is_spent() else leaders:
                 resize(run, problem, bonds)
         runs = [memory["runs"][str(i)] for i in range(len(memory["runs"]))]
         sweeps //= _SHORTENING if largest == _ROUNDS[0].bonds else 1

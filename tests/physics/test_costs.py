@@ -121,9 +121,11 @@ def test_noise_between_two_twists_is_refused():
 
 
 def test_the_ultimate_limit_pays_for_a_layer():
-    harm, times = -math.log(0.98 * 0.99**2), np.linspace(0.01, 2, 20001)
+    effective_decays, times = -math.log(0.98 * 0.99**2), np.linspace(0.01, 2, 20001)
     found = et.ultimate_limit(et.ErasureModel(gate_error=0.01, gate_erasure=0.02))
-    assert found.rate == pytest.approx(np.max(4 * times / np.expm1(times + harm)), rel=1e-7)
+    assert found.rate == pytest.approx(
+        np.max(4 * times / np.expm1(times + effective_decays)), rel=1e-7
+    )
 
 
 @pytest.mark.parametrize(("q", "first"), [(0.0, 35), (0.02, 53)])

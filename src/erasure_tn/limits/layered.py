@@ -1,7 +1,7 @@
 """Endless qubits whose every shot pays for one entangling layer, for G = σz.
 
-With R = exp(harm) − 1 for each level, squeezing reaches F/t² = 16 N g²/(√R₁ + √R₂)². A layer adds
-ε = −log((1 − q)(1 − p)²) to each harm, so the best time is no longer t → 0.
+With R = exp(Γ_eff t) − 1 for each level, squeezing reaches F/t² = 16 N g²/(√R₁ + √R₂)². A layer adds
+ε = −log((1 − q)(1 − p)²) to each Γ_eff t, so the best time is no longer t → 0.
 """
 
 from __future__ import annotations
@@ -16,28 +16,30 @@ from ..physics import timing
 from ..physics.model import ErasureModel
 from ..physics.parameters import GATES, PRIOR, TIMES
 from ..physics.time_search import Peak, best_time
-from ..physics.zchannel import harms
+from ..physics.zchannel import effective_decays_of
 from ..runtime.steps import finish
 from .limit import Limit
 
 #: The break-even ε is sought between these.
-_LEAST_HARM, _MOST_HARM = 1e-12, 100.0
+_LEAST_DECAY, _MOST_DECAY = 1e-12, 100.0
 
 
-def layer_harm(p: float, q: float, ancillas: bool = False) -> float:
+def layer_decay(p: float, q: float, ancillas: bool = False) -> float:
     """ε. A noiseless ancilla shows the flips among the errors, which lowers it."""
     return -math.log1p(-q) - 2 * math.log1p(-p) + (math.log1p(-p / 2) if ancillas else 0.0)
 
 
-def endless(model: ErasureModel, harm: float, time: float | None = None) -> Peak:
-    """The best rate for N → ∞ if each shot suffers ``harm`` more, with the model's dead time."""
+def endless(model: ErasureModel, extra_decay: float, time: float | None = None) -> Peak:
+    """The best rate for N → ∞ if each shot suffers ``extra_decay`` more, with the model's dead time."""
     plain, weights = (
         models.without(model, GATES),
         models.shares(model) * models.kinds(model).coupling ** 2,
     )
 
     def rate(time: float) -> float:
-        roots = np.sqrt(np.expm1(np.minimum(harms(plain, time) + harm, 600.0))).sum(axis=1)
+        roots = np.sqrt(
+            np.expm1(np.minimum(effective_decays_of(plain, time) + extra_decay, 600.0))
+        ).sum(axis=1)
         return (
             float(weights @ (16 / np.maximum(roots, 1e-75) ** 2))
             * time**2
@@ -63,7 +65,7 @@ def layered_limit(model: ErasureModel) -> Limit:
     if not qubits.noise[qubits.coupling != 0].any(axis=1).all():
         return Limit(rate=math.inf, protocol="without noise, one layer serves an endless shot")
     p, q = model.gate_error, model.gate_erasure
-    best, most = (endless(free, layer_harm(p, q, ancillas)) for ancillas in (False, True))
+    best, most = (endless(free, layer_decay(p, q, ancillas)) for ancillas in (False, True))
     words = f"spin squeezing as N → ∞, paying for one layer in each shot of t = {best.time:.5g}"
     if p:
         words += f"; noiseless ancillas could reach {most.value:.5g}"
@@ -79,10 +81,10 @@ def break_even(model: ErasureModel, level: float, time: float | None) -> dict[st
     """Each fault of the gates, alone, at which endless squeezed qubits only equal ``level``."""
     from scipy.optimize import brentq
 
-    def excess(harm: float) -> float:
-        return endless(model, harm, time).value / level - 1
+    def excess(extra_decay: float) -> float:
+        return endless(model, extra_decay, time).value / level - 1
 
-    if excess(_LEAST_HARM) <= 0:
+    if excess(_LEAST_DECAY) <= 0:
         return {"gate_error": 0.0, "gate_erasure": 0.0}
-    harm = brentq(excess, _LEAST_HARM, _MOST_HARM, xtol=1e-10)
-    return {"gate_error": -math.expm1(-harm / 2), "gate_erasure": -math.expm1(-harm)}
+    extra_decay = brentq(excess, _LEAST_DECAY, _MOST_DECAY, xtol=1e-10)
+    return {"gate_error": -math.expm1(-extra_decay / 2), "gate_erasure": -math.expm1(-extra_decay)}

@@ -17,7 +17,7 @@ from ..physics.cycle import Cycle
 from ..physics.model import ErasureModel
 from ..physics.parameters import CHECKS, ERASURE, GATES, PRIOR, READOUT, TIMES, UNSEEN
 from ..physics.time_search import best_time, ripple_period
-from ..physics.zchannel import harms, z_channel
+from ..physics.zchannel import effective_decays_of, z_channel
 from ..runtime.steps import finish
 from . import qubit
 from .limit import Limit
@@ -108,7 +108,7 @@ def _best_product(model: ErasureModel, time: float | None, n: int) -> Product:
 def _at(model: ErasureModel, time: float) -> tuple[float, Array]:
     qubits = models.kinds(model)
     if models.along_z(model) and models.closed_form(model) and not models.flipped(model):
-        first, second = harms(model, time).T / 2
+        first, second = effective_decays_of(model, time).T / 2
         values = 16 * qubits.coupling**2 * np.exp(-2 * np.logaddexp(first, second))
         states = qubit.equatorial((1 + np.tanh((first - second) / 2)) / 2)
     elif models.along_z(model):

@@ -63,7 +63,7 @@ class Qubits:
 
     @cached_property
     def noise(self) -> Array:
-        """The erasure rates that would do as much harm for G = σz: Γ + flips + 2κ.
+        """The erasure rates that would lose as much information for G = σz: Γ + flips + 2κ.
 
         For a site that is not (T, c) they only set the scale of times, and count every jump.
         """

@@ -55,8 +55,8 @@ class ZChannel:
         return not (self.dephasing or any(self.odds))
 
     @property
-    def harm(self) -> tuple[float, float]:
-        """−log(c²/s₂) and −log(c²/s₁): the Γt of the erasure that harms a symmetric input alike."""
+    def effective_decays(self) -> tuple[float, float]:
+        """−log(c²/s₂) and −log(c²/s₁): the Γt of the erasure that costs a symmetric input as much."""
         first, second = 2 * self.dephasing + np.array(self.decays) + np.log1p(self.odds[::-1])
         return float(first), float(second)
 
@@ -87,12 +87,12 @@ class ZChannel:
         """F/t² = 16c² w(1 − w)/(s₁w + s₂(1 − w)) of one qubit with the chance w of |1⟩."""
         if not 0 < weight < 1:
             return 0.0
-        first, second = self.harm
+        first, second = self.effective_decays
         return 16 * math.exp(-np.logaddexp(second - math.log1p(-weight), first - math.log(weight)))
 
     def best_qubit(self) -> tuple[float, Array]:
         """F/t² = 16c²/(√s₁ + √s₂)² of one qubit on its own, and its amplitudes."""
-        first, second = self.harm
+        first, second = self.effective_decays
         weight = (1 + math.tanh((first - second) / 4)) / 2
         value = 16 * math.exp(-2 * np.logaddexp(first / 2, second / 2))
         return value, np.sqrt([weight, 1 - weight])
@@ -134,16 +134,16 @@ def _site_channel(model: ErasureModel, time: float, kind: int) -> ZChannel:
     return _from_logs(logs, -time * float(qubits.coherence[kind]))
 
 
-def harms(model: ErasureModel, time: float) -> Array:
+def effective_decays_of(model: ErasureModel, time: float) -> Array:
     """−log(1 − q) of "Counting" in proofs.md, by kind and level: the Γt that ceilings assume."""
     qubits = kinds(model)
     if not closed_form(model):
         each = (z_channel(model, time, kind) for kind in range(len(qubits.coupling)))
-        return np.array([channel.with_ancilla().harm for channel in each])
+        return np.array([channel.with_ancilla().effective_decays for channel in each])
     if not gated(model):
         return qubits.noise * time
     layer = ZChannel((0.0, 0.0)).after_layer(model.gate_error, model.gate_erasure)
-    return qubits.noise * time + layer.with_ancilla().harm
+    return qubits.noise * time + layer.with_ancilla().effective_decays
 
 
 def _named_channel(model: ErasureModel, time: float, kind: int) -> ZChannel:

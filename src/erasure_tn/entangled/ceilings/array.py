@@ -19,7 +19,7 @@ from ...numerics.minimax import lowest_maximum
 from ...numerics.schedule import for_size
 from ...numerics.series import Ring, up_to
 from ...physics import model as models
-from ...physics.zchannel import harms
+from ...physics.zchannel import effective_decays_of
 from ..problem import Problem
 from . import species
 from .bound import COARSE, PASSIVE, Aim, Bound, Certificate, needs_z
@@ -70,7 +70,9 @@ class Estimator:
         order = order[qubits.coupling[order] != 0]
         ring, g = _ring(degrees), np.abs(qubits.coupling[order])
         roots = np.sqrt(
-            np.expm1(np.minimum(qubits.upright(harms(problem.model, time))[order], 200.0))
+            np.expm1(
+                np.minimum(qubits.upright(effective_decays_of(problem.model, time))[order], 200.0)
+            )
         )
         deviation = 2 / roots.sum(axis=1)  # of X, in either level
         # This weight makes the covariance of X and Y depend on the string through x alone.

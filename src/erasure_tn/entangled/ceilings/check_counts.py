@@ -18,7 +18,7 @@ from ...physics import model as models
 from ...physics.channel import Channel
 from ...physics.losses import Losses
 from ...physics.watched import Shot
-from ...physics.zchannel import harms
+from ...physics.zchannel import effective_decays_of
 from ..problem import Problem
 from . import counting, moments, prior, species, watched
 from .bound import Certificate
@@ -41,7 +41,11 @@ def exponents(problem: Problem, time: float, assumed: Array | None = None) -> Ar
     kept, coherence = transfer[:, [3, 0], [3, 0]], transfer[:, 1:2, 1]
     resolved = (kept > 1e-100) & (coherence > 1e-100)
     most = np.log(np.where(resolved, kept, np.inf)) - 2 * np.log(np.maximum(coherence, 1e-100))
-    own = harms(problem.model, time) if assumed is None else qubits.upright(0 * kept + assumed)
+    own = (
+        effective_decays_of(problem.model, time)
+        if assumed is None
+        else qubits.upright(0 * kept + assumed)
+    )
     if (own > most * (1 + 1e-6) + 1e-9).any():
         raise ValueError("it counts on more noise than the Lindblad equation has")
     return own

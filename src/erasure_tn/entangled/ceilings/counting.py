@@ -8,7 +8,7 @@ The best h is the posterior mean of x under the prior p(n) that maximises the co
 Σₙ pₙ αₙ. That prior is the certificate. It is sought on a grid of n as fine as the counts can
 resolve, but the maximum that makes the bound is taken over every n, with the cut tails added.
 
-Undetected noise enters through the rates: q is that of the erasure which does as much harm.
+Undetected noise enters through the rates: q is that of the erasure which loses as much information.
 """
 
 from __future__ import annotations
@@ -29,7 +29,7 @@ from ...physics import model as models
 from ...physics import timing
 from ...physics.losses import Losses
 from ...physics.model import ErasureModel
-from ...physics.zchannel import harms, z_channel
+from ...physics.zchannel import effective_decays_of, z_channel
 from ...runtime.threads import in_threads
 from ..problem import Problem
 from .bound import PASSIVE, Aim, Bound, Certificate, needs_z
@@ -81,10 +81,12 @@ def rates_at(model: ErasureModel, time: float) -> Array:
     """
     qubits, rates = models.kinds(model), kindest_rates(model)
     if models.gated(model) or not models.closed_form(model):
-        rates = qubits.upright(harms(model, time)).min(axis=0) / time
+        rates = qubits.upright(effective_decays_of(model, time)).min(axis=0) / time
     if not (models.identical(model) and (qubits.flips.all() or model.gate_error)):
         return rates
-    return np.maximum(rates, np.divide(z_channel(model, time).with_ancilla().harm, time))
+    return np.maximum(
+        rates, np.divide(z_channel(model, time).with_ancilla().effective_decays, time)
+    )
 
 
 def checked_rates(model: ErasureModel, time: float, certificate: Certificate) -> Array:
@@ -182,7 +184,7 @@ def _usual_time(problem: Problem) -> float:
 
 
 def _decays(problem: Problem, time: float) -> Array:
-    return models.kinds(problem.model).upright(harms(problem.model, time)).min(axis=0)
+    return models.kinds(problem.model).upright(effective_decays_of(problem.model, time)).min(axis=0)
 
 
 def has_faint_level(problem: Problem) -> bool:

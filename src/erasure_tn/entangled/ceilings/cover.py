@@ -15,7 +15,7 @@ import numpy as np
 from ...numerics.arrays import Array
 from ...physics.model import kinds, like_z, shares
 from ...physics.timing import time_cap
-from ...physics.zchannel import harms
+from ...physics.zchannel import effective_decays_of
 from ..problem import Problem
 from ..result import Ceiling
 from .table import BOUNDS
@@ -46,13 +46,15 @@ def _terms(problem: Problem, odds: Array) -> Array:
 
 
 def _odds(problem: Problem, time: float) -> Array:
-    """R = exp(harm) − 1."""
-    return np.expm1(np.minimum(harms(problem.model, time), 600.0))
+    """R = exp(Γ_eff t) − 1."""
+    return np.expm1(np.minimum(effective_decays_of(problem.model, time), 600.0))
 
 
 def _slopes(problem: Problem, time: float) -> Array:
-    """R′ = Γ exp(harm), the least slope of R from then on."""
-    return kinds(problem.model).noise * np.exp(np.minimum(harms(problem.model, time), 200.0))
+    """R′ = Γ exp(Γ_eff t), the least slope of R from then on."""
+    return kinds(problem.model).noise * np.exp(
+        np.minimum(effective_decays_of(problem.model, time), 200.0)
+    )
 
 
 def tail_value(problem: Problem, time: float) -> float:

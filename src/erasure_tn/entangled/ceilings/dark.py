@@ -21,7 +21,7 @@ from ...numerics.likelihood import Likelihood
 from ...physics import model as models
 from ...physics import one_level
 from ...physics.timing import typical_time
-from ...physics.zchannel import harms
+from ...physics.zchannel import effective_decays_of
 from ...runtime.threads import in_threads
 from ..problem import Problem
 from . import counting
@@ -44,7 +44,7 @@ _TAIL_MARGIN = 1e3
 
 def decay_of(problem: Problem, time: float) -> float:
     """Γt of the level that decays."""
-    return min(float(harms(problem.model, time).max()), 200.0)
+    return min(float(effective_decays_of(problem.model, time).max()), 200.0)
 
 
 def _grid(n: int, decay: float, coarseness: float) -> Array:

@@ -23,7 +23,7 @@ from ...numerics.minimax import lowest_maximum
 from ...numerics.posterior import Prior
 from ...physics import model as models
 from ...physics.timing import typical_time
-from ...physics.zchannel import harms
+from ...physics.zchannel import effective_decays_of
 from ..problem import Problem
 from . import counting, dark
 from .bound import PASSIVE, Aim, Bound, Certificate, needs_identical_z
@@ -206,7 +206,9 @@ def best_prior(n: int, decays: tuple[float, float]) -> Prior:
 
 
 def _wanted(problem: Problem) -> bool:
-    noise = harms(problem.model, problem.time or typical_time(problem.model, problem.n))
+    noise = effective_decays_of(
+        problem.model, problem.time or typical_time(problem.model, problem.n)
+    )
     exact = counting.is_first_choice(problem) or (dark.is_wanted(problem) and not noise.all())
     return bool(noise.any()) and not exact
 

@@ -26,7 +26,7 @@ from ...numerics.minimax import reweighted
 from ...physics import model as models
 from ...physics.losses import Losses
 from ...physics.timing import typical_time
-from ...physics.zchannel import harms
+from ...physics.zchannel import effective_decays_of
 from ..problem import Problem
 from .bound import COARSE, PASSIVE, Aim, Bound, Certificate, needs_z
 
@@ -53,7 +53,10 @@ class Species(NamedTuple):
     @classmethod
     def of(cls, problem: Problem, time: float, members: list[tuple[int, int]]) -> Species:
         """``members`` has the kind and the size of each species. Each nₛ runs from Nₛ down to 0."""
-        decays, coupling = harms(problem.model, time), models.kinds(problem.model).coupling
+        decays, coupling = (
+            effective_decays_of(problem.model, time),
+            models.kinds(problem.model).coupling,
+        )
         tables, x, left_out = [], np.zeros(1), 0.0
         for kind, size in members:
             level = np.arange(size, -1, -1)

@@ -139,8 +139,8 @@ class Strings:
             return float(found.max())
 
         # The further sums are those that carry most of what the bound on R grows with.
-        harm = self.ring.after(sizes, self.ring.exp(d.mean(axis=0)[None]))[0] - sizes
-        B = np.linalg.svd(apart * harm, full_matrices=False)[0][:, :_SUMS]
+        growth = self.ring.after(sizes, self.ring.exp(d.mean(axis=0)[None]))[0] - sizes
+        B = np.linalg.svd(apart * growth, full_matrices=False)[0][:, :_SUMS]
         B = B * np.sqrt(len(g))
         D_bar = B.T @ apart / len(g)
         rest = self._sizes(apart - B @ D_bar)
@@ -156,7 +156,7 @@ class Strings:
             if not 0 < 2 * split.sum() <= most:
                 break
             most -= 2 * int(split.sum())
-            axis = 1 + np.argmax(delta.mean(axis=0)[1:] * (np.abs(D_bar[1:]) @ harm))
+            axis = 1 + np.argmax(delta.mean(axis=0)[1:] * (np.abs(D_bar[1:]) @ growth))
             delta[:, axis] /= 2
             y, which, whole = (np.repeat(each[split], 2, axis=0) for each in (y, which, found))
             y[:, axis] += delta[which, axis] * np.tile([-1, 1], len(y) // 2)

@@ -99,7 +99,7 @@ def solve_along_z(
     """The floor of one code. Where the exact QFI is costly, a large-N floor comes first."""
     sensor, time = target.sensor, target.time
     n, output, tol = sensor.groups, sensor.output(time), sensor.problem.tol
-    erasures = -n * math.expm1(-max(output.channel.harm))
+    erasures = -n * math.expm1(-max(output.channel.effective_decays))
     tabled = n <= scope.MAX_ALONG_Z and erasures <= scope.MAX_ERASURES
     counted = tabled and (
         erasures <= counting.FIRST_CHOICE_ERASURES or counting.is_first_choice(sensor.problem)
@@ -219,7 +219,7 @@ def _mixed(
     known += [each.tensors[0] for each in [large_n] if each and each.code == sensor.code(each.time)]
     found = ([start] if start else []) + starts.mixed(target, known, smooth)
     found = [each for each in found if worth_a_value(each.state)]
-    bump = starts.least_spread(output.n, output.channel.harm) if output.width else None
+    bump = starts.least_spread(output.n, output.channel.effective_decays) if output.width else None
     if bump is not None and (seconds := output.seconds(bump)) > _ONLY_ONE:
         found = [each for each in found if output.seconds(each.state) < _SPARSE * seconds]
         # A comb can climb far, unless the prior is so wide that the phase is the best to measure.

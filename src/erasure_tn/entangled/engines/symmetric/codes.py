@@ -39,21 +39,23 @@ class Target(NamedTuple):
     estimate: float
 
 
-def least_favourable(n: int, harm: tuple[float, float], counted: bool) -> posterior.Prior:
+def least_favourable(
+    n: int, effective_decays: tuple[float, float], counted: bool
+) -> posterior.Prior:
     """Nearly the counting ceiling's prior, and its value, for levels that decay for these Γt."""
-    if n * max(harm) < 1e-9:
+    if n * max(effective_decays) < 1e-9:
         return posterior.Prior(np.array([0, n]), np.full(2, 0.5), 4.0 * n**2)
     if not counted:
-        return moments.best_prior(n, harm)
-    losses = Losses(n, *harm)
+        return moments.best_prior(n, effective_decays)
+    losses = Losses(n, *effective_decays)
     return posterior.best_prior(losses.sampled(counting.first_support(losses)), 1e-5)
 
 
 def _estimate(sensor: Sensor, time: float) -> float:
     """The rate of the equivalent erasure. A prior adds π²/N² to the variance, and its wraps."""
     n, width = sensor.groups, sensor.width(time)
-    harm = np.minimum(sensor.channel(time).harm, 60.0)
-    value = least_favourable(n, (harm[0], harm[1]), n <= _COUNTED).value
+    effective_decays = np.minimum(sensor.channel(time).effective_decays, 60.0)
+    value = least_favourable(n, (effective_decays[0], effective_decays[1]), n <= _COUNTED).value
     if not width:
         return sensor.rate(time, value)
     wraps = 2 * math.pi**2 * math.erfc(math.pi / width / math.sqrt(2)) * math.exp(width**2 / 2)
@@ -96,8 +98,8 @@ def targets(problem: Problem, ceiling: Ceiling | None = None) -> list[Target]:
 def prior_of(target: Target, ceiling: Ceiling, counted: bool) -> tuple[Array, Array]:
     """The prior on n from which a target's states are shaped: the ceiling's own, if that fits."""
     sensor, found = target.sensor, ceiling.certificate
-    harm = sensor.channel(target.time).harm
+    effective_decays = sensor.channel(target.time).effective_decays
     own = sensor.repetition == 1 and "support" in found and "rates" in found
-    if own and np.allclose(found["rates"] * ceiling.time, harm, rtol=1e-9, atol=0):
+    if own and np.allclose(found["rates"] * ceiling.time, effective_decays, rtol=1e-9, atol=0):
         return found["support"], found["weights"]
-    return least_favourable(sensor.groups, harm, counted)[:2]
+    return least_favourable(sensor.groups, effective_decays, counted)[:2]

@@ -33,8 +33,12 @@ def large_n_floor(
 ) -> Steps[Floor]:
     """A state shaped like the ceiling's prior; or GHZ, which wins if few qubits are erased."""
     sensor, time = target.sensor, target.time
-    found, n, harm = [_ghz(sensor, time)], sensor.groups, sensor.channel(time).harm
-    odds = np.sqrt(np.expm1(np.minimum(harm, 200.0))).sum() ** 2
+    found, n, effective_decays = (
+        [_ghz(sensor, time)],
+        sensor.groups,
+        sensor.channel(time).effective_decays,
+    )
+    odds = np.sqrt(np.expm1(np.minimum(effective_decays, 200.0))).sum() ** 2
     magnified = sensor.width(time) ** 2 * n / (odds / 4 + 1 / n)
     if n > _EXACT_GROUPS and magnified > _WIDE:
         if sensor.channel(time).plain:
@@ -62,7 +66,7 @@ def _ghz(sensor: Sensor, near: float) -> Floor:
         return n**2 * whole * math.exp(-((n * sensor.width(time)) ** 2))
 
     if not (time := problem.time):
-        lost = n * max(*sensor.channel(near).harm, sensor.width(near), 1 / n)
+        lost = n * max(*sensor.channel(near).effective_decays, sensor.width(near), 1 / n)
         times = np.unique([problem.allowed(near / lost * factor) for factor in (0.5, 1, 2)])
         search = best_time({}, lambda t: sensor.rate(t, value(t)), times, problem.times)
         time = finish(search).time

@@ -234,7 +234,7 @@ class Output:
     @property
     def magnified(self) -> bool:
         """Whether the prior is wider than the error of a product state, and so magnifies others."""
-        return self.width**2 * self.n > math.expm1(min(max(self.channel.harm), 99.0))
+        return self.width**2 * self.n > math.expm1(min(max(self.channel.effective_decays), 99.0))
 
     def seconds(self, state: Array, sample: Sample = EVERY) -> float:
         """Roughly how long a value takes outside the fast case."""

@@ -21,7 +21,7 @@ from .output import EVERY, EXACT, Output, Sample
 class Sensor:
     """Identical qubits in groups of ``repetition``, in the frame in which G = σz.
 
-    With ``as_erasure`` it has the plain erasure that does as much harm, and no prior. That is far
+    With ``as_erasure`` it has the plain erasure that loses as much information, and no prior. That is far
     quicker to search, and its best state is nearly the best.
     """
 
@@ -45,7 +45,7 @@ class Sensor:
     def channel(self, time: float) -> ZChannel:
         """The channel of one group."""
         channel = self.qubit(time).repeated(self.repetition)
-        return ZChannel(channel.harm) if self.as_erasure else channel
+        return ZChannel(channel.effective_decays) if self.as_erasure else channel
 
     def width(self, time: float) -> float:
         """The width of the prior on a group's phase."""

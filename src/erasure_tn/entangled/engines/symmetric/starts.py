@@ -59,13 +59,13 @@ def _seesaw(decays: tuple[float, float], state: Array) -> Array:
     return (better * np.exp(-1j * np.angle(better[np.abs(better).argmax()]))).real
 
 
-def least_spread(n: int, harm: tuple[float, float], stiffness: float = 1.0) -> Array:
+def least_spread(n: int, effective_decays: tuple[float, float], stiffness: float = 1.0) -> Array:
     """The state whose measured phase spreads least, if a level of k qubits adds (e^Γt − 1)/4k.
 
     Its own spread is Σ(ψₖ₊₁ − ψₖ)², which ``stiffness`` multiplies.
     """
     counts = np.arange(n + 1) + 1.0
-    first, second = np.expm1(np.minimum(harm, 30.0)) / 4
+    first, second = np.expm1(np.minimum(effective_decays, 30.0)) / 4
     diagonal = 2 + (first / counts + second / counts[::-1]) / stiffness
     return np.abs(eigh_tridiagonal(diagonal, -np.ones(n), select="i", select_range=(0, 0))[1][:, 0])
 
@@ -78,8 +78,8 @@ def mixed(target: Target, known: list[Array], smooth: Array) -> list[Start]:
         known = [state + 0.01 * smooth for state in known]
     found = [Start(state, time) for state in known]
     if sensor.width(time):
-        harm = sensor.channel(time).harm
-        found += [Start(least_spread(n, harm, weight), time) for weight in _STIFFNESS]
+        effective_decays = sensor.channel(time).effective_decays
+        found += [Start(least_spread(n, effective_decays, weight), time) for weight in _STIFFNESS]
     if 0 < n * sum(sensor.channel(time).odds) < _FEW_JUMPS:
         ghz = np.zeros(n + 1)
         ghz[[-1, 0]] = sensor.channel(time).repeated(n).best_qubit()[1]

@@ -86,7 +86,7 @@ def two_stage_floors(memory: Snapshot, sensor: Sensor, time: float) -> Steps[lis
             continue
         output, prior = (
             Output(channel, n, like_gaussian(errors)),
-            least_favourable(n, channel.harm, False),
+            least_favourable(n, channel.effective_decays, False),
         )
         value, state, waves, stalled = yield from best_readout(
             part(memory, str(h)), output, prior[:2]

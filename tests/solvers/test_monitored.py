@@ -77,10 +77,10 @@ def refill_isometry(n, added):
 
 
 @njit
-def one_shot(state, n, teeth, rule, gamma, seconds, refills, rng):
+def one_shot(state, n, support, rule, gamma, seconds, refills, rng):
     """The states at ω ± δ and the length of one trajectory of explicit qubits.
 
-    ``teeth`` marks the numbers in |1⟩ that the state has, and ``seconds`` counts a string's |2⟩.
+    ``support`` marks the numbers in |1⟩ that the state has, and ``seconds`` counts a string's |2⟩.
     """
     plus, minus, a, b, time = state.copy(), state.copy(), 0, 0, 0.0
     while n:
@@ -107,7 +107,7 @@ def one_shot(state, n, teeth, rule, gamma, seconds, refills, rng):
         for i in range(len(lowered)):
             source = ((2 * (i >> place) + level) << place) + i % 2**place
             plus[i], minus[i] = plus[source], minus[source]
-            lowered[i] = teeth[n - seconds[i]] if gamma[0] and gamma[1] else int(gamma[0] > 0)
+            lowered[i] = support[n - seconds[i]] if gamma[0] and gamma[1] else int(gamma[0] > 0)
             weights[lowered[i]] += abs(plus[i]) ** 2
         lost_first = int(rng.random() * (weights[0] + weights[1]) < weights[1])
         a, b, kept = a + lost_first, b + 1 - lost_first, np.zeros((2, len(plus)), np.complex128)
@@ -119,7 +119,7 @@ def one_shot(state, n, teeth, rule, gamma, seconds, refills, rng):
                 kept[1, j] += minus[i] * entry
         plus, minus = kept[0], kept[1]
         if not len(refills):
-            n, teeth = n - 1, teeth[lost_first:]
+            n, support = n - 1, support[lost_first:]
     return plus, minus, time
 
 

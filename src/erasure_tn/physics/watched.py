@@ -18,7 +18,7 @@ from . import model as models
 from . import timing
 from .model import ErasureModel
 
-#: The most entries of a table of counts, or of teeth and counts: 160 MB.
+#: The most entries of a table of counts, or of Dicke states and counts: 160 MB.
 MAX_ENTRIES = 2e7
 #: No shot lasts longer than this many lifetimes.
 _LIFETIMES = 1e4
@@ -80,10 +80,10 @@ class Shot:
 
     @property
     def spacing(self) -> int:
-        """How far apart teeth must be for the level of each erasure to be known.
+        """How far apart Dicke states must be for the level of each erasure to be known.
 
         The record itself shows it unless some erasure state is fed by both levels. Then a check of
-        the survivors must, and that would also tell neighbouring teeth apart.
+        the survivors must, and that would also tell neighbouring Dicke states apart.
         """
         shared = models.kinds(self.model).gamma[0].all(axis=0).any()
         return 2 if shared and not self.guessing else 1
@@ -94,16 +94,16 @@ class Shot:
         dead = self.model.dead_time
         return np.array([dead, max(dead, timing.reset_time(self.model))])
 
-    def counts(self, teeth: Array, time: float, deviations: float) -> tuple[int, int]:
+    def counts(self, support: Array, time: float, deviations: float) -> tuple[int, int]:
         """For each level, a number of erasures that is this many deviations above any mean."""
-        most = np.array([teeth.max(), self.n - teeth.min()]) * (self.rates > 0)
+        most = np.array([support.max(), self.n - support.min()]) * (self.rates > 0)
         mean = most * (self.rates * time if self.refill else -np.expm1(-self.rates * time))
         reach = np.where(mean > 0, mean + deviations * np.sqrt(mean) + deviations**2 / 3, 0)
         first, second = reach if self.refill else np.minimum(reach, most)
         return int(first), int(second)
 
     def likelihood(
-        self, teeth: Array, time: float, *, cut: float = 1e-22, sampled: bool = False
+        self, support: Array, time: float, *, cut: float = 1e-22, sampled: bool = False
     ) -> Likelihood:
         """P(a|n) and P(b|n) at ``time``, if the shot is never stopped. Zero below ``cut``.
 
@@ -112,9 +112,9 @@ class Shot:
         from scipy.special import gammaln, xlogy
 
         tables, boxes = [], []
-        sizes = self.counts(teeth, time, math.sqrt(-2 * math.log(cut)))
+        sizes = self.counts(support, time, math.sqrt(-2 * math.log(cut)))
         for members, decay, size in zip(
-            (teeth, self.n - teeth), self.rates * time, sizes, strict=True
+            (support, self.n - support), self.rates * time, sizes, strict=True
         ):
             lost, members = np.arange(size + 1), members[:, None]
             if sampled and self.refill:
@@ -130,7 +130,9 @@ class Shot:
             kept = table >= cut
             tables.append(table * kept)
             boxes += [kept.argmax(axis=1), len(lost) - kept[:, ::-1].argmax(axis=1)]
-        return Likelihood(teeth, 2.0 * teeth - self.n, tables[0], tables[1], np.column_stack(boxes))
+        return Likelihood(
+            support, 2.0 * support - self.n, tables[0], tables[1], np.column_stack(boxes)
+        )
 
     def is_long(self, time: float) -> bool:
         """Whether the counts are so many that a search should sample them."""
@@ -141,14 +143,14 @@ class Shot:
         if not self.refill:
             return timing.resolved_time(self.model)
         slow, fast = np.sort(self.rates) * self.n
-        by_tooth = MAX_ENTRIES / ((self.n + 1) * fast)
+        by_level = MAX_ENTRIES / ((self.n + 1) * fast)
         return min(
-            by_tooth,
+            by_level,
             math.sqrt(MAX_ENTRIES / (slow * fast)) if slow else math.inf,
             _LIFETIMES / self.rates.max(),
         )
 
-    def mean_pause(self, teeth: Array, weights: Array, time: float) -> float:
+    def mean_pause(self, support: Array, weights: Array, time: float) -> float:
         """The mean time lost after a shot of fixed length."""
-        clean = weights @ np.exp(-time * (self.rates @ [teeth, self.n - teeth]))
+        clean = weights @ np.exp(-time * (self.rates @ [support, self.n - support]))
         return float(self.pauses @ [clean, 1 - clean])

@@ -29,14 +29,14 @@ from .bound import PASSIVE, Aim, Bound, Certificate, needs_identical_z
 
 #: The prior's grid reaches this many Airy lengths and resolutions from the edge.
 _AIRY_LENGTHS, _RESOLUTIONS = 7.5, 12
-#: Its spacing in resolutions: at the edge, where the best prior has sharp teeth; by how much that
+#: Its spacing in resolutions: at the edge, where the best prior has sharp peaks; by how much that
 #: grows with each resolution from there; and at most. Counts are sampled by the last.
 _EDGE, _GROWTH, _WIDEST = 0.03, 0.012, 0.45
 #: The search over t makes do with a grid that is this much coarser.
 _FINE, _COARSE = 1.0, 1.7
-#: A Newton step on more teeth than this takes too long. Such a prior is smooth, and suits a
+#: A Newton step on more points than this takes too long. Such a prior is smooth, and suits a
 #: polynomial.
-_MOST_TEETH = 1000
+_MOST_POINTS = 1000
 #: The counts outside a window have a chance below 2 exp(−DEVIATIONS²/2). This factor in place of
 #: the 2 also covers what a row loses at its edges while it is carried from one m to the next.
 _TAIL_MARGIN = 1e3
@@ -52,7 +52,7 @@ def _grid(n: int, decay: float, coarseness: float) -> Array:
     r = 1 / math.expm1(decay)
     reach = _AIRY_LENGTHS * (4 * r * n**2) ** (1 / 3) + _RESOLUTIONS * (math.sqrt(n * r) + 1)
     members, distance = [n], 0.0
-    while members[-1] > max(n - reach, 0) and len(members) <= 2 * _MOST_TEETH:
+    while members[-1] > max(n - reach, 0) and len(members) <= 2 * _MOST_POINTS:
         spacing = coarseness * min(_EDGE + _GROWTH * distance, _WIDEST)
         resolution = min(math.sqrt(members[-1] * r), n / 2)
         members.append(max(members[-1] - max(1, int(spacing * resolution)), 0))
@@ -76,7 +76,7 @@ def _best_prior(n: int, decay: float, coarseness: float, tol: float) -> posterio
 
 def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
     n, decay = problem.n, decay_of(problem, time)
-    if len(_grid(n, decay, _FINE)) <= 2 * _MOST_TEETH:
+    if len(_grid(n, decay, _FINE)) <= 2 * _MOST_POINTS:
         members, weights, _ = _best_prior(
             n, decay, _COARSE if aim.tol else _FINE, min(aim.tol or 1e-6, 1e-2)
         )
@@ -92,7 +92,7 @@ def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
     first, estimate, _ = one_level.posterior(members, weights / weights.sum(), decay)
     lose, lowest, largest, start = -math.expm1(-decay), int(members.min()), 0.0, 0
     if lowest:
-        # The line takes over where the prior still has teeth on both sides.
+        # The line takes over where the prior still has weight on both sides.
         joint = min(
             int(lose * (lowest + _RESOLUTIONS / 2 * math.sqrt(n / math.expm1(decay)))),
             first + len(estimate) - 1,
@@ -128,7 +128,7 @@ def is_wanted(problem: Problem) -> bool:
     if counting.is_first_choice(problem) or not counting.has_faint_level(problem):
         return False
     time = problem.time or min(2 * typical_time(problem.model, problem.n), problem.times[1])
-    return len(_grid(problem.n, decay_of(problem, time), _FINE)) <= _MOST_TEETH
+    return len(_grid(problem.n, decay_of(problem, time), _FINE)) <= _MOST_POINTS
 
 
 BOUND = Bound(

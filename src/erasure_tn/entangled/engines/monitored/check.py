@@ -1,6 +1,6 @@
 """The rate of a stored state and rule, by integrating the master equation of the record.
 
-The search follows each tooth with a Poisson series. Here the record alone is the Markov process,
+The search follows each Dicke state with a Poisson series. Here the record alone is the Markov process,
 whose rates are the posterior means, and SciPy integrates it.
 """
 
@@ -29,17 +29,17 @@ def recomputed(problem: Problem, floor: Floor) -> float:
         if not np.allclose(floor.tensors[0], dicke.product(shot.n, arrays["alone"])):
             raise ValueError("the state is not the product that is stored beside it")
         return _alone(shot, np.abs(arrays["alone"]) ** 2, floor.time)
-    teeth = np.flatnonzero(floor.tensors[0])
-    weights = np.abs(floor.tensors[0][teeth]) ** 2
-    if (np.diff(teeth) < shot.spacing).any():
+    support = np.flatnonzero(floor.tensors[0])
+    weights = np.abs(floor.tensors[0][support]) ** 2
+    if (np.diff(support) < shot.spacing).any():
         raise ValueError("its Dicke states are too close for the level of an erasure to be known")
     if "rule" in arrays:
-        information, length = _follow(shot, teeth, weights / weights.sum(), arrays["rule"])
+        information, length = _follow(shot, support, weights / weights.sum(), arrays["rule"])
     else:
-        information, length = _fixed(shot, teeth, weights / weights.sum(), floor.time)
+        information, length = _fixed(shot, support, weights / weights.sum(), floor.time)
     rate = shot.signal * information / (shot.n * length)
     horizon = float(arrays["rule"][:, 3].max()) if "rule" in arrays else floor.time
-    return shot.despite_strays(rate, teeth, length, horizon) if shot.guessing else rate
+    return shot.despite_strays(rate, support, length, horizon) if shot.guessing else rate
 
 
 def _alone(shot: Shot, weights: Array, time: float) -> float:
@@ -49,23 +49,23 @@ def _alone(shot: Shot, weights: Array, time: float) -> float:
     return float(16 * shot.signal * time**2 * kept.prod() / kept.sum() / (running * time + lost))
 
 
-def _fixed(shot: Shot, teeth: Array, weights: Array, time: float) -> tuple[float, float]:
-    members = teeth[:, None], shot.n - teeth[:, None]
+def _fixed(shot: Shot, support: Array, weights: Array, time: float) -> tuple[float, float]:
+    members = support[:, None], shot.n - support[:, None]
     first, second = (
         poisson.pmf(np.arange(most + 1), size * decay)
         if shot.refill
         else binom.pmf(np.arange(most + 1), size, -np.expm1(-decay))
         for size, decay, most in zip(
-            members, shot.rates * time, shot.counts(teeth, time, 9), strict=True
+            members, shot.rates * time, shot.counts(support, time, 9), strict=True
         )
     )
-    x = 2 * (teeth - weights @ teeth)
+    x = 2 * (support - weights @ support)
     mass, moment = ((first.T * weights * x**power) @ second for power in (0, 1))
     variance = weights @ x**2 - np.sum(moment**2 / (mass + 1e-300))
     return 4 * time**2 * variance, time + shot.pauses @ [mass[0, 0], 1 - mass[0, 0]]
 
 
-def _follow(shot: Shot, teeth: Array, weights: Array, rule: Array) -> tuple[float, float]:
+def _follow(shot: Shot, support: Array, weights: Array, rule: Array) -> tuple[float, float]:
     """The mean information and the mean length of a shot, slab by slab."""
     edges = np.unique(np.append(rule[:, 2:], 0.0))
     if edges[0] < 0 or edges[-1] > (shot.model.max_time or np.inf) * (1 + 1e-12):
@@ -77,14 +77,14 @@ def _follow(shot: Shot, teeth: Array, weights: Array, rule: Array) -> tuple[floa
     for start, end in zip(edges, [*edges[1:], np.inf], strict=True):
         waiting = np.unique(codes[(rule[:, 2] <= start) & (start < rule[:, 3])])
         ended = np.setdiff1d(np.flatnonzero(chances), waiting, assume_unique=True)
-        totals += _Records(shot, teeth, weights, *np.divmod(ended, width)).booked(
+        totals += _Records(shot, support, weights, *np.divmod(ended, width)).booked(
             chances[ended], start
         )
         chances[ended] = 0
         if len(waiting):
             exits = np.setdiff1d(np.union1d(waiting + 1, waiting + width), waiting)
             cells = np.concatenate([waiting, exits])
-            records = _Records(shot, teeth, weights, *np.divmod(cells, width))
+            records = _Records(shot, support, weights, *np.divmod(cells, width))
             place = np.zeros(len(chances), dtype=int)
             place[cells] = np.arange(len(cells))
             moves = place[waiting + width], place[waiting + 1]
@@ -94,25 +94,25 @@ def _follow(shot: Shot, teeth: Array, weights: Array, rule: Array) -> tuple[floa
 
 
 class _Records:
-    """The posterior over the teeth, for some pairs (a, b) of numbers of erasures."""
+    """The posterior over the Dicke states, for some pairs (a, b) of numbers of erasures."""
 
-    def __init__(self, shot: Shot, teeth: Array, weights: Array, a: Array, b: Array) -> None:
-        self.shot, self.teeth = shot, teeth
+    def __init__(self, shot: Shot, support: Array, weights: Array, a: Array, b: Array) -> None:
+        self.shot, self.support = shot, support
         self.pauses = shot.pauses[(a + b > 0).astype(int)]
         self.idle = np.array([a, b]) * (not shot.refill)
         logs = np.log(weights)[:, None]
-        for members, count in ((teeth[:, None], a), (shot.n - teeth[:, None], b)):
+        for members, count in ((support[:, None], a), (shot.n - support[:, None], b)):
             if shot.refill:
                 logs = logs + xlogy(count, members)
             else:
                 logs = logs + gammaln(members + 1) - gammaln(np.maximum(members - count + 1, 0))
         self.logs = np.maximum(logs, -1e6)  # a record that cannot happen carries no weight anyway
-        self.clocks = (shot.rates @ [teeth, shot.n - teeth])[:, None]
+        self.clocks = (shot.rates @ [support, shot.n - support])[:, None]
 
     def _moments(self, time: float) -> tuple[Array, Array]:
         posterior = softmax(self.logs - self.clocks * time, axis=0) if self.logs.size else self.logs
-        mean = self.teeth @ posterior
-        return mean, self.teeth**2 @ posterior - mean**2
+        mean = self.support @ posterior
+        return mean, self.support**2 @ posterior - mean**2
 
     def booked(self, chances: Array, time: float) -> Array:
         """The information and the length that measuring with these chances adds."""

@@ -16,7 +16,7 @@ from ....runtime.jit import kernel
 
 @kernel
 def _chances(members: Array, decay: float, refill: bool, out: Array) -> None:
-    """out[count, tooth]: Poisson with a refill, and binomial without. Built from the mode."""
+    """out[count, Dicke state]: Poisson with a refill, and binomial without. Built from the mode."""
     odds = decay if refill else math.expm1(min(decay, 600.0))
     out[:] = 0.0
     for j, size in enumerate(members):
@@ -58,7 +58,7 @@ def _reach(chances: Array, cut: float) -> int:
 @kernel
 def best_rule(
     n: int,
-    teeth: Array,
+    support: Array,
     weights: Array,
     rates: Array,
     refill: bool,
@@ -73,27 +73,27 @@ def best_rule(
     Records rarer than ``cut`` are measured at once. The last row and column never wait.
     """
     rows, columns = wait.shape[1:]
-    first, second = np.empty((rows, len(teeth))), np.empty((columns, len(teeth)))
+    first, second = np.empty((rows, len(support))), np.empty((columns, len(support)))
     value, drift = np.zeros((rows + 1, columns + 1)), np.zeros((rows, columns))
     moments = np.empty((3, columns))
     for slab in range(len(times) - 1, -1, -1):
         time, last = times[slab], slab == len(times) - 1
         half = 0.0 if last else (times[slab + 1] - time) / 2
         # At time zero no erasure has happened yet, but the posterior after one is still needed.
-        _chances(teeth, rates[0] * max(time, half), refill, first)
-        _chances(n - teeth, rates[1] * max(time, half), refill, second)
+        _chances(support, rates[0] * max(time, half), refill, first)
+        _chances(n - support, rates[1] * max(time, half), refill, second)
         across = second.T.copy()
         # Going back in time the likely records only shrink, so the others can be left as they are.
         top, end = (rows, columns) if last else (_reach(first, cut), _reach(second, cut))
         for a in range(top - 1, -1, -1):
             moments[:] = 0.0
-            for j in range(len(teeth)):
+            for j in range(len(support)):
                 factor = weights[j] * first[a, j]
                 if factor > cut * 1e-6:
                     for b in range(end):
                         moments[0, b] += factor * across[j, b]
-                        moments[1, b] += factor * teeth[j] * across[j, b]
-                        moments[2, b] += factor * teeth[j] ** 2 * across[j, b]
+                        moments[1, b] += factor * support[j] * across[j, b]
+                        moments[2, b] += factor * support[j] ** 2 * across[j, b]
             for b in range(end - 1, -1, -1):
                 stop = -price * pauses[int(a + b > 0)]
                 if moments[0, b] < cut:
@@ -115,7 +115,7 @@ def best_rule(
 def _measure(
     masses: Array, time: float, pause: float, x: Array, weights: Array, sums: Array, hessian: Array
 ) -> None:
-    """Book a measurement that each tooth reaches with the chance ``masses``."""
+    """Book a measurement that each Dicke state reaches with the chance ``masses``."""
     total = mean = 0.0
     for j in range(len(x)):
         total += weights[j] * masses[j]
@@ -136,7 +136,7 @@ def _measure(
 @kernel
 def follow_rule(
     n: int,
-    teeth: Array,
+    support: Array,
     weights: Array,
     rates: Array,
     refill: bool,
@@ -148,7 +148,7 @@ def follow_rule(
     terms: int,
     wait: Array,
 ) -> tuple[Array, Array, Array]:
-    """For each tooth the mean of 4t²(x − x̄)², of the shot's length, and of its pause.
+    """For each Dicke state the mean of 4t²(x − x̄)², of the shot's length, and of its pause.
 
     The second result is minus the Hessian of the mean information in the weights, and the third is
     the information gathered before each edge of a slab. Within a slab
@@ -156,8 +156,8 @@ def follow_rule(
     Gauss ``nodes``. Where a record is rarer than ``cut``, ``wait`` is cleared and it is measured.
     """
     rows, columns = wait.shape[1:]
-    size, idle = len(teeth), 0.0 if refill else 1.0
-    x, clock = 2.0 * teeth - n, rates[0] * teeth + rates[1] * (n - teeth)
+    size, idle = len(support), 0.0 if refill else 1.0
+    x, clock = 2.0 * support - n, rates[0] * support + rates[1] * (n - support)
     masses, held = np.zeros((rows, columns, size)), np.zeros((rows, columns), dtype=np.bool_)
     masses[0, 0], held[0, 0] = 1.0, True
     series, alive = np.zeros((2, columns, terms, size)), np.zeros((2, columns), dtype=np.bool_)
@@ -187,10 +187,10 @@ def follow_rule(
                         arriving = 0.0
                         if from_above:
                             arriving += (
-                                rates[0] * (teeth[j] - idle * (a - 1)) * series[above, b, k, j]
+                                rates[0] * (support[j] - idle * (a - 1)) * series[above, b, k, j]
                             )
                         if from_left:
-                            rate = rates[1] * (n - teeth[j] - idle * (b - 1))
+                            rate = rates[1] * (n - support[j] - idle * (b - 1))
                             arriving += rate * series[here, b - 1, k, j]
                         inflow[k, j] = arriving
                 if not last and wait[slab, a, b]:

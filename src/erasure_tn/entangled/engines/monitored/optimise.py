@@ -1,4 +1,4 @@
-"""The search over teeth, their weights and the rule for when to measure."""
+"""The search over Dicke states, their weights and the rule for when to measure."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from ....physics.watched import Shot
 from ....runtime.steps import Steps, part
 from . import rule
 
-#: Up to this N every way to place teeth two or three apart is ranked; above it, only even steps.
+#: Up to this N every way to place Dicke states two or three apart is ranked; above it, only even steps.
 _ENUMERATED = 14
 #: The fixed times whose best states are starts, over the best one. An early stop prefers longer.
 _STRETCHES = (1.3, 1.0, 1.7, 0.8, 2.2, 1.15, 1.5, 0.65, 3.0)
@@ -29,10 +29,10 @@ _PATIENCE = 5
 #: The first horizon, over the best fixed time. It grows by the next factor while that gains.
 _FIRST_HORIZON, _GROWTH = 3.0, 1.5
 _EXACT_TOL = 1e-9
-#: An early stop is sought if the coarse table times the teeth is below this, and the horizon grows
+#: An early stop is sought if the coarse table times the Dicke states is below this, and the horizon grows
 #: while the fine table is below the next: a few seconds for each step, and 300 MB.
 _MOST_WORK, _MOST_ENTRIES = 2.5e8, 3e8
-#: Teeth lighter than this are dropped before the rule is sought.
+#: Dicke states lighter than this are dropped before the rule is sought.
 _LIGHT = 1e-7
 #: Waiting longer raises what late shots bring by a small part only, so their share may be this
 #: many times the tolerance.
@@ -42,11 +42,11 @@ DEFAULT_TOL = {_ENUMERATED: 5e-5, math.inf: 3e-4}
 
 
 class Protocol(NamedTuple):
-    """Teeth, weights, and the rule (None for a fixed time). ``time`` is the mean length."""
+    """Dicke states, weights, and the rule (None for a fixed time). ``time`` is the mean length."""
 
     rate: float
     time: float
-    teeth: Array
+    support: Array
     weights: Array
     rule: Array | None
     horizon: float
@@ -56,9 +56,9 @@ class Protocol(NamedTuple):
 
 
 class Candidate(TypedDict):
-    """The snapshot of one set of teeth. ``trial`` is the weights that are tried next."""
+    """The snapshot of one set of Dicke states. ``trial`` is the weights that are tried next."""
 
-    teeth: Array
+    support: Array
     weights: Array
     trial: Array
     rate: float
@@ -77,61 +77,63 @@ class Search(TypedDict, total=False):
     leader: Candidate
 
 
-def tooth_sets(shot: Shot) -> list[Array]:
-    """Sets of teeth that are far enough apart, and to which no tooth can be added."""
+def spaced_supports(shot: Shot) -> list[Array]:
+    """Sets of Dicke states that are far enough apart, and to which no Dicke state can be added."""
     n = shot.n
     if shot.spacing == 1:
         return [np.arange(n + 1)]
     if n > _ENUMERATED:
         return [np.arange(first, n + 1, 2) for first in (0, 1)]
 
-    def extended(teeth: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
-        if teeth[-1] + 2 > n:
-            yield teeth
-        for tooth in range(teeth[-1] + 2, min(teeth[-1] + 3, n) + 1):
-            yield from extended((*teeth, tooth))
+    def extended(support: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
+        if support[-1] + 2 > n:
+            yield support
+        for level in range(support[-1] + 2, min(support[-1] + 3, n) + 1):
+            yield from extended((*support, level))
 
-    found = [teeth for first in (0, 1) for teeth in extended((first,))]
+    found = [support for first in (0, 1) for support in extended((first,))]
     if shot.rates[0] == shot.rates[1]:  # a set and its mirror image are equally good
-        found = [teeth for teeth in found if teeth <= tuple(n - tooth for tooth in teeth[::-1])]
-    # One tooth senses nothing, but one qubit has no other choice.
-    return [np.array(teeth) for teeth in found if len(teeth) > 1 or n == 1]
+        found = [
+            support for support in found if support <= tuple(n - level for level in support[::-1])
+        ]
+    # One Dicke state senses nothing, but one qubit has no other choice.
+    return [np.array(support) for support in found if len(support) > 1 or n == 1]
 
 
-def at_fixed_time(shot: Shot, teeth: Array, time: float, tol: float = _EXACT_TOL) -> Protocol:
+def at_fixed_time(shot: Shot, support: Array, time: float, tol: float = _EXACT_TOL) -> Protocol:
     """The best weights for a shot that is always measured at ``time``: a concave problem.
 
     With a coarser ``tol`` than the default, the rate may be an estimate.
     """
     sampled = shot.is_long(time)
-    _, weights, value = posterior.best_prior(shot.likelihood(teeth, time, sampled=sampled), tol)
+    _, weights, value = posterior.best_prior(shot.likelihood(support, time, sampled=sampled), tol)
     if sampled and tol <= _EXACT_TOL:
-        like = shot.likelihood(teeth, time)
+        like = shot.likelihood(support, time)
         value = float(weights @ posterior.risks(like, posterior.mean(like, weights)))
-    pause = shot.mean_pause(teeth, weights, time)
+    pause = shot.mean_pause(support, weights, time)
     rate = shot.signal * value * time**2 / (shot.n * (time + pause))
-    return Protocol(rate, time, teeth, weights, None, time, True, np.array([[rate, time]]), pause)
+    return Protocol(rate, time, support, weights, None, time, True, np.array([[rate, time]]), pause)
 
 
 def best_protocol(memory: Search, shot: Shot, time: float | None, tol: float) -> Steps[Protocol]:
     """The best protocol found: at a fixed ``time``, or with an early stop if that is affordable."""
-    sets = tooth_sets(shot)
+    sets = spaced_supports(shot)
     if time is not None:
-        return max((at_fixed_time(shot, teeth, time) for teeth in sets), key=lambda x: x.rate)
+        return max((at_fixed_time(shot, support, time) for support in sets), key=lambda x: x.rate)
     longest = min(shot.model.max_time or math.inf, shot.longest())
     centre = timing.typical_time(shot.model, shot.n)
-    # A refill keeps the state alive until the record tells neighbouring teeth apart.
+    # A refill keeps the state alive until the record tells neighbouring Dicke states apart.
     centre = min(max(centre, shot.n / 2 / shot.rates.sum()) if shot.refill else centre, longest)
     peak = yield from best_time(
         part(memory, "scan"),
-        lambda t: max(at_fixed_time(shot, teeth, t, 1e-6).rate for teeth in sets),
+        lambda t: max(at_fixed_time(shot, support, t, 1e-6).rate for support in sets),
         centre * np.array([0.7, 1.0, 1.4]),
         (centre / 1e3, longest),
         resolution=1e-2,
     )
-    fixed = max((at_fixed_time(shot, teeth, peak.time) for teeth in sets), key=lambda x: x.rate)
+    fixed = max((at_fixed_time(shot, support, peak.time) for support in sets), key=lambda x: x.rate)
     span = peak.time, min(_FIRST_HORIZON * peak.time, longest)
-    work = len(fixed.teeth) * rule.work(shot, fixed.teeth, *span, rule.COARSE)
+    work = len(fixed.support) * rule.work(shot, fixed.support, *span, rule.COARSE)
     if not fixed.rate or work > _MOST_WORK:
         return fixed
     if "leader" not in memory:
@@ -151,24 +153,27 @@ def best_protocol(memory: Search, shot: Shot, time: float | None, tol: float) ->
 def _starts(
     shot: Shot, sets: list[Array], span: tuple[float, float], count: int
 ) -> Iterator[Candidate]:
-    """The best states for fixed times around the usual one, whose teeth differ the more it does."""
+    """The best states for fixed times around the usual one, whose Dicke states differ the more it does."""
     ranked = [
         sorted(
-            (at_fixed_time(shot, teeth, min(stretch * span[0], span[1]), 1e-4) for teeth in sets),
+            (
+                at_fixed_time(shot, support, min(stretch * span[0], span[1]), 1e-4)
+                for support in sets
+            ),
             key=lambda x: -x.rate,
         )
         for stretch in _STRETCHES
     ]
     found = [each for rank in zip(*ranked, strict=True) for each in rank]
     if len(sets) > 1:  # each set is tried once before any is tried again
-        firsts = {each.teeth.tobytes(): each for each in found[::-1]}
-        found.sort(key=lambda each: firsts[each.teeth.tobytes()] is not each)
+        firsts = {each.support.tobytes(): each for each in found[::-1]}
+        found.sort(key=lambda each: firsts[each.support.tobytes()] is not each)
     for each in found[:count]:
-        # With few teeth each may come to matter, once the shot can stop early.
-        weights = each.weights + (0.02 / len(each.teeth) if shot.n <= _ENUMERATED else 0)
+        # With few Dicke states each may come to matter, once the shot can stop early.
+        weights = each.weights + (0.02 / len(each.support) if shot.n <= _ENUMERATED else 0)
         kept = weights > _LIGHT
         yield Candidate(
-            teeth=each.teeth[kept],
+            support=each.support[kept],
             weights=weights[kept] / weights[kept].sum(),
             trial=weights[kept] / weights[kept].sum(),
             rate=0.9 * each.rate,
@@ -183,8 +188,8 @@ def _starts(
 def _improve(state: Candidate, shot: Shot, longest: float, until: int, tol: float) -> Steps[None]:
     """Take turns: the best rule for the weights, then a Newton step of the weights for the rule."""
     while state["idle"] < _PATIENCE and len(state["history"]) < until:
-        teeth, span = state["teeth"], (state["usual"], state["horizon"])
-        found = rule.best_outcome(shot, teeth, state["trial"], state["rate"], span, rule.COARSE)
+        support, span = state["support"], (state["usual"], state["horizon"])
+        found = rule.best_outcome(shot, support, state["trial"], state["rate"], span, rule.COARSE)
         gain = found.rate / state["rate"] - 1
         if gain >= 0 or np.array_equal(state["trial"], state["weights"]):
             state["weights"], state["rate"] = state["trial"], found.rate
@@ -197,7 +202,7 @@ def _improve(state: Candidate, shot: Shot, longest: float, until: int, tol: floa
         state["idle"] = 0 if abs(gain) > tol and state["rate"] == found.rate else state["idle"] + 1
         state["history"] = np.vstack([state["history"], [state["rate"], found.length]])
         longer = min(_GROWTH * state["horizon"], longest)
-        fits = rule.work(shot, teeth, state["usual"], longer, rule.FINE) <= _MOST_ENTRIES
+        fits = rule.work(shot, support, state["usual"], longer, rule.FINE) <= _MOST_ENTRIES
         if longer > state["horizon"] and found.late > _LATE * tol and fits:
             # Rates on two grids cannot be compared, so the same weights are valued again.
             state["horizon"], state["trial"], state["idle"] = longer, state["weights"], 0
@@ -217,15 +222,15 @@ def _stepped(weights: Array, found: rule.Outcome, boldness: float) -> Array:
 
 def _finished(state: Candidate, shot: Shot) -> Protocol:
     kept = state["weights"] > _LIGHT
-    teeth, weights = state["teeth"][kept], state["weights"][kept] / state["weights"][kept].sum()
+    support, weights = state["support"][kept], state["weights"][kept] / state["weights"][kept].sum()
     span = state["usual"], state["horizon"]
-    found = rule.best_outcome(shot, teeth, weights, state["rate"], span, rule.FINE)
+    found = rule.best_outcome(shot, support, weights, state["rate"], span, rule.FINE)
     history = np.vstack([state["history"], [found.rate, found.length]])
     rows, converged = rule.as_rows(found), state["idle"] >= _PATIENCE
     return Protocol(
         found.rate,
         found.length,
-        teeth,
+        support,
         weights,
         rows,
         rows[:, 3].max(),

@@ -31,10 +31,10 @@ class Grid(NamedTuple):
 #: For the search; and for the stored rule, whose value then has an error below 10⁻⁹.
 COARSE = Grid(erasures=1.5, slabs=24, cut=1e-7, nodes=2, tail=1e-7)
 FINE = Grid(erasures=0.75, slabs=72, cut=1e-10, nodes=5, tail=1e-14)
-#: A grid is made finer, by up to the first factor, while its table times the teeth stays below
+#: A grid is made finer, by up to the first factor, while its table times the Dicke states stays below
 #: this.
 _FINEST, _CHEAP = 5.0, 1e6
-#: A rule's boundary moves with t only as far as the teeth's total rates differ. It may move by this
+#: A rule's boundary moves with t only as far as the Dicke states' total rates differ. It may move by this
 #: share of the ``erasures`` in a slab.
 _DRIFT = 0.25
 #: Below this share of a lifetime, or of the best fixed time, the slabs are of one width.
@@ -59,10 +59,10 @@ class Outcome(NamedTuple):
 
 
 def _layout(
-    shot: Shot, teeth: Array, usual: float, horizon: float, grid: Grid
+    shot: Shot, support: Array, usual: float, horizon: float, grid: Grid
 ) -> tuple[Array, tuple[int, int]]:
     """The edges of the slabs, and the numbers of erasures that the rule covers."""
-    clocks = shot.rates @ [teeth, shot.n - teeth]
+    clocks = shot.rates @ [support, shot.n - support]
     drift = float(np.abs(np.diff(clocks)).max(initial=0))
     busiest = max(clocks.max(), drift / _DRIFT)
     # A rule changes fastest at first, so the slabs start narrow and widen with the time.
@@ -75,29 +75,29 @@ def _layout(
         np.geomspace(knee, knee + end, 1 + math.ceil(grid.slabs * math.log1p(end / knee))) - knee
     )
     late = np.linspace(end, horizon, 1 + math.ceil((horizon - end) / widest))
-    first, second = shot.counts(teeth, horizon, math.sqrt(-2 * math.log(grid.cut)))
+    first, second = shot.counts(support, horizon, math.sqrt(-2 * math.log(grid.cut)))
     return np.append(early[:-1], late), (first + 2, second + 2)
 
 
-def work(shot: Shot, teeth: Array, usual: float, horizon: float, grid: Grid) -> float:
-    """The number of entries of the rule's table, for each of which every tooth is visited."""
-    times, (rows, columns) = _layout(shot, teeth, usual, horizon, grid)
+def work(shot: Shot, support: Array, usual: float, horizon: float, grid: Grid) -> float:
+    """The number of entries of the rule's table, for each of which every Dicke state is visited."""
+    times, (rows, columns) = _layout(shot, support, usual, horizon, grid)
     return float(len(times) * rows * columns)
 
 
 def best_outcome(
-    shot: Shot, teeth: Array, weights: Array, rate: float, span: tuple[float, float], grid: Grid
+    shot: Shot, support: Array, weights: Array, rate: float, span: tuple[float, float], grid: Grid
 ) -> Outcome:
     """The state under the rule that is best if time is worth ``rate``.
 
     ``span`` is the best fixed time, which sets the scale, and the horizon.
     """
-    room = _CHEAP / (len(teeth) * work(shot, teeth, *span, grid)) * (10 if grid is FINE else 1)
-    times, box = _layout(shot, teeth, *span, grid.finer(min(max(room, 1.0), _FINEST)))
+    room = _CHEAP / (len(support) * work(shot, support, *span, grid)) * (10 if grid is FINE else 1)
+    times, box = _layout(shot, support, *span, grid.finer(min(max(room, 1.0), _FINEST)))
     wait = np.zeros((len(times) - 1, *box), dtype=bool)
-    state = shot.n, teeth.astype(float), weights, shot.rates, shot.refill, shot.pauses
+    state = shot.n, support.astype(float), weights, shot.rates, shot.refill, shot.pauses
     kernels.best_rule(*state, rate * shot.n / shot.signal, times, grid.cut, wait)
-    mean = np.diff(times).max() * float((shot.rates @ [teeth, shot.n - teeth]).max())
+    mean = np.diff(times).max() * float((shot.rates @ [support, shot.n - support]).max())
     terms = 2 + int(np.argmax(pdtrc(np.arange(60), mean) < grid.tail))
     nodes, node_weights = leggauss(grid.nodes)
     (risks, lengths, pauses), hessian, gathered = kernels.follow_rule(

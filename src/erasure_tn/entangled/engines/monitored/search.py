@@ -65,7 +65,7 @@ def search(memory: Search, problem: Problem, hints: Hints) -> Steps[Floor]:
         time=found.time,
         stopped=Stop.SOLVED if problem.time else stopped,
         basis="dicke",
-        tensors=[np.sqrt(np.bincount(found.teeth, found.weights, problem.n + 1))],
+        tensors=[np.sqrt(np.bincount(found.support, found.weights, problem.n + 1))],
         measurement=Watched(rule=found.rule, guessing=np.ones(1) if found is guess else None),
         history=history,
         details={"horizon": float(found.horizon)},
@@ -90,8 +90,10 @@ def _guessing(memory: dict[str, Search], problem: Problem, tol: float) -> Steps[
             break
         kept = found.weights > _LIGHT
         if not kept.all() and found.rule is None:  # each further Dicke state adds to the cost
-            found = at_fixed_time(shot, found.teeth[kept], found.time)
-        rate = shot.despite_strays(found.rate, found.teeth, found.time + found.pause, found.horizon)
+            found = at_fixed_time(shot, found.support[kept], found.time)
+        rate = shot.despite_strays(
+            found.rate, found.support, found.time + found.pause, found.horizon
+        )
         best = best if best and best.rate >= rate else found._replace(rate=rate)
         if problem.time or found.horizon < usual or rate >= found.rate * (1 - _CHEAP_STRAYS):
             break

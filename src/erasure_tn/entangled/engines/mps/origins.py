@@ -39,7 +39,7 @@ _GROUPS = (2, 4, 9)
 #: A comb is tried up to this N. On a longer chain no affordable MPO reads it, and the sweeps smooth
 #: it out.
 _COMB_QUBITS = 48
-#: By the qubits that the slower level loses if it holds a third of them: how far apart its teeth
+#: By the qubits that the slower level loses if it holds a third of them: how far apart its Dicke states
 #: are, and the factors by which the weights of its MPO fall over N qubits in that level. Each
 #: weight takes twice as many indices as the spacing. Last, the sweeps after which it levels off.
 _COMBS = {1.0: (4, (0.0, 4.8, 16.0), 12), math.inf: (6, (0.0, 8.0), 28)}
@@ -109,7 +109,7 @@ def _smooth(problem: Problem, k: int = 1) -> Origin:
 
 
 def comb(problem: Problem) -> Origin | None:
-    """The smooth state on evenly spaced teeth, with an MPO that moves it by one, if that pays."""
+    """The smooth state on evenly spaced Dicke states, with an MPO that moves it by one, if that pays."""
     model, n = problem.model, problem.n
     free = not (problem.bond_dim or problem.sld_bond_dim or np.ptp(models.kinds(model).coupling))
     first, second = models.totals(model)
@@ -122,7 +122,7 @@ def comb(problem: Problem) -> Origin | None:
         for_size(_COMBS, n / 3 * min(first, second) * time),
         1 if first <= second else -1,
     )
-    # One tooth has no qubit in the slower level.
+    # One Dicke state has no qubit in the slower level.
     state = smooth.guess.tensors[0] * (np.arange(n + 1)[::towards] % spacing == 0)
     return replace(
         smooth,

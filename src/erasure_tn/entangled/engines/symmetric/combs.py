@@ -1,6 +1,6 @@
 """Inputs for G = σz, built from the prior of the counting ceiling.
 
-If the amplitudes sit on teeth further apart than the spread of the losses, the survivors reveal
+If the amplitudes sit on Dicke states further apart than the spread of the losses, the survivors reveal
 how many qubits each level lost, and the state attains the counting bound of its own weights. The
 nodes of a Gauss rule for the ceiling's prior make such a comb with nearly the prior's value.
 """
@@ -21,7 +21,7 @@ from .blocks import z_value
 
 #: Up to the first N no comb is tried. Above the second one value is a step of its own.
 _SMALL, LARGE = 16, 200
-#: Teeth overlap after this Γt; only then can the costly smooth state beat a large comb.
+#: Dicke states overlap after this Γt; only then can the costly smooth state beat a large comb.
 _OVERLAPPING = 0.3
 #: Past this many erasures a climb from the smooth state takes minutes, and gains nothing on the
 #: large_n floor.
@@ -53,7 +53,7 @@ def ranked(
 
 def _rank(memory: Ranking, losses: Losses, prior: tuple[Array, Array], both: bool) -> Steps[None]:
     blurred, large = smooth(losses, *prior), losses.n > LARGE
-    states = gauss_combs(losses, *prior, tooth_counts(losses, *prior))
+    states = gauss_combs(losses, *prior, support_sizes(losses, *prior))
     states += [blurred] * (both and (not large or max(losses.decays) > _OVERLAPPING))
     score = partial(z_value, losses=losses, stride=losses.stride(blurred))
     for state in states[len(memory.setdefault("scores", np.zeros(0))) :]:
@@ -90,7 +90,7 @@ def spikes(n: int, support: Array, weights: Array) -> Array:
 
 
 def gauss_combs(losses: Losses, support: Array, weights: Array, counts: list[int]) -> list[Array]:
-    """For each number of teeth, the comb that shares the most moments with the prior."""
+    """For each number of Dicke states, the comb that shares the most moments with the prior."""
     # Lanczos on the prior gives the Jacobi matrix, whose eigenvalues are the nodes.
     points = support / losses.n
     most = min(max(counts), len(support))
@@ -108,13 +108,13 @@ def gauss_combs(losses: Losses, support: Array, weights: Array, counts: list[int
     combs = []
     for count in sorted({min(count, most) for count in counts}):
         nodes, vectors = eigh_tridiagonal(diagonal[:count], off[: count - 1])
-        teeth = np.clip(np.rint(nodes * losses.n), 0, losses.n).astype(int)
-        combs.append(spikes(losses.n, teeth, vectors[0] ** 2))
+        occupied = np.clip(np.rint(nodes * losses.n), 0, losses.n).astype(int)
+        combs.append(spikes(losses.n, occupied, vectors[0] ** 2))
     return combs
 
 
-def tooth_counts(losses: Losses, support: Array, weights: Array) -> list[int]:
-    """Numbers of teeth worth trying: around the number of resolutions that the prior spans."""
+def support_sizes(losses: Losses, support: Array, weights: Array) -> list[int]:
+    """Numbers of Dicke states worth trying: around the number of resolutions that the prior spans."""
     heavy = support[weights > 1e-4 * weights.max()]
     span = float((1 / losses.resolution()[heavy[0] : heavy[-1] + 1]).sum())
     counts = np.rint(np.linspace(0.45, 1.35, 12) * span + np.linspace(0, 1, 12))
@@ -125,16 +125,16 @@ def typical(losses: Losses, support: Array, weights: Array) -> Array:
     """One comb from the middle of those that are ranked, which tells what they would cost."""
     if not min(losses.decays):
         return spikes(losses.n, support, weights)
-    counts = tooth_counts(losses, support, weights)
+    counts = support_sizes(losses, support, weights)
     return gauss_combs(losses, support, weights, [counts[len(counts) // 3]])[0]
 
 
 def spacing(state: Array) -> int:
-    """The least distance between two of a state's teeth."""
+    """The least distance between two of a state's Dicke states."""
     return int(np.diff(np.flatnonzero(state)).min(initial=len(state)))
 
 
 def reweighted(losses: Losses, comb: Array) -> Array:
-    """The same teeth with the weights that are best when the counts are known."""
+    """The same Dicke states with the weights that are best when the counts are known."""
     prior = best_prior(losses.likelihood(np.flatnonzero(comb)), 1e-7)
     return spikes(losses.n, prior.support, prior.weights)

@@ -90,7 +90,7 @@ def mixed(target: Target, known: list[Array], smooth: Array) -> list[Start]:
 def varied(found: list[Start], smooth: Array, count: int, real: bool, rng: Rng) -> list[Start]:
     """About ``count`` starts: those ``found``, then evenly spaced combs, then random states.
 
-    The best state is often a comb whose teeth stand further apart than for plain erasure.
+    The best state is often a comb whose Dicke states stand further apart than for plain erasure.
     """
     n, time = len(smooth) - 1, found[0].time
     edge = np.arange(n + 1)[:: 1 if smooth[0] >= smooth[-1] else -1]

@@ -46,11 +46,11 @@ def test_a_comb_is_read_at_very_unequal_rates(gamma1, gamma2):
 
 def test_a_stop_between_two_sweeps_changes_nothing():
     problem = planned(Problem(model=et.ErasureModel(), n=9, bond_dim=4, sld_bond_dim=2))
-    whole, memory = finish(solve({}, problem)), {}
-    while len(memory.get("floor", {}).get("runs", {}).get("0", {}).get("history", ())) < 3:
-        assert len(list(islice(solve(memory, problem), 2))) == 2
-    assert len(memory["floor"]["runs"]["0"]["history"]) < len(whole.history["rate"])
-    assert finish(solve(memory, problem)).rate == pytest.approx(whole.rate, rel=1e-12)
+    whole, snapshot = finish(solve({}, problem)), {}
+    while len(snapshot.get("floor", {}).get("runs", {}).get("0", {}).get("history", ())) < 3:
+        assert len(list(islice(solve(snapshot, problem), 2))) == 2
+    assert len(snapshot["floor"]["runs"]["0"]["history"]) < len(whole.history["rate"])
+    assert finish(solve(snapshot, problem)).rate == pytest.approx(whole.rate, rel=1e-12)
 
 
 def test_a_random_start_comes_within_a_percent():

@@ -30,11 +30,11 @@ def groups(seed, n):
 @pytest.mark.parametrize(("seed", "n"), [(0, 2), (1, 3), (2, 6), (3, 9), (4, 16), (5, 18)])
 def test_no_time_has_a_higher_ceiling_whichever_peak_the_floor_is_on(seed, n):
     problem = Problem(model=groups(seed, n), n=n)
-    memory = {}
-    finish(first_ceiling(memory, problem))
+    snapshot = {}
+    finish(first_ceiling(snapshot, problem))
     time = 0.6 / np.max(problem.model.gamma1)
     poor = Floor(rate=1e-6, time=time, stopped=Stop.STALLED, basis="mps", tensors=[])
-    found = finish(final_ceiling(memory, problem, poor))
+    found = finish(final_ceiling(snapshot, problem, poor))
     seeker = Seeker({}, problem, bounds_for(problem))
     times = np.outer(1 / np.unique(problem.model.gamma1), np.geomspace(0.35, 1.2, 5)).ravel()
     assert max(seeker.lowest(t, found.rate).rate for t in times) <= found.rate * (1 + 1e-3)

@@ -13,8 +13,8 @@ from erasure_tn.store import hdf5
 
 
 def run(problem, stop_every):
-    memory, count = {}, 0
-    steps = solve(memory, problem)
+    snapshot, count = {}, 0
+    steps = solve(snapshot, problem)
     while True:
         try:
             next(steps)
@@ -22,9 +22,9 @@ def run(problem, stop_every):
             return end.value, count
         count += 1
         if count % stop_every == 0:
-            with h5py.File(io.BytesIO(hdf5.encode(memory))) as file:
-                memory = hdf5.decode(file)
-            steps = solve(memory, problem)
+            with h5py.File(io.BytesIO(hdf5.encode(snapshot))) as file:
+                snapshot = hdf5.decode(file)
+            steps = solve(snapshot, problem)
 
 
 @pytest.mark.parametrize(

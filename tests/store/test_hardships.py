@@ -89,10 +89,10 @@ def test_a_step_that_does_not_end_is_left_behind_and_the_one_before_is_saved(
 ):
     stuck, over = threading.Event(), threading.Event()
 
-    def solve(memory, problem, guess):
-        memory["safe"] = 1
+    def solve(snapshot, problem, guess):
+        snapshot["safe"] = 1
         yield
-        memory["torn"] = 1
+        snapshot["torn"] = 1
         stuck.set()
         over.wait()
         yield

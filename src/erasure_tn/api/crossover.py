@@ -93,14 +93,14 @@ def searched(contest: Contest, prove: bool, refine: bool, say: Say) -> Crossover
     found: dict[int, tuple[float, float]] = {}
     with serial_blas():
         while n := contest.next_n(found):
-            asked, memory, level = contest.at(n), Progress(), contest.level(n)
-            floor = finish(floor_alone(memory, asked))
+            asked, snapshot, level = contest.at(n), Progress(), contest.level(n)
+            floor = finish(floor_alone(snapshot, asked))
             rival = f"{level:.7g} for {contest.against}"
             say(f"N = {n}: a state reaches {floor.rate:.7g}, against {rival}")
-            upper = max(memory["ceiling"]["quick"]["first"]["rate"], floor.rate)
+            upper = max(snapshot["ceiling"]["quick"]["first"]["rate"], floor.rate)
             if beats(upper, level) and not beats(floor.rate, level):
                 asked = protocol_of(vars(asked)).as_run(asked)
-                upper = finish(final_ceiling(memory["ceiling"], asked, floor)).rate
+                upper = finish(final_ceiling(snapshot["ceiling"], asked, floor)).rate
                 say(f"N = {n}: the highest ceiling found is {upper:.7g}")
             found[n] = floor.rate, upper
         verdict = replace(Crossover.of(contest, found), n_max=contest.most)

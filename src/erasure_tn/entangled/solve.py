@@ -61,39 +61,39 @@ class Nearest(TypedDict, total=False):
 
 def solved(problem: Problem, start: Any = None, progress: bool = False) -> Bracket:
     """Solve a problem here and now, with no checkpoints."""
-    problem, memory = planned(problem), Progress()
+    problem, snapshot = planned(problem), Progress()
     guess = as_guess(start, problem.n, METHODS[problem.method].basis)
-    shown = closing(Activity(lambda: stage(memory), always=True)) if progress else nullcontext()
+    shown = closing(Activity(lambda: stage(snapshot), always=True)) if progress else nullcontext()
     with serial_blas(), shown:
         began = monotonic()
-        return replace(finish(solve(memory, problem, guess)), _seconds=monotonic() - began)
+        return replace(finish(solve(snapshot, problem, guess)), _seconds=monotonic() - began)
 
 
-def stage(memory: Progress) -> str:
+def stage(snapshot: Progress) -> str:
     """What a search is at, in words."""
-    searches = list(memory.get("ceiling", {}).values())
+    searches = list(snapshot.get("ceiling", {}).values())
     if len(searches) > 1 or any("steps" in search for search in searches):
         return "tightening the ceiling"
-    return "searching for the floor" if "floor" in memory else "ceiling"
+    return "searching for the floor" if "floor" in snapshot else "ceiling"
 
 
-def solve(memory: Progress, problem: Problem, guess: Guess | None = None) -> Steps[Bracket]:
-    """Solve a problem, going on from ``memory`` and leaving in it all that is needed to resume."""
+def solve(snapshot: Progress, problem: Problem, guess: Guess | None = None) -> Steps[Bracket]:
+    """Solve a problem, going on from ``snapshot`` and leaving in it all that is needed to resume."""
     asked = planned(problem)
     problem = protocol_of(vars(asked)).as_run(asked)
     reuse_work_arrays()
     try:
-        ceiling = yield from first_ceiling(part(memory, "ceiling"), problem)
-        floor = yield from _floor(memory, problem, ceiling, guess)
-        ceiling = yield from final_ceiling(memory["ceiling"], problem, floor)
-        if "peak_times" not in memory and not budget_is_spent():
-            times = yield from other_peaks(part(memory, "crests"), problem, ceiling, floor)
-            memory["peak_times"] = np.array(times)
-        for time in memory.get("peak_times", np.zeros(0)).tolist():
-            own = part(part(memory, "peaks"), repr(time))
+        ceiling = yield from first_ceiling(part(snapshot, "ceiling"), problem)
+        floor = yield from _floor(snapshot, problem, ceiling, guess)
+        ceiling = yield from final_ceiling(snapshot["ceiling"], problem, floor)
+        if "peak_times" not in snapshot and not budget_is_spent():
+            times = yield from other_peaks(part(snapshot, "crests"), problem, ceiling, floor)
+            snapshot["peak_times"] = np.array(times)
+        for time in snapshot.get("peak_times", np.zeros(0)).tolist():
+            own = part(part(snapshot, "peaks"), repr(time))
             rival = yield from _floor_near(own, problem, replace(ceiling, time=time))
             floor = max(floor, rival, key=lambda each: each.rate)
-        ceiling = yield from final_ceiling(memory["ceiling"], problem, floor)
+        ceiling = yield from final_ceiling(snapshot["ceiling"], problem, floor)
         floor = replace(floor, stopped=Stop.OUT_OF_BUDGET) if budget_is_spent() else floor
         notes = tuple(notes_on(problem, floor, ceiling))
     except np.linalg.LinAlgError as error:
@@ -112,23 +112,23 @@ def solve(memory: Progress, problem: Problem, guess: Guess | None = None) -> Ste
     return Bracket(ceiling=ceiling, _problem=asked, _floor=floor)
 
 
-def floor_alone(memory: Progress, problem: Problem) -> Steps[Floor]:
+def floor_alone(snapshot: Progress, problem: Problem) -> Steps[Floor]:
     """The floor of a planned problem, without the cost of its tight ceiling."""
     problem = protocol_of(vars(problem)).as_run(problem)
-    ceiling = yield from first_ceiling(part(memory, "ceiling"), problem)
-    return (yield from _floor(memory, problem, ceiling, None))
+    ceiling = yield from first_ceiling(part(snapshot, "ceiling"), problem)
+    return (yield from _floor(snapshot, problem, ceiling, None))
 
 
-def _floor_near(memory: Snapshot, problem: Problem, peak: Ceiling) -> Steps[Floor]:
+def _floor_near(snapshot: Snapshot, problem: Problem, peak: Ceiling) -> Steps[Floor]:
     """The floor at the time of one of the ceiling's peaks, and from there with the time free."""
     fixed = replace(problem, time=peak.time, prove=False)
-    found = yield from floor_alone(part(memory, "fixed"), fixed)
-    free = yield from _floor(part(memory, "free"), problem, peak, found.guess)
+    found = yield from floor_alone(part(snapshot, "fixed"), fixed)
+    free = yield from _floor(part(snapshot, "free"), problem, peak, found.guess)
     return max(found, free, key=lambda each: each.rate)
 
 
 def _floor(
-    memory: Progress, problem: Problem, ceiling: Ceiling, guess: Guess | None
+    snapshot: Progress, problem: Problem, ceiling: Ceiling, guess: Guess | None
 ) -> Steps[Floor]:
     """The method's floor, or the best product state's if the user has not excluded that."""
     method, protocol = METHODS[problem.method], protocol_of(vars(problem))
@@ -138,7 +138,7 @@ def _floor(
     if paired and not (problem.ancillas and method.basis == "mps"):
         raise InputError("an MPS with ancillas can only start the method 'mps' with ancillas")
     hints = Hints(ceiling, guess, partial(_nearest, problem=problem))
-    floor = yield from protocol.search(part(memory, "floor"), problem, hints)
+    floor = yield from protocol.search(part(snapshot, "floor"), problem, hints)
     excluded = not protocol.complete or (problem.repetition or 1) > 1
     if excluded or (problem.sld_bond_dim == 1 and problem.n > 1):
         return floor
@@ -146,19 +146,19 @@ def _floor(
         rate, guess = ghz_guess(problem, method.basis, {floor.time, ceiling.time})
         if guess and floor.rate < rate * (1 - _REACHED):
             rival = yield from method.search(
-                part(memory, "ghz"), problem, hints._replace(guess=guess)
+                part(snapshot, "ghz"), problem, hints._replace(guess=guess)
             )
             floor = max(floor, rival, key=lambda each: each.rate)
     product = best_product(problem.model, problem.time, problem.n).rate * (1 - _EQUAL)
     if floor.rate < product:
         hints = hints._replace(guess=product_guess(problem, method.basis))
-        floor = yield from method.search(part(memory, "again"), problem, hints)
+        floor = yield from method.search(part(snapshot, "again"), problem, hints)
     return floor if floor.rate >= product else product_floor(problem, floor)
 
 
-def _nearest(memory: Nearest, problem: Problem) -> Steps[Start]:
+def _nearest(snapshot: Nearest, problem: Problem) -> Steps[Start]:
     """The best Dicke amplitudes and time of the mean qubit, with all its noise taken as erasure."""
-    if "state" not in memory:
+    if "state" not in snapshot:
         model = models.as_erasure(problem.model)
         try:
             mean = planned(
@@ -174,7 +174,7 @@ def _nearest(memory: Nearest, problem: Problem) -> Steps[Start]:
         except InputError:  # at this time nothing is left of the mean qubit
             time = best_product(problem.model, problem.time).time
             return Start(dicke.coherent(problem.n, np.pi / 2), time)
-        floor = yield from floor_alone(part(memory, "run"), mean)
-        memory["state"], memory["time"] = floor.tensors[0], problem.allowed(floor.time)
-        del memory["run"]
-    return Start(memory["state"], memory["time"])
+        floor = yield from floor_alone(part(snapshot, "run"), mean)
+        snapshot["state"], snapshot["time"] = floor.tensors[0], problem.allowed(floor.time)
+        del snapshot["run"]
+    return Start(snapshot["state"], snapshot["time"])

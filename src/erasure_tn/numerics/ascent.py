@@ -82,7 +82,7 @@ def begin(objective: Objective, start: Array) -> Climb:
 
 
 def climb(
-    memory: Climb,
+    snapshot: Climb,
     objective: Objective,
     *,
     until: int,
@@ -94,25 +94,25 @@ def climb(
 
     The gain is taken over ``window`` iterations: the landscapes are too flat to judge by gradient.
     """
-    while not memory["stalled"] and len(memory["values"]) <= until and not budget_is_spent():
-        values = memory["values"]
+    while not snapshot["stalled"] and len(snapshot["values"]) <= until and not budget_is_spent():
+        values = snapshot["values"]
         recent = values[-1] - values[-window - 1] if len(values) > window else math.inf
         if values[-1] >= target or recent < tol:
-            memory["stalled"] = True
-        elif not _step(memory, objective):
+            snapshot["stalled"] = True
+        elif not _step(snapshot, objective):
             # Forget the curvature and try the plain gradient once before giving up.
-            memory["stalled"] = memory["pairs"] < 3
-            memory["pairs"] = 0
+            snapshot["stalled"] = snapshot["pairs"] < 3
+            snapshot["pairs"] = 0
         yield
 
 
-def _step(memory: Climb, objective: Objective) -> bool:
-    x, gradient, value = memory["x"], memory["gradient"], memory["values"][-1]
-    direction = _direction(gradient, memory["moves"], memory["changes"], memory["pairs"])
+def _step(snapshot: Climb, objective: Objective) -> bool:
+    x, gradient, value = snapshot["x"], snapshot["gradient"], snapshot["values"][-1]
+    direction = _direction(gradient, snapshot["moves"], snapshot["changes"], snapshot["pairs"])
     slope = float(direction @ gradient)
     if not slope > 1e-15:
         return False
-    length = min(1.0, (1.0 if memory["pairs"] else 0.05) / math.sqrt(direction @ direction))
+    length = min(1.0, (1.0 if snapshot["pairs"] else 0.05) / math.sqrt(direction @ direction))
     for _ in range(14):
         trial = x + length * direction
         new_value, new_gradient = objective(trial)
@@ -125,15 +125,15 @@ def _step(memory: Climb, objective: Objective) -> bool:
         return False
     move, change = trial - x, gradient - new_gradient
     if move @ change > 1e-3 * length * slope:
-        slot = memory["pairs"] % _PAIRS
-        memory["moves"][slot], memory["changes"][slot] = move, change
-        memory["pairs"] += 1
-    elif memory["pairs"]:
+        slot = snapshot["pairs"] % _PAIRS
+        snapshot["moves"][slot], snapshot["changes"][slot] = move, change
+        snapshot["pairs"] += 1
+    elif snapshot["pairs"]:
         # Too little curvature along the step: a damped pair makes the next one longer.
-        slot = memory["pairs"] % _PAIRS
-        memory["moves"][slot], memory["changes"][slot] = move, 0.3 * gradient
-        memory["pairs"] += 1
-    memory["x"], memory["gradient"] = trial, new_gradient
-    memory["values"] = np.concatenate((memory["values"], (new_value,)))
-    memory["last"] = np.concatenate((memory["last"], trial[-1:]))
+        slot = snapshot["pairs"] % _PAIRS
+        snapshot["moves"][slot], snapshot["changes"][slot] = move, 0.3 * gradient
+        snapshot["pairs"] += 1
+    snapshot["x"], snapshot["gradient"] = trial, new_gradient
+    snapshot["values"] = np.concatenate((snapshot["values"], (new_value,)))
+    snapshot["last"] = np.concatenate((snapshot["last"], trial[-1:]))
     return True

@@ -57,7 +57,7 @@ class _MissingError(Exception):
 
 
 def best_time(
-    memory: Evaluations,
+    snapshot: Evaluations,
     rate: Callable[[float], float],
     times: Array,
     limits: tuple[float, float],
@@ -67,11 +67,11 @@ def best_time(
 ) -> Steps[Peak]:
     """Maximise ``rate(t)``, scanning ``times`` and beyond them, as far as ``limits``.
 
-    The search is replayed from the table of evaluations in ``memory`` after each new one, which
+    The search is replayed from the table of evaluations in ``snapshot`` after each new one, which
     is what lets it stop and resume anywhere. ``resolution`` is the accuracy in log t, and
     ``period`` that of a ripple on the rate, which the scan may be too coarse to see.
     """
-    table = dict(zip(memory.get("log_times", ()), memory.get("values", ()), strict=True))
+    table = dict(zip(snapshot.get("log_times", ()), snapshot.get("values", ()), strict=True))
     seen: dict[float, float] = {}
     if times[-1] > limits[1]:
         times = np.append(times[times < limits[1] * (1 - 2 * _EDGE_PROBE)], limits[1])
@@ -94,8 +94,8 @@ def best_time(
                 _best_crest(known, seen, period, limits[1], resolution)
         except _MissingError as missing:
             table[missing.args[0]] = rate(time_at(missing.args[0]))
-            memory["log_times"] = np.array(list(table))
-            memory["values"] = np.array(list(table.values()))
+            snapshot["log_times"] = np.array(list(table))
+            snapshot["values"] = np.array(list(table.values()))
             yield
         else:
             best = max(table, key=table.__getitem__)

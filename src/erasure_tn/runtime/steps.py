@@ -24,9 +24,9 @@ def finish(steps: Steps[T]) -> T:
             return end.value
 
 
-def part(memory: Any, name: str) -> Any:
+def part(snapshot: Any, name: str) -> Any:
     """The snapshot of a sub-task, which is empty until that has begun. Its type is the task's."""
-    return memory.setdefault(name, {})
+    return snapshot.setdefault(name, {})
 
 
 #: Set once a run's budget is spent. Each search then ends with the best that it has.

@@ -264,13 +264,13 @@ class Store:
         """Mark a point as failed. Its last checkpoint is kept, not the state that it failed in."""
         path = self.partial_path(point.key)
         try:
-            memory, seconds = records.read_snapshot(path)
+            snapshot, seconds = records.read_snapshot(path)
         except (FileNotFoundError, DamagedFileError):
-            memory, seconds = {}, 0.0
+            snapshot, seconds = {}, 0.0
         except StoreError:
             return  # the checkpoint may be good, and is worth more than the reason
         self.write(
-            path, records.partial_bytes(point, records.FAILED, seconds, memory or {}, reason)
+            path, records.partial_bytes(point, records.FAILED, seconds, snapshot or {}, reason)
         )
 
     def save_plan(self, points: list[Point], command: list[str]) -> None:

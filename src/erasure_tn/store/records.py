@@ -145,11 +145,11 @@ def read_links(path: Path) -> list[tuple[int, list[Ceiling]]]:
 
 
 def partial_bytes(
-    point: Point, status: str, seconds: float, memory: Any, reason: str = ""
+    point: Point, status: str, seconds: float, snapshot: Any, reason: str = ""
 ) -> bytes:
     """The file of an unfinished point, with all that is needed to resume it."""
     head = _head(point, status, seconds, reason=reason)
-    return hdf5.encode(head | {"snapshot_version": SNAPSHOT_VERSION, "snapshot": memory})
+    return hdf5.encode(head | {"snapshot_version": SNAPSHOT_VERSION, "snapshot": snapshot})
 
 
 def _read(path: Path, reader: Callable[[Any], T]) -> T:
@@ -203,12 +203,12 @@ def read_summary(path: Path) -> dict[str, Any]:
 def read_snapshot(path: Path) -> tuple[Snapshot | None, float]:
     """What an unfinished point had reached, and its seconds. None if another release wrote it."""
 
-    def snapshot(file: Any) -> tuple[Snapshot | None, float]:
+    def reader(file: Any) -> tuple[Snapshot | None, float]:
         if file.attrs.get("snapshot_version") != SNAPSHOT_VERSION:
             return None, 0.0
         return hdf5.decode(file["snapshot"]), float(file.attrs["seconds"])
 
-    return _read(path, snapshot)
+    return _read(path, reader)
 
 
 def label_faults(path: Path) -> list[str]:

@@ -33,19 +33,19 @@ class Run:
         self.point, self.path, self.scratch = point, path, scratch
         self.steps = 0
         self.notes: list[str] = []
-        self._memory: Any = {}
+        self._snapshot: Any = {}
         self._earlier = 0.0
         self._writing, self._abandoned = threading.Lock(), False
         try:
             found, self._earlier = records.read_snapshot(path)
-            self._memory = found or {}
+            self._snapshot = found or {}
             if found is None:
                 self.notes.append("started afresh, as its checkpoint is from another release")
         except FileNotFoundError:
             pass
         except DamagedFileError as error:
             self.notes.append(f"{error}; moved to {set_aside(path)}")
-        if self._memory:
+        if self._snapshot:
             self.notes.append(f"resumed from a checkpoint made after {self._earlier:.1f} s")
         self._began = time.monotonic()
 
@@ -57,7 +57,7 @@ class Run:
     @property
     def stage(self) -> str:
         """What the solver is at, in words."""
-        return f"{stage(self._memory)}, step {self.steps}"
+        return f"{stage(self._snapshot)}, step {self.steps}"
 
     def advance(
         self, interval: float, stop: Callable[[], str | None], guess: Guess | None = None
@@ -66,7 +66,7 @@ class Run:
 
         If the solver's step does not end soon after that, an earlier copy of its snapshot is saved.
         """
-        self._safe = deepcopy(self._memory)
+        self._safe = deepcopy(self._snapshot)
         outcome = in_background(partial(self._steps, interval, stop, guess))
         try:
             if until_done(outcome, stop) and (result := outcome.result()):
@@ -81,18 +81,18 @@ class Run:
         self, interval: float, stop: Callable[[], str | None], guess: Guess | None
     ) -> Bracket | None:
         problem = self.point.problem
-        steps, saved = solve(self._memory, problem, guess), time.monotonic()
+        steps, saved = solve(self._snapshot, problem, guess), time.monotonic()
         copied = saved
         while not (stop() or self._abandoned):
             if self.seconds >= (problem.budget or math.inf):
                 # The checkpoint is from before the budget ran out, so a later run ends as any other.
-                self._safe = deepcopy(self._memory)
+                self._safe = deepcopy(self._snapshot)
                 self._save_meanwhile(records.INTERRUPTED, "its budget was spent")
                 BUDGET_IS_SPENT.set(True)
                 return finish(steps)
             due = self.steps and time.monotonic() - saved >= interval
             if due or time.monotonic() - copied >= _COPY_EVERY:  # never older than the file
-                self._safe, copied = deepcopy(self._memory), time.monotonic()
+                self._safe, copied = deepcopy(self._snapshot), time.monotonic()
             if due:
                 self._save_meanwhile(records.RUNNING)
                 saved = time.monotonic()
@@ -101,14 +101,14 @@ class Run:
             except StopIteration as end:
                 return end.value
             self.steps += 1
-        self._safe = self._memory
+        self._safe = self._snapshot
         return None
 
     def _save_meanwhile(self, status: str, reason: str = "") -> None:
         with self._writing:
             if not self._abandoned:
-                self._save(status, self._memory, reason)
+                self._save(status, self._snapshot, reason)
 
-    def _save(self, status: str, memory: Any, reason: str = "") -> None:
-        data = records.partial_bytes(self.point, status, self.seconds, memory, reason)
+    def _save(self, status: str, snapshot: Any, reason: str = "") -> None:
+        data = records.partial_bytes(self.point, status, self.seconds, snapshot, reason)
         files.write_atomically(self.path, data, self.scratch)

@@ -88,21 +88,26 @@ class Seeker:
     """The search among ``bounds``. No time matters whose ceiling is far below ``attained``."""
 
     def __init__(
-        self, memory: Search, problem: Problem, bounds: list[Bound], attained: float = 0.0
+        self, snapshot: Search, problem: Problem, bounds: list[Bound], attained: float = 0.0
     ) -> None:
         if not bounds:
             raise InputError("no ceiling is known that covers all the parameters of this model")
-        self.memory, self.problem, self.bounds, self.attained = memory, problem, bounds, attained
-        self.climbs: dict[str, Climb] = part(memory, "climbs")
+        self.snapshot, self.problem, self.bounds, self.attained = (
+            snapshot,
+            problem,
+            bounds,
+            attained,
+        )
+        self.climbs: dict[str, Climb] = part(snapshot, "climbs")
         self.resolution = max(bound.resolution(problem) for bound in bounds)
 
     @property
     def best(self) -> Ceiling:
-        return Ceiling(**self.memory["best"])
+        return Ceiling(**self.snapshot["best"])
 
     def _ladder(self, time: float, aim: Aim, steering: bool) -> Iterator[Ceiling]:
-        near, problem = part(self.memory, "near"), self.problem
-        leader = self.memory["best"]["kind"] if "best" in self.memory else None
+        near, problem = part(self.snapshot, "near"), self.problem
+        leader = self.snapshot["best"]["kind"] if "best" in self.snapshot else None
         for bound in sorted(
             self.bounds, key=lambda bound: (bound.after_floor, bound.name != leader)
         ):
@@ -143,8 +148,8 @@ class Seeker:
         return found
 
     def _raise_to(self, found: Ceiling) -> None:
-        if "best" not in self.memory or found.rate > self.memory["best"]["rate"]:
-            self.memory["best"] = _stored(found)
+        if "best" not in self.snapshot or found.rate > self.snapshot["best"]["rate"]:
+            self.snapshot["best"] = _stored(found)
 
     def climb(self, start: float | None = None) -> Steps[None]:
         """Finish the climbs under way, and one from ``start``."""
@@ -203,7 +208,7 @@ class Seeker:
 
     @property
     def steps(self) -> list[Ceiling]:
-        stored = part(self.memory, "steps")
+        stored = part(self.snapshot, "steps")
         return [Ceiling(**stored[str(index)]) for index in range(len(stored))]
 
     def march(self, slack: float) -> Steps[None]:
@@ -216,20 +221,20 @@ class Seeker:
             if self._is_climbed(time):
                 enough = most = peak * (1 + slack / 3)
             steps.append(found := self.step(time, enough, most, tol))
-            self.memory["steps"][str(len(steps) - 1)] = _stored(found)
+            self.snapshot["steps"][str(len(steps) - 1)] = _stored(found)
             if found.rate > most:
                 self._raise_to(found if found.kind != cover.TAIL else self.lowest(time))
                 self.climbs.setdefault(repr(float(time)), {"start": time})
             yield
             yield from self.climb()
-        if "crests" not in self.memory:
+        if "crests" not in self.snapshot:
             near_top, cap = self.best.rate * (1 - _HIDDEN * slack), self.problem.times[1]
             if at_cap(self.problem.model, cap) and not self._is_climbed(cap):
                 # The rate can still be rising at the longest shot, which no step reaches.
                 steps.append(self.step(cap, near_top, math.inf, tol))
             peaks = [Ceiling("", self.best.rate, own["peak"], {}) for own in self.climbs.values()]
-            self.memory["crests"] = np.array(_crests([*steps, *peaks], near_top, 1.0))
-        for time in self.memory["crests"].tolist():
+            self.snapshot["crests"] = np.array(_crests([*steps, *peaks], near_top, 1.0))
+        for time in self.snapshot["crests"].tolist():
             if not self._is_climbed(time):
                 yield from self.climb(self.problem.allowed(time))
 
@@ -251,25 +256,27 @@ def quick_bounds(problem: Problem) -> list[Bound]:
     return [bound for bound in bounds_for(problem) if not bound.after_floor]
 
 
-def first_ceiling(memory: dict[str, Search], problem: Problem) -> Steps[Ceiling]:
+def first_ceiling(snapshot: dict[str, Search], problem: Problem) -> Steps[Ceiling]:
     """The peak of the quick ceilings, which guides the search for the floor."""
-    own: Search = part(memory, "quick")
+    own: Search = part(snapshot, "quick")
     if "first" not in own:
         yield from Seeker(own, problem, quick_bounds(problem)).climb(0.0)
         own["first"] = own["best"]
     return Ceiling(**own["first"])
 
 
-def final_ceiling(memory: dict[str, Search], problem: Problem, floor: Floor) -> Steps[Ceiling]:
+def final_ceiling(snapshot: dict[str, Search], problem: Problem, floor: Floor) -> Steps[Ceiling]:
     """The peak of all the ceilings, once the floor is known, and its proof over t."""
     if budget_is_spent():
-        return (yield from _best_so_far(memory, problem, floor))
+        return (yield from _best_so_far(snapshot, problem, floor))
     bounds = bounds_for(problem)
-    closed = floor.rate >= memory["quick"]["first"]["rate"] * (1 - _CLOSED) and "all" not in memory
+    closed = (
+        floor.rate >= snapshot["quick"]["first"]["rate"] * (1 - _CLOSED) and "all" not in snapshot
+    )
     if closed and not cover.can_cover(problem):
         bounds = quick_bounds(problem)
     name = "quick" if bounds == quick_bounds(problem) else "all"
-    seeker = Seeker(part(memory, name), problem, bounds, floor.rate)
+    seeker = Seeker(part(snapshot, name), problem, bounds, floor.rate)
     yield from seeker.climb()
     if not seeker.climbs or (floor.rate > seeker.best.rate and not problem.time):
         yield from seeker.climb(problem.allowed(floor.time))
@@ -283,9 +290,9 @@ def final_ceiling(memory: dict[str, Search], problem: Problem, floor: Floor) -> 
     return replace(seeker.best, any_time=level, steps=tuple(seeker.steps))
 
 
-def _best_so_far(memory: dict[str, Search], problem: Problem, floor: Floor) -> Steps[Ceiling]:
+def _best_so_far(snapshot: dict[str, Search], problem: Problem, floor: Floor) -> Steps[Ceiling]:
     """The lowest peak that has been found above the floor, with no proof over t."""
-    peaks = [Ceiling(**own["best"]) for own in memory.values() if "best" in own]
+    peaks = [Ceiling(**own["best"]) for own in snapshot.values() if "best" in own]
     if above := [peak for peak in peaks if peak.rate >= floor.rate]:
         return min(above, key=lambda peak: peak.rate)
     seeker = Seeker({}, problem, quick_bounds(problem))
@@ -294,7 +301,7 @@ def _best_so_far(memory: dict[str, Search], problem: Problem, floor: Floor) -> S
 
 
 def other_peaks(
-    memory: Search, problem: Problem, ceiling: Ceiling, floor: Floor
+    snapshot: Search, problem: Problem, ceiling: Ceiling, floor: Floor
 ) -> Steps[list[float]]:
     """The times of the ceiling's peaks that lie above the floor, and far from its time.
 
@@ -302,7 +309,7 @@ def other_peaks(
     """
     if problem.time or problem.watched or problem.restricted:
         return []
-    seeker, tried = Seeker(memory, problem, bounds_for(problem)), part(memory, "tried")
+    seeker, tried = Seeker(snapshot, problem, bounds_for(problem)), part(snapshot, "tried")
     times = map(problem.allowed, _crests([*ceiling.steps, ceiling], floor.rate, _DISTINCT))
     far = [time for time in times if abs(math.log(time / floor.time)) > math.log(_DISTINCT)]
     for time in far:

@@ -119,7 +119,7 @@ class Landscape:
 
 
 def race(
-    memory: Race,
+    snapshot: Race,
     landscape: Landscape,
     starts: Callable[[], Sequence[Start]],
     rounds: Sequence[Round],
@@ -136,27 +136,27 @@ def race(
     is within ``tol`` of ``ceiling``. The snapshot keeps the best ``finalists``.
     """
     target = math.log(max(ceiling, 1e-300)) - tol
-    if "climbs" not in memory:
+    if "climbs" not in snapshot:
         climbs = (ascent.begin(landscape, landscape.pack(start)) for start in starts())
-        memory["climbs"], memory["round"] = {str(i): each for i, each in enumerate(climbs)}, -1
+        snapshot["climbs"], snapshot["round"] = {str(i): each for i, each in enumerate(climbs)}, -1
     schedule = [*rounds, Round(finalists, most)]
     for index, (runners, until) in enumerate(schedule):
-        if index < memory["round"]:
+        if index < snapshot["round"]:
             continue
-        if index > memory["round"]:
+        if index > snapshot["round"]:
             ranked = sorted(
-                memory["climbs"].items(), key=lambda item: (-item[1]["values"][-1], int(item[0]))
+                snapshot["climbs"].items(), key=lambda item: (-item[1]["values"][-1], int(item[0]))
             )
             leaders = {str(i): climb for i, (_, climb) in enumerate(ranked[:runners])}
-            memory["climbs"], memory["round"] = leaders, index
-        for name in sorted(memory["climbs"], key=int):
-            climb = memory["climbs"][name]
+            snapshot["climbs"], snapshot["round"] = leaders, index
+        for name in sorted(snapshot["climbs"], key=int):
+            climb = snapshot["climbs"][name]
             yield from ascent.climb(
                 climb, landscape, until=until, tol=tol, target=target, window=window
             )
             if climb["values"][-1] >= target:
                 break
-    best = memory["climbs"]["0"]
+    best = snapshot["climbs"]["0"]
     history = {
         "rate": np.exp(best["values"]),
         "time": np.clip(np.exp(best["last"]), *landscape.times),
@@ -167,7 +167,7 @@ def race(
 
 
 def hop(
-    memory: dict[str, Race], landscape: Landscape, winner: Winner, period: float, *, tol: float
+    snapshot: dict[str, Race], landscape: Landscape, winner: Winner, period: float, *, tol: float
 ) -> Steps[Winner]:
     """Try the neighbouring crests of a ripple in t, for as long as they are higher.
 
@@ -179,7 +179,7 @@ def hop(
         reach = 2 ** np.arange(1 + max(0, int(math.log2(winner.time / period / 3))))
         times = winner.time + period * np.concatenate([reach, -reach])
         starts = [Start(winner.state, t) for t in times if period / 4 < t < landscape.times[1]]
-        own = part(memory, str(attempt))
+        own = part(snapshot, str(attempt))
         if not starts:
             break
         rival = yield from race(

@@ -23,13 +23,13 @@ from .protocol import UNWATCHED, Look, Protocol
 _TIMES_PER_DECADE = 2
 
 
-def search(memory: Any, problem: Problem, hints: Hints | None) -> Steps[Floor]:
+def search(snapshot: Any, problem: Problem, hints: Hints | None) -> Steps[Floor]:
     from ..engines.race import Winner
     from ..engines.symmetric import blocks
     from ..engines.symmetric.sensor import Sensor
 
     if problem.method == "mps":
-        return (yield from _read_by_mpo(memory, problem))
+        return (yield from _read_by_mpo(snapshot, problem))
     model, sensor = problem.model, Sensor(problem, problem.repetition or 1)
     n, phases = sensor.groups, (1,) if like_z(model) else (1, -1, 1j)
     states = [dicke.ghz(n, direction(model), phase) for phase in phases]
@@ -43,7 +43,7 @@ def search(memory: Any, problem: Problem, hints: Hints | None) -> Steps[Floor]:
         high = problem.times[1]
         low = min(0.3 * time_unit(model) / n, high / 20)
         peak = yield from best_time(
-            part(memory, "scan"),
+            part(snapshot, "scan"),
             lambda t: sensor.rate(t, max(values(t))),
             np.geomspace(low, high, 2 + int(3 * math.log10(high / low))),
             problem.times,
@@ -55,7 +55,7 @@ def search(memory: Any, problem: Problem, hints: Hints | None) -> Steps[Floor]:
     return sensor.floor(Winner(states[int(np.argmax(found))], time, Stop.SOLVED, {}), max(found))
 
 
-def _read_by_mpo(memory: Any, problem: Problem) -> Steps[Floor]:
+def _read_by_mpo(snapshot: Any, problem: Problem) -> Steps[Floor]:
     """For any model: the state is an MPS of bond 2, and only its measurement is searched."""
     from ..engines.mps.search import measure_only
 
@@ -74,7 +74,7 @@ def _read_by_mpo(memory: Any, problem: Problem) -> Steps[Floor]:
         chain[0] = np.tensordot([[1, phase]], chain[0], 1) / math.sqrt(2)
         chain[-1] = chain[-1].sum(axis=2, keepdims=True)
         states += [Guess("mps", chain, time) for time in times]
-    return (yield from measure_only(memory, problem, states))
+    return (yield from measure_only(snapshot, problem, states))
 
 
 GHZ = Protocol(

@@ -63,7 +63,7 @@ def _first_best(rates: Array) -> int:
     return int(np.argmax(rates >= rates.max() * (1 - _EQUAL)))
 
 
-def search(memory: dict[str, Any], problem: Problem, hints: Hints | None) -> Steps[Floor]:
+def search(snapshot: dict[str, Any], problem: Problem, hints: Hints | None) -> Steps[Floor]:
     splits, (low, high) = _splits(problem.n, problem.repetition), problem.times
     low = max(low, min(0.1 * time_unit(problem.model) / problem.n, high / 20))
     times = np.geomspace(low, high, 1 + math.ceil(_PER_DECADE * math.log10(high / low)))
@@ -75,7 +75,7 @@ def search(memory: dict[str, Any], problem: Problem, hints: Hints | None) -> Ste
             near = int(table[:, index].argmax())
             rate = partial(lambda own, t: float(_rates(problem, own, t)[0]), own)
             around = times[max(near - 1, 0) : near + 2]
-            scan = part(memory, str(index))
+            scan = part(snapshot, str(index))
             time = (yield from best_time(scan, rate, around, problem.times, resolution=1e-6)).time
         own = splits[(best := _first_best(rates := _rates(problem, splits, time)))]
         peaks.append((float(rates[best]), time, own))

@@ -29,8 +29,8 @@ class Look(NamedTuple):
     line: str = "-"
 
 
-def by_method(memory: Any, problem: Problem, hints: Hints) -> Steps[Floor]:
-    return METHODS[problem.method].search(memory, problem, hints)
+def by_method(snapshot: Any, problem: Problem, hints: Hints) -> Steps[Floor]:
+    return METHODS[problem.method].search(snapshot, problem, hints)
 
 
 def checked_by_method(problem: Problem, floor: Floor) -> float:

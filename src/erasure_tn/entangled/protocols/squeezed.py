@@ -18,10 +18,10 @@ from .protocol import UNWATCHED, Look, Protocol
 MAX_QUBITS = 1_000
 
 
-def _search(memory: Any, problem: Problem, hints: Hints, by_spin: bool) -> Steps[Floor]:
+def _search(snapshot: Any, problem: Problem, hints: Hints, by_spin: bool) -> Steps[Floor]:
     from ..engines.symmetric.squeezing import best_squeezed
 
-    return best_squeezed(memory, problem, by_spin)
+    return best_squeezed(snapshot, problem, by_spin)
 
 
 def _obstacle(problem: Problem, by_spin: bool) -> str | None:

@@ -55,10 +55,10 @@ def _obstacle(problem: Problem) -> str | None:
     return too_many(problem.n, MAX_QUBITS, "the family twisted")
 
 
-def _search(memory: Any, problem: Problem, hints: Hints) -> Steps[Floor]:
+def _search(snapshot: Any, problem: Problem, hints: Hints) -> Steps[Floor]:
     from ..engines.symmetric.twisted.search import solve_twisted
 
-    return solve_twisted(memory, problem, hints)
+    return solve_twisted(snapshot, problem, hints)
 
 
 def _replay(problem: Problem, floor: Floor) -> float:

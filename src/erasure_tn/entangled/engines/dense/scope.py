@@ -47,10 +47,10 @@ def _suits(problem: Problem) -> bool:
     return not symmetric_wins and entries(model, problem.n) <= AUTO_ENTRIES
 
 
-def _search(memory: Any, problem: Problem, hints: Hints) -> Steps[Floor]:
+def _search(snapshot: Any, problem: Problem, hints: Hints) -> Steps[Floor]:
     from .search import search
 
-    return search(memory, problem, hints)
+    return search(snapshot, problem, hints)
 
 
 def _recomputed(problem: Problem, floor: Floor) -> float:

@@ -51,12 +51,12 @@ class Search(TypedDict, total=False):
     hops: dict[str, Race]
 
 
-def search(memory: Search, problem: Problem, hints: Hints) -> Steps[Floor]:
+def search(snapshot: Search, problem: Problem, hints: Hints) -> Steps[Floor]:
     """The best of climbs from states of known character, from disturbed ones, and from random."""
     model, n = problem.model, problem.n
     nearest = []
     if models.closed_form(model) or models.along_z(model):  # no erasure qubit is like another site
-        nearest.append((yield from hints.nearest(part(memory, "nearest"))))
+        nearest.append((yield from hints.nearest(part(snapshot, "nearest"))))
     maps = lru_cache(maxsize=2)(lambda time: isometry(model, time))
     effort = for_size(_EFFORT, scope.entries(model, n))
 
@@ -74,9 +74,16 @@ def search(memory: Search, problem: Problem, hints: Hints) -> Steps[Floor]:
     )
     tol = problem.tol or effort.tol
     winner = yield from race(
-        part(memory, "race"), landscape, starts, effort.rounds, tol=tol, ceiling=hints.ceiling.rate
+        part(snapshot, "race"),
+        landscape,
+        starts,
+        effort.rounds,
+        tol=tol,
+        ceiling=hints.ceiling.rate,
     )
-    winner = yield from hop(part(memory, "hops"), landscape, winner, ripple_period(model), tol=tol)
+    winner = yield from hop(
+        part(snapshot, "hops"), landscape, winner, ripple_period(model), tol=tol
+    )
     return winner.floor(problem, dense_value(model, winner.state, winner.time), "qubits")
 
 

@@ -115,7 +115,7 @@ def at_fixed_time(shot: Shot, support: Array, time: float, tol: float = _EXACT_T
     return Protocol(rate, time, support, weights, None, time, True, np.array([[rate, time]]), pause)
 
 
-def best_protocol(memory: Search, shot: Shot, time: float | None, tol: float) -> Steps[Protocol]:
+def best_protocol(snapshot: Search, shot: Shot, time: float | None, tol: float) -> Steps[Protocol]:
     """The best protocol found: at a fixed ``time``, or with an early stop if that is affordable."""
     sets = spaced_supports(shot)
     if time is not None:
@@ -125,7 +125,7 @@ def best_protocol(memory: Search, shot: Shot, time: float | None, tol: float) ->
     # A refill keeps the state alive until the record tells neighbouring Dicke states apart.
     centre = min(max(centre, shot.n / 2 / shot.rates.sum()) if shot.refill else centre, longest)
     peak = yield from best_time(
-        part(memory, "scan"),
+        part(snapshot, "scan"),
         lambda t: max(at_fixed_time(shot, support, t, 1e-6).rate for support in sets),
         centre * np.array([0.7, 1.0, 1.4]),
         (centre / 1e3, longest),
@@ -136,18 +136,18 @@ def best_protocol(memory: Search, shot: Shot, time: float | None, tol: float) ->
     work = len(fixed.support) * rule.work(shot, fixed.support, *span, rule.COARSE)
     if not fixed.rate or work > _MOST_WORK:
         return fixed
-    if "leader" not in memory:
-        if "candidates" not in memory:
+    if "leader" not in snapshot:
+        if "candidates" not in snapshot:
             starts = enumerate(
                 _starts(shot, sets, span, int(np.clip(_STARTS_WORK / work, 1, _MOST_STARTS)))
             )
-            memory["candidates"] = {f"{i:02}": candidate for i, candidate in starts}
-        candidates = [memory["candidates"][name] for name in sorted(memory["candidates"])]
+            snapshot["candidates"] = {f"{i:02}": candidate for i, candidate in starts}
+        candidates = [snapshot["candidates"][name] for name in sorted(snapshot["candidates"])]
         for candidate in candidates:
             yield from _improve(candidate, shot, longest, _FIRST_ROUND, tol)
-        memory["leader"] = max(candidates, key=lambda candidate: candidate["rate"])
-    yield from _improve(memory["leader"], shot, longest, _MOST_ITERATIONS, tol)
-    return max(fixed, _finished(memory["leader"], shot), key=lambda protocol: protocol.rate)
+        snapshot["leader"] = max(candidates, key=lambda candidate: candidate["rate"])
+    yield from _improve(snapshot["leader"], shot, longest, _MOST_ITERATIONS, tol)
+    return max(fixed, _finished(snapshot["leader"], shot), key=lambda protocol: protocol.rate)
 
 
 def _starts(

@@ -47,10 +47,10 @@ def _obstacle(problem: Problem) -> str | None:
     return too_many(problem.n, MAX_QUBITS, f"strategy {problem.strategy!r}")
 
 
-def _search(memory: Any, problem: Problem, hints: Hints) -> Steps[Floor]:
+def _search(snapshot: Any, problem: Problem, hints: Hints) -> Steps[Floor]:
     from .search import search
 
-    return search(memory, problem, hints)
+    return search(snapshot, problem, hints)
 
 
 def _recomputed(problem: Problem, floor: Floor) -> float:

@@ -39,12 +39,12 @@ _UNENTANGLED = (
 )
 
 
-def search(memory: Search, problem: Problem, hints: Hints) -> Steps[Floor]:
+def search(snapshot: Search, problem: Problem, hints: Hints) -> Steps[Floor]:
     """The best watched protocol, which with the time free may be one qubit at a time."""
     shot = Shot(problem.model, problem.n, problem.refills)
     tol = problem.tol or for_size(DEFAULT_TOL, problem.n)
-    found = yield from best_protocol(memory, shot, problem.time, tol)
-    guess = yield from _guessing(part(memory, "guessing"), problem, tol)
+    found = yield from best_protocol(snapshot, shot, problem.time, tol)
+    guess = yield from _guessing(part(snapshot, "guessing"), problem, tol)
     found = guess if guess and guess.rate > found.rate else found
     history = {"rate": found.history[:, 0].copy(), "time": found.history[:, 1].copy()}
     stopped = Stop.STALLED if found.converged else Stop.OUT_OF_STEPS
@@ -73,7 +73,7 @@ def search(memory: Search, problem: Problem, hints: Hints) -> Steps[Floor]:
     )
 
 
-def _guessing(memory: dict[str, Search], problem: Problem, tol: float) -> Steps[Protocol | None]:
+def _guessing(snapshot: dict[str, Search], problem: Problem, tol: float) -> Steps[Protocol | None]:
     """The best protocol that guesses the level of each erasure, if stray ones are rare enough.
 
     They cost the more, the longer a shot can last. So the longest shot is cut for as long as that
@@ -85,7 +85,7 @@ def _guessing(memory: dict[str, Search], problem: Problem, tol: float) -> Steps[
     if not 0 < shot.stray_rate(np.arange(n + 1)) * usual < _MOST_STRAYS[problem.time is None]:
         return None
     for attempt in range(_MOST_CUTS):
-        found = yield from best_protocol(part(memory, str(attempt)), shot, problem.time, tol)
+        found = yield from best_protocol(part(snapshot, str(attempt)), shot, problem.time, tol)
         if best and found.rate <= best.rate:
             break
         kept = found.weights > _LIGHT

@@ -33,10 +33,10 @@ def _seconds(problem: Problem) -> float:
     return 1 + problem.n * max(size**1.5, 0.1) * (0.06 if along_z(problem.model) else 0.3)
 
 
-def _search(memory: Any, problem: Problem, hints: Hints) -> Steps[Floor]:
+def _search(snapshot: Any, problem: Problem, hints: Hints) -> Steps[Floor]:
     from .search import search
 
-    return search(memory, problem, hints)
+    return search(snapshot, problem, hints)
 
 
 def _recomputed(problem: Problem, floor: Floor) -> float:

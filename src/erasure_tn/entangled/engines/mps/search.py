@@ -76,49 +76,49 @@ class Search(TypedDict, total=False):
     best: Run
 
 
-def search(memory: Search, problem: Problem, hints: Hints) -> Steps[Floor]:
+def search(snapshot: Search, problem: Problem, hints: Hints) -> Steps[Floor]:
     """The best variational value over the runs."""
     if not problem.ancillas or hints.guess or models.like_z(problem.model):
-        return (yield from _searched(memory, problem, hints))
+        return (yield from _searched(snapshot, problem, hints))
     # Without ancillas the same work reaches larger bonds, which wins where they hardly help.
-    idle = yield from _searched(part(memory, "idle"), replace(problem, ancillas=False), hints)
-    return max((yield from _searched(memory, problem, hints)), idle, key=lambda floor: floor.rate)
+    idle = yield from _searched(part(snapshot, "idle"), replace(problem, ancillas=False), hints)
+    return max((yield from _searched(snapshot, problem, hints)), idle, key=lambda floor: floor.rate)
 
 
-def _searched(memory: Search, problem: Problem, hints: Hints) -> Steps[Floor]:
+def _searched(snapshot: Search, problem: Problem, hints: Hints) -> Steps[Floor]:
     model, exact = problem.model, None
     if hints.guess is None and origins.wants_exact(problem):
-        state, time, _ = yield from hints.nearest(part(memory, "nearest"))
+        state, time, _ = yield from hints.nearest(part(snapshot, "nearest"))
         exact = Guess("dicke", [state], time)
-    if "round" not in memory:
+    if "round" not in snapshot:
         found = origins.origins_for(problem, hints.guess, exact)
-        yield from _begin(memory, problem, found, hints.ceiling.time, True)
-    best = yield from _winner(memory, problem, hints.ceiling.rate, True)
+        yield from _begin(snapshot, problem, found, hints.ceiling.time, True)
+    best = yield from _winner(snapshot, problem, hints.ceiling.rate, True)
     wanted = hints.guess is None and rate_of(best) < hints.ceiling.rate * (1 - _COMB_GAP)
     comb = origins.comb(problem) if wanted else None
-    if comb and "comb" not in memory and not budget_is_spent():
+    if comb and "comb" not in snapshot and not budget_is_spent():
         time = problem.allowed(comb.guess.time or 0.0)
-        memory["comb"] = origins.begin(problem, comb, origins.first_state(problem, comb), time, 0)
-    if comb and "comb" in memory:
-        while len(memory["comb"]["history"]) < comb.sweeps and not budget_is_spent():
-            sweep(memory["comb"], problem)
+        snapshot["comb"] = origins.begin(problem, comb, origins.first_state(problem, comb), time, 0)
+    if comb and "comb" in snapshot:
+        while len(snapshot["comb"]["history"]) < comb.sweeps and not budget_is_spent():
+            sweep(snapshot["comb"], problem)
             yield
-        yield from grow(memory["comb"], problem, *_effort(problem), hints.ceiling.rate, True)
-        best = max(best, memory["comb"], key=rate_of)
+        yield from grow(snapshot["comb"], problem, *_effort(problem), hints.ceiling.rate, True)
+        best = max(best, snapshot["comb"], key=rate_of)
     floor = as_floor(best, problem)
     dark = not (models.like_z(model) or model.omega or models.kinds(model).gamma.all())
     return replace(floor, notes=(_DARK,)) if dark and models.closed_form(model) else floor
 
 
-def measure_only(memory: Search, problem: Problem, states: list[Guess]) -> Steps[Floor]:
+def measure_only(snapshot: Search, problem: Problem, states: list[Guess]) -> Steps[Floor]:
     """The best variational value among given states of one bond dimension: only L is optimised."""
     bond = max(map(len, states[0].tensors)) if states[0].basis == "mps" else _MEASURED_BOND
     problem = replace(problem, bond_dim=min(bond, MAX_BOND_DIM))
-    if "round" not in memory:
+    if "round" not in snapshot:
         found = (each for state in states for each in origins.origins_for(problem, state, None))
         sized = [replace(each, bonds=each.bonds._replace(state=bond)) for each in found]
-        yield from _begin(memory, problem, sized, problem.times[0], False)
-    floor = as_floor((yield from _winner(memory, problem, math.inf, False)), problem)
+        yield from _begin(snapshot, problem, sized, problem.times[0], False)
+    floor = as_floor((yield from _winner(snapshot, problem, math.inf, False)), problem)
     # The state's bond was not the user's choice.
     unasked = floor.stopped == Stop.FIXED_BONDS and not problem.sld_bond_dim
     return replace(floor, stopped=Stop.STALLED) if unasked else floor
@@ -136,12 +136,12 @@ def _effort(problem: Problem) -> tuple[float, float]:
 
 
 def _begin(
-    memory: Search, problem: Problem, found: list[Origin], near: float, move_state: bool
+    snapshot: Search, problem: Problem, found: list[Origin], near: float, move_state: bool
 ) -> Steps[None]:
     """One sweep from each origin; at each of several times, unless it has its own."""
-    runs: dict[str, Run] = part(memory, "runs")
+    runs: dict[str, Run] = part(snapshot, "runs")
     order = sorted(range(len(found)), key=lambda i: (_doubts(found[i]), -i))
-    for index in order[memory.setdefault("begun", 0) :]:
+    for index in order[snapshot.setdefault("begun", 0) :]:
         origin, own = found[index], problem.time or found[index].guess.time
         state, times = origins.first_state(problem, origin), [own] if own else _times(problem, near)
 
@@ -157,15 +157,15 @@ def _begin(
         peaks = [run for i, run in enumerate(begun) if rates[i] <= rates[i + 1] > rates[i + 2]]
         for run in sorted(peaks, key=rate_of, reverse=True)[:_PEAKS]:
             runs[str(len(runs))] = run
-        memory["begun"] += 1
+        snapshot["begun"] += 1
         yield
         if _must_end(runs, _GRACE / 5):
             break
-    for earlier in (memory.pop("run", None), memory.pop("best", None)):
+    for earlier in (snapshot.pop("run", None), snapshot.pop("best", None)):
         if earlier is not None and len(earlier["history"]):
             earlier.pop("stopped", None)
             runs[str(len(runs))] = earlier
-    memory["round"], memory["sweeps"] = -1, 0
+    snapshot["round"], snapshot["sweeps"] = -1, 0
 
 
 def _must_end(runs: dict[str, Run], grace: float = _GRACE) -> bool:
@@ -185,34 +185,34 @@ def _times(problem: Problem, near: float) -> list[float]:
     return sorted({problem.allowed(x) for x in np.geomspace(low, high, _TIMES).tolist()})
 
 
-def _winner(memory: Search, problem: Problem, ceiling: float, move_state: bool) -> Steps[Run]:
+def _winner(snapshot: Search, problem: Problem, ceiling: float, move_state: bool) -> Steps[Run]:
     tol, allowance = _effort(problem)
     largest = Bonds(problem.bond_dim or 0, problem.sld_bond_dim or 0)
     for index, (runners, sweeps, bonds) in enumerate((*_ROUNDS, Round(1, 0, largest))):
-        if index < memory["round"]:
+        if index < snapshot["round"]:
             continue
-        if index > memory["round"]:
-            full = index and _are_full(memory, largest)
+        if index > snapshot["round"]:
+            full = index and _are_full(snapshot, largest)
             runners = max(runners // _THINNING, 1) if full else runners
             runners = 1 if index and budget_is_spent() else runners
-            leaders = _leaders(memory["runs"], runners, index > 0)
-            memory["runs"] = {str(i): run for i, run in enumerate(leaders)}
-            memory["round"], memory["sweeps"] = index, 0
+            leaders = _leaders(snapshot["runs"], runners, index > 0)
+            snapshot["runs"] = {str(i): run for i, run in enumerate(leaders)}
+            snapshot["round"], snapshot["sweeps"] = index, 0
             for run in () if budget_is_spent() else leaders:
                 resize(run, problem, bonds)
-        runs = [memory["runs"][str(i)] for i in range(len(memory["runs"]))]
+        runs = [snapshot["runs"][str(i)] for i in range(len(snapshot["runs"]))]
         sweeps //= _SHORTENING if largest == _ROUNDS[0].bonds else 1
-        while len(runs) > 1 and memory["sweeps"] < sweeps and not _must_end(memory["runs"]):
+        while len(runs) > 1 and snapshot["sweeps"] < sweeps and not _must_end(snapshot["runs"]):
             moving = [run for run in runs if not has_stalled(run, tol / 8)]
             in_threads(lambda run: sweep(run, problem, move_state), moving)
-            memory["sweeps"] += 1
+            snapshot["sweeps"] += 1
             yield
-    yield from grow(memory["runs"]["0"], problem, tol, allowance, ceiling, move_state)
-    return memory["runs"]["0"]
+    yield from grow(snapshot["runs"]["0"], problem, tol, allowance, ceiling, move_state)
+    return snapshot["runs"]["0"]
 
 
-def _are_full(memory: Search, largest: Bonds) -> bool:
-    return all(tuple(run["bonds"]) == largest for run in memory["runs"].values())
+def _are_full(snapshot: Search, largest: Bonds) -> bool:
+    return all(tuple(run["bonds"]) == largest for run in snapshot["runs"].values())
 
 
 def _leaders(runs: dict[str, Run], count: int, settled: bool) -> list[Run]:

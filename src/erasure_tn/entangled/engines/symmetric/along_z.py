@@ -94,7 +94,7 @@ class Search(TypedDict, total=False):
 
 
 def solve_along_z(
-    memory: Search, target: Target, ceiling: Ceiling, start: Start | None
+    snapshot: Search, target: Target, ceiling: Ceiling, start: Start | None
 ) -> Steps[Floor]:
     """The floor of one code. Where the exact QFI is costly, a large-N floor comes first."""
     sensor, time = target.sensor, target.time
@@ -106,7 +106,7 @@ def solve_along_z(
     )
     prior, large_n = codes.prior_of(target, ceiling, counted), None
     if not (output.fast and counted):
-        large_n = yield from large_n_floor(part(memory, "large_n"), target, ceiling, prior)
+        large_n = yield from large_n_floor(part(snapshot, "large_n"), target, ceiling, prior)
         if large_n.rate >= ceiling.rate * (1 - (tol or _CLOSE_ENOUGH)):
             return replace(large_n, stopped=Stop.CLOSED)
         large_n = replace(large_n, notes=(_READOUT,)) if large_n.measurement.arrays() else large_n
@@ -119,30 +119,30 @@ def solve_along_z(
             prior = combs.coarse(np.abs(large_n.tensors[0]) ** 2)
 
     if output.fast:
-        winner = yield from _plain(memory, "race", target, ceiling.rate, prior, start, large_n)
+        winner = yield from _plain(snapshot, "race", target, ceiling.rate, prior, start, large_n)
     else:
-        winner = yield from _mixed(memory, target, ceiling.rate, prior, start, large_n)
+        winner = yield from _mixed(snapshot, target, ceiling.rate, prior, start, large_n)
     if winner is None:
         assert large_n is not None
         return large_n
-    floor = sensor.floor(winner, (yield from _exact_value(memory, target, winner)))
+    floor = sensor.floor(winner, (yield from _exact_value(snapshot, target, winner)))
     if floor.rate >= ceiling.rate * (1 - (tol or for_size(_EQUAL, n).tol)):
         floor = replace(floor, stopped=Stop.CLOSED)
     return large_n if large_n and large_n.rate > floor.rate else floor
 
 
-def _exact_value(memory: Search, target: Target, winner: Winner) -> Steps[float]:
+def _exact_value(snapshot: Search, target: Target, winner: Winner) -> Steps[float]:
     output = target.sensor.output(winner.time)
     if output.n < combs.LARGE or (output.fast and not min(output.channel.decays)):
         return output.value(winner.state)
-    for index in range(len(memory.setdefault("parts", np.zeros(0))), _PARTS):
-        memory["parts"] = np.append(memory["parts"], output.share(winner.state, index, _PARTS))
+    for index in range(len(snapshot.setdefault("parts", np.zeros(0))), _PARTS):
+        snapshot["parts"] = np.append(snapshot["parts"], output.share(winner.state, index, _PARTS))
         yield
-    return float(memory["parts"].sum())
+    return float(snapshot["parts"].sum())
 
 
 def _plain(
-    memory: Search,
+    snapshot: Search,
     name: str,
     target: Target,
     level: float,
@@ -166,7 +166,7 @@ def _plain(
         large_n and combs.only_combs_pay(losses, effort.most)
     )
     ranked, best = yield from combs.ranked(
-        part(memory, "combs"), losses, prior, smooth=not combs_only
+        part(snapshot, "combs"), losses, prior, smooth=not combs_only
     )
     if combs_only and large_n and sensor.rate(time, best) < large_n.rate:
         return None
@@ -184,11 +184,11 @@ def _plain(
         rng = generator(sensor.problem.seed, 0)
         return ([start] if start else []) + starts.plain(target, smooth, ranked, real, count, rng)
 
-    return (yield from _race(part(memory, name), target, level, smooth, make, effort, real))
+    return (yield from _race(part(snapshot, name), target, level, smooth, make, effort, real))
 
 
 def _mixed(
-    memory: Search,
+    snapshot: Search,
     target: Target,
     level: float,
     prior: tuple[Array, Array],
@@ -212,10 +212,10 @@ def _mixed(
     losses = erasure.sensor.output(time).losses
     known = [smooth := combs.smooth(losses, *prior)]
     if output.n <= combs.LARGE or worth_a_value(combs.typical(losses, *prior)):
-        shaped = yield from _plain(memory, "erasure", erasure, math.inf, prior, None, None)
+        shaped = yield from _plain(snapshot, "erasure", erasure, math.inf, prior, None, None)
         assert shaped is not None
         known.insert(0, shaped.state)
-    known += memory.get("combs", {}).get("best", [])[: 3 if output.n <= combs.LARGE else 0]
+    known += snapshot.get("combs", {}).get("best", [])[: 3 if output.n <= combs.LARGE else 0]
     known += [each.tensors[0] for each in [large_n] if each and each.code == sensor.code(each.time)]
     found = ([start] if start else []) + starts.mixed(target, known, smooth)
     found = [each for each in found if worth_a_value(each.state)]
@@ -249,20 +249,20 @@ def _mixed(
         rng, count = generator(sensor.problem.seed, 6), effort.rounds[0].runners
         found = starts.varied(found, smooth, count, real, rng)
     winner = yield from _race(
-        part(memory, "race"), target, level, costliest, found.copy, effort, real
+        part(snapshot, "race"), target, level, costliest, found.copy, effort, real
     )
     if not (effort.scattered and starts.SMALL < output.n <= combs.LARGE) or wide:
         return winner
     # A start that is spread over all amplitudes climbs slowly, so it would lose any race.
     spread = starts.scattered(target, smooth, effort.scattered, generator(sensor.problem.seed, 9))
     effort = effort._replace(rounds=(Round(effort.scattered, effort.most // 3),))
-    own = part(memory, "scattered")
+    own = part(snapshot, "scattered")
     rival = yield from _race(own, target, level, costliest, spread.copy, effort, True)
     return max(winner, rival, key=lambda each: each.history["rate"][-1])
 
 
 def _race(
-    memory: Race,
+    snapshot: Race,
     target: Target,
     level: float,
     typical: Array,
@@ -271,8 +271,8 @@ def _race(
     real: bool,
 ) -> Steps[Winner]:
     sensor = target.sensor
-    if "climbs" in memory:  # a checkpoint keeps the arithmetic in which it began
-        real = len(memory["climbs"]["0"]["x"]) == sensor.groups + 2
+    if "climbs" in snapshot:  # a checkpoint keeps the arithmetic in which it began
+        real = len(snapshot["climbs"]["0"]["x"]) == sensor.groups + 2
     plain = sensor.output(target.time).fast
     cut = min(1e-7, effort.tol / 10) if plain else min(1e-9, effort.tol / 1000)
     output = lru_cache(maxsize=2)(partial(sensor.output, cut=cut))
@@ -285,7 +285,7 @@ def _race(
         return sensor.total(time, output(time).value(state, sample))[0]
 
     return race(
-        memory,
+        snapshot,
         Landscape(evaluate, sensor.problem, real, None if plain else alone),
         make,
         effort.rounds,

@@ -52,7 +52,7 @@ class Search(TypedDict, total=False):
 
 
 def solve_any_axis(
-    memory: Search, problem: Problem, ceiling: Ceiling, start: Start | None
+    snapshot: Search, problem: Problem, ceiling: Ceiling, start: Start | None
 ) -> Steps[Floor]:
     """The floor over symmetric inputs, with the erasure states merged into one."""
     model, n = problem.model, problem.n
@@ -78,7 +78,7 @@ def solve_any_axis(
 
     landscape = Landscape(evaluate, problem)
     winner = yield from race(
-        part(memory, "race"),
+        part(snapshot, "race"),
         landscape,
         starts,
         effort.rounds,
@@ -86,7 +86,9 @@ def solve_any_axis(
         ceiling=ceiling.rate,
         most=effort.most,
     )
-    winner = yield from hop(part(memory, "hops"), landscape, winner, ripple_period(model), tol=tol)
+    winner = yield from hop(
+        part(snapshot, "hops"), landscape, winner, ripple_period(model), tol=tol
+    )
     return winner.floor(problem, blocks.general_value(model, winner.state, winner.time), "dicke")
 
 

@@ -41,31 +41,31 @@ def only_combs_pay(losses: Losses, climbs: int) -> bool:
 
 
 def ranked(
-    memory: Ranking, losses: Losses, prior: tuple[Array, Array], *, smooth: bool
+    snapshot: Ranking, losses: Losses, prior: tuple[Array, Array], *, smooth: bool
 ) -> Steps[tuple[list[Array], float]]:
     """The best few of the Gauss combs, and of the smooth state if asked; and the best value."""
     if losses.n <= _SMALL:
         return [], 0.0
-    if "best" not in memory:
-        yield from _rank(memory, losses, prior, smooth)
-    return memory["best"], float(memory["scores"].max())
+    if "best" not in snapshot:
+        yield from _rank(snapshot, losses, prior, smooth)
+    return snapshot["best"], float(snapshot["scores"].max())
 
 
-def _rank(memory: Ranking, losses: Losses, prior: tuple[Array, Array], both: bool) -> Steps[None]:
+def _rank(snapshot: Ranking, losses: Losses, prior: tuple[Array, Array], both: bool) -> Steps[None]:
     blurred, large = smooth(losses, *prior), losses.n > LARGE
     states = gauss_combs(losses, *prior, support_sizes(losses, *prior))
     states += [blurred] * (both and (not large or max(losses.decays) > _OVERLAPPING))
     score = partial(z_value, losses=losses, stride=losses.stride(blurred))
-    for state in states[len(memory.setdefault("scores", np.zeros(0))) :]:
-        memory["scores"] = np.append(memory["scores"], score(state))
+    for state in states[len(snapshot.setdefault("scores", np.zeros(0))) :]:
+        snapshot["scores"] = np.append(snapshot["scores"], score(state))
         if large:
             yield
-    states = [states[i] for i in np.argsort(-memory["scores"], kind="stable")]
+    states = [states[i] for i in np.argsort(-snapshot["scores"], kind="stable")]
     if large and states[0] is not blurred:
         value = score(better := reweighted(losses, states[0]))
-        states.insert(int(value < memory["scores"].max()), better)
-        memory["scores"] = np.append(memory["scores"], value)
-    memory["best"] = states[:4]
+        states.insert(int(value < snapshot["scores"].max()), better)
+        snapshot["scores"] = np.append(snapshot["scores"], value)
+    snapshot["best"] = states[:4]
     yield
 
 

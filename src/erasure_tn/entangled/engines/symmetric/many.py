@@ -29,7 +29,7 @@ _ONE_STAGE = 1.0
 
 
 def large_n_floor(
-    memory: Snapshot, target: Target, ceiling: Ceiling, prior: tuple[Array, Array]
+    snapshot: Snapshot, target: Target, ceiling: Ceiling, prior: tuple[Array, Array]
 ) -> Steps[Floor]:
     """A state shaped like the ceiling's prior; or GHZ, which wins if few qubits are erased."""
     sensor, time = target.sensor, target.time
@@ -44,13 +44,13 @@ def large_n_floor(
         if sensor.channel(time).plain:
             found.append(phase_floor(sensor, time))
         else:
-            found += yield from two_stage_floors(part(memory, "stages"), sensor, time)
+            found += yield from two_stage_floors(part(snapshot, "stages"), sensor, time)
     if own := _dark(sensor, ceiling):
         found.append(own)
     elif n > _EXACT_GROUPS and sensor.width(time) < _ONE_STAGE and (odds or sensor.width(time)):
         output = sensor.output(time)
         value, state, waves, stalled = yield from readout.best_readout(
-            part(memory, "one"), output, prior
+            part(snapshot, "one"), output, prior
         )
         winner = Winner(state, time, Stop.STALLED if stalled else Stop.OUT_OF_STEPS, {})
         found.append(replace(sensor.floor(winner, value), measurement=waves))

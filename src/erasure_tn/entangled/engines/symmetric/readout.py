@@ -139,7 +139,7 @@ class Search(TypedDict, total=False):
 
 
 def best_readout(
-    memory: Search, output: Output, prior: tuple[Array, Array]
+    snapshot: Search, output: Output, prior: tuple[Array, Array]
 ) -> Steps[tuple[float, Array, measurement.Waves, bool]]:
     """F/t², the state, the readout and whether it converged, for a state shaped like the prior."""
     (support, weights), n, width = prior, output.n, output.width
@@ -176,10 +176,10 @@ def best_readout(
         return math.log(value / norm / left) / shortfall, gradient / shortfall
 
     shortfall = min(1.0, (spread / n) ** 2 * 10 + 1e-3)  # what the shape of the state can change
-    if "climb" not in memory:
+    if "climb" not in snapshot:
         guess = np.exp(-(((rest + 1 - mean) / spread) ** 2) / 4) @ basis[1] / softness
-        memory["climb"] = ascent.begin(objective, guess / np.linalg.norm(guess))
-    climb = memory["climb"]
+        snapshot["climb"] = ascent.begin(objective, guess / np.linalg.norm(guess))
+    climb = snapshot["climb"]
     yield from ascent.climb(climb, objective, until=_MOST_ITERATIONS, tol=_TOL / shortfall)
 
     state = np.zeros(n + 3)  # with a zero at each end

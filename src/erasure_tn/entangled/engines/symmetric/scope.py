@@ -90,10 +90,10 @@ def _seconds(problem: Problem) -> float:
     return 0.1 + min(n / 80, 2.0) + min(n / 500, 8.0)
 
 
-def _search(memory: Any, problem: Problem, hints: Hints) -> Steps[Floor]:
+def _search(snapshot: Any, problem: Problem, hints: Hints) -> Steps[Floor]:
     from .search import search
 
-    return search(memory, problem, hints)
+    return search(snapshot, problem, hints)
 
 
 def _recomputed(problem: Problem, floor: Floor) -> float:

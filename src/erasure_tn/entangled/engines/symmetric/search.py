@@ -18,7 +18,7 @@ from .any_axis import solve_any_axis
 from .sensor import Sensor, to_axis
 
 
-def search(memory: Any, problem: Problem, hints: Hints) -> Steps[Floor]:
+def search(snapshot: Any, problem: Problem, hints: Hints) -> Steps[Floor]:
     """The floor over symmetric states. The snapshot has a part for each code."""
     start, guess = None, hints.guess
     if guess is not None and guess is not RANDOM:
@@ -30,12 +30,12 @@ def search(memory: Any, problem: Problem, hints: Hints) -> Steps[Floor]:
         if guess.code.repetition != allowed:
             raise InputError(f"start has groups of {guess.code.repetition}, not of {allowed}")
     if models.like_z(problem.model):
-        return _best_code(memory, problem, hints, start)
-    return solve_any_axis(memory, problem, hints.ceiling, start)
+        return _best_code(snapshot, problem, hints, start)
+    return solve_any_axis(snapshot, problem, hints.ceiling, start)
 
 
 def _best_code(
-    memory: Snapshot, problem: Problem, hints: Hints, start: Start | None
+    snapshot: Snapshot, problem: Problem, hints: Hints, start: Start | None
 ) -> Steps[Floor]:
     model, targets = problem.model, codes.targets(problem, hints.ceiling)
     if start and start.code.repetition not in (each.sensor.repetition for each in targets):
@@ -47,7 +47,7 @@ def _best_code(
             own = start._replace(state=to_axis(model, start.state, back=True))
         if own or best is None or target.estimate > best.rate:
             name = str(target.sensor.repetition)
-            floor = yield from solve_along_z(part(memory, name), target, hints.ceiling, own)
+            floor = yield from solve_along_z(part(snapshot, name), target, hints.ceiling, own)
             best = floor if best is None or floor.rate > best.rate else best
     assert best is not None
     return replace(best, tensors=[to_axis(model, best.tensors[0])])

@@ -38,7 +38,9 @@ def _exact(sensor: Sensor, state: Array, time: float) -> float:
     return blocks.general_value(model, to_axis(model, state), time) / signal(model)
 
 
-def best_squeezed(memory: dict[str, ascent.Climb], problem: Problem, by_spin: bool) -> Steps[Floor]:
+def best_squeezed(
+    snapshot: dict[str, ascent.Climb], problem: Problem, by_spin: bool
+) -> Steps[Floor]:
     """Climb in (Nχ, φ, log t) from the best point of a coarse scan; of the QFI, or ``by_spin``."""
     model, sensor = problem.model, Sensor(problem, problem.repetition or 1)
     n, sample = sensor.groups, EVERY
@@ -67,7 +69,7 @@ def best_squeezed(memory: dict[str, ascent.Climb], problem: Problem, by_spin: bo
             changes[2] = min(changes[2], 0.0)
         return log_rate(x), np.array(changes) / (2 * _STEP)
 
-    if "climb" not in memory:
+    if "climb" not in snapshot:
         twists = math.log(n + 1) * np.array(_TWISTS + _STRONG_TWISTS * (n <= _FEW))
         first, second = np.sqrt(kinds(model).noise[0])
         tilts = math.asin((first - second) / (first + second + 1e-300)) * np.array([0.2, 0.5])
@@ -76,8 +78,8 @@ def best_squeezed(memory: dict[str, ascent.Climb], problem: Problem, by_spin: bo
             tilts = math.acos(direction(model)[2]) + np.array([-0.5, 0.5]) * np.pi
             times = times if problem.time else scan_times(model, n, 1)
         scan = map(np.array, itertools.product(twists, np.unique(tilts), np.log(times)))
-        memory["climb"] = ascent.begin(objective, max(scan, key=log_rate))
-    climb = memory["climb"]
+        snapshot["climb"] = ascent.begin(objective, max(scan, key=log_rate))
+    climb = snapshot["climb"]
     yield from ascent.climb(climb, objective, until=200, tol=problem.tol or 1e-7, window=2)
 
     state, time = unpack(climb["x"])

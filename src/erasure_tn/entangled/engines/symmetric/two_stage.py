@@ -72,7 +72,7 @@ def added(errors: Array, value: float, width: float) -> float:
     return 1 / error - 1 / width**2
 
 
-def two_stage_floors(memory: Snapshot, sensor: Sensor, time: float) -> Steps[list[Floor]]:
+def two_stage_floors(snapshot: Snapshot, sensor: Sensor, time: float) -> Steps[list[Floor]]:
     """A floor for each size of the first stage that narrows the prior."""
     problem, k, found = sensor.problem, sensor.repetition, []
     width, channel = problem.cycle.width(time), sensor.channel(time)
@@ -89,7 +89,7 @@ def two_stage_floors(memory: Snapshot, sensor: Sensor, time: float) -> Steps[lis
             least_favourable(n, channel.effective_decays, False),
         )
         value, state, waves, stalled = yield from best_readout(
-            part(memory, str(h)), output, prior[:2]
+            part(snapshot, str(h)), output, prior[:2]
         )
         winner = Winner(state, time, Stop.STALLED if stalled else Stop.OUT_OF_STEPS, {})
         total = 4 * signal(problem.model) * max(added(errors, value, width), 0.0)

@@ -139,13 +139,13 @@ def _effort(problem: Problem, time: float) -> Effort:
 
 
 def _climbed(
-    memory: Stage, problem: Problem, form: Sequence, time: float, make: Callable[[], list[Array]]
+    snapshot: Stage, problem: Problem, form: Sequence, time: float, make: Callable[[], list[Array]]
 ) -> Steps[Array]:
     """The distinct ends of the best climbs at a fixed time, best first."""
-    if "angles" not in memory:
+    if "angles" not in snapshot:
         fixed, effort = replace(problem, time=time, prove=False), _effort(problem, time)
         landscape = _landscape(fixed, form, time, _ROUGH_CUT)
-        most, own = int(effort.iterations * len(form.angles) / 2), part(memory, "race")
+        most, own = int(effort.iterations * len(form.angles) / 2), part(snapshot, "race")
         rounds = (
             Round(1000, min(most, 12)),
             Round(2 * effort.carried + 2, most // 4),
@@ -165,12 +165,12 @@ def _climbed(
         ends = [own["climbs"][name] for name in sorted(own["climbs"], key=int)]
         values = np.array([end["values"][-1] for end in ends])
         distinct = np.append(True, ~(values[1:] > values[:-1] - _SAME))
-        memory["angles"] = np.array([landscape.unpack(end["x"]) for end in ends])[distinct]
-        del memory["race"]
-    return memory["angles"]
+        snapshot["angles"] = np.array([landscape.unpack(end["x"]) for end in ends])[distinct]
+        del snapshot["race"]
+    return snapshot["angles"]
 
 
-def _small(memory: dict[str, Stage], problem: Problem, time: float) -> Steps[list[Array]]:
+def _small(snapshot: dict[str, Stage], problem: Problem, time: float) -> Steps[list[Array]]:
     """The best sequences at the first N; and those with a twist fewer, which may age better."""
     found: dict[tuple[int, int], Array] = {}
 
@@ -187,7 +187,7 @@ def _small(memory: dict[str, Stage], problem: Problem, time: float) -> Steps[lis
                 own += fewer(b, a, rng.uniform(-1.6, 1.6), 0.3 * rng.normal() * n**starts.SQUEEZING)
             return own + [starts.scattered(b, a, n, rng) for _ in range(_SCATTERED * min(a + b, 3))]
 
-        own = part(memory, f"{b} {a}")
+        own = part(snapshot, f"{b} {a}")
         found[b, a] = yield from _climbed(own, problem, starts.form(b, a), time, make)
     return [*found[b, a], *fewer(b, a, 0.0, 1e-3 / problem.n)]
 
@@ -203,7 +203,7 @@ def _grown(
     return [max(each, key=lambda angles: landscape.value(angles, time)) for each in options]
 
 
-def solve_twisted(memory: dict[str, Stage], problem: Problem, hints: Hints) -> Steps[Floor]:
+def solve_twisted(snapshot: dict[str, Stage], problem: Problem, hints: Hints) -> Steps[Floor]:
     """The best sequence found with this many twists, or from the one that was given."""
     given = hints.guess and hints.guess.sequence
     if given and (
@@ -217,47 +217,49 @@ def solve_twisted(memory: dict[str, Stage], problem: Problem, hints: Hints) -> S
         raise InputError("the family twisted starts from a sequence, and not from a state")
     time = problem.time or targets(problem, hints.ceiling)[0].time
     if problem.sequence:
-        found = yield from _evaluated(part(memory, "scan"), problem, problem.sequence, time)
+        found = yield from _evaluated(part(snapshot, "scan"), problem, problem.sequence, time)
         return _with_losses(problem, found)
-    best = yield from _searched(memory, problem, time, "own")
+    best = yield from _searched(snapshot, problem, time, "own")
     if problem.n <= _ALL_FORMS:
-        best = yield from _with_fewer(memory, problem, best, time)
+        best = yield from _with_fewer(snapshot, problem, best, time)
     if given:
         time = (hints.guess and hints.guess.time) or time
-        best = yield from _improved(part(memory, "given"), problem, best, given, time)
+        best = yield from _improved(part(snapshot, "given"), problem, best, given, time)
     return _sturdiest(problem, best)
 
 
-def _searched(memory: dict[str, Any], problem: Problem, time: float, name: str) -> Steps[Floor]:
+def _searched(snapshot: dict[str, Any], problem: Problem, time: float, name: str) -> Steps[Floor]:
     """The best sequence that grows from a small N, or from a protocol that the form contains."""
     form, n = starts.form(problem.twists_before, problem.twists_after), min(problem.n, _FIRST)
-    carried = yield from _small(memory, replace(problem, n=n), time)
+    carried = yield from _small(snapshot, replace(problem, n=n), time)
     while n * _GROWTH < problem.n:
         larger = replace(problem, n=min(round(n * _GROWTH), round(problem.n / 1.3)))
         make = partial(_grown, larger, form, time, carried, n)
-        own = part(memory, str(larger.n) if name == "own" else f"{name} at {larger.n}")
+        own = part(snapshot, str(larger.n) if name == "own" else f"{name} at {larger.n}")
         carried, n = list((yield from _climbed(own, larger, form, time, make))), larger.n
     carried = carried[: 2 * _effort(problem, time).carried]
     make = partial(_grown, problem, form, time, carried, n)
-    best = yield from _polished(part(memory, name), problem, form, time, make)
+    best = yield from _polished(part(snapshot, name), problem, form, time, make)
     for label, angles, when in _simple(problem, best.rate):
-        own = part(memory, f"{name} from {label}")
+        own = part(snapshot, f"{name} from {label}")
         best = yield from _improved(own, problem, best, form.with_angles(angles), when)
     return best
 
 
-def _with_fewer(memory: dict[str, Any], problem: Problem, best: Floor, time: float) -> Steps[Floor]:
+def _with_fewer(
+    snapshot: dict[str, Any], problem: Problem, best: Floor, time: float
+) -> Steps[Floor]:
     """``best``, or what its form makes of the best sequence with fewer twists."""
     wanted = problem.twists_before, problem.twists_after
     floors: dict[tuple[int, int], Floor] = {}
     for b, a in np.ndindex(wanted[0] + 1, wanted[1] + 1):
         own, name = replace(problem, twists_before=b, twists_after=a), f"with {b} {a}"
-        found = best if (b, a) == wanted else (yield from _searched(memory, own, time, name))
+        found = best if (b, a) == wanted else (yield from _searched(snapshot, own, time, name))
         for fewer in ((b - 1, a), (b, a - 1)):
             if fewer in floors and floors[fewer].rate > found.rate:
                 angles = Sequence.from_arrays(floors[fewer].measurement.arrays()).angles
                 start = starts.form(b, a).with_angles(starts.padded(angles, fewer, (b, a)))
-                climb = part(memory, f"{name} from {fewer}")
+                climb = part(snapshot, f"{name} from {fewer}")
                 found = yield from _improved(climb, own, found, start, floors[fewer].time)
         floors[b, a] = found
     return floors[wanted]
@@ -279,17 +281,17 @@ def _simple(problem: Problem, rate: float) -> Iterator[tuple[str, Array, float]]
 
 
 def _improved(
-    memory: Stage, problem: Problem, best: Floor, start: Sequence, time: float
+    snapshot: Stage, problem: Problem, best: Floor, start: Sequence, time: float
 ) -> Steps[Floor]:
     """The best of a floor, a sequence as it stands, and the end of a climb from that."""
     start = start.with_angles(start.angles * _signs(problem, start, start.angles))
-    climbed = yield from _polished(memory, problem, start, time, lambda: [start.angles])
+    climbed = yield from _polished(snapshot, problem, start, time, lambda: [start.angles])
     plain = recipe_floor(problem, start, Winner(start.angles, time, climbed.stopped, {}))
     return max(best, climbed, plain, key=lambda floor: floor.rate)
 
 
 def _evaluated(
-    memory: Evaluations, problem: Problem, sequence: Sequence, near: float
+    snapshot: Evaluations, problem: Problem, sequence: Sequence, near: float
 ) -> Steps[Floor]:
     """The floor of a sequence as it stands, at its best time."""
 
@@ -298,17 +300,17 @@ def _evaluated(
 
     if not (time := problem.time):
         times = np.unique([problem.allowed(t) for t in np.geomspace(near / problem.n, 2 * near, 7)])
-        time = (yield from best_time(memory, rate, times, problem.times)).time
+        time = (yield from best_time(snapshot, rate, times, problem.times)).time
     return recipe_floor(problem, sequence, Winner(sequence.angles, time, Stop.GIVEN, {}))
 
 
 def _polished(
-    memory: Stage, problem: Problem, form: Sequence, time: float, make: Callable[[], list[Array]]
+    snapshot: Stage, problem: Problem, form: Sequence, time: float, make: Callable[[], list[Array]]
 ) -> Steps[Floor]:
     effort = _effort(problem, time)
     most = int(effort.iterations * len(form.angles))
     winner = yield from race(
-        part(memory, "race"),
+        part(snapshot, "race"),
         _landscape(problem, form, time, _CUT),
         lambda: [Start(each, time) for each in make()],
         (Round(1000, min(most, 12)), Round(effort.carried, most // 3)),

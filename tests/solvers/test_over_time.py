@@ -9,7 +9,7 @@ import pytest
 import erasure_tn as et
 from erasure_tn.entangled.ceilings import cover
 from erasure_tn.entangled.ceilings.proof import chain, proved_from
-from erasure_tn.entangled.ceilings.search import Seeker, final_ceiling, first_ceiling
+from erasure_tn.entangled.ceilings.search import PeakSearch, final_ceiling, first_ceiling
 from erasure_tn.entangled.ceilings.table import BOUNDS, bounds_for
 from erasure_tn.entangled.problem import Problem
 from erasure_tn.entangled.result import Floor, Stop
@@ -35,9 +35,9 @@ def test_no_time_has_a_higher_ceiling_whichever_peak_the_floor_is_on(seed, n):
     time = 0.6 / np.max(problem.model.gamma1)
     poor = Floor(rate=1e-6, time=time, stopped=Stop.STALLED, basis="mps", tensors=[])
     found = finish(final_ceiling(snapshot, problem, poor))
-    seeker = Seeker({}, problem, bounds_for(problem))
+    search = PeakSearch({}, problem, bounds_for(problem))
     times = np.outer(1 / np.unique(problem.model.gamma1), np.geomspace(0.35, 1.2, 5)).ravel()
-    assert max(seeker.lowest(t, found.rate).rate for t in times) <= found.rate * (1 + 1e-3)
+    assert max(search.lowest(t, found.rate).rate for t in times) <= found.rate * (1 + 1e-3)
     assert found.rate <= found.any_time <= 1.02 * found.rate
 
 

@@ -25,7 +25,7 @@ from .engines.dense import scope as dense
 from .engines.dense.check import averaged_value
 from .engines.dense.sectors import dense_value
 from .engines.symmetric import scope as symmetric
-from .engines.symmetric.sensor import Sensor, symmetric_value
+from .engines.symmetric.logical_qubits import LogicalQubits, symmetric_value
 from .plan import planned
 from .problem import Problem
 from .protocols.protocol import UNWATCHED
@@ -127,9 +127,9 @@ def _symmetric_obstacle(asked: Problem, given: Guess) -> str | None:
     cause = symmetric.exact_obstacle(asked.model, len(state) - 1, time)
     if not cause or not models.like_z(asked.model):
         return cause
-    output = Sensor(replace(asked, ancillas=given.code.ancillas), given.code.repetition).output(
-        time
-    )
+    output = LogicalQubits(
+        replace(asked, ancillas=given.code.ancillas), given.code.repetition
+    ).output(time)
     output = replace(output, n=len(state) - 1)
     quick = models.along_z(asked.model) and output.n <= symmetric.MAX_ALONG_Z and not output.fast
     return None if not state[1:-1].any() or (quick and output.seconds(state) < _SECONDS) else cause

@@ -11,7 +11,7 @@ from ...runtime.steps import finish
 from ..problem import Problem
 from ..result import Ceiling
 from .cover import TAIL, Reach, covered_level, growth, next_time, tail_value
-from .search import Seeker, first_ceiling, quick_bounds
+from .search import PeakSearch, first_ceiling, quick_bounds
 
 #: Smaller N are proved for as long as fewer ceilings than this have been computed.
 MOST_CEILINGS = 4000
@@ -95,11 +95,11 @@ def holds_for_every_n(problem: Problem, level: float) -> bool:
 
 def _steps(problem: Problem, peak: float, level: float) -> list[Ceiling] | None:
     """Ceilings that cover all times at ``level``, or None if one comes too close to it."""
-    seeker, room = Seeker({}, problem, quick_bounds(problem)), 1 - peak / level
+    search, room = PeakSearch({}, problem, quick_bounds(problem)), 1 - peak / level
     most = level * (1 - room / 2)
     steps: list[Ceiling] = []
     while time := next_time(problem, steps, level):
-        steps.append(seeker.step(time, peak, most, room * _FOR_SPEED))
+        steps.append(search.step(time, peak, most, room * _FOR_SPEED))
         if steps[-1].rate > most:
             return None
     return steps

@@ -84,7 +84,7 @@ def _stored(found: Ceiling) -> Stored:
     return Stored(kind=found.kind, rate=found.rate, time=found.time, certificate=found.certificate)
 
 
-class Seeker:
+class PeakSearch:
     """The search among ``bounds``. No time matters whose ceiling is far below ``attained``."""
 
     def __init__(
@@ -260,7 +260,7 @@ def first_ceiling(snapshot: dict[str, Search], problem: Problem) -> Steps[Ceilin
     """The peak of the quick ceilings, which guides the search for the floor."""
     own: Search = part(snapshot, "quick")
     if "first" not in own:
-        yield from Seeker(own, problem, quick_bounds(problem)).climb(0.0)
+        yield from PeakSearch(own, problem, quick_bounds(problem)).climb(0.0)
         own["first"] = own["best"]
     return Ceiling(**own["first"])
 
@@ -276,18 +276,18 @@ def final_ceiling(snapshot: dict[str, Search], problem: Problem, floor: Floor) -
     if closed and not cover.can_cover(problem):
         bounds = quick_bounds(problem)
     name = "quick" if bounds == quick_bounds(problem) else "all"
-    seeker = Seeker(part(snapshot, name), problem, bounds, floor.rate)
-    yield from seeker.climb()
-    if not seeker.climbs or (floor.rate > seeker.best.rate and not problem.time):
-        yield from seeker.climb(problem.allowed(floor.time))
+    search = PeakSearch(part(snapshot, name), problem, bounds, floor.rate)
+    yield from search.climb()
+    if not search.climbs or (floor.rate > search.best.rate and not problem.time):
+        yield from search.climb(problem.allowed(floor.time))
     if not cover.can_cover(problem):
         watched = problem.watched and not problem.time
-        return replace(seeker.best, any_time=seeker.best.rate if watched else None)
+        return replace(search.best, any_time=search.best.rate if watched else None)
     few = _FEW_WITH_PRIOR if models.has_prior(problem.model) else _FEW
     several = problem.n <= few or not models.identical(problem.model)
-    yield from seeker.march(_PROVED if problem.prove else _SEVERAL_PEAKS if several else _ONE_PEAK)
-    level = max(cover.covered_level(problem, seeker.steps), seeker.best.rate)
-    return replace(seeker.best, any_time=level, steps=tuple(seeker.steps))
+    yield from search.march(_PROVED if problem.prove else _SEVERAL_PEAKS if several else _ONE_PEAK)
+    level = max(cover.covered_level(problem, search.steps), search.best.rate)
+    return replace(search.best, any_time=level, steps=tuple(search.steps))
 
 
 def _best_so_far(snapshot: dict[str, Search], problem: Problem, floor: Floor) -> Steps[Ceiling]:
@@ -295,9 +295,9 @@ def _best_so_far(snapshot: dict[str, Search], problem: Problem, floor: Floor) ->
     peaks = [Ceiling(**own["best"]) for own in snapshot.values() if "best" in own]
     if above := [peak for peak in peaks if peak.rate >= floor.rate]:
         return min(above, key=lambda peak: peak.rate)
-    seeker = Seeker({}, problem, quick_bounds(problem))
-    yield from seeker.climb(problem.allowed(floor.time))
-    return seeker.best
+    search = PeakSearch({}, problem, quick_bounds(problem))
+    yield from search.climb(problem.allowed(floor.time))
+    return search.best
 
 
 def other_peaks(
@@ -309,13 +309,13 @@ def other_peaks(
     """
     if problem.time or problem.watched or problem.restricted:
         return []
-    seeker, tried = Seeker(snapshot, problem, bounds_for(problem)), part(snapshot, "tried")
+    search, tried = PeakSearch(snapshot, problem, bounds_for(problem)), part(snapshot, "tried")
     times = map(problem.allowed, _crests([*ceiling.steps, ceiling], floor.rate, _DISTINCT))
     far = [time for time in times if abs(math.log(time / floor.time)) > math.log(_DISTINCT)]
     for time in far:
         if repr(time) not in tried:
             around = (problem.allowed(time * factor) for factor in _USUAL[[1, 0, 2]])
-            rates = (seeker.lowest(each, floor.rate).rate for each in around)
+            rates = (search.lowest(each, floor.rate).rate for each in around)
             tried[repr(time)] = time == ceiling.time or any(rate > floor.rate for rate in rates)
             yield
     return [time for time in far if tried[repr(time)]]

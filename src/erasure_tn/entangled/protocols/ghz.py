@@ -26,17 +26,17 @@ _TIMES_PER_DECADE = 2
 def search(snapshot: Any, problem: Problem, hints: Hints | None) -> Steps[Floor]:
     from ..engines.race import Winner
     from ..engines.symmetric import blocks
-    from ..engines.symmetric.sensor import Sensor
+    from ..engines.symmetric.logical_qubits import LogicalQubits
 
     if problem.method == "mps":
         return (yield from _read_by_mpo(snapshot, problem))
-    model, sensor = problem.model, Sensor(problem, problem.repetition or 1)
-    n, phases = sensor.groups, (1,) if like_z(model) else (1, -1, 1j)
+    model, logical = problem.model, LogicalQubits(problem, problem.repetition or 1)
+    n, phases = logical.groups, (1,) if like_z(model) else (1, -1, 1j)
     states = [dicke.ghz(n, direction(model), phase) for phase in phases]
 
     def values(time: float) -> list[float]:
         if like_z(model):
-            return [sensor.output(time).value(dicke.ghz(n, AXES["z"]))]
+            return [logical.output(time).value(dicke.ghz(n, AXES["z"]))]
         return [blocks.general_value(model, state, time) / signal(model) for state in states]
 
     if (time := problem.time) is None:
@@ -44,7 +44,7 @@ def search(snapshot: Any, problem: Problem, hints: Hints | None) -> Steps[Floor]
         low = min(0.3 * time_unit(model) / n, high / 20)
         peak = yield from best_time(
             part(snapshot, "scan"),
-            lambda t: sensor.rate(t, max(values(t))),
+            lambda t: logical.rate(t, max(values(t))),
             np.geomspace(low, high, 2 + int(3 * math.log10(high / low))),
             problem.times,
             period=ripple_period(model),
@@ -52,7 +52,7 @@ def search(snapshot: Any, problem: Problem, hints: Hints | None) -> Steps[Floor]
         )
         time = peak.time
     found = values(time)
-    return sensor.floor(Winner(states[int(np.argmax(found))], time, Stop.SOLVED, {}), max(found))
+    return logical.floor(Winner(states[int(np.argmax(found))], time, Stop.SOLVED, {}), max(found))
 
 
 def _read_by_mpo(snapshot: Any, problem: Problem) -> Steps[Floor]:

@@ -213,7 +213,7 @@ def origins_for(problem: Problem, guess: Guess | None, exact: Guess | None) -> l
     jumps = qubits.flips.sum() > _CODES_PAY * qubits.noise.sum() and not problem.ancillas
     if n > 1 and jumps and problem.sld_bond_dim not in (1, 2, 3):
         mean = Problem(model=models.mean_qubit(model), n=n, time=problem.time)
-        sizes = (target.sensor.repetition for target in codes.targets(mean))
+        sizes = (target.logical.repetition for target in codes.targets(mean))
         found.append(_smooth(problem, next(k for k in sizes if k > 1)))
     return found
 

@@ -19,7 +19,7 @@ from ...result import Ceiling, Floor, Stop
 from ..method import Start
 from ..race import Landscape, Race, Round, Winner, race
 from . import codes, combs, scope, starts
-from .codes import Target
+from .codes import CodeChoice
 from .many import large_n_floor
 from .output import EVERY
 
@@ -94,15 +94,15 @@ class Search(TypedDict, total=False):
 
 
 def solve_along_z(
-    snapshot: Search, target: Target, ceiling: Ceiling, start: Start | None
+    snapshot: Search, target: CodeChoice, ceiling: Ceiling, start: Start | None
 ) -> Steps[Floor]:
     """The floor of one code. Where the exact QFI is costly, a large-N floor comes first."""
-    sensor, time = target.sensor, target.time
-    n, output, tol = sensor.groups, sensor.output(time), sensor.problem.tol
+    logical, time = target.logical, target.time
+    n, output, tol = logical.groups, logical.output(time), logical.problem.tol
     erasures = -n * math.expm1(-max(output.channel.effective_decays))
     tabled = n <= scope.MAX_ALONG_Z and erasures <= scope.MAX_ERASURES
     counted = tabled and (
-        erasures <= counting.FIRST_CHOICE_ERASURES or counting.is_first_choice(sensor.problem)
+        erasures <= counting.FIRST_CHOICE_ERASURES or counting.is_first_choice(logical.problem)
     )
     prior, large_n = codes.prior_of(target, ceiling, counted), None
     if not (output.fast and counted):
@@ -125,14 +125,14 @@ def solve_along_z(
     if winner is None:
         assert large_n is not None
         return large_n
-    floor = sensor.floor(winner, (yield from _exact_value(snapshot, target, winner)))
+    floor = logical.floor(winner, (yield from _exact_value(snapshot, target, winner)))
     if floor.rate >= ceiling.rate * (1 - (tol or for_size(_EQUAL, n).tol)):
         floor = replace(floor, stopped=Stop.CLOSED)
     return large_n if large_n and large_n.rate > floor.rate else floor
 
 
-def _exact_value(snapshot: Search, target: Target, winner: Winner) -> Steps[float]:
-    output = target.sensor.output(winner.time)
+def _exact_value(snapshot: Search, target: CodeChoice, winner: Winner) -> Steps[float]:
+    output = target.logical.output(winner.time)
     if output.n < combs.LARGE or (output.fast and not min(output.channel.decays)):
         return output.value(winner.state)
     for index in range(len(snapshot.setdefault("parts", np.zeros(0))), _PARTS):
@@ -144,44 +144,44 @@ def _exact_value(snapshot: Search, target: Target, winner: Winner) -> Steps[floa
 def _plain(
     snapshot: Search,
     name: str,
-    target: Target,
+    target: CodeChoice,
     level: float,
     prior: tuple[Array, Array],
     start: Start | None,
     large_n: Floor | None,
 ) -> Steps[Winner | None]:
     """The best state for plain erasure; None if it cannot beat the ``large_n`` floor."""
-    sensor, time = target.sensor, target.time
-    n, losses = sensor.groups, sensor.output(time, 1e-12).losses
+    logical, time = target.logical, target.time
+    n, losses = logical.groups, logical.output(time, 1e-12).losses
     if not min(losses.decays) or n == 1:
         # The number of erasures already tells which level lost them, so the prior is optimal.
         return Winner(combs.spikes(n, *prior), time, Stop.SOLVED, {})
     equal = losses.decays[0] == losses.decays[1]
     effort = for_size(_EQUAL if equal else _UNEQUAL, n)
     effort = effort._replace(
-        tol=_START_TOL if sensor.as_erasure else sensor.problem.tol or effort.tol
+        tol=_START_TOL if logical.as_erasure else logical.problem.tol or effort.tol
     )
     # The large-N floor is a smooth state too, and without a climb no other does much better.
-    combs_only = (sensor.as_erasure and n > combs.LARGE) or bool(
+    combs_only = (logical.as_erasure and n > combs.LARGE) or bool(
         large_n and combs.only_combs_pay(losses, effort.most)
     )
     ranked, best = yield from combs.ranked(
         part(snapshot, "combs"), losses, prior, smooth=not combs_only
     )
-    if combs_only and large_n and sensor.rate(time, best) < large_n.rate:
+    if combs_only and large_n and logical.rate(time, best) < large_n.rate:
         return None
-    closed = start is None and sensor.rate(time, best) >= level * (1 - effort.tol)
-    if n > combs.LARGE and (closed or sensor.as_erasure or not effort.most):
+    closed = start is None and logical.rate(time, best) >= level * (1 - effort.tol)
+    if n > combs.LARGE and (closed or logical.as_erasure or not effort.most):
         return Winner(ranked[0], time, Stop.OUT_OF_STEPS, {})
     # Complex phases gain up to 0.6% at unequal rates, and were never seen to at equal ones.
     phased = not equal and (
-        not sensor.as_erasure or (n <= _PHASES and not sensor.problem.cycle.width(time))
+        not logical.as_erasure or (n <= _PHASES and not logical.problem.cycle.width(time))
     )
     real = n > starts.SMALL and not phased and not (start and start.state.imag.any())
     smooth, count = combs.smooth(losses, *prior), effort.rounds[0].runners
 
     def make() -> list[Start]:
-        rng = generator(sensor.problem.seed, 0)
+        rng = generator(logical.problem.seed, 0)
         return ([start] if start else []) + starts.plain(target, smooth, ranked, real, count, rng)
 
     return (yield from _race(part(snapshot, name), target, level, smooth, make, effort, real))
@@ -189,18 +189,18 @@ def _plain(
 
 def _mixed(
     snapshot: Search,
-    target: Target,
+    target: CodeChoice,
     level: float,
     prior: tuple[Array, Array],
     start: Start | None,
     large_n: Floor | None,
 ) -> Steps[Winner | None]:
     """The best state for any other channel; None if no start's exact QFI can be afforded."""
-    sensor, time = target.sensor, target.time
-    fixed = replace(sensor.problem, time=time, prove=False)
-    erasure = target._replace(sensor=replace(sensor, problem=fixed, as_erasure=True))
-    output, rough = sensor.output(time), sensor.output(time, 1e-8)
-    atoms = 1 - target.estimate * sensor.problem.cycle.dick(time)  # their share of the variance
+    logical, time = target.logical, target.time
+    fixed = replace(logical.problem, time=time, prove=False)
+    erasure = target._replace(logical=replace(logical, problem=fixed, as_erasure=True))
+    output, rough = logical.output(time), logical.output(time, 1e-8)
+    atoms = 1 - target.estimate * logical.problem.cycle.dick(time)  # their share of the variance
     patience = max(_PATIENCE * atoms, 1.0) if output.width else 1.0
 
     def worth_a_value(state: Array) -> bool:
@@ -209,14 +209,16 @@ def _mixed(
             output.seconds(state) < _AFFORDABLE * patience
         )
 
-    losses = erasure.sensor.output(time).losses
+    losses = erasure.logical.output(time).losses
     known = [smooth := combs.smooth(losses, *prior)]
     if output.n <= combs.LARGE or worth_a_value(combs.typical(losses, *prior)):
         shaped = yield from _plain(snapshot, "erasure", erasure, math.inf, prior, None, None)
         assert shaped is not None
         known.insert(0, shaped.state)
     known += snapshot.get("combs", {}).get("best", [])[: 3 if output.n <= combs.LARGE else 0]
-    known += [each.tensors[0] for each in [large_n] if each and each.code == sensor.code(each.time)]
+    known += [
+        each.tensors[0] for each in [large_n] if each and each.code == logical.code(each.time)
+    ]
     found = ([start] if start else []) + starts.mixed(target, known, smooth)
     found = [each for each in found if worth_a_value(each.state)]
     bump = starts.least_spread(output.n, output.channel.effective_decays) if output.width else None
@@ -226,14 +228,14 @@ def _mixed(
         if large_n:
             settled = seconds < _AFFORDABLE or isinstance(large_n.measurement, Phase)
             least = large_n.rate * (1 if settled else _CAN_CLIMB)
-            found = [x for x in found if sensor.rate(time, rough.value(x.state)) > least]
+            found = [x for x in found if logical.rate(time, rough.value(x.state)) > least]
         if not found and seconds < _AFFORDABLE:
             return Winner(bump, time, Stop.OUT_OF_STEPS, {})
     if not found:
         return None
     wide = output.magnified and output.n > starts.SMALL
     if wide:  # few states are any good under a wide prior, and only those are worth a climb
-        rates = [sensor.rate(time, rough.value(each.state)) for each in found]
+        rates = [logical.rate(time, rough.value(each.state)) for each in found]
         given = found[0] if start else None
         found = [
             x
@@ -243,10 +245,10 @@ def _mixed(
     costliest = max((each.state for each in found), key=rough.seconds)
     sample = rough.sample(costliest) if output.n > _SAMPLED else EVERY
     effort = for_size(_MIXED, rough.seconds(costliest.real, sample) / patience)
-    effort = effort._replace(tol=sensor.problem.tol or effort.tol)
+    effort = effort._replace(tol=logical.problem.tol or effort.tol)
     real = output.n > starts.SMALL and not any(each.state.imag.any() for each in found)
     if effort.rounds and output.n <= combs.LARGE and not (wide and output.n > _SAMPLED):
-        rng, count = generator(sensor.problem.seed, 6), effort.rounds[0].runners
+        rng, count = generator(logical.problem.seed, 6), effort.rounds[0].runners
         found = starts.varied(found, smooth, count, real, rng)
     winner = yield from _race(
         part(snapshot, "race"), target, level, costliest, found.copy, effort, real
@@ -254,7 +256,7 @@ def _mixed(
     if not (effort.scattered and starts.SMALL < output.n <= combs.LARGE) or wide:
         return winner
     # A start that is spread over all amplitudes climbs slowly, so it would lose any race.
-    spread = starts.scattered(target, smooth, effort.scattered, generator(sensor.problem.seed, 9))
+    spread = starts.scattered(target, smooth, effort.scattered, generator(logical.problem.seed, 9))
     effort = effort._replace(rounds=(Round(effort.scattered, effort.most // 3),))
     own = part(snapshot, "scattered")
     rival = yield from _race(own, target, level, costliest, spread.copy, effort, True)
@@ -263,30 +265,30 @@ def _mixed(
 
 def _race(
     snapshot: Race,
-    target: Target,
+    target: CodeChoice,
     level: float,
     typical: Array,
     make: Callable[[], list[Start]],
     effort: Effort,
     real: bool,
 ) -> Steps[Winner]:
-    sensor = target.sensor
+    logical = target.logical
     if "climbs" in snapshot:  # a checkpoint keeps the arithmetic in which it began
-        real = len(snapshot["climbs"]["0"]["x"]) == sensor.groups + 2
-    plain = sensor.output(target.time).fast
+        real = len(snapshot["climbs"]["0"]["x"]) == logical.groups + 2
+    plain = logical.output(target.time).fast
     cut = min(1e-7, effort.tol / 10) if plain else min(1e-9, effort.tol / 1000)
-    output = lru_cache(maxsize=2)(partial(sensor.output, cut=cut))
-    sample = output(target.time).sample(typical) if sensor.groups > _SAMPLED else EVERY
+    output = lru_cache(maxsize=2)(partial(logical.output, cut=cut))
+    sample = output(target.time).sample(typical) if logical.groups > _SAMPLED else EVERY
 
     def evaluate(state: Array, time: float) -> tuple[float, Array, float | None]:
-        return sensor.evaluate(output(time), state, time, sample)
+        return logical.evaluate(output(time), state, time, sample)
 
     def alone(state: Array, time: float) -> float:
-        return sensor.total(time, output(time).value(state, sample))[0]
+        return logical.total(time, output(time).value(state, sample))[0]
 
     return race(
         snapshot,
-        Landscape(evaluate, sensor.problem, real, None if plain else alone),
+        Landscape(evaluate, logical.problem, real, None if plain else alone),
         make,
         effort.rounds,
         tol=effort.tol,

@@ -23,9 +23,9 @@ from ...result import Floor
 from ..purified import purified_qfi
 from . import two_stage
 from .check_blocks import Qubit, block_value, log_choose
+from .logical_qubits import LogicalQubits
 from .phase import information
 from .readout_check import phase_spreads, readout_value, spin_readout, two_stage_error
-from .sensor import Sensor
 
 #: Terms lighter than this, relative to the chance that one qubit survives, are left out.
 _CUT = 1e-18
@@ -74,9 +74,9 @@ def _value(qubit: Qubit, state: Array, problem: Problem, floor: Floor) -> float:
         return 4 * slope**2 * math.exp(-(qubit.width**2)) / square
     if not state[1:-1].any():
         return _two_strings(qubit, state)
-    channel = Sensor(replace(problem, ancillas=floor.code.ancillas), floor.code.repetition).channel(
-        floor.time
-    )
+    channel = LogicalQubits(
+        replace(problem, ancillas=floor.code.ancillas), floor.code.repetition
+    ).channel(floor.time)
     if qubit.width or not channel.plain:
         return block_value(qubit, state if state.imag.any() else state.real)
     # The exponents keep the digits that a T near 1 has lost.

@@ -20,7 +20,7 @@ from ....runtime.steps import finish
 from ...ceilings import counting, moments
 from ...problem import Problem
 from ...result import Ceiling
-from .sensor import Sensor
+from .logical_qubits import LogicalQubits
 
 #: Up to this many groups a code is judged by counting itself, and above by its moments.
 _COUNTED = 40
@@ -31,10 +31,10 @@ _MARGIN, _FEW_JUMPS_MARGIN = 0.01, 0.3
 _PATIENCE = 2
 
 
-class Target(NamedTuple):
+class CodeChoice(NamedTuple):
     """A code, the time at which its search begins, and a rate that it is unlikely to pass."""
 
-    sensor: Sensor
+    logical: LogicalQubits
     time: float
     estimate: float
 
@@ -51,55 +51,57 @@ def least_favourable(
     return posterior.best_prior(losses.sampled(counting.first_support(losses)), 1e-5)
 
 
-def _estimate(sensor: Sensor, time: float) -> float:
+def _estimate(logical: LogicalQubits, time: float) -> float:
     """The rate of the equivalent erasure. A prior adds π²/N² to the variance, and its wraps."""
-    n, width = sensor.groups, sensor.width(time)
-    effective_decays = np.minimum(sensor.channel(time).effective_decays, 60.0)
+    n, width = logical.groups, logical.width(time)
+    effective_decays = np.minimum(logical.channel(time).effective_decays, 60.0)
     value = least_favourable(n, (effective_decays[0], effective_decays[1]), n <= _COUNTED).value
     if not width:
-        return sensor.rate(time, value)
+        return logical.rate(time, value)
     wraps = 2 * math.pi**2 * math.erfc(math.pi / width / math.sqrt(2)) * math.exp(width**2 / 2)
     variance = 4 / (value + 1e-300) + (math.pi**2 - 1) / (n**2 + (3 / width) ** 2) + wraps
-    return sensor.problem.rate(
-        time, 4 * sensor.repetition**2 * models.signal(sensor.problem.model) / variance
+    return logical.problem.rate(
+        time, 4 * logical.repetition**2 * models.signal(logical.problem.model) / variance
     )
 
 
-def _judged(sensor: Sensor, near: float) -> Target:
-    problem = sensor.problem
+def _judged(logical: LogicalQubits, near: float) -> CodeChoice:
+    problem = logical.problem
     if not (time := problem.time):
         times = np.unique([problem.allowed(near * factor) for factor in (0.7, 1.0, 1.4)])
         search = best_time(
-            {}, lambda t: _estimate(sensor, t), times, problem.times, resolution=0.03
+            {}, lambda t: _estimate(logical, t), times, problem.times, resolution=0.03
         )
         time = finish(search).time
-    jumps = sensor.groups * sum(sensor.channel(time).odds) / 2
+    jumps = logical.groups * sum(logical.channel(time).odds) / 2
     few = min(10 * jumps, 1.0) / (1 + jumps / 3)
-    return Target(sensor, time, _estimate(sensor, time) * (1 + _MARGIN + _FEW_JUMPS_MARGIN * few))
+    return CodeChoice(
+        logical, time, _estimate(logical, time) * (1 + _MARGIN + _FEW_JUMPS_MARGIN * few)
+    )
 
 
-def targets(problem: Problem, ceiling: Ceiling | None = None) -> list[Target]:
+def targets(problem: Problem, ceiling: Ceiling | None = None) -> list[CodeChoice]:
     """The codes to search, the most promising first."""
     model = problem.model
     near = ceiling.time if ceiling else typical_time(model, problem.n)
     unseen = models.flipped(model) and not problem.ancillas
     if ceiling and not (unseen or models.has_prior(model) or (problem.repetition or 1) > 1):
-        return [Target(Sensor(problem), ceiling.time, ceiling.rate)]
-    found = [_judged(Sensor(problem, problem.repetition or 1), near)]
+        return [CodeChoice(LogicalQubits(problem), ceiling.time, ceiling.rate)]
+    found = [_judged(LogicalQubits(problem, problem.repetition or 1), near)]
     while unseen and not problem.repetition:
-        k = found[-1].sensor.repetition
+        k = found[-1].logical.repetition
         leader = int(np.argmax([each.estimate for each in found]))
         if len(found) > leader + _PATIENCE or (k := k + 1 + k // 6) > problem.n:
             break
-        found.append(_judged(Sensor(problem, k), found[-1].time))
+        found.append(_judged(LogicalQubits(problem, k), found[-1].time))
     return sorted(found, key=lambda each: -each.estimate)
 
 
-def prior_of(target: Target, ceiling: Ceiling, counted: bool) -> tuple[Array, Array]:
+def prior_of(target: CodeChoice, ceiling: Ceiling, counted: bool) -> tuple[Array, Array]:
     """The prior on n from which a target's states are shaped: the ceiling's own, if that fits."""
-    sensor, found = target.sensor, ceiling.certificate
-    effective_decays = sensor.channel(target.time).effective_decays
-    own = sensor.repetition == 1 and "support" in found and "rates" in found
+    logical, found = target.logical, ceiling.certificate
+    effective_decays = logical.channel(target.time).effective_decays
+    own = logical.repetition == 1 and "support" in found and "rates" in found
     if own and np.allclose(found["rates"] * ceiling.time, effective_decays, rtol=1e-9, atol=0):
         return found["support"], found["weights"]
-    return least_favourable(sensor.groups, effective_decays, counted)[:2]
+    return least_favourable(logical.groups, effective_decays, counted)[:2]

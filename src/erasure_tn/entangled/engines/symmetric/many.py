@@ -15,9 +15,9 @@ from ...ceilings import dark
 from ...result import Ceiling, Floor, Stop
 from ..race import Winner
 from . import combs, readout
-from .codes import Target
+from .codes import CodeChoice
+from .logical_qubits import LogicalQubits
 from .phase import phase_floor
-from .sensor import Sensor
 from .two_stage import two_stage_floors
 
 #: Up to this many groups the exact QFI can always be afforded, and is higher than a readout's.
@@ -29,60 +29,62 @@ _ONE_STAGE = 1.0
 
 
 def large_n_floor(
-    snapshot: Snapshot, target: Target, ceiling: Ceiling, prior: tuple[Array, Array]
+    snapshot: Snapshot, target: CodeChoice, ceiling: Ceiling, prior: tuple[Array, Array]
 ) -> Steps[Floor]:
     """A state shaped like the ceiling's prior; or GHZ, which wins if few qubits are erased."""
-    sensor, time = target.sensor, target.time
+    logical, time = target.logical, target.time
     found, n, effective_decays = (
-        [_ghz(sensor, time)],
-        sensor.groups,
-        sensor.channel(time).effective_decays,
+        [_ghz(logical, time)],
+        logical.groups,
+        logical.channel(time).effective_decays,
     )
     odds = np.sqrt(np.expm1(np.minimum(effective_decays, 200.0))).sum() ** 2
-    magnified = sensor.width(time) ** 2 * n / (odds / 4 + 1 / n)
+    magnified = logical.width(time) ** 2 * n / (odds / 4 + 1 / n)
     if n > _EXACT_GROUPS and magnified > _WIDE:
-        if sensor.channel(time).plain:
-            found.append(phase_floor(sensor, time))
+        if logical.channel(time).plain:
+            found.append(phase_floor(logical, time))
         else:
-            found += yield from two_stage_floors(part(snapshot, "stages"), sensor, time)
-    if own := _dark(sensor, ceiling):
+            found += yield from two_stage_floors(part(snapshot, "stages"), logical, time)
+    if own := _dark(logical, ceiling):
         found.append(own)
-    elif n > _EXACT_GROUPS and sensor.width(time) < _ONE_STAGE and (odds or sensor.width(time)):
-        output = sensor.output(time)
+    elif n > _EXACT_GROUPS and logical.width(time) < _ONE_STAGE and (odds or logical.width(time)):
+        output = logical.output(time)
         value, state, waves, stalled = yield from readout.best_readout(
             part(snapshot, "one"), output, prior
         )
         winner = Winner(state, time, Stop.STALLED if stalled else Stop.OUT_OF_STEPS, {})
-        found.append(replace(sensor.floor(winner, value), measurement=waves))
+        found.append(replace(logical.floor(winner, value), measurement=waves))
     return max(found, key=lambda each: each.rate)
 
 
-def _ghz(sensor: Sensor, near: float) -> Floor:
+def _ghz(logical: LogicalQubits, near: float) -> Floor:
     """All |1⟩ and all |2⟩, with the best weights and at the best time."""
-    problem, n = sensor.problem, sensor.groups
+    problem, n = logical.problem, logical.groups
 
     def value(time: float) -> float:
-        whole = sensor.channel(time).repeated(n).best_qubit()[0]
-        return n**2 * whole * math.exp(-((n * sensor.width(time)) ** 2))
+        whole = logical.channel(time).repeated(n).best_qubit()[0]
+        return n**2 * whole * math.exp(-((n * logical.width(time)) ** 2))
 
     if not (time := problem.time):
-        lost = n * max(*sensor.channel(near).effective_decays, sensor.width(near), 1 / n)
+        lost = n * max(*logical.channel(near).effective_decays, logical.width(near), 1 / n)
         times = np.unique([problem.allowed(near / lost * factor) for factor in (0.5, 1, 2)])
-        search = best_time({}, lambda t: sensor.rate(t, value(t)), times, problem.times)
+        search = best_time({}, lambda t: logical.rate(t, value(t)), times, problem.times)
         time = finish(search).time
     state = np.zeros(n + 1)
-    state[[-1, 0]] = sensor.channel(time).repeated(n).best_qubit()[1]
-    return sensor.floor(Winner(state, time, Stop.SHAPED, {}), value(time))
+    state[[-1, 0]] = logical.channel(time).repeated(n).best_qubit()[1]
+    return logical.floor(Winner(state, time, Stop.SHAPED, {}), value(time))
 
 
-def _dark(sensor: Sensor, ceiling: Ceiling) -> Floor | None:
+def _dark(logical: LogicalQubits, ceiling: Ceiling) -> Floor | None:
     """Where only one level decays, the prior's own state attains its mean risk."""
-    output, n = sensor.output(ceiling.time), sensor.problem.n
+    output, n = logical.output(ceiling.time), logical.problem.n
     decays = output.channel.decays
-    if ceiling.kind != dark.BOUND.name or not output.fast or min(decays) or sensor.repetition > 1:
+    if ceiling.kind != dark.BOUND.name or not output.fast or min(decays) or logical.repetition > 1:
         return None
     members, weights = ceiling.certificate["members"], ceiling.certificate["weights"]
     weights = weights / weights.sum()
-    variance = one_level.posterior(members, weights, dark.decay_of(sensor.problem, ceiling.time))[2]
+    variance = one_level.posterior(members, weights, dark.decay_of(logical.problem, ceiling.time))[
+        2
+    ]
     state = combs.spikes(n, members if decays[0] else n - members, weights)
-    return sensor.floor(Winner(state, ceiling.time, Stop.SHAPED, {}), 16 * variance)
+    return logical.floor(Winner(state, ceiling.time, Stop.SHAPED, {}), 16 * variance)

@@ -22,7 +22,7 @@ from ....runtime.steps import finish
 from ...measurement import Phase
 from ...result import Floor, Stop
 from ..race import Winner
-from .sensor import Sensor
+from .logical_qubits import LogicalQubits
 
 #: A state is shaped on at most this many points, which resolve it at any N.
 _POINTS = 2000
@@ -102,24 +102,24 @@ def _shape(n: int, decays: tuple[float, float]) -> tuple[float, Array]:
     return float(value[0]) / step**2, np.abs(state[:, 0])
 
 
-def phase_floor(sensor: Sensor, near: float) -> Floor:
+def phase_floor(logical: LogicalQubits, near: float) -> Floor:
     """The floor of the state whose measured phase spreads least, at its best time."""
-    problem, n = sensor.problem, sensor.groups
-    scale = 4 * signal(problem.model) * sensor.repetition**2
+    problem, n = logical.problem, logical.groups
+    scale = 4 * signal(problem.model) * logical.repetition**2
 
     def estimate(time: float) -> float:
-        u = min(_shape(n, sensor.channel(time).decays)[0] / 2, 1.0)
-        added = information(np.array([u, 4 * u - 6 * u**2]), sensor.width(time))
+        u = min(_shape(n, logical.channel(time).decays)[0] / 2, 1.0)
+        added = information(np.array([u, 4 * u - 6 * u**2]), logical.width(time))
         return problem.rate(time, scale * max(added, 0.0))
 
     if not (time := problem.time):
         times = np.unique([problem.allowed(near * factor) for factor in (0.7, 1.0, 1.4)])
         time = finish(best_time({}, estimate, times, problem.times, resolution=1e-2)).time
-    decays = sensor.channel(time).decays
+    decays = logical.channel(time).decays
     shape = np.pad(_shape(n, decays)[1], 1)
     state = CubicSpline(np.linspace(-1, n + 1, len(shape)), shape)(np.arange(n + 1))
     state[state < 1e-12 * state.max()] = 0
     state /= np.linalg.norm(state)
-    value = scale * max(information(spreads(state, decays), sensor.width(time)), 0.0)
+    value = scale * max(information(spreads(state, decays), logical.width(time)), 0.0)
     floor = Winner(state, time, Stop.SHAPED, {}).floor(problem, value, "dicke")
-    return replace(floor, code=sensor.code(time), measurement=Phase())
+    return replace(floor, code=logical.code(time), measurement=Phase())

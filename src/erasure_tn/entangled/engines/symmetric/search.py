@@ -15,7 +15,7 @@ from ..method import Hints, Start
 from . import codes
 from .along_z import solve_along_z
 from .any_axis import solve_any_axis
-from .sensor import Sensor, to_axis
+from .logical_qubits import LogicalQubits, to_axis
 
 
 def search(snapshot: Any, problem: Problem, hints: Hints) -> Steps[Floor]:
@@ -38,15 +38,17 @@ def _best_code(
     snapshot: Snapshot, problem: Problem, hints: Hints, start: Start | None
 ) -> Steps[Floor]:
     model, targets = problem.model, codes.targets(problem, hints.ceiling)
-    if start and start.code.repetition not in (each.sensor.repetition for each in targets):
-        targets.append(codes.Target(Sensor(problem, start.code.repetition), start.time, 0.0))
+    if start and start.code.repetition not in (each.logical.repetition for each in targets):
+        targets.append(
+            codes.CodeChoice(LogicalQubits(problem, start.code.repetition), start.time, 0.0)
+        )
     best = None
     for target in targets:
         own = None
-        if start and len(start.state) == target.sensor.groups + 1:
+        if start and len(start.state) == target.logical.groups + 1:
             own = start._replace(state=to_axis(model, start.state, back=True))
         if own or best is None or target.estimate > best.rate:
-            name = str(target.sensor.repetition)
+            name = str(target.logical.repetition)
             floor = yield from solve_along_z(part(snapshot, name), target, hints.ceiling, own)
             best = floor if best is None or floor.rate > best.rate else best
     assert best is not None

@@ -19,9 +19,9 @@ from ...problem import Problem
 from ...result import Floor, Stop
 from ..race import Winner
 from . import blocks
+from .logical_qubits import LogicalQubits, to_axis
 from .output import EVERY
 from .propagation import Survival, propagated, spin_moments
-from .sensor import Sensor, to_axis
 
 #: Above this N the search samples the blocks, and below it strong twisting is tried too.
 _FEW = 30
@@ -30,11 +30,11 @@ _TWISTS, _STRONG_TWISTS = (0.1, 0.25, 0.4), (0.6, 0.9)
 _STEP = 1e-4
 
 
-def _exact(sensor: Sensor, state: Array, time: float) -> float:
+def _exact(logical: LogicalQubits, state: Array, time: float) -> float:
     """The value at g = 1 of a state that is given along z, for any G."""
-    model = sensor.problem.model
+    model = logical.problem.model
     if like_z(model):
-        return sensor.output(time).value(state)
+        return logical.output(time).value(state)
     return blocks.general_value(model, to_axis(model, state), time) / signal(model)
 
 
@@ -42,10 +42,10 @@ def best_squeezed(
     snapshot: dict[str, ascent.Climb], problem: Problem, by_spin: bool
 ) -> Steps[Floor]:
     """Climb in (Nχ, φ, log t) from the best point of a coarse scan; of the QFI, or ``by_spin``."""
-    model, sensor = problem.model, Sensor(problem, problem.repetition or 1)
-    n, sample = sensor.groups, EVERY
+    model, logical = problem.model, LogicalQubits(problem, problem.repetition or 1)
+    n, sample = logical.groups, EVERY
     if not by_spin and like_z(model) and n > _FEW:
-        early = sensor.output(problem.time or typical_time(model, n) / 2)
+        early = logical.output(problem.time or typical_time(model, n) / 2)
         sample = early.sample(dicke.coherent(n, np.pi / 2))
 
     def unpack(x: Array) -> tuple[Array, float]:
@@ -53,15 +53,15 @@ def best_squeezed(
 
     def value(state: Array, time: float, searching: bool = False) -> float:
         if by_spin:
-            left = Survival.of(sensor.channel(time))
-            return propagated(left, n, spin_moments(state, n), sensor.width(time))
+            left = Survival.of(logical.channel(time))
+            return propagated(left, n, spin_moments(state, n), logical.width(time))
         if searching and like_z(model):
-            return sensor.output(time, 1e-12).value(state, sample)
-        return _exact(sensor, state, time)
+            return logical.output(time, 1e-12).value(state, sample)
+        return _exact(logical, state, time)
 
     def log_rate(x: Array) -> float:
         state, time = unpack(x)
-        return math.log(sensor.rate(time, value(state, time, searching=True)) + 1e-300)
+        return math.log(logical.rate(time, value(state, time, searching=True)) + 1e-300)
 
     def objective(x: Array) -> tuple[float, Array]:
         changes = [log_rate(x + step) - log_rate(x - step) for step in _STEP * np.eye(3)]
@@ -84,6 +84,6 @@ def best_squeezed(
 
     state, time = unpack(climb["x"])
     stopped = Stop.STALLED if climb["stalled"] else Stop.OUT_OF_STEPS
-    floor = sensor.floor(Winner(to_axis(model, state), time, stopped, {}), value(state, time))
+    floor = logical.floor(Winner(to_axis(model, state), time, stopped, {}), value(state, time))
     details = {"twist": float(climb["x"][0] / n), "tilt": float(climb["x"][1])}
     return replace(floor, details=details, measurement=Spin() if by_spin else floor.measurement)

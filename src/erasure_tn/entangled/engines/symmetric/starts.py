@@ -12,7 +12,7 @@ from ....numerics.arrays import Array, noise
 from ....physics.model import ErasureModel
 from ..method import Start
 from . import blocks, combs
-from .codes import Target
+from .codes import CodeChoice
 
 #: Up to this N phases are searched too, and the starts are spread in time.
 SMALL = 16
@@ -27,10 +27,10 @@ Rng = np.random.Generator
 
 
 def plain(
-    target: Target, smooth: Array, ranked: list[Array], real: bool, count: int, rng: Rng
+    target: CodeChoice, smooth: Array, ranked: list[Array], real: bool, count: int, rng: Rng
 ) -> list[Start]:
     """For plain erasure: the smooth state after see-saw steps, the best combs, and random ones."""
-    n, time = target.sensor.groups, target.time
+    n, time = target.logical.groups, target.time
 
     def shaken(state: Array, size: float) -> Array:
         # A real state would stay real and a zero amplitude zero, so both are disturbed.
@@ -39,10 +39,10 @@ def plain(
 
     first = shaken(smooth, 0.01)
     if n <= _SEESAWED:
-        first = _seesaw(target.sensor.channel(time).decays, first)
+        first = _seesaw(target.logical.channel(time).decays, first)
     found = [Start(first, time)] + [Start(shaken(comb, 0.01), time) for comb in ranked[:3]]
     while len(found) < count:
-        other = target.sensor.problem.time or time * np.exp(rng.uniform(-0.25, 0.2) * (n <= SMALL))
+        other = target.logical.problem.time or time * np.exp(rng.uniform(-0.25, 0.2) * (n <= SMALL))
         found.append(Start(shaken(smooth, rng.choice([0.1, 0.3, 1.0])), other))
     return found
 
@@ -70,19 +70,19 @@ def least_spread(n: int, effective_decays: tuple[float, float], stiffness: float
     return np.abs(eigh_tridiagonal(diagonal, -np.ones(n), select="i", select_range=(0, 0))[1][:, 0])
 
 
-def mixed(target: Target, known: list[Array], smooth: Array) -> list[Start]:
+def mixed(target: CodeChoice, known: list[Array], smooth: Array) -> list[Start]:
     """For any other channel: the ``known`` states, bumps for a prior, and GHZ for a few jumps."""
-    sensor, time = target.sensor, target.time
-    n = sensor.groups
+    logical, time = target.logical, target.time
+    n = logical.groups
     if n <= combs.LARGE:  # an amplitude that is zero would stay so
         known = [state + 0.01 * smooth for state in known]
     found = [Start(state, time) for state in known]
-    if sensor.width(time):
-        effective_decays = sensor.channel(time).effective_decays
+    if logical.width(time):
+        effective_decays = logical.channel(time).effective_decays
         found += [Start(least_spread(n, effective_decays, weight), time) for weight in _STIFFNESS]
-    if 0 < n * sum(sensor.channel(time).odds) < _FEW_JUMPS:
+    if 0 < n * sum(logical.channel(time).odds) < _FEW_JUMPS:
         ghz = np.zeros(n + 1)
-        ghz[[-1, 0]] = sensor.channel(time).repeated(n).best_qubit()[1]
+        ghz[[-1, 0]] = logical.channel(time).repeated(n).best_qubit()[1]
         found.append(Start(ghz + 0.01 * smooth * (n <= combs.LARGE), time))
     return [each._replace(state=each.state / np.linalg.norm(each.state)) for each in found]
 
@@ -111,7 +111,7 @@ def varied(found: list[Start], smooth: Array, count: int, real: bool, rng: Rng) 
     return [found[0], *turned]
 
 
-def scattered(target: Target, smooth: Array, count: int, rng: Rng) -> list[Start]:
+def scattered(target: CodeChoice, smooth: Array, count: int, rng: Rng) -> list[Start]:
     """Real states with random signs, which reach somewhat further than the smooth one."""
     reach = smooth + 0.3 * gaussian_filter1d(smooth, len(smooth) / 5)
     return [Start(reach * (1 + noise(rng, len(smooth), True)), target.time) for _ in range(count)]

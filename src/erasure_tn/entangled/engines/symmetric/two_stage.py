@@ -23,9 +23,9 @@ from ....states.code import Code
 from ...result import Floor, Stop
 from ..race import Winner
 from .codes import least_favourable
+from .logical_qubits import LogicalQubits
 from .output import Output
 from .readout import best_readout
-from .sensor import Sensor
 
 #: The most qubits in each set, whose outcomes are all summed.
 _MOST = 1000
@@ -72,16 +72,16 @@ def added(errors: Array, value: float, width: float) -> float:
     return 1 / error - 1 / width**2
 
 
-def two_stage_floors(snapshot: Snapshot, sensor: Sensor, time: float) -> Steps[list[Floor]]:
+def two_stage_floors(snapshot: Snapshot, logical: LogicalQubits, time: float) -> Steps[list[Floor]]:
     """A floor for each size of the first stage that narrows the prior."""
-    problem, k, found = sensor.problem, sensor.repetition, []
-    width, channel = problem.cycle.width(time), sensor.channel(time)
+    problem, k, found = logical.problem, logical.repetition, []
+    width, channel = problem.cycle.width(time), logical.channel(time)
     for h in sorted({min(_MOST, math.ceil(share * problem.n)) for share in _SHARES}):
         n, spare = divmod(problem.n - 2 * h, k)
         spare += 2 * h
         if spare // 2 * width**2 < 1 or n < 2:
             continue
-        errors = first_errors(spare // 2, sensor.qubit(time).c, width, k)
+        errors = first_errors(spare // 2, logical.qubit(time).c, width, k)
         if errors[2] > _LOST:
             continue
         output, prior = (

@@ -18,8 +18,8 @@ from .....runtime.threads import in_threads
 from .....states.dicke import ladder
 from .....states.sequence import Sequence
 from ....problem import Problem
+from ..logical_qubits import LogicalQubits
 from ..output import EVERY, Sample
-from ..sensor import Sensor
 from . import kernels
 
 #: Outcomes of nearly no probability can carry information, so a reported value cuts far lower than
@@ -146,7 +146,9 @@ class Counts:
         error = model.readout_error * (1 - p) + p / 2
         self.camera = _camera(n, error, model.missed_erasure, q)
         self.state, self._stages = prepared(self.gates["before"], n)
-        self._tables, self._sizes = Sensor(problem).output(time, cut).layout(self.state, sample)
+        self._tables, self._sizes = (
+            LogicalQubits(problem).output(time, cut).layout(self.state, sample)
+        )
         tables = np.zeros((2, n + 1, n + 1))
         for size, found in zip(self._sizes, self._each(kernels.spin_counts), strict=True):
             tables[:, *self._places(size)] += found
@@ -190,4 +192,4 @@ class Counts:
 
 def sequence_value(problem: Problem, sequence: Sequence, time: float) -> float:
     """F/t² in the counts of a sequence."""
-    return Sensor(problem).total(time, Counts(problem, sequence, time).value)[0]
+    return LogicalQubits(problem).total(time, Counts(problem, sequence, time).value)[0]

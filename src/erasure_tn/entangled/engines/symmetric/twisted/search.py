@@ -29,8 +29,8 @@ from ...method import Hints, Start
 from ...race import Landscape, Race, Round, Winner, race
 from ...simple import best_ghz
 from ..codes import targets
+from ..logical_qubits import LogicalQubits
 from ..output import EVERY, Sample
-from ..sensor import Sensor
 from . import starts
 from .counts import Counts
 from .equals import equals
@@ -110,30 +110,33 @@ def _signs(problem: Problem, form: Sequence, angles: Array) -> Array:
 
 def _sample(problem: Problem, time: float) -> Sample:
     """Erasures that are missed or come late mix the blocks, so then none can be left out."""
-    sample = Sensor(problem).output(time).sample(dicke.coherent(problem.n, np.pi / 2))
+    sample = LogicalQubits(problem).output(time).sample(dicke.coherent(problem.n, np.pi / 2))
     mixed = problem.model.missed_erasure or problem.last_layer[1]
     few = mixed or sample.erasures == 1 or problem.n <= 2 * _FIRST
     return EVERY if few else sample._replace(spins=1)
 
 
 def _landscape(problem: Problem, form: Sequence, time: float, cut: float) -> Angles:
-    sensor, sample = Sensor(problem), _sample(problem, time)
+    logical, sample = LogicalQubits(problem), _sample(problem, time)
 
     def counts(angles: Array, time: float) -> Counts:
         return Counts(problem, form.with_angles(angles), time, cut, _GUARD, sample)
 
     def evaluate(angles: Array, time: float) -> tuple[float, Array, None]:
-        value, factor = sensor.total(time, (found := counts(angles, time)).value)
+        value, factor = logical.total(time, (found := counts(angles, time)).value)
         return value, factor * found.gradient(), None
 
     def alone(angles: Array, time: float) -> float:
-        return sensor.total(time, counts(angles, time).value)[0]
+        return logical.total(time, counts(angles, time).value)[0]
 
     return Angles(evaluate, problem, alone=alone, form=form)
 
 
 def _effort(problem: Problem, time: float) -> Effort:
-    state, output = dicke.coherent(problem.n, np.pi / 2), Sensor(problem).output(time, _ROUGH_CUT)
+    state, output = (
+        dicke.coherent(problem.n, np.pi / 2),
+        LogicalQubits(problem).output(time, _ROUGH_CUT),
+    )
     sizes = output.layout(state, _sample(problem, time))[1]
     return for_size(_EFFORT, sum((size + 1) ** 2 * len(lost) for size, lost in sizes.items()) / 2)
 
@@ -296,7 +299,9 @@ def _evaluated(
     """The floor of a sequence as it stands, at its best time."""
 
     def rate(time: float) -> float:
-        return Sensor(problem).rate(time, Counts(problem, sequence, time, _CUT, _GUARD).value)
+        return LogicalQubits(problem).rate(
+            time, Counts(problem, sequence, time, _CUT, _GUARD).value
+        )
 
     if not (time := problem.time):
         times = np.unique([problem.allowed(t) for t in np.geomspace(near / problem.n, 2 * near, 7)])
@@ -325,9 +330,9 @@ def _polished(
 
 def recipe_floor(problem: Problem, sequence: Sequence, winner: Winner) -> Floor:
     """The floor of a sequence, with its table."""
-    sensor, counts = Sensor(problem), Counts(problem, sequence, winner.time)
-    floor = sensor.floor(winner._replace(state=counts.state), counts.value)
-    table = counts.estimates(sensor.width(winner.time))
+    logical, counts = LogicalQubits(problem), Counts(problem, sequence, winner.time)
+    floor = logical.floor(winner._replace(state=counts.state), counts.value)
+    table = counts.estimates(logical.width(winner.time))
     return replace(floor, measurement=Counted(estimates=table, mpo=[], **sequence.to_arrays()))
 
 
@@ -337,7 +342,7 @@ def _worst(
     """The rate with each angle off by its relative error, in the worse direction."""
     off = (sequence.with_angles(sequence.angles * (1 + sign * errors)) for sign in (1, -1))
     value = min(Counts(problem, each, time, _CUT, sample=sample).value for each in off)
-    return Sensor(problem).rate(time, value)
+    return LogicalQubits(problem).rate(time, value)
 
 
 def _with_losses(problem: Problem, floor: Floor) -> Floor:

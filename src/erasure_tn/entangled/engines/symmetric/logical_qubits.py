@@ -18,7 +18,7 @@ from .output import EVERY, EXACT, Output, Sample
 
 
 @dataclass(frozen=True)
-class Sensor:
+class LogicalQubits:
     """Identical qubits in groups of ``repetition``, in the frame in which G = σz.
 
     With ``as_erasure`` it has the plain erasure that loses as much information, and no prior. That is far
@@ -105,9 +105,9 @@ def symmetric_value(problem: Problem, state: Array, time: float, code: Code = UN
     if not models.like_z(model):
         return blocks.general_value(model, state, time)
     coded = replace(problem, n=(len(state) - 1) * code.repetition, ancillas=code.ancillas)
-    sensor = Sensor(coded, code.repetition)
-    value = sensor.output(time).value(to_axis(model, state, back=True))
-    if code.spare and not sensor.width(time):
-        each = sensor.qubit(time).repeated(code.block).qubit_value(code.weight)
+    logical = LogicalQubits(coded, code.repetition)
+    value = logical.output(time).value(to_axis(model, state, back=True))
+    if code.spare and not logical.width(time):
+        each = logical.qubit(time).repeated(code.block).qubit_value(code.weight)
         value += code.spare * code.block * each / code.repetition**2
-    return sensor.total(time, value)[0]
+    return logical.total(time, value)[0]

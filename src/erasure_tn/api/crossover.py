@@ -15,7 +15,7 @@ from ..errors import InputError, InputWarning, StoreError, unknown
 from ..physics.checks import checked_choice
 from ..physics.model import ErasureModel
 from ..report.crossover import Crossover, by_model, stored_crossover
-from ..runtime.signals import Stop
+from ..runtime.signals import StopRequest
 from ..runtime.steps import finish
 from ..runtime.threads import serial_blas
 from ..store.folder import Store
@@ -82,7 +82,7 @@ def searched(contest: Contest, prove: bool, refine: bool, say: Say) -> Crossover
     """Solve the points that locate a crossover, without storing them."""
     from ..entangled.ceilings.search import final_ceiling
     from ..entangled.protocols.table import protocol_of
-    from ..entangled.solve import Progress, floor_alone
+    from ..entangled.solve import PointSnapshot, floor_alone
     from ..sweep.proofs import links_below, lowest_proved
 
     if refine:
@@ -93,7 +93,7 @@ def searched(contest: Contest, prove: bool, refine: bool, say: Say) -> Crossover
     found: dict[int, tuple[float, float]] = {}
     with serial_blas():
         while n := contest.next_n(found):
-            asked, snapshot, level = contest.at(n), Progress(), contest.level(n)
+            asked, snapshot, level = contest.at(n), PointSnapshot(), contest.level(n)
             floor = finish(floor_alone(snapshot, asked))
             rival = f"{level:.7g} for {contest.against}"
             say(f"N = {n}: a state reaches {floor.rate:.7g}, against {rival}")
@@ -115,7 +115,7 @@ def refined(
     filters: list[Filter],
     against: str,
     max_n: int | None,
-    stop: Stop,
+    stop: StopRequest,
     jobs: int | None,
     shown: bool,
 ) -> Outcome:

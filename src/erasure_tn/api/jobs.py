@@ -21,7 +21,7 @@ from ..inputs.python_spec import plain_spec
 from ..inputs.spec import Spec, read_spec, spec_of
 from ..inputs.toml import as_toml
 from ..physics.checks import checked_integer, checked_path
-from ..runtime.signals import Stop, stop_on_signals
+from ..runtime.signals import StopRequest, stop_on_signals
 from ..store.folder import Contents, Store
 from ..store.points import Locator, Point
 from ..store.query import select
@@ -74,7 +74,7 @@ class Job:
 
     def run(
         self,
-        stop: Stop,
+        stop: StopRequest,
         jobs: int | None,
         interval: float,
         shown: bool,
@@ -116,7 +116,7 @@ class Job:
         return chosen, made
 
 
-def here(work: Callable[[Stop, int | None], Outcome], jobs: int | None) -> None:
+def here(work: Callable[[StopRequest, int | None], Outcome], jobs: int | None) -> None:
     """Run points for a Python caller, whose Ctrl-C comes back once the work is saved."""
     jobs = None if jobs is None else checked_integer("jobs", jobs, 1)
     with stop_on_signals((signal.SIGINT,)) as stop:

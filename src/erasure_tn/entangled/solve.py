@@ -21,7 +21,7 @@ from ..runtime.threads import serial_blas
 from ..states import dicke
 from ..states.guess import Guess
 from ..states.reading import as_guess
-from .ceilings.search import Search, final_ceiling, first_ceiling, other_peaks
+from .ceilings.search import CeilingSnapshot, final_ceiling, first_ceiling, other_peaks
 from .engines.method import Hints, Start
 from .engines.simple import ghz_guess, product_floor, product_guess
 from .engines.table import METHODS
@@ -39,29 +39,29 @@ _REACHED, _EQUAL = 1e-6, 1e-9
 _START_TOL, _DENSE_START_TOL = 2e-3, 1e-4
 
 
-class Progress(TypedDict, total=False):
+class PointSnapshot(TypedDict, total=False):
     """The snapshot of a point. ``floor`` and ``again`` are in the form of the method's own."""
 
-    ceiling: dict[str, Search]
+    ceiling: dict[str, CeilingSnapshot]
     floor: Snapshot
     again: Snapshot
     ghz: Snapshot
     peaks: dict[str, Snapshot]
-    crests: Search
+    crests: CeilingSnapshot
     peak_times: Array
 
 
 class Nearest(TypedDict, total=False):
     """The snapshot of the nearest symmetric problem: its ``run``, and then only its outcome."""
 
-    run: Progress
+    run: PointSnapshot
     state: Array
     time: float
 
 
 def solved(problem: Problem, start: Any = None, progress: bool = False) -> Bracket:
     """Solve a problem here and now, with no checkpoints."""
-    problem, snapshot = planned(problem), Progress()
+    problem, snapshot = planned(problem), PointSnapshot()
     guess = as_guess(start, problem.n, METHODS[problem.method].basis)
     shown = closing(Activity(lambda: stage(snapshot), always=True)) if progress else nullcontext()
     with serial_blas(), shown:
@@ -69,7 +69,7 @@ def solved(problem: Problem, start: Any = None, progress: bool = False) -> Brack
         return replace(finish(solve(snapshot, problem, guess)), _seconds=monotonic() - began)
 
 
-def stage(snapshot: Progress) -> str:
+def stage(snapshot: PointSnapshot) -> str:
     """What a search is at, in words."""
     searches = list(snapshot.get("ceiling", {}).values())
     if len(searches) > 1 or any("steps" in search for search in searches):
@@ -77,7 +77,7 @@ def stage(snapshot: Progress) -> str:
     return "searching for the floor" if "floor" in snapshot else "ceiling"
 
 
-def solve(snapshot: Progress, problem: Problem, guess: Guess | None = None) -> Steps[Bracket]:
+def solve(snapshot: PointSnapshot, problem: Problem, guess: Guess | None = None) -> Steps[Bracket]:
     """Solve a problem, going on from ``snapshot`` and leaving in it all that is needed to resume."""
     asked = planned(problem)
     problem = protocol_of(vars(asked)).as_run(asked)
@@ -112,7 +112,7 @@ def solve(snapshot: Progress, problem: Problem, guess: Guess | None = None) -> S
     return Bracket(ceiling=ceiling, _problem=asked, _floor=floor)
 
 
-def floor_alone(snapshot: Progress, problem: Problem) -> Steps[Floor]:
+def floor_alone(snapshot: PointSnapshot, problem: Problem) -> Steps[Floor]:
     """The floor of a planned problem, without the cost of its tight ceiling."""
     problem = protocol_of(vars(problem)).as_run(problem)
     ceiling = yield from first_ceiling(part(snapshot, "ceiling"), problem)
@@ -128,7 +128,7 @@ def _floor_near(snapshot: Snapshot, problem: Problem, peak: Ceiling) -> Steps[Fl
 
 
 def _floor(
-    snapshot: Progress, problem: Problem, ceiling: Ceiling, guess: Guess | None
+    snapshot: PointSnapshot, problem: Problem, ceiling: Ceiling, guess: Guess | None
 ) -> Steps[Floor]:
     """The method's floor, or the best product state's if the user has not excluded that."""
     method, protocol = METHODS[problem.method], protocol_of(vars(problem))

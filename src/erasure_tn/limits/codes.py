@@ -20,7 +20,7 @@ from .limit import Limit
 from .ultimate import along_z_rate
 
 
-class Code(NamedTuple):
+class CorrectingCode(NamedTuple):
     """``words`` has the two code words as columns; a recovery operator has a row for each."""
 
     words: Array
@@ -48,7 +48,7 @@ class Logical(NamedTuple):
         return Limit(rate=rate / self.sensors, protocol=protocol)
 
 
-def logical_qubit(code: Code) -> Logical:
+def logical_qubit(code: CorrectingCode) -> Logical:
     """The effective qubit of a code whose logical operators are all diagonal."""
     words = code.words
     hamiltonian = words.conj().T @ code.signal @ words
@@ -92,7 +92,7 @@ class _Sensor:
         return [first * self.levels[0] + sign * second for sign in (1, -1)]
 
 
-def pair_code(model: ErasureModel) -> Code:
+def pair_code(model: ErasureModel) -> CorrectingCode:
     """|++⟩ and |−−⟩: two sensors, no ancilla."""
     sensor = _Sensor(model)
     plus, minus = sensor.pair(math.sqrt(0.5))
@@ -101,7 +101,7 @@ def pair_code(model: ErasureModel) -> Code:
     for erased, sign in zip(sensor.erased, sensor.signs, strict=True):
         recovery.append(np.array([np.kron(erased, plus), sign * np.kron(erased, minus)]).conj())
         recovery.append(np.array([np.kron(plus, erased), sign * np.kron(minus, erased)]).conj())
-    return Code(
+    return CorrectingCode(
         words=np.column_stack([np.kron(plus, plus), np.kron(minus, minus)]),
         signal=np.kron(sensor.signal, same) + np.kron(same, sensor.signal),
         jumps=[np.kron(*order) for jump in sensor.jumps for order in ((jump, same), (same, jump))],
@@ -110,7 +110,7 @@ def pair_code(model: ErasureModel) -> Code:
     )
 
 
-def ancilla_code(model: ErasureModel, epsilon: float | None = None) -> Code:
+def ancilla_code(model: ErasureModel, epsilon: float | None = None) -> CorrectingCode:
     """|+⟩|0⟩ and |−⟩|1⟩ with a noiseless ancilla; or the ε code, with ε on the slower level."""
     sensor = _Sensor(model)
     first, second = totals(model)
@@ -122,7 +122,7 @@ def ancilla_code(model: ErasureModel, epsilon: float | None = None) -> Code:
         signs = np.where(weights[0] >= weights[1], 1, -1)
     plus, minus = sensor.pair(amplitude)
     zero, one = np.eye(2)
-    return Code(
+    return CorrectingCode(
         words=np.column_stack([np.kron(plus, zero), np.kron(minus, one)]),
         signal=np.kron(sensor.signal, np.eye(2)),
         jumps=[np.kron(jump, np.eye(2)) for jump in sensor.jumps],
@@ -134,14 +134,14 @@ def ancilla_code(model: ErasureModel, epsilon: float | None = None) -> Code:
     )
 
 
-def thermal_code(first: float, second: float, coupling: float = 1.0) -> Code:
+def thermal_code(first: float, second: float, coupling: float = 1.0) -> CorrectingCode:
     """|11⟩ and |22⟩, for qubits whose levels flip at these rates. Odd parity flags an erasure."""
     same = np.eye(2)
     flips = [
         math.sqrt(first) * np.outer(same[1], same[0]),
         math.sqrt(second) * np.outer(same[0], same[1]),
     ]
-    return Code(
+    return CorrectingCode(
         words=np.eye(4)[:, [0, 3]],
         signal=coupling * (np.kron(PAULI[2], same) + np.kron(same, PAULI[2])),
         jumps=[np.kron(*order) for flip in flips for order in ((flip, same), (same, flip))],

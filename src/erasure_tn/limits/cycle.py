@@ -19,7 +19,7 @@ _NODES, _WEIGHTS = leggauss(8)
 _DIRECT_PERIODS = 16
 
 
-class Cycle:
+class DetectionCycle:
     """The renewal-reward rate of identical qubits: a cycle's information over its mean length.
 
     The information is that in the time and the state of an erasure, ∫ Σⱼ (∂pⱼ)²/pⱼ ds, plus the

@@ -17,7 +17,7 @@ from ..physics.time_search import best_time, ripple_period
 from ..runtime.steps import finish
 from . import qubit
 from .checks import checked_limit
-from .cycle import Cycle
+from .cycle import DetectionCycle
 from .limit import Limit
 
 #: Unentangled qubits pass through no gate.
@@ -89,11 +89,11 @@ def _one_kind(model: ErasureModel, time: float | None) -> Limit:
     rate, state = _at(model, time)
     rising = False
     if not models.along_z(model):
-        rate = float(Cycle(model, time, fineness=32).rates(state[None])[0])
+        rate = float(DetectionCycle(model, time, fineness=32).rates(state[None])[0])
         # Many protocols can tie. The simplest starts in the slower level and only ever waits.
         slower = np.eye(2, dtype=complex)[int(np.argmin(models.totals(model)))]
         longest = timing.longest_time(model) if free else time
-        simple = float(Cycle(model, longest, fineness=32).rates(slower[None])[0])
+        simple = float(DetectionCycle(model, longest, fineness=32).rates(slower[None])[0])
         if simple >= rate * (1 - 1e-6):
             rate, state, time = simple, slower, longest
             rising = free and not timing.at_cap(model, time)
@@ -108,7 +108,7 @@ def _one_kind(model: ErasureModel, time: float | None) -> Limit:
 
 def _at(model: ErasureModel, time: float) -> tuple[float, Array]:
     if not (models.along_z(model) and models.closed_form(model)) or models.flipped(model):
-        cycle = Cycle(model, time)
+        cycle = DetectionCycle(model, time)
         rates, states = qubit.best_states(lambda trials: cycle.rates(trials[0]))
         return float(rates[0]), states[0]
     qubits = models.kinds(model)

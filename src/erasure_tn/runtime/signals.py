@@ -26,7 +26,7 @@ class StoppedError(BaseException):
     """A signal came while there was nothing to save."""
 
 
-class Stop:
+class StopRequest:
     """Whether the run has been asked to stop, and by what."""
 
     def __init__(self) -> None:
@@ -58,9 +58,9 @@ class Stop:
 
 
 @contextmanager
-def stop_on_signals(signals: tuple[int, ...] = SIGNALS) -> Iterator[Stop]:
+def stop_on_signals(signals: tuple[int, ...] = SIGNALS) -> Iterator[StopRequest]:
     """Catch SIGUSR1, SIGTERM and Ctrl-C. A second Ctrl-C raises ``KeyboardInterrupt``."""
-    stop = Stop()
+    stop = StopRequest()
     numbers = signals if threading.current_thread() is threading.main_thread() else ()
     before = {number: signal.signal(number, stop._handle) for number in numbers}
     try:

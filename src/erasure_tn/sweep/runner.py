@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 
 from ..errors import StoreError
 from ..runtime.progress import Progress
-from ..runtime.signals import Stop
+from ..runtime.signals import StopRequest
 from ..runtime.threads import available_cpus
 from ..store import records
 from ..store.folder import Contents, Store
@@ -42,7 +42,7 @@ def matched(points: list[Point], contents: Contents, *, redo: bool = False) -> l
 def run_points(
     points: list[Point],
     store: Store,
-    stop: Stop,
+    stop: StopRequest,
     *,
     jobs: int | None,
     interval: float,
@@ -70,7 +70,7 @@ def _drive(
     queue: deque[tuple[float, Point]],
     store: Store,
     pool: Pool,
-    stop: Stop,
+    stop: StopRequest,
     progress: Progress,
     outcome: Outcome,
 ) -> None:

@@ -51,7 +51,7 @@ _CHUNK = 500
 _MISLED = 3e-3
 
 
-class Effort(NamedTuple):
+class CountingEffort(NamedTuple):
     """The prior's accuracy, the roughest that a caller may ask for, and the accuracy in log t."""
 
     tol: float
@@ -61,11 +61,11 @@ class Effort(NamedTuple):
 
 _EFFORT = {
     # With few qubits the best prior changes shape with t, which gives peaks of nearly one height.
-    40: Effort(tol=2e-9, roughest=1e-5, resolution=2e-4),
-    FULL_GRID: Effort(tol=2e-9, roughest=1e-2, resolution=2e-4),
+    40: CountingEffort(tol=2e-9, roughest=1e-5, resolution=2e-4),
+    FULL_GRID: CountingEffort(tol=2e-9, roughest=1e-2, resolution=2e-4),
     # From here on each time is costly, and the single peak is flat.
-    2000: Effort(tol=2e-7, roughest=1e-2, resolution=1e-3),
-    math.inf: Effort(tol=2e-7, roughest=1e-2, resolution=5e-3),
+    2000: CountingEffort(tol=2e-7, roughest=1e-2, resolution=1e-3),
+    math.inf: CountingEffort(tol=2e-7, roughest=1e-2, resolution=5e-3),
 }
 
 

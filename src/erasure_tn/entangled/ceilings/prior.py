@@ -60,15 +60,15 @@ _NOISE = 1e-13
 _TOL, _SEARCH_TOL = 1e-7, 1e-3
 
 
-class Cells(NamedTuple):
+class CountCells(NamedTuple):
     """For some n: xₙ, P(c|n) with a row for each cell, and eₙ within the span that h acts on."""
 
     x: Array
     chances: Array
     vectors: Array
 
-    def on(self, support: Array) -> Cells:
-        return Cells(self.x[support], self.chances[:, support], self.vectors[support])
+    def on(self, support: Array) -> CountCells:
+        return CountCells(self.x[support], self.chances[:, support], self.vectors[support])
 
 
 class Estimate(NamedTuple):
@@ -79,12 +79,12 @@ class Estimate(NamedTuple):
     matrix: Array
     inverse: Array
 
-    def residuals(self, cells: Cells) -> tuple[Array, Array]:
+    def residuals(self, cells: CountCells) -> tuple[Array, Array]:
         """eₙ and (xₙ − h) eₙ, in the cell's basis."""
         turned = cells.vectors @ self.basis
         return turned, (cells.x - self.centre)[:, None] * turned - turned @ self.matrix
 
-    def squares(self, cells: Cells) -> Array:
+    def squares(self, cells: CountCells) -> Array:
         """‖(xₙ − h) eₙ‖²."""
         h = self.basis @ self.matrix @ self.basis.T
         return _squares(cells.x - self.centre, cells.vectors, cells.vectors @ h)
@@ -136,16 +136,16 @@ def cell_chances(n: int, decays: tuple[float, float], size: float) -> Array:
     return np.vstack([found[~rare], found[rare].sum(axis=0)][: 1 + rare.any()])
 
 
-def _cells(losses: Losses, size: float, support: Array, width: float) -> Cells:
+def _cells(losses: Losses, size: float, support: Array, width: float) -> CountCells:
     level = np.arange(losses.n + 1)
     overlaps = np.exp(-((width * np.subtract.outer(level, support)) ** 2) / 2)
     values, vectors = np.linalg.eigh(overlaps[support])
     kept = values > _NOISE * values[-1]
     spanned = overlaps @ vectors[:, kept] / np.sqrt(values[kept])
-    return Cells(2.0 * level - losses.n, cell_chances(losses.n, losses.decays, size), spanned)
+    return CountCells(2.0 * level - losses.n, cell_chances(losses.n, losses.decays, size), spanned)
 
 
-def _estimate(cells: Cells, weights: Array) -> Estimate:
+def _estimate(cells: CountCells, weights: Array) -> Estimate:
     """The best h of a cell, in which the n have these weights."""
     centre = float(weights @ cells.x / (weights.sum() + 1e-300))
     values, basis = np.linalg.eigh(cells.vectors.T * weights @ cells.vectors)
@@ -172,7 +172,7 @@ def _bend(turned: Array, residuals: Array, inverse: Array, chances: Array) -> Ar
     return rows
 
 
-def _best_weights(cells: Cells, rough: Array, tol: float, start: Array) -> Array:
+def _best_weights(cells: CountCells, rough: Array, tol: float, start: Array) -> Array:
     """The Hessian hardly depends on the cells, so it is taken from the ``rough`` chances."""
 
     def measure(weights: Array) -> tuple[Array, Callable[[], Array]]:

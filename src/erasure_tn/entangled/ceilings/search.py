@@ -59,7 +59,7 @@ class Stored(TypedDict):
     certificate: Certificate
 
 
-class Climb(TypedDict, total=False):
+class PeakSnapshot(TypedDict, total=False):
     """The snapshot of a climb from ``start``, or from a scan if that is zero, to its ``peak``."""
 
     start: float
@@ -68,12 +68,12 @@ class Climb(TypedDict, total=False):
     peak: float
 
 
-class Search(TypedDict, total=False):
+class CeilingSnapshot(TypedDict, total=False):
     """The snapshot of a search. ``near`` has the latest certificate of each kind."""
 
     best: Stored
     first: Stored
-    climbs: dict[str, Climb]
+    climbs: dict[str, PeakSnapshot]
     steps: dict[str, Stored]
     crests: Array
     tried: dict[str, bool]
@@ -88,7 +88,11 @@ class PeakSearch:
     """The search among ``bounds``. No time matters whose ceiling is far below ``attained``."""
 
     def __init__(
-        self, snapshot: Search, problem: Problem, bounds: list[Bound], attained: float = 0.0
+        self,
+        snapshot: CeilingSnapshot,
+        problem: Problem,
+        bounds: list[Bound],
+        attained: float = 0.0,
     ) -> None:
         if not bounds:
             raise InputError("no ceiling is known that covers all the parameters of this model")
@@ -98,7 +102,7 @@ class PeakSearch:
             bounds,
             attained,
         )
-        self.climbs: dict[str, Climb] = part(snapshot, "climbs")
+        self.climbs: dict[str, PeakSnapshot] = part(snapshot, "climbs")
         self.resolution = max(bound.resolution(problem) for bound in bounds)
 
     @property
@@ -159,7 +163,7 @@ class PeakSearch:
             if "peak" not in (own := self.climbs[name]):
                 yield from self._climb(own)
 
-    def _climb(self, own: Climb) -> Steps[None]:
+    def _climb(self, own: PeakSnapshot) -> Steps[None]:
         problem = self.problem
         costly = self.resolution >= COARSE and not cover.can_cover(problem)
 
@@ -256,16 +260,18 @@ def quick_bounds(problem: Problem) -> list[Bound]:
     return [bound for bound in bounds_for(problem) if not bound.after_floor]
 
 
-def first_ceiling(snapshot: dict[str, Search], problem: Problem) -> Steps[Ceiling]:
+def first_ceiling(snapshot: dict[str, CeilingSnapshot], problem: Problem) -> Steps[Ceiling]:
     """The peak of the quick ceilings, which guides the search for the floor."""
-    own: Search = part(snapshot, "quick")
+    own: CeilingSnapshot = part(snapshot, "quick")
     if "first" not in own:
         yield from PeakSearch(own, problem, quick_bounds(problem)).climb(0.0)
         own["first"] = own["best"]
     return Ceiling(**own["first"])
 
 
-def final_ceiling(snapshot: dict[str, Search], problem: Problem, floor: Floor) -> Steps[Ceiling]:
+def final_ceiling(
+    snapshot: dict[str, CeilingSnapshot], problem: Problem, floor: Floor
+) -> Steps[Ceiling]:
     """The peak of all the ceilings, once the floor is known, and its proof over t."""
     if budget_is_spent():
         return (yield from _best_so_far(snapshot, problem, floor))
@@ -290,7 +296,9 @@ def final_ceiling(snapshot: dict[str, Search], problem: Problem, floor: Floor) -
     return replace(search.best, any_time=level, steps=tuple(search.steps))
 
 
-def _best_so_far(snapshot: dict[str, Search], problem: Problem, floor: Floor) -> Steps[Ceiling]:
+def _best_so_far(
+    snapshot: dict[str, CeilingSnapshot], problem: Problem, floor: Floor
+) -> Steps[Ceiling]:
     """The lowest peak that has been found above the floor, with no proof over t."""
     peaks = [Ceiling(**own["best"]) for own in snapshot.values() if "best" in own]
     if above := [peak for peak in peaks if peak.rate >= floor.rate]:
@@ -301,7 +309,7 @@ def _best_so_far(snapshot: dict[str, Search], problem: Problem, floor: Floor) ->
 
 
 def other_peaks(
-    snapshot: Search, problem: Problem, ceiling: Ceiling, floor: Floor
+    snapshot: CeilingSnapshot, problem: Problem, ceiling: Ceiling, floor: Floor
 ) -> Steps[list[float]]:
     """The times of the ceiling's peaks that lie above the floor, and far from its time.
 

@@ -9,7 +9,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...limits.cycle import Cycle
+from ...limits.cycle import DetectionCycle
 from ...limits.detection import detection_limit
 from ...limits.limit import Limit
 from ...limits.product import product_limit
@@ -205,7 +205,7 @@ def _detection_x(_: Lab) -> list[Panel]:
         Series(
             f"{_OMEGA} = {omega:g}",
             times,
-            [Cycle(transverse(0, omega), time).rates(dark)[0] for time in times],
+            [DetectionCycle(transverse(0, omega), time).rates(dark)[0] for time in times],
             "detection",
             "-",
             shade,

@@ -25,7 +25,7 @@ from . import scope
 from .sectors import dense_gradient, dense_value, isometry
 
 
-class Effort(NamedTuple):
+class DenseEffort(NamedTuple):
     """The number of disturbed starts, the rounds of their race, and the gain at which it ends."""
 
     disturbed: int
@@ -35,15 +35,15 @@ class Effort(NamedTuple):
 
 #: By the size of the output. Small systems have the most local optima, and can afford to try them.
 _EFFORT = {
-    3_000: Effort(14, (Round(22, 25), Round(9, 70), Round(5, 200)), tol=1e-9),
-    20_000: Effort(6, (Round(13, 25), Round(5, 70), Round(3, 200)), tol=1e-7),
-    math.inf: Effort(2, (Round(8, 14), Round(2, 40)), tol=1e-6),
+    3_000: DenseEffort(14, (Round(22, 25), Round(9, 70), Round(5, 200)), tol=1e-9),
+    20_000: DenseEffort(6, (Round(13, 25), Round(5, 70), Round(3, 200)), tol=1e-7),
+    math.inf: DenseEffort(2, (Round(8, 14), Round(2, 40)), tol=1e-6),
 }
 #: The norms of the noise on the disturbed starts, in turn; the last leaves a random state.
 _DISTURBANCES = (0.05, 0.5, 3.0, 100.0)
 
 
-class Search(TypedDict, total=False):
+class DenseSnapshot(TypedDict, total=False):
     """The snapshot of the dense method."""
 
     nearest: Snapshot
@@ -51,7 +51,7 @@ class Search(TypedDict, total=False):
     hops: dict[str, Race]
 
 
-def search(snapshot: Search, problem: Problem, hints: Hints) -> Steps[Floor]:
+def search(snapshot: DenseSnapshot, problem: Problem, hints: Hints) -> Steps[Floor]:
     """The best of climbs from states of known character, from disturbed ones, and from random."""
     model, n = problem.model, problem.n
     nearest = []

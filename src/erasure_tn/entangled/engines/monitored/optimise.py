@@ -41,7 +41,7 @@ _LATE = 20
 DEFAULT_TOL = {_ENUMERATED: 5e-5, math.inf: 3e-4}
 
 
-class Protocol(NamedTuple):
+class WatchedProtocol(NamedTuple):
     """Dicke states, weights, and the rule (None for a fixed time). ``time`` is the mean length."""
 
     rate: float
@@ -69,7 +69,7 @@ class Candidate(TypedDict):
     idle: int  # iterations since the last gain
 
 
-class Search(TypedDict, total=False):
+class WatchedSnapshot(TypedDict, total=False):
     """The snapshot of the search."""
 
     scan: Evaluations
@@ -100,7 +100,9 @@ def spaced_supports(shot: Shot) -> list[Array]:
     return [np.array(support) for support in found if len(support) > 1 or n == 1]
 
 
-def at_fixed_time(shot: Shot, support: Array, time: float, tol: float = _EXACT_TOL) -> Protocol:
+def at_fixed_time(
+    shot: Shot, support: Array, time: float, tol: float = _EXACT_TOL
+) -> WatchedProtocol:
     """The best weights for a shot that is always measured at ``time``: a concave problem.
 
     With a coarser ``tol`` than the default, the rate may be an estimate.
@@ -112,10 +114,14 @@ def at_fixed_time(shot: Shot, support: Array, time: float, tol: float = _EXACT_T
         value = float(weights @ posterior.risks(like, posterior.mean(like, weights)))
     pause = shot.mean_pause(support, weights, time)
     rate = shot.signal * value * time**2 / (shot.n * (time + pause))
-    return Protocol(rate, time, support, weights, None, time, True, np.array([[rate, time]]), pause)
+    return WatchedProtocol(
+        rate, time, support, weights, None, time, True, np.array([[rate, time]]), pause
+    )
 
 
-def best_protocol(snapshot: Search, shot: Shot, time: float | None, tol: float) -> Steps[Protocol]:
+def best_protocol(
+    snapshot: WatchedSnapshot, shot: Shot, time: float | None, tol: float
+) -> Steps[WatchedProtocol]:
     """The best protocol found: at a fixed ``time``, or with an early stop if that is affordable."""
     sets = spaced_supports(shot)
     if time is not None:
@@ -209,7 +215,7 @@ def _improve(state: Candidate, shot: Shot, longest: float, until: int, tol: floa
         yield
 
 
-def _stepped(weights: Array, found: rule.Outcome, boldness: float) -> Array:
+def _stepped(weights: Array, found: rule.RuleOutcome, boldness: float) -> Array:
     """The rule will follow the weights, so their step may be bolder than Newton's."""
     slopes = found.slopes - weights @ found.slopes
     # The second term keeps a weight that should vanish from overshooting.
@@ -220,14 +226,14 @@ def _stepped(weights: Array, found: rule.Outcome, boldness: float) -> Array:
     return trial / trial.sum()
 
 
-def _finished(state: Candidate, shot: Shot) -> Protocol:
+def _finished(state: Candidate, shot: Shot) -> WatchedProtocol:
     kept = state["weights"] > _LIGHT
     support, weights = state["support"][kept], state["weights"][kept] / state["weights"][kept].sum()
     span = state["usual"], state["horizon"]
     found = rule.best_outcome(shot, support, weights, state["rate"], span, rule.FINE)
     history = np.vstack([state["history"], [found.rate, found.length]])
     rows, converged = rule.as_rows(found), state["idle"] >= _PATIENCE
-    return Protocol(
+    return WatchedProtocol(
         found.rate,
         found.length,
         support,

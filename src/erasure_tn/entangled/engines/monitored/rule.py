@@ -41,7 +41,7 @@ _DRIFT = 0.25
 _KNEE = 0.5
 
 
-class Outcome(NamedTuple):
+class RuleOutcome(NamedTuple):
     """A state under a rule. ``slopes`` and ``curvature`` are those of the rate in the weights.
 
     ``late`` is the share of the information from the shots that reach the last tenth of the
@@ -87,7 +87,7 @@ def work(shot: Shot, support: Array, usual: float, horizon: float, grid: Grid) -
 
 def best_outcome(
     shot: Shot, support: Array, weights: Array, rate: float, span: tuple[float, float], grid: Grid
-) -> Outcome:
+) -> RuleOutcome:
     """The state under the rule that is best if time is worth ``rate``.
 
     ``span`` is the best fixed time, which sets the scale, and the horizon.
@@ -108,7 +108,7 @@ def best_outcome(
     slopes = scale * (risks - found * shot.n / shot.signal * (lengths + pauses))
     curvature = scale * (hessian + hessian.T) / 2
     late = 1 - gathered[int(0.9 * (len(times) - 1))] / max(float(weights @ risks), 1e-300)
-    return Outcome(
+    return RuleOutcome(
         found,
         float(weights @ lengths),
         late,
@@ -120,7 +120,7 @@ def best_outcome(
     )
 
 
-def as_rows(outcome: Outcome) -> Array:
+def as_rows(outcome: RuleOutcome) -> Array:
     """The rule as rows (a, b, from, to): with a and b erasures, wait while from ≤ t < to."""
     a, b = np.nonzero(outcome.wait.any(axis=0))
     edges = np.diff(outcome.wait[:, a, b].T.astype(np.int8), prepend=0, append=0)

@@ -17,7 +17,7 @@ from ...measurement import Watched
 from ...problem import Problem
 from ...result import Floor, Stop
 from ..method import Hints
-from .optimise import DEFAULT_TOL, Protocol, Search, at_fixed_time, best_protocol
+from .optimise import DEFAULT_TOL, WatchedProtocol, WatchedSnapshot, at_fixed_time, best_protocol
 
 #: With more stray erasures in a shot than this, guessing loses: at a fixed time, and at a free one.
 _MOST_STRAYS = (0.3, 0.05)
@@ -39,7 +39,7 @@ _UNENTANGLED = (
 )
 
 
-def search(snapshot: Search, problem: Problem, hints: Hints) -> Steps[Floor]:
+def search(snapshot: WatchedSnapshot, problem: Problem, hints: Hints) -> Steps[Floor]:
     """The best watched protocol, which with the time free may be one qubit at a time."""
     shot = Shot(problem.model, problem.n, problem.refills)
     tol = problem.tol or for_size(DEFAULT_TOL, problem.n)
@@ -73,7 +73,9 @@ def search(snapshot: Search, problem: Problem, hints: Hints) -> Steps[Floor]:
     )
 
 
-def _guessing(snapshot: dict[str, Search], problem: Problem, tol: float) -> Steps[Protocol | None]:
+def _guessing(
+    snapshot: dict[str, WatchedSnapshot], problem: Problem, tol: float
+) -> Steps[WatchedProtocol | None]:
     """The best protocol that guesses the level of each erasure, if stray ones are rare enough.
 
     They cost the more, the longer a shot can last. So the longest shot is cut for as long as that
@@ -101,7 +103,7 @@ def _guessing(snapshot: dict[str, Search], problem: Problem, tol: float) -> Step
     return best
 
 
-def _notes(problem: Problem, found: Protocol) -> Iterator[str]:
+def _notes(problem: Problem, found: WatchedProtocol) -> Iterator[str]:
     if found.rule is not None:
         capped = ", which is max_time" if timing.at_cap(problem.model, found.horizon) else ""
         yield f"time is the mean length of a shot; the longest lasts {found.horizon:.4g}{capped}"

@@ -24,7 +24,7 @@ from .many import large_n_floor
 from .output import EVERY
 
 
-class Effort(NamedTuple):
+class RaceEffort(NamedTuple):
     """How hard a race works."""
 
     tol: float  # the relative gain, or gap, at which it stops
@@ -37,26 +37,26 @@ class Effort(NamedTuple):
 _LEVEL = (Round(4, 8), Round(2, 25))
 #: For plain erasure, by N: at equal rates, which have few local optima, and at unequal ones.
 _EQUAL = {
-    starts.SMALL: Effort(1e-9, (Round(4, 25),), 4000),
-    50: Effort(1e-6, _LEVEL, 4000),
-    combs.LARGE: Effort(5e-6, _LEVEL, 4000),
-    1200: Effort(1e-4, (Round(3, 6),), 150),
-    math.inf: Effort(1e-4, (), 0),
+    starts.SMALL: RaceEffort(1e-9, (Round(4, 25),), 4000),
+    50: RaceEffort(1e-6, _LEVEL, 4000),
+    combs.LARGE: RaceEffort(5e-6, _LEVEL, 4000),
+    1200: RaceEffort(1e-4, (Round(3, 6),), 150),
+    math.inf: RaceEffort(1e-4, (), 0),
 }
 _UNEQUAL = _EQUAL | {
-    starts.SMALL: Effort(1e-9, (Round(40, 22), Round(10, 60), Round(3, 200)), 4000),
-    50: Effort(1e-6, (Round(12, 30), Round(5, 70), Round(2, 160)), 4000),
-    combs.LARGE: Effort(5e-6, (Round(6, 30), Round(2, 80)), 4000),
+    starts.SMALL: RaceEffort(1e-9, (Round(40, 22), Round(10, 60), Round(3, 200)), 4000),
+    50: RaceEffort(1e-6, (Round(12, 30), Round(5, 70), Round(2, 160)), 4000),
+    combs.LARGE: RaceEffort(5e-6, (Round(6, 30), Round(2, 80)), 4000),
 }
 #: For any other channel, by the seconds that a value takes. Each race then takes a few seconds.
 _MIXED = {
-    6e-4: Effort(1e-8, (Round(22, 16), Round(7, 40), Round(2, 100)), 600, 15, 2),
-    3e-3: Effort(1e-6, (Round(12, 12), Round(4, 30), Round(2, 60)), 200, 10, 2),
-    8e-3: Effort(5e-6, (Round(6, 10), Round(2, 25)), 120, 8, 2),
-    0.02: Effort(1e-5, (Round(4, 6), Round(2, 14)), 80, 8, 1),
-    0.03: Effort(2e-5, (Round(2, 4),), 30, 5),
-    0.12: Effort(1e-4, (), 8, 2),
-    math.inf: Effort(1e-4, (), 0),
+    6e-4: RaceEffort(1e-8, (Round(22, 16), Round(7, 40), Round(2, 100)), 600, 15, 2),
+    3e-3: RaceEffort(1e-6, (Round(12, 12), Round(4, 30), Round(2, 60)), 200, 10, 2),
+    8e-3: RaceEffort(5e-6, (Round(6, 10), Round(2, 25)), 120, 8, 2),
+    0.02: RaceEffort(1e-5, (Round(4, 6), Round(2, 14)), 80, 8, 1),
+    0.03: RaceEffort(2e-5, (Round(2, 4),), 30, 5),
+    0.12: RaceEffort(1e-4, (), 8, 2),
+    math.inf: RaceEffort(1e-4, (), 0),
 }
 #: The most seconds for a state's exact value; and how much more of all a prior is given, since
 #: there the other floors are far lower.
@@ -82,7 +82,7 @@ _BLURRED, _CAN_CLIMB = 2.5, 0.2
 _READOUT = "the rate is that of a stored measurement, as the exact QFI is too costly here"
 
 
-class Search(TypedDict, total=False):
+class SigmaZSnapshot(TypedDict, total=False):
     """The snapshot of the search."""
 
     large_n: Snapshot
@@ -94,7 +94,7 @@ class Search(TypedDict, total=False):
 
 
 def solve_along_z(
-    snapshot: Search, target: CodeChoice, ceiling: Ceiling, start: Start | None
+    snapshot: SigmaZSnapshot, target: CodeChoice, ceiling: Ceiling, start: Start | None
 ) -> Steps[Floor]:
     """The floor of one code. Where the exact QFI is costly, a large-N floor comes first."""
     logical, time = target.logical, target.time
@@ -131,7 +131,7 @@ def solve_along_z(
     return large_n if large_n and large_n.rate > floor.rate else floor
 
 
-def _exact_value(snapshot: Search, target: CodeChoice, winner: Winner) -> Steps[float]:
+def _exact_value(snapshot: SigmaZSnapshot, target: CodeChoice, winner: Winner) -> Steps[float]:
     output = target.logical.output(winner.time)
     if output.n < combs.LARGE or (output.fast and not min(output.channel.decays)):
         return output.value(winner.state)
@@ -142,7 +142,7 @@ def _exact_value(snapshot: Search, target: CodeChoice, winner: Winner) -> Steps[
 
 
 def _plain(
-    snapshot: Search,
+    snapshot: SigmaZSnapshot,
     name: str,
     target: CodeChoice,
     level: float,
@@ -188,7 +188,7 @@ def _plain(
 
 
 def _mixed(
-    snapshot: Search,
+    snapshot: SigmaZSnapshot,
     target: CodeChoice,
     level: float,
     prior: tuple[Array, Array],
@@ -269,7 +269,7 @@ def _race(
     level: float,
     typical: Array,
     make: Callable[[], list[Start]],
-    effort: Effort,
+    effort: RaceEffort,
     real: bool,
 ) -> Steps[Winner]:
     logical = target.logical

@@ -23,7 +23,7 @@ from ..race import Landscape, Race, Round, hop, race
 from . import blocks
 
 
-class Effort(NamedTuple):
+class AnyAxisEffort(NamedTuple):
     """How hard the search works. Few qubits have many local optima, and can afford to try them."""
 
     tol: float  # the relative gain at which it stops
@@ -37,14 +37,14 @@ class Effort(NamedTuple):
 
 _MIDDLE_ROUNDS = (Round(10, 8), Round(4, 25), Round(2, 50))
 _EFFORT = {
-    16: Effort(1e-9, 3, 8, 2, True, (Round(24, 20), Round(8, 60), Round(3, 200)), 4000),
-    50: Effort(1e-6, 1.5, 8, 2, False, _MIDDLE_ROUNDS, 4000),
-    60: Effort(1e-5, 1.5, 8, 2, False, _MIDDLE_ROUNDS, 4000),
-    math.inf: Effort(1e-5, 1.5, 4, 0, False, (Round(5, 6), Round(2, 20)), 300),
+    16: AnyAxisEffort(1e-9, 3, 8, 2, True, (Round(24, 20), Round(8, 60), Round(3, 200)), 4000),
+    50: AnyAxisEffort(1e-6, 1.5, 8, 2, False, _MIDDLE_ROUNDS, 4000),
+    60: AnyAxisEffort(1e-5, 1.5, 8, 2, False, _MIDDLE_ROUNDS, 4000),
+    math.inf: AnyAxisEffort(1e-5, 1.5, 4, 0, False, (Round(5, 6), Round(2, 20)), 300),
 }
 
 
-class Search(TypedDict, total=False):
+class AnyAxisSnapshot(TypedDict, total=False):
     """The snapshot of the search."""
 
     race: Race
@@ -52,7 +52,7 @@ class Search(TypedDict, total=False):
 
 
 def solve_any_axis(
-    snapshot: Search, problem: Problem, ceiling: Ceiling, start: Start | None
+    snapshot: AnyAxisSnapshot, problem: Problem, ceiling: Ceiling, start: Start | None
 ) -> Steps[Floor]:
     """The floor over symmetric inputs, with the erasure states merged into one."""
     model, n = problem.model, problem.n

@@ -18,7 +18,7 @@ from ....physics.zchannel import ZChannel
 from ....runtime.jit import kernel
 from ....runtime.threads import in_threads
 from . import blocks
-from .spin_kernels import NEVER, Tables, spin_qfi
+from .spin_kernels import NEVER, SpinTables, spin_qfi
 
 #: Rows lighter than this, relative to the signal, are left out of a reported value. In the fast
 #: case a column costs far less than a row does here, so the cut is lower.
@@ -142,7 +142,7 @@ class Output:
         spins = min(_most(jumps.sum() + flips, self._depth), n // 2)
         return support, erased, np.array([least, *limits]), spins
 
-    def layout(self, state: Array, sample: Sample = EVERY) -> tuple[Tables, dict[int, Array]]:
+    def layout(self, state: Array, sample: Sample = EVERY) -> tuple[SpinTables, dict[int, Array]]:
         """The kernels' tables, and for each J the numbers of erasures of its blocks."""
         n, channel, lf = self.n, self.channel, log_factorials(self.n)
         support, erased, limits, spins = self._ranges(state)
@@ -160,7 +160,9 @@ class Output:
         dets = _determinants(np.array(det), spins)
         weights = 2 * np.log(np.abs(state[support])) - lf[n] + lf[support] + lf[n - support]
         prior = np.exp(-np.minimum((self.width * np.arange(n + 1)) ** 2 / 2, 200.0))
-        tables = Tables(support, weights, np.array(chances), dets, limits, prior, lf, -self._depth)
+        tables = SpinTables(
+            support, weights, np.array(chances), dets, limits, prior, lf, -self._depth
+        )
         # A sample leaves out l = 0 and s = 0, where a GHZ state has all its information.
         sizes: dict[int, list[int]] = {}
         for lost in erased[erased % sample.erasures == sample.erasures // 2].tolist():

@@ -34,7 +34,7 @@ _FAINT = 1e-8
 _MOST_ITERATIONS, _TOL = 400, 2e-7
 
 
-class Waves:
+class WaveMoments:
     """The moments of L for waves on a lattice. ``base`` is its spacing in θ and in φ."""
 
     def __init__(self, output: Output, base: Array) -> None:
@@ -132,14 +132,14 @@ def _lattice(first: int, second: int) -> Array:
     return np.array([(i, j) for i in range(-first, first + 1) for j in range(-second, second + 1)])
 
 
-class Search(TypedDict, total=False):
+class ReadoutSnapshot(TypedDict, total=False):
     """The snapshot of the search over the state."""
 
     climb: ascent.Climb
 
 
 def best_readout(
-    snapshot: Search, output: Output, prior: tuple[Array, Array]
+    snapshot: ReadoutSnapshot, output: Output, prior: tuple[Array, Array]
 ) -> Steps[tuple[float, Array, measurement.Waves, bool]]:
     """F/t², the state, the readout and whether it converged, for a state shaped like the prior."""
     (support, weights), n, width = prior, output.n, output.width
@@ -148,7 +148,7 @@ def best_readout(
     if width:  # a broad state is long along x, which an uncertain phase turns into the readout
         spread = min(spread, max((n**2 / width) ** (1 / 3) / 3, math.sqrt(n) / 2))
     low, high = max(0, int(mean - _REACH * spread)), min(n, int(mean + _REACH * spread))
-    waves = Waves(output, _base(output.channel, n, mean, spread))
+    waves = WaveMoments(output, _base(output.channel, n, mean, spread))
 
     def sines(level: Array) -> Array:
         inside = np.clip((level - low + 1) / (high - low + 2), 0, 1)

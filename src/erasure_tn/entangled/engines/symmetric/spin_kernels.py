@@ -28,7 +28,7 @@ NEVER = -1e30
 _RIDGE = 1e-15
 
 
-class Tables(NamedTuple):
+class SpinTables(NamedTuple):
     """What the kernels know of the channel and of the state. Chances are given as logarithms."""
 
     support: Array  # the n whose amplitudes count, in order
@@ -41,7 +41,7 @@ class Tables(NamedTuple):
     log_cut: float
 
 
-class Spin(NamedTuple):
+class SpinSector(NamedTuple):
     """What the blocks of one J share."""
 
     size: int  # J
@@ -53,7 +53,7 @@ class Spin(NamedTuple):
     masks: Array
 
 
-class Block(NamedTuple):
+class SpinBlock(NamedTuple):
     """One block: V = factors · ψ[sources], and where its rows go."""
 
     chosen: Array  # its rows, as places in the spin's
@@ -69,7 +69,7 @@ def _choose(lf: Array, n: int, k: int) -> float:
 
 
 @kernel
-def _coefficients(t: Tables, size: int, erased: Array) -> Array:
+def _coefficients(t: SpinTables, size: int, erased: Array) -> Array:
     """log(copies · g_m) for each block."""
     n, least, most = len(t.lf) - 1, t.limits[0], t.limits[1]
     logs = np.full((len(erased), most - least + 1 + n - size - erased.min()), NEVER)
@@ -95,7 +95,7 @@ def _coefficients(t: Tables, size: int, erased: Array) -> Array:
 
 
 @kernel
-def _candidates(t: Tables, size: int, logs: Array) -> tuple[Array, Array]:
+def _candidates(t: SpinTables, size: int, logs: Array) -> tuple[Array, Array]:
     """The d at which some block may have weight, and the logarithm of the largest V²/C(J, d)."""
     first = t.support[0] - t.limits[0] - logs.shape[1]
     largest = np.full(t.support[-1] - first + 1, NEVER)
@@ -115,7 +115,7 @@ def _candidates(t: Tables, size: int, logs: Array) -> tuple[Array, Array]:
 
 
 @kernel
-def _kraus_rows(t: Tables, size: int, rows: Array, scales: Array) -> tuple[Array, Array]:
+def _kraus_rows(t: SpinTables, size: int, rows: Array, scales: Array) -> tuple[Array, Array]:
     """F, with a row for each (i, u, v) that has weight, in the order of their offsets."""
     lf, count = t.lf, 0
     found, offsets = np.empty((16, len(rows))), np.empty(16, dtype=np.int64)
@@ -151,7 +151,7 @@ def _kraus_rows(t: Tables, size: int, rows: Array, scales: Array) -> tuple[Array
 
 
 @kernel
-def spin_of(t: Tables, size: int, erased: Array) -> Spin:
+def spin_of(t: SpinTables, size: int, erased: Array) -> SpinSector:
     """The masks of J = ``size``, for the blocks with these numbers of erasures."""
     logs = _coefficients(t, size, erased)
     rows, scales = _candidates(t, size, logs)
@@ -167,11 +167,11 @@ def spin_of(t: Tables, size: int, erased: Array) -> Spin:
         for r in range(len(rows) if t.prior[-1] < 1 else 0):
             for q in range(len(rows)):
                 masks[o, r, q] *= t.prior[abs(rows[r] - rows[q])]
-    return Spin(size, logs, rows, scales[kept], totals[kept], offsets[starts], masks)
+    return SpinSector(size, logs, rows, scales[kept], totals[kept], offsets[starts], masks)
 
 
 @kernel
-def block_of(t: Tables, spin: Spin, index: int) -> Block:
+def block_of(t: SpinTables, spin: SpinSector, index: int) -> SpinBlock:
     """The rows and columns of one block that weigh more than the cut."""
     n, cut, logs, least = len(t.lf) - 1, math.exp(t.log_cut), spin.logs[index], t.limits[0]
     firsts = np.searchsorted(t.support, spin.rows + least)
@@ -197,7 +197,7 @@ def block_of(t: Tables, spin: Spin, index: int) -> Block:
                 sources[k, m - low] = t.support[j]
     places = np.full((len(spin.offsets), len(chosen)), -1)
     if not len(chosen):
-        return Block(chosen, factors, sources, places, chosen)
+        return SpinBlock(chosen, factors, sources, places, chosen)
     first = spin.rows[0] + spin.offsets[0]
     reached = np.zeros(spin.rows[-1] + spin.offsets[-1] - first + 1)
     for o, offset in enumerate(spin.offsets):
@@ -210,11 +210,11 @@ def block_of(t: Tables, spin: Spin, index: int) -> Block:
     for o, offset in enumerate(spin.offsets):
         for k in range(len(chosen)):
             places[o, k] = place[spin.rows[chosen[k]] + offset - first]
-    return Block(chosen, factors, sources, places, levels + first)
+    return SpinBlock(chosen, factors, sources, places, levels + first)
 
 
 @kernel
-def _columns(block: Block, state: Array) -> Array:
+def _columns(block: SpinBlock, state: Array) -> Array:
     columns: Array = np.empty(block.factors.shape, dtype=state.dtype)
     for k in range(columns.shape[0]):
         for m in range(columns.shape[1]):
@@ -223,7 +223,7 @@ def _columns(block: Block, state: Array) -> Array:
 
 
 @kernel
-def output(spin: Spin, block: Block, state: Array) -> Array:
+def output(spin: SpinSector, block: SpinBlock, state: Array) -> Array:
     """The block's ρ, on its ``levels``."""
     columns = _columns(block, state)
     pure = np.dot(columns, adjoint(columns))
@@ -243,7 +243,9 @@ def output(spin: Spin, block: Block, state: Array) -> Array:
 
 
 @kernel
-def pull_back(spin: Spin, block: Block, state: Array, operator: Array, gradient: Array) -> None:
+def pull_back(
+    spin: SpinSector, block: SpinBlock, state: Array, operator: Array, gradient: Array
+) -> None:
     """Add Λ*(X) ψ to ``gradient``, for a Hermitian X on the block's ``levels``."""
     pulled = np.zeros((len(block.chosen), len(block.chosen)), dtype=state.dtype)
     for o in range(len(spin.offsets)):
@@ -319,7 +321,7 @@ def _phase_qfi(rho: Array, levels: Array, members: Array, operator: Array) -> fl
 
 @kernel
 def spin_qfi(
-    t: Tables, size: int, erased: Array, state: Array, baseline: float, gradient: Array
+    t: SpinTables, size: int, erased: Array, state: Array, baseline: float, gradient: Array
 ) -> float:
     """F/t² − baseline · tr ρ of some blocks of one J.
 

@@ -13,7 +13,7 @@ import numpy as np
 from .....numerics.arrays import Array
 from .....runtime.jit import kernel
 from ..kernels import adjoint
-from ..spin_kernels import Spin, Tables, block_of, output, pull_back, spin_of
+from ..spin_kernels import SpinSector, SpinTables, block_of, output, pull_back, spin_of
 
 _RX, _RY, _TWIST = 0, 1, 3
 
@@ -86,14 +86,14 @@ def by_angles(gates: Array, basis: Array, stages: Array, change: Array) -> Array
 
 
 @kernel
-def _span(spin: Spin) -> tuple[int, int]:
+def _span(spin: SpinSector) -> tuple[int, int]:
     first = max(spin.rows[0] + spin.offsets[0], 0)
     return first, min(spin.rows[-1] + spin.offsets[-1], spin.size) - first + 1
 
 
 @kernel
 def spin_counts(
-    t: Tables, size: int, erased: Array, state: Array, gates: Array, basis: Array
+    t: SpinTables, size: int, erased: Array, state: Array, gates: Array, basis: Array
 ) -> Array:
     """p = diag UρU† and its derivative by ωt, for each block of one J. Shape (2, blocks, J + 1)."""
     spin, found = spin_of(t, size, erased), np.zeros((2, len(erased), size + 1))
@@ -116,7 +116,13 @@ def spin_counts(
 
 @kernel
 def spin_pulls(
-    t: Tables, size: int, erased: Array, state: Array, gates: Array, basis: Array, weights: Array
+    t: SpinTables,
+    size: int,
+    erased: Array,
+    state: Array,
+    gates: Array,
+    basis: Array,
+    weights: Array,
 ) -> tuple[Array, Array]:
     """The derivatives of Σ (a p + b ṗ) by the conjugate amplitudes, and by the gates' angles.
 

@@ -57,7 +57,7 @@ MISCALIBRATION = 0.01
 PULSE_ERROR = 0.03
 
 
-class Effort(NamedTuple):
+class TwistEffort(NamedTuple):
     """The sequences that are carried on, and the iterations that they get for each angle."""
 
     carried: int
@@ -67,12 +67,12 @@ class Effort(NamedTuple):
 
 #: By the number of entries in all the blocks, which is what a step costs.
 _EFFORT = {
-    1e4: Effort(5, 25, 1e-6),
-    5e4: Effort(3, 12, 3e-6),
-    3e5: Effort(2, 8, 1e-5),
-    3e6: Effort(1, 5, 1e-4),
-    3e7: Effort(1, 1.5, 1e-3),
-    math.inf: Effort(1, 0, 1e-3),
+    1e4: TwistEffort(5, 25, 1e-6),
+    5e4: TwistEffort(3, 12, 3e-6),
+    3e5: TwistEffort(2, 8, 1e-5),
+    3e6: TwistEffort(1, 5, 1e-4),
+    3e7: TwistEffort(1, 1.5, 1e-3),
+    math.inf: TwistEffort(1, 0, 1e-3),
 }
 
 
@@ -132,7 +132,7 @@ def _landscape(problem: Problem, form: Sequence, time: float, cut: float) -> Ang
     return Angles(evaluate, problem, alone=alone, form=form)
 
 
-def _effort(problem: Problem, time: float) -> Effort:
+def _effort(problem: Problem, time: float) -> TwistEffort:
     state, output = (
         dicke.coherent(problem.n, np.pi / 2),
         LogicalQubits(problem).output(time, _ROUGH_CUT),

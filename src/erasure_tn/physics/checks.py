@@ -122,19 +122,6 @@ def checked_fault(name: str, value: Any) -> float:
     return number
 
 
-def checked_site(name: str, value: Any) -> Any:
-    """A ``Site``, or the one whose JSON a file holds."""
-    from .site import Site, from_text
-
-    if isinstance(value, str) and value.startswith("{"):
-        return from_text(value)
-    if not isinstance(value, Site):
-        raise InputError(
-            f"{name} must be a Site, got {value!r:.60}; load_site reads one from a file"
-        )
-    return value
-
-
 def checked_choice(name: str, value: Any, known: Collection[str]) -> str:
     """The one of the ``known`` words that ``value`` spells."""
     if not isinstance(value, str) or (word := as_word(value)) not in known:

@@ -23,7 +23,6 @@ from .checks import (
     checked_numbers,
     checked_probability,
     checked_rates,
-    checked_site,
     checked_width,
 )
 from .units import Measure, bare, listed, written
@@ -121,6 +120,19 @@ def rates(text: str) -> str | tuple[str, ...]:
             stacklevel=1,
         )
     return parts[0] if len(parts) == 1 else tuple(parts)
+
+
+def checked_site(name: str, value: Any) -> Any:
+    """A ``Site``, or the one whose JSON a file holds."""
+    from .site import Site, from_text
+
+    if isinstance(value, str) and value.startswith("{"):
+        return from_text(value)
+    if not isinstance(value, Site):
+        raise InputError(
+            f"{name} must be a Site, got {value!r:.60}; load_site reads one from a file"
+        )
+    return value
 
 
 class Default(float):

@@ -15,10 +15,11 @@ from ..limits.detection import detection_limit
 from ..limits.product import product_limit
 from ..physics import model as models
 from ..physics.checks import checked_choice, checked_integer
+from ..physics.local_channel import local_channel
 from ..physics.model import ErasureModel
 from ..physics.parameters import READOUT
 from ..runtime.steps import finish
-from .engines.symmetric import scope
+from .engines.symmetric import sizes
 from .plan import planned
 from .problem import Problem
 
@@ -83,10 +84,8 @@ class Contest:
         if asked.method == "dense" and not self.max_n:
             raise InputError("the dense method reaches only a few qubits; give --max-n")
         quick = asked.method != "mps" and not (asked.restricted or asked.model.spread)
-        sizes = (
-            (scope.MAX_QUBITS, scope.MAX_ALONG_Z) if quick and models.like_z(asked.model) else ()
-        )
-        *others, last = (self.max_n,) if self.max_n else (*sizes, *_COSTLY_N)
+        largest = (sizes.MAX_QUBITS, sizes.MAX_ALONG_Z) if quick and asked.channel.commutes else ()
+        *others, last = (self.max_n,) if self.max_n else (*largest, *_COSTLY_N)
         for most in others:
             with suppress(InputError):
                 return self.at(most).n
@@ -105,7 +104,7 @@ class Contest:
     def provable(self) -> str | None:
         """Why nothing can be proved about the N that were not solved; None if it can."""
         model = self.problem.model
-        if not models.like_z(model):
+        if not local_channel(model).commutes:
             return "--prove needs G = σz, for which more time is always more noise"
         if model.spread or models.has_prior(model) or self.problem.watched:
             return "--prove is for identical qubits with no prior, and the passive strategy"

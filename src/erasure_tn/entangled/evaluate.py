@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ..errors import InputError, InputWarning
 from ..numerics.arrays import Array
 from ..physics import model as models
+from ..physics.local_channel import local_channel
 from ..physics.model import ErasureModel, checked_model
 from ..physics.timing import hop_warning, usable_time
 from ..physics.units import Measure, bare
@@ -26,6 +27,7 @@ from .engines.dense.check import averaged_value
 from .engines.dense.sectors import dense_value
 from .engines.symmetric import scope as symmetric
 from .engines.symmetric.logical_qubits import LogicalQubits, symmetric_value
+from .engines.symmetric.sizes import MAX_ALONG_Z
 from .plan import planned
 from .problem import Problem
 from .protocols.protocol import UNWATCHED
@@ -91,23 +93,23 @@ def qfi(
 
 def _value(asked: Problem, given: Guess) -> float:
     model, n, time, code = asked.model, asked.n, asked.times[0], given.code
-    small, prior = dense.entries(model, n) <= _DENSE_ENTRIES, models.has_prior(model)
+    small, prior = local_channel(model).purified_size(n) <= _DENSE_ENTRIES, models.has_prior(model)
     if prior and given.basis != "dicke" and n <= MAX_EXPANDED:
         symmetric_part = dicke.from_qubits(expand(given))
         if abs(np.linalg.norm(symmetric_part) - 1) < 1e-13:
             given = Guess("dicke", [symmetric_part])
     coded = code.repetition > 1 or code.spare
-    fits = not symmetric.unfit(model) and (models.along_z(model) or code == UNCODED)
+    fits = not symmetric.unfit(model) and (local_channel(model).phase_covariant or code == UNCODED)
     if code.ancillas and not (fits and given.basis == "dicke"):
         raise InputError("a state with ancillas needs identical qubits, G = σz and no MPS")
-    exact = models.mergeable(model) and not (coded and small)
+    exact = local_channel(model).mergeable and not (coded and small)
     if given.basis == "dicke" and fits and (exact or code.ancillas or prior):
         if not (cause := _symmetric_obstacle(asked, given)):
             return symmetric_value(asked, given.tensors[0], time, code)
-        if code.ancillas or prior or not models.undetected(model):
+        if code.ancillas or prior or not local_channel(model).undetected:
             raise InputError(cause)
     if prior:
-        if dense.entries(model, n) * (n + 1) > _DENSE_ENTRIES:
+        if local_channel(model).purified_size(n) * (n + 1) > _DENSE_ENTRIES:
             raise InputError(
                 f"under a prior, a state of {n} qubits must be given as Dicke amplitudes"
             )
@@ -125,13 +127,13 @@ def _symmetric_obstacle(asked: Problem, given: Guess) -> str | None:
     """Why the blocks of this state's output are out of reach. A sparse state may be large."""
     state, time = given.tensors[0], asked.times[0]
     cause = symmetric.exact_obstacle(asked.model, len(state) - 1, time)
-    if not cause or not models.like_z(asked.model):
+    if not cause or not asked.channel.commutes:
         return cause
     output = LogicalQubits(
         replace(asked, ancillas=given.code.ancillas), given.code.repetition
     ).output(time)
     output = replace(output, n=len(state) - 1)
-    quick = models.along_z(asked.model) and output.n <= symmetric.MAX_ALONG_Z and not output.fast
+    quick = asked.channel.phase_covariant and output.n <= MAX_ALONG_Z and not output.fast
     return None if not state[1:-1].any() or (quick and output.seconds(state) < _SECONDS) else cause
 
 

@@ -11,6 +11,7 @@ from ..limits.product import best_product
 from ..physics import model as models
 from ..physics import timing
 from ..physics.jumps import jump_notes
+from ..physics.local_channel import local_channel
 from ..physics.parameters import GATES
 from .ceilings.table import BOUNDS
 from .engines.simple import ghz_rate
@@ -31,7 +32,7 @@ def notes_on(problem: Problem, floor: Floor, ceiling: Ceiling) -> Iterator[str]:
     for name, rate in _simple_rates(problem, floor, ceiling):
         if rate > floor.rate * (1 + _NOTICEABLE):
             yield f"{WARNING}the floor is below the rate of {name}, which is {rate:.6g}"
-    if problem.method == "symmetric" and not models.mergeable(model):
+    if problem.method == "symmetric" and not local_channel(model).mergeable:
         yield (
             "the erasure states were merged into one, so the rate leaves out what it tells which "
             "was reached; the dense and MPS methods resolve them"
@@ -61,9 +62,7 @@ def notes_on(problem: Problem, floor: Floor, ceiling: Ceiling) -> Iterator[str]:
 
 
 def _ancilla_may_help(problem: Problem) -> bool:
-    model = problem.model
-    unseen = models.flipped(model) if models.like_z(model) else models.undetected(model)
-    return unseen and not problem.ancillas
+    return problem.channel.ancillas_can_help and not problem.ancillas
 
 
 def _gap_notes(problem: Problem, ceiling: Ceiling) -> Iterator[str]:

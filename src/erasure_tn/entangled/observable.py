@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..numerics.arrays import Array, dagger
 from ..physics import model as models
 from ..physics.channel import Channel
+from ..physics.local_channel import local_channel
 from ..physics.scheme import PAULI
 from ..states import dicke
 from ..states.guess import expand
@@ -46,7 +47,7 @@ def observable_of(result: Bracket) -> Array:
         )
     rho, change = _output(result, levels)
     if isinstance(measured, Spin):
-        turn = np.eye(2) if models.along_z(model) else dicke.frame(models.direction(model))
+        turn = dicke.frame(local_channel(model).signal_axis)
         own, one = np.pad(turn @ PAULI[1] @ dagger(turn), (0, levels - 2)), np.eye(levels)
         spin = np.zeros_like(rho, dtype=complex)
         for i in range(result.n):

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ..errors import InputError, unknown
 from ..physics import timing
-from ..physics.model import like_z, prior_obstacle
+from ..physics.model import prior_obstacle
 from .engines.table import METHODS
 from .options import OPTIONS
 from .problem import Problem
@@ -34,7 +34,7 @@ def planned(problem: Problem) -> Problem:
         raise InputError(cause)
     if problem.prove and problem.time:
         raise InputError("prove covers all times, but the time is fixed; give only one of the two")
-    if problem.prove and not like_z(problem.model):
+    if problem.prove and not problem.channel.commutes:
         raise InputError("prove needs G = σz, for which more time is always more noise")
     if problem.time is None:
         timing.require_best_time(problem.model)
@@ -57,6 +57,8 @@ def refusal(problem: Problem) -> str | None:
         if len(protocol.methods) == 1:
             return f"{who} needs the {method.name} method, which cannot describe {cause}"
         return f"the {method.name} method cannot describe {cause}; use method 'mps'"
+    if lacking := protocol.scope.lacking(problem.model):
+        return f"{who} needs {lacking}"
     if name := problem.undeclared({*protocol.takes, protocol.option}):
         others = [f"--{x.option} {x.name}" for x in PROTOCOLS.values() if name in x.takes]
         hint = f"; only {others[0]} takes it" if len(others) == 1 else ""

@@ -12,6 +12,7 @@ from ..physics import model as models
 from ..physics import timing
 from ..physics.checks import checked_integer
 from ..physics.cycle import Cycle
+from ..physics.local_channel import LocalChannel, local_channel
 from ..physics.model import ErasureModel
 from ..physics.parameters import MODEL, check_all, undeclared
 from .options import COMMON, OPTIONS, Options, deciding
@@ -70,6 +71,11 @@ class Problem(Options):
         """The allowed time that is nearest to ``time``."""
         low, high = self.times
         return min(max(time, low), high)
+
+    @cached_property
+    def channel(self) -> LocalChannel:
+        """The kind of channel that acts on each qubit."""
+        return local_channel(self.model)
 
     @cached_property
     def cycle(self) -> Cycle:

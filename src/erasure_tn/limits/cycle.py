@@ -10,7 +10,8 @@ from numpy.polynomial.legendre import leggauss, legvander
 from ..numerics.arrays import Array
 from ..numerics.exponential import expm
 from ..physics.channel import Pair, doubled, liouvillian, no_jump_generator, working_omega
-from ..physics.model import ErasureModel, kinds, noise_scale, undetected
+from ..physics.local_channel import local_channel
+from ..physics.model import ErasureModel, kinds, noise_scale
 from ..physics.timing import reset_time
 from . import qubit
 
@@ -39,7 +40,7 @@ class DetectionCycle:
         period = 2 * math.pi / max(frequency, 1e-30)
         starts, offsets, self.weights = _quadrature(limit / self.unit, period, fineness)
         # Amplitudes keep rare erasures accurate, where a density matrix would cancel to noise.
-        self.pure = not undetected(model)
+        self.pure = not local_channel(model).undetected
         if self.pure:
             value, slope = (part[0] for part in no_jump_generator(model, omega))
         flows = whole.value[0][diagonal & ~live][:, live] * self.unit

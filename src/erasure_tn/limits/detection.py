@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..numerics.arrays import Array
 from ..physics import model as models
 from ..physics import timing
+from ..physics.local_channel import local_channel
 from ..physics.model import ErasureModel
 from ..physics.parameters import CHECKS, ERASURE, GATES, TIMES, UNSEEN
 from ..physics.time_search import best_time, ripple_period
@@ -51,14 +52,14 @@ def detection_limit(
     if model.site and model.site.time:
         raise InputError(f"{models.ONE_TIME}, but continuous detection needs it at every time")
     model = models.without(models.sized(model, n), GATES)
-    if models.checked(model) and not models.along_z(model):
+    if models.checked(model) and not local_channel(model).phase_covariant:
         names = ", ".join(sorted(name for name in CHECKS if getattr(model, name)))
         raise InputError(f"real checks ({names}) are modelled for G = σz only")
     if time is None:
         timing.require_best_time(model)
     else:
         time = timing.usable_time(model, time)
-    if models.identical(model):
+    if local_channel(model).identical:
         return _one_kind(model, time)
     coupling = models.kinds(model).coupling
     idle = Limit(rate=0.0, protocol="", state=qubit.equatorial(0.5))
@@ -70,7 +71,7 @@ def detection_limit(
         time=time,
         state=np.array([limit.state for limit in limits])[models.kind_of(model, 0)],
         protocol="each qubit in its own best state and with its own τ"
-        + "; reset at each erasure" * models.erases(model),
+        + "; reset at each erasure" * local_channel(model).erases,
         checks=max(limit.checks or 0 for limit in limits) or None,
     )
 
@@ -88,7 +89,7 @@ def _one_kind(model: ErasureModel, time: float | None) -> Limit:
         time = finish(search).time
     rate, state = _at(model, time)
     rising = False
-    if not models.along_z(model):
+    if not local_channel(model).phase_covariant:
         rate = float(DetectionCycle(model, time, fineness=32).rates(state[None])[0])
         # Many protocols can tie. The simplest starts in the slower level and only ever waits.
         slower = np.eye(2, dtype=complex)[int(np.argmin(models.totals(model)))]
@@ -99,7 +100,7 @@ def _one_kind(model: ErasureModel, time: float | None) -> Limit:
             rising = free and not timing.at_cap(model, time)
     ending = "never measure the qubit" if rising else f"measure after τ = {time:.5g}"
     ending += ", the longest shot allowed" if free and timing.at_cap(model, time) else ""
-    if models.erases(model):
+    if local_channel(model).erases:
         protocol = f"prepare {qubit.describe(state)}, reset at each erasure, {ending}"
     else:
         protocol = f"prepare {qubit.describe(state)}, {ending}; there is no erasure to detect"
@@ -107,7 +108,7 @@ def _one_kind(model: ErasureModel, time: float | None) -> Limit:
 
 
 def _at(model: ErasureModel, time: float) -> tuple[float, Array]:
-    if not (models.along_z(model) and models.closed_form(model)) or models.flipped(model):
+    if not local_channel(model).diagonal:
         cycle = DetectionCycle(model, time)
         rates, states = qubit.best_states(lambda trials: cycle.rates(trials[0]))
         return float(rates[0]), states[0]

@@ -1,7 +1,7 @@
 """Endless qubits whose every shot pays for one entangling layer, for G = σz.
 
-With R = exp(Γ_eff t) − 1 for each level, squeezing reaches F/t² = 16 N g²/(√R₁ + √R₂)². A layer adds
-ε = −log((1 − q)(1 − p)²) to each Γ_eff t, so the best time is no longer t → 0.
+With R = exp(Γ_eff t) − 1 for each level, squeezing reaches F/t² = 16 N g²/(√R₁ + √R₂)². A layer
+adds ε = −log((1 − q)(1 − p)²) to each Γ_eff t, so the best time is no longer t → 0.
 """
 
 from __future__ import annotations
@@ -13,6 +13,7 @@ import numpy as np
 from ..errors import InputError
 from ..physics import model as models
 from ..physics import timing
+from ..physics.local_channel import local_channel
 from ..physics.model import ErasureModel
 from ..physics.parameters import GATES, PRIOR, TIMES
 from ..physics.time_search import Peak, best_time
@@ -56,7 +57,7 @@ def endless(model: ErasureModel, extra_decay: float, time: float | None = None) 
 
 def layered_limit(model: ErasureModel) -> Limit:
     """The ultimate limit with faulty gates. As without them, it ignores the times and the prior."""
-    if not models.like_z(model):
+    if not local_channel(model).commutes:
         raise InputError(
             "with gate_error or gate_erasure the ultimate limit is known for G = σz only"
         )

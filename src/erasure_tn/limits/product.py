@@ -14,6 +14,7 @@ from ..physics import timing
 from ..physics.channel import Channel
 from ..physics.checks import checked_integer
 from ..physics.cycle import Cycle
+from ..physics.local_channel import IDENTICAL_SIGMA_Z, local_channel
 from ..physics.model import ErasureModel
 from ..physics.parameters import CHECKS, ERASURE, GATES, PRIOR, READOUT, TIMES, UNSEEN
 from ..physics.time_search import best_time, ripple_period
@@ -48,7 +49,7 @@ def product_limit(model: ErasureModel, n: int | None = None, *, time: float | No
     time = time if time is not None else model.site and model.site.time
     if cause := models.prior_obstacle(model):
         raise InputError(cause)
-    if models.misread(model) and not (models.along_z(model) and models.identical(model)):
+    if models.misread(model) and not IDENTICAL_SIGMA_Z.covers(model):
         raise InputError("readout_error and missed_erasure need identical qubits and G = σz")
     if n is None and models.has_prior(model) and not model.size:
         raise InputError("with a prior or a laser the product rate depends on N; give n")
@@ -56,7 +57,9 @@ def product_limit(model: ErasureModel, n: int | None = None, *, time: float | No
         timing.require_best_time(model)
     count = checked_integer("n", (model.size or 1) if n is None else n, 1, MAX_RAMSEY)
     best = best_product(model, None if time is None else timing.usable_time(model, time), count)
-    state = best.states[0] if models.identical(model) else best.states[models.kind_of(model, 0)]
+    state = (
+        best.states[0] if local_channel(model).identical else best.states[models.kind_of(model, 0)]
+    )
     when = "as late as possible" if best.rising else f"at t = {best.time:.5g}"
     when += ", the longest shot allowed" if time is None and timing.at_cap(model, best.time) else ""
     return Limit(
@@ -95,7 +98,7 @@ def _best_product(model: ErasureModel, time: float | None, n: int) -> Product:
         search = best_time(
             {},
             lambda t: _at(model, t)[0],
-            timing.scan_times(model, 1, 12 if models.like_z(model) else 6),
+            timing.scan_times(model, 1, 12 if local_channel(model).commutes else 6),
             timing.time_range(model, 1),
             resolution=1e-6,
             period=ripple_period(model),
@@ -107,11 +110,11 @@ def _best_product(model: ErasureModel, time: float | None, n: int) -> Product:
 
 def _at(model: ErasureModel, time: float) -> tuple[float, Array]:
     qubits = models.kinds(model)
-    if models.along_z(model) and models.closed_form(model) and not models.flipped(model):
+    if local_channel(model).diagonal:
         first, second = effective_decays_of(model, time).T / 2
         values = 16 * qubits.coupling**2 * np.exp(-2 * np.logaddexp(first, second))
         states = qubit.equatorial((1 + np.tanh((first - second) / 2)) / 2)
-    elif models.along_z(model):
+    elif local_channel(model).phase_covariant:
         best = [z_channel(model, time, kind).best_qubit() for kind in range(len(qubits.coupling))]
         values, states = map(np.array, zip(*best, strict=True))
         values = values * qubits.coupling**2

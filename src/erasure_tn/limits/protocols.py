@@ -6,6 +6,7 @@ from ..errors import InputError
 from ..physics import model as models
 from ..physics import timing
 from ..physics.checks import checked_positive
+from ..physics.local_channel import local_channel
 from ..physics.model import ErasureModel
 from ..physics.parameters import ERASURE
 from . import codes, strategies
@@ -32,7 +33,7 @@ def protocol_limits(model: ErasureModel, *, epsilon: float = 0.01) -> dict[str, 
         raise InputError(
             "the paper's particular protocols need the named rates, with no site or spread"
         )
-    if not models.identical(model):
+    if not local_channel(model).identical:
         raise InputError("the particular protocols apply to identical qubits only")
     if models.kinds(model).flips.any() or model.dead_time or model.reset_time or model.max_time:
         raise InputError(
@@ -42,14 +43,14 @@ def protocol_limits(model: ErasureModel, *, epsilon: float = 0.01) -> dict[str, 
     models.require_only(model, TAKES, "the paper's particular protocols")
     found: dict[str, Limit] = {}
     built = {}
-    if models.along_z(model):
+    if local_channel(model).phase_covariant:
         found["fixed_period"] = strategies.fixed_period_limit(model)
         found["ghz_detection"] = strategies.ghz_detection_limit(model, 2)
-        if not models.dephased(model):
+        if not local_channel(model).dephases:
             found["pair_detection"] = strategies.pair_detection_limit(model)
             coupling = models.kinds(model).coupling[0]
             built["thermal_conversion"] = codes.thermal_code(*models.totals(model), coupling)
-    elif models.dephased(model):
+    elif local_channel(model).dephases:
         raise InputError("the paper's codes for G ≠ σz do not cover dephasing")
     else:
         built["pair_code"] = codes.pair_code(model)

@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..numerics.spectral_norm import least_norm
 from ..physics import model as models
 from ..physics.jumps import jump_notes
+from ..physics.local_channel import Kind, LocalChannel, Scope, local_channel
 from ..physics.model import ErasureModel
 from ..physics.parameters import CHECKS, ERASURE, GATES, PRIOR, READOUT, TIMES, UNSEEN
 from ..physics.site import level_names, level_order
@@ -96,11 +97,11 @@ def _weaker(model: ErasureModel) -> float:
 def _rate(model: ErasureModel) -> tuple[float, bool]:
     """The rate of identical qubits, and whether it is known to be attained."""
     along, across = _split(model)
-    if not (models.closed_form(model) or models.along_z(model)):
+    if local_channel(model).kind is Kind.GENERAL:
         return site_rate(models.kinds(model))
     if not across:
         return along * along_z_rate(*models.kinds(model).noise[0]), True
-    if not _weaker(model) and not models.flipped(model):
+    if not _weaker(model) and not local_channel(model).flips:
         return math.inf, True  # G is outside the span of the products of jump operators
     if not along and _one_sided(model):
         return 4 * across / _weaker(model), True
@@ -109,7 +110,9 @@ def _rate(model: ErasureModel) -> tuple[float, bool]:
 
 def _one_sided(model: ErasureModel) -> bool:
     first, second = models.kinds(model).gamma[0]
-    return not models.flipped(model) and bool((first <= second).all() or (first >= second).all())
+    return not local_channel(model).flips and bool(
+        (first <= second).all() or (first >= second).all()
+    )
 
 
 def sequential_program(model: ErasureModel) -> tuple[float, bool]:
@@ -154,7 +157,7 @@ def sequential_program(model: ErasureModel) -> tuple[float, bool]:
 
 def analytic_bounds(model: ErasureModel) -> tuple[float, float] | None:
     """The paper's lower and upper bounds, for identical qubits with only erasure, and G ≠ σz."""
-    if not models.identical(model) or models.undetected(model) or models.along_z(model):
+    if not Scope(Kind.ISOTROPIC | Kind.ERASURE, identical=True).covers(model):
         return None
     along, across = _split(model)
     if model.erasure_states == 1:
@@ -166,25 +169,23 @@ def analytic_bounds(model: ErasureModel) -> tuple[float, float] | None:
 
 
 def _protocol(model: ErasureModel, rate: float) -> str:
-    if not (models.closed_form(model) or models.along_z(model)):
-        state = (
-            "logical GHZ state in an exact"
-            if rate == math.inf
-            else "logical spin squeezing in an approximate"
-        )
-        return f"{state} code with ancillas, on all the levels that hold a coherence"
-    if models.along_z(model):
-        if rate == math.inf:
+    exact = rate == math.inf
+    match local_channel(model):
+        case LocalChannel(kind=Kind.GENERAL):
+            state = "GHZ state in an exact" if exact else "spin squeezing in an approximate"
+            return f"logical {state} code with ancillas, on all the levels that hold a coherence"
+        case LocalChannel(kind=Kind.PHASE_COVARIANT) if exact:
             return "GHZ state: without noise F = 4N²T²"
-        if models.flipped(model):
+        case LocalChannel(kind=Kind.PHASE_COVARIANT, flips=True):
             return "logical spin squeezing in a code that turns each jump into an erasure"
-        if not models.identical(model) or models.dephased(model):
+        case LocalChannel(kind=Kind.PHASE_COVARIANT, identical=True, dephases=False):
+            first, second = np.sqrt(models.totals(model))
+            tilt = (first - second) / (first + second)
+            return f"spin squeezing with ⟨σz⟩ = {tilt:.4f} and t → 0, as N → ∞"
+        case LocalChannel(kind=Kind.PHASE_COVARIANT):
             return "spin squeezing with t → 0, as N → ∞"
-        first, second = np.sqrt(models.totals(model))
-        tilt = (first - second) / (first + second)
-        return f"spin squeezing with ⟨σz⟩ = {tilt:.4f} and t → 0, as N → ∞"
-    if rate == math.inf:
-        return "logical GHZ state in the |±±⟩ code, corrected continuously"
-    if models.identical(model) and not _split(model)[0] and _one_sided(model):
-        return "logical spin squeezing in the ε code with ε → 0, corrected continuously"
+        case _ if exact:
+            return "logical GHZ state in the |±±⟩ code, corrected continuously"
+        case LocalChannel(identical=True) if not _split(model)[0] and _one_sided(model):
+            return "logical spin squeezing in the ε code with ε → 0, corrected continuously"
     return "logical spin squeezing in an approximate code with ancillas"

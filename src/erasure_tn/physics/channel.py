@@ -15,18 +15,8 @@ import numpy as np
 
 from ..numerics.arrays import Array
 from ..numerics.exponential import expm
-from .model import (
-    ErasureModel,
-    along_z,
-    closed_form,
-    direction,
-    gated,
-    kinds,
-    like_z,
-    noise_scale,
-    ranks,
-    undetected,
-)
+from .local_channel import local_channel
+from .model import ErasureModel, direction, gated, kinds, noise_scale
 from .scheme import PAULI, choi
 
 _EYE = np.eye(2)
@@ -65,7 +55,7 @@ def working_omega(model: ErasureModel, time: float) -> float:
     gamma = kinds(model).gamma
     faintest = float(gamma[gamma > 0].min(initial=math.inf))
     phase = max(min(LIMIT_PHASE, _DARK_SHARE * math.sqrt(faintest * time)), _LEAST_PHASE)
-    if not closed_form(model) and kinds(model).scheme.opens:
+    if not local_channel(model).named and kinds(model).scheme.opens:
         phase = _OPENING_PHASE
     least = phase * math.sqrt(max(1.0, noise_scale(model) * time)) / time
     least /= float(np.abs(kinds(model).coupling).max())
@@ -75,7 +65,9 @@ def working_omega(model: ErasureModel, time: float) -> float:
 def rotating(model: ErasureModel) -> bool:
     """Whether the channel is given in the frame that rotates at ω, where ω has no effect."""
     fastest = abs(model.omega) * float(np.abs(kinds(model).coupling).max())
-    return along_z(model) or (like_z(model) and fastest > _ROTATING * noise_scale(model) > 0)
+    return local_channel(model).phase_covariant or (
+        local_channel(model).commutes and fastest > _ROTATING * noise_scale(model) > 0
+    )
 
 
 def liouvillian(model: ErasureModel, omega: float) -> Pair:
@@ -147,8 +139,8 @@ class Channel:
     def kraus(self) -> list[Pair]:
         """For each sector its Kraus operators, of shape (kinds, rank, the sector's levels, 2)."""
         found = []
-        for sector, rank in enumerate(ranks(self.model)):
-            if sector or undetected(self.model):
+        for sector, rank in enumerate(local_channel(self.model).ranks):
+            if sector or local_channel(self.model).undetected:
                 own = kraus_of(Pair(*(x[:, self.scheme.blocks[sector]] for x in self.transfer)))
                 found.append(Pair(own.value[:, :rank], own.slope[:, :rank]))
                 continue

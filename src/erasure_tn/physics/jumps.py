@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 
 from . import model as models
+from .local_channel import local_channel
 from .model import ErasureModel
 
 #: A user who writes a rate or an angle this small, beside the others, may well mean zero.
@@ -14,7 +15,7 @@ _TINY = 1e-4
 
 def jump_notes(model: ErasureModel, *, watched: bool, ultimate: bool) -> Iterator[str]:
     """A note for each jump that the model lies just past; the flags say which results are shown."""
-    if not models.closed_form(model):
+    if not local_channel(model).named:
         return
     qubits = models.kinds(model)
     weaker = qubits.gamma.min(axis=1).sum(axis=1)
@@ -32,7 +33,7 @@ def jump_notes(model: ErasureModel, *, watched: bool, ultimate: bool) -> Iterato
             "erasures that carry the signal; the rates jump if that decay is exactly 0, so give "
             "your real omega"
         )
-    if ultimate and 0 < across < _TINY and not weaker.all() and not models.flipped(model):
+    if ultimate and 0 < across < _TINY and not weaker.all() and not local_channel(model).flips:
         yield (
             f"G is only {across:.2g} rad off ±σz; error correction protects that part alone, and "
             "the Heisenberg scaling rests on it; with the generator z the ultimate rate is finite"

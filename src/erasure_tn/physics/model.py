@@ -1,4 +1,4 @@
-"""What is sensed and what decays, and the questions that solvers ask about it."""
+"""What is sensed and what decays."""
 
 from __future__ import annotations
 
@@ -373,8 +373,8 @@ def as_erasure(model: ErasureModel) -> ErasureModel:
 
 
 def turned_to_z(model: ErasureModel) -> ErasureModel:
-    """A model that is ``like_z``, in the frame in which G = σz."""
-    if along_z(model):
+    """A model that commutes with its noise, in the frame in which G = σz."""
+    if kinds(model).scheme.covariant:
         return model
     if not (site := model.site):
         return replace(model, generator="z")
@@ -408,44 +408,6 @@ def direction(model: ErasureModel) -> tuple[float, float, float]:
     return kinds(model).scheme.direction if model.site else _axis(model.generator)
 
 
-def along_z(model: ErasureModel) -> bool:
-    """Whether the site is (T, c), as it is for the named rates with G = ±σz."""
-    return kinds(model).scheme.covariant
-
-
-def closed_form(model: ErasureModel) -> bool:
-    """Whether erasure, dephasing, decay and excitation are all that the site has."""
-    return kinds(model).scheme.named
-
-
-def identical(model: ErasureModel) -> bool:
-    """Whether all qubits are alike."""
-    return len(kinds(model).coupling) == 1
-
-
-def dephased(model: ErasureModel) -> bool:
-    """Whether any qubit has undetected dephasing."""
-    return bool(kinds(model).dephasing.any())
-
-
-def flipped(model: ErasureModel) -> bool:
-    """Whether any qubit can end in its other level unseen."""
-    return bool(kinds(model).flips.any() or kinds(model).returns or model.gate_error)
-
-
-def erases(model: ErasureModel) -> bool:
-    """Whether a shot can take any qubit to a level that a check detects."""
-    scheme = kinds(model).scheme
-    if scheme.named:
-        return bool(kinds(model).gamma.any())
-    return bool(scheme.reached.diagonal()[list(scheme.erased)].any())
-
-
-def undetected(model: ErasureModel) -> bool:
-    """Whether any qubit has more than erasure."""
-    return dephased(model) or flipped(model) or not closed_form(model)
-
-
 def gated(model: ErasureModel) -> bool:
     """Whether its entangling gates err."""
     return bool(model.gate_error or model.gate_erasure)
@@ -469,55 +431,10 @@ def misread(model: ErasureModel) -> bool:
 def prior_obstacle(model: ErasureModel) -> str | None:
     """Why the model's prior or laser has no meaning yet, if so."""
     what = "a prior" if model.prior else "a laser"
-    if has_prior(model) and not along_z(model):
+    if has_prior(model) and not kinds(model).scheme.covariant:
         return f"{what} needs G = σz; nothing is known yet for another generator"
-    if has_prior(model) and not identical(model):
+    if has_prior(model) and len(kinds(model).coupling) > 1:
         return f"{what} needs identical qubits; nothing is known yet for qubits that differ"
     if model.laser_coherence and signal(model) != 1:
         return "a laser needs a coupling of 1, as its noise is that of the qubits' own phase"
     return None
-
-
-def balanced(model: ErasureModel) -> bool:
-    """Whether both levels of each qubit decay alike, so that erasure singles out no direction."""
-    gamma = kinds(model).gamma
-    return bool(np.array_equal(gamma[:, 0], gamma[:, 1]))
-
-
-def like_z(model: ErasureModel) -> bool:
-    """Whether the problem is that of G = σz, at least after a rotation of the input."""
-    qubits = kinds(model)
-    only_erased = closed_form(model) and not (qubits.dephasing.any() or qubits.flips.any())
-    return along_z(model) or (only_erased and balanced(model))
-
-
-def mergeable(model: ErasureModel) -> bool:
-    """Whether it tells nothing which erasure state was reached: all (γ₁ⱼ, γ₂ⱼ) are parallel."""
-    if model.erasure_states == 1:
-        return True
-    if model.gate_erasure or not closed_form(model):
-        return False
-    gamma = kinds(model).gamma
-    cross = gamma[:, 0, :, None] * gamma[:, 1, None, :]
-    return bool(np.allclose(cross, cross.transpose(0, 2, 1), rtol=1e-12, atol=0))
-
-
-def ranks(model: ErasureModel) -> list[int]:
-    """The number of Kraus operators of each sector."""
-    qubits = kinds(model)
-    scheme, others = qubits.scheme, [2] * model.erasure_states
-    if model.gate_error:
-        return [2 * len(own) for own in scheme.sectors]
-    if not scheme.named:
-        return [2 if i == scheme.sink else rank for i, rank in enumerate(scheme.ranks)]
-    if not along_z(model):
-        return [4 if undetected(model) else 1, *others]
-    directions = int(qubits.flips.any(axis=0).sum())
-    # A flip and a flip back leave a phase, as dephasing does.
-    return [1 + directions + (dephased(model) or directions == 2), *others]
-
-
-@lru_cache(maxsize=16)
-def kraus_shapes(model: ErasureModel) -> tuple[tuple[int, int], ...]:
-    """The rank and the number of levels of each sector."""
-    return tuple(zip(ranks(model), map(len, kinds(model).scheme.sectors), strict=True))

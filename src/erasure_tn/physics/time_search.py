@@ -11,7 +11,8 @@ import numpy as np
 from ..numerics.arrays import Array
 from ..runtime.steps import Steps
 from .channel import liouvillian
-from .model import ErasureModel, kinds, like_z, shares
+from .local_channel import local_channel
+from .model import ErasureModel, kinds, shares
 
 #: The most peaks of a scan that are refined.
 _MOST_PEAKS = 4
@@ -43,7 +44,7 @@ def ripple_period(model: ErasureModel) -> float:
 
     Among unequal qubits it is that of the kind which can gather the most information.
     """
-    if like_z(model):
+    if local_channel(model).commutes:
         return math.inf
     qubits = kinds(model)
     leader = np.argmax(shares(model) * qubits.coupling**2 / (qubits.noise.sum(axis=1) + 1e-150))

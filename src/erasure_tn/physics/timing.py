@@ -12,15 +12,14 @@ from ..numerics.arrays import Array
 from .channel import liouvillian
 from .checks import LAST_WIDTH, checked_frequency, checked_integer, checked_positive
 from .laser import Laser
+from .local_channel import local_channel
 from .model import (
     ONE_TIME,
     ErasureModel,
-    closed_form,
     direction,
     has_prior,
     kind_of,
     kinds,
-    like_z,
     noise_scale,
     shares,
     signal,
@@ -113,10 +112,10 @@ def resolved_time(model: ErasureModel) -> float:
     qubits = kinds(model)
     sensing = qubits.coupling != 0
     fastest = qubits.noise[sensing].max(axis=1)
-    if like_z(model):
+    if local_channel(model).commutes:
         decayed = DECAY_TIMES / float(fastest.min()) if fastest.min() else math.inf
         return min(decayed, time_of_width(model, LAST_WIDTH))
-    if not closed_form(model):
+    if not local_channel(model).named:
         return _resolved_for_site(model)
     # A dark level lasts until the signal or a flip carries it into the level that decays.
     weakest, strongest = np.sort(qubits.erasure[sensing]).T
@@ -207,7 +206,7 @@ def require_best_time(model: ErasureModel) -> None:
         )
     slowest = float(qubits.noise[qubits.coupling != 0].max(axis=1).min())
     needed = min(_PEAK_DECAY_TIMES / slowest if slowest else math.inf, model.max_time or math.inf)
-    if closed_form(model) and resolved_time(model) < needed:
+    if local_channel(model).named and resolved_time(model) < needed:
         raise InputError(
             f"omega and the rates span too wide a range: the best time may be as long as "
             f"{needed:.3g}, but past {resolved_time(model):.3g} the signal is lost in rounding. "
@@ -259,7 +258,7 @@ def scan_times(model: ErasureModel, n: int, per_decade: float) -> Array:
     noise = kinds(model).noise[kinds(model).coupling != 0]
     high = longest_time(model)
     low = min(float(_typical(model, noise, n).min()) / 4, high / 16)
-    if like_z(model):
+    if local_channel(model).commutes:
         # Among unequal qubits, a few good ones peak as a small N does.
         high = min(4 * float(_typical(model, noise, n if len(noise) == 1 else 1).max()), high)
     return np.geomspace(low, high, 2 + int(per_decade * math.log10(high / low)))

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..numerics.arrays import Array
 from .channel import Channel
-from .model import ErasureModel, closed_form, gated, kinds, without
+from .local_channel import local_channel
+from .model import ErasureModel, gated, kinds, without
 from .parameters import GATES
 from .qubits import FULL_DECAY
 
@@ -111,7 +112,7 @@ def z_channel(model: ErasureModel, time: float, kind: int = 0) -> ZChannel:
     """The (T, c) of one kind of qubit, with the entangling layer before the shot."""
     shot = (
         _named_channel(model, time, kind)
-        if closed_form(model)
+        if local_channel(model).named
         else _site_channel(model, time, kind)
     )
     return shot.after_layer(model.gate_error, model.gate_erasure) if gated(model) else shot
@@ -137,7 +138,7 @@ def _site_channel(model: ErasureModel, time: float, kind: int) -> ZChannel:
 def effective_decays_of(model: ErasureModel, time: float) -> Array:
     """−log(1 − q) of "Counting" in proofs.md, by kind and level: the Γt that ceilings assume."""
     qubits = kinds(model)
-    if not closed_form(model):
+    if not local_channel(model).named:
         each = (z_channel(model, time, kind) for kind in range(len(qubits.coupling)))
         return np.array([channel.with_ancilla().effective_decays for channel in each])
     if not gated(model):

@@ -14,7 +14,7 @@ import numpy as np
 from ..entangled.crossover import beats
 from ..entangled.engines.method import Hints, too_many
 from ..entangled.engines.simple import best_ghz
-from ..entangled.engines.symmetric import propagation, scope
+from ..entangled.engines.symmetric import propagation, scope, sizes
 from ..entangled.plan import planned
 from ..entangled.problem import Problem
 from ..entangled.protocols import ghz_blocks, squeezed
@@ -29,6 +29,7 @@ from ..limits.limit import Limit
 from ..limits.product import product_limit
 from ..limits.ultimate import ultimate_limit
 from ..physics import model as models
+from ..physics.local_channel import local_channel
 from ..physics.model import ErasureModel
 from ..physics.parameters import READOUT
 from ..physics.timing import at_cap, cap_name, instability
@@ -125,7 +126,7 @@ def entries(
 ) -> Generator[tuple[str, Entry], None, None]:
     """The table's rows in order, each as soon as it is ready, from up to ``jobs`` processes."""
     model = problem.model
-    if cause := entangled and too_many(problem.n, scope.MAX_QUBITS, "this table"):
+    if cause := entangled and too_many(problem.n, sizes.MAX_QUBITS, "this table"):
         raise InputError(cause)
     makers: dict[str, Callable[[Problem], Entry]] = {"detection": _detection}
     if entangled:
@@ -135,7 +136,7 @@ def entries(
             "two_twists": partial(_twisted, after=1),
         }
         makers["entangled"] = partial(_solved, words="best state")
-    if entangled and models.flipped(model) and models.along_z(model):
+    if entangled and local_channel(model).flips and local_channel(model).phase_covariant:
         makers["ancillas"] = partial(_solved, words="best state with ancillas", ancillas=True)
     for name, fate in (("stop", "stay idle"), ("refill", "are replaced")) * entangled:
         makers[name] = partial(_solved, words=f"watched, erased qubits {fate}", strategy=name)
@@ -214,7 +215,7 @@ def _solved(problem: Problem, words: str, **options: Any) -> Entry:
 
 
 def _ghz(problem: Problem) -> Entry:
-    if models.like_z(problem.model):
+    if problem.channel.commutes:
         rate, time = best_ghz(problem)
     else:
         rate, time = _family(problem, GHZ)[:2]
@@ -228,7 +229,7 @@ def _blocks(problem: Problem) -> Entry:
 
 def _squeezed(problem: Problem) -> Entry:
     model, n = problem.model, problem.n
-    if not models.like_z(model):
+    if not local_channel(model).commutes:
         return Entry(None, "a plain spin readout needs G = σz, or levels that decay alike")
     if n <= squeezed.MAX_QUBITS and not scope.unfit(model):
         rate, time, details = _family(problem, squeezed.BY_SPIN)

@@ -12,7 +12,8 @@ from ..entangled.measurement import Parities
 from ..entangled.protocols.protocol import Line
 from ..entangled.protocols.table import protocol_of
 from ..entangled.result import WARNING, Bracket
-from ..physics.model import ErasureModel, along_z, default_rates, has_prior, kinds
+from ..physics.local_channel import local_channel
+from ..physics.model import ErasureModel, default_rates, has_prior, kinds
 from ..physics.parameters import UNSEEN
 from ..physics.site import level_names
 from ..physics.timing import cap_name, instability
@@ -79,7 +80,7 @@ def _lines(result: Bracket, frequency: float | None) -> list[Line]:
 
 def site_route(model: ErasureModel, method: str) -> str:
     """What the examination of a site found, and the method that followed from it."""
-    if along_z(model):
+    if local_channel(model).phase_covariant:
         found = "it is (T, c): the signal only turns the phase of its one coherence"
         found += ", and so few qubits are searched whole" if method == "dense" else ""
     else:

@@ -10,6 +10,7 @@ from ..entangled.options import completed
 from ..entangled.protocols.table import protocol_of
 from ..entangled.result import Stop
 from ..physics import model as models
+from ..physics.local_channel import local_channel
 
 
 def auto_method(parameters: dict[str, Any]) -> str:
@@ -19,11 +20,15 @@ def auto_method(parameters: dict[str, Any]) -> str:
     if parameters["bond_dim"] or parameters["sld_bond_dim"]:
         return "mps"
     model, n = models.model_among(parameters), parameters["n"]
-    rank = 1 if not models.dephased(model) else 2 if models.along_z(model) else 4
+    rank = (
+        1 if not local_channel(model).dephases else 2 if local_channel(model).phase_covariant else 4
+    )
     small = (2 * rank + 2 * model.erasure_states) ** min(n, 20) <= 50_000
-    if not models.identical(model) or models.dephased(model):
+    if not local_channel(model).identical or local_channel(model).dephases:
         return "dense" if small else "mps"
-    asymmetric = not models.mergeable(model) or (not models.like_z(model) and n <= 5)
+    asymmetric = not local_channel(model).mergeable or (
+        not local_channel(model).commutes and n <= 5
+    )
     return "dense" if small and asymmetric else "symmetric"
 
 

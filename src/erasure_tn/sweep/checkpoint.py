@@ -85,7 +85,8 @@ class Run:
         copied = saved
         while not (stop() or self._abandoned):
             if self.seconds >= (problem.budget or math.inf):
-                # The checkpoint is from before the budget ran out, so a later run ends as any other.
+                # The checkpoint is from before the budget ran out, so a later run ends as any
+                # other.
                 self._safe = deepcopy(self._snapshot)
                 self._save_meanwhile(records.INTERRUPTED, "its budget was spent")
                 BUDGET_IS_SPENT.set(True)

@@ -19,10 +19,11 @@ from ...numerics.minimax import lowest_maximum
 from ...numerics.schedule import for_size
 from ...numerics.series import Ring, up_to
 from ...physics import model as models
+from ...physics.local_channel import COMMUTING
 from ...physics.zchannel import effective_decays_of
 from ..problem import Problem
 from . import species
-from .bound import COARSE, PASSIVE, Aim, Bound, Certificate, needs_z
+from .bound import COARSE, PASSIVE, Aim, Bound, Certificate
 from .strings import Strings
 
 Degrees = tuple[int, ...]
@@ -172,13 +173,14 @@ def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
 def _obstacle(problem: Problem) -> str | None:
     qubits = models.kinds(problem.model)
     quiet = not qubits.noise[qubits.coupling != 0].any(axis=1).all()
-    return needs_z(problem) or ("it needs noise on every qubit" if quiet else None)
+    return "it needs noise on every qubit" if quiet else None
 
 
 BOUND = Bound(
     name="array",
+    scope=COMMUTING,
     obstacle=_obstacle,
-    wanted=lambda problem: not models.identical(problem.model) and not species.is_wanted(problem),
+    wanted=lambda problem: not problem.channel.identical and not species.is_wanted(problem),
     attempts=_attempts,
     proven=_proven,
     takes=PASSIVE,

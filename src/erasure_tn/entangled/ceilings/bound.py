@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ...numerics.arrays import Array
-from ...physics.model import identical, like_z
+from ...physics.local_channel import EVERY_CHANNEL, Scope
 from ...physics.parameters import (
     CHECKS,
     ERASURE,
@@ -56,6 +56,7 @@ class Bound:
     Attributes:
         name: Its name in results and files.
         takes: The parameters of the model for which it holds. It refuses any other.
+        scope: The kinds of channel for which it holds.
         obstacle: What else in a problem keeps it from holding, or None.
         wanted: Whether it is worth computing, where it holds.
         attempts: Certificates for one time, each tighter and costlier than the last.
@@ -72,7 +73,8 @@ class Bound:
 
     name: str
     takes: frozenset[str]
-    obstacle: Callable[[Problem], str | None]
+    scope: Scope = EVERY_CHANNEL
+    obstacle: Callable[[Problem], str | None] = lambda problem: None
     wanted: Callable[[Problem], bool]
     attempts: Callable[[Problem, float, Aim], Iterator[Certificate]]
     proven: Callable[[Problem, float, Certificate], float]
@@ -89,6 +91,8 @@ class Bound:
             return f"it does not cover the strategy {problem.strategy!r}"
         if cause := undeclared(problem.model, MODEL, self.takes):
             return f"it does not cover the parameter {cause}"
+        if lacking := self.scope.lacking(problem.model):
+            return f"it needs {lacking}"
         return self.obstacle(problem)
 
     def ceiling(self, problem: Problem, time: float, certificate: Certificate) -> Ceiling:
@@ -100,13 +104,3 @@ class Bound:
         """The tightest ceiling of this kind at one time."""
         found = (self.ceiling(problem, time, each) for each in self.attempts(problem, time, Aim()))
         return min(found, key=lambda ceiling: ceiling.rate)
-
-
-def needs_z(problem: Problem) -> str | None:
-    """The obstacle of the ceilings that rest on the signal commuting with the noise."""
-    return None if like_z(problem.model) else "it needs G = σz, or levels that decay alike"
-
-
-def needs_identical_z(problem: Problem) -> str | None:
-    """The same for those that need identical qubits too."""
-    return needs_z(problem) or (None if identical(problem.model) else "it needs identical qubits")

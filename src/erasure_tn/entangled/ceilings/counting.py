@@ -27,12 +27,13 @@ from ...numerics.posterior import Prior
 from ...numerics.schedule import for_size
 from ...physics import model as models
 from ...physics import timing
+from ...physics.local_channel import COMMUTING, local_channel
 from ...physics.losses import Losses
 from ...physics.model import ErasureModel
 from ...physics.zchannel import effective_decays_of, z_channel
 from ...runtime.threads import in_threads
 from ..problem import Problem
-from .bound import PASSIVE, Aim, Bound, Certificate, needs_z
+from .bound import PASSIVE, Aim, Bound, Certificate
 
 #: Up to this N the prior may use every n.
 FULL_GRID = 160
@@ -80,9 +81,9 @@ def rates_at(model: ErasureModel, time: float) -> Array:
     With jumps both ways, a qubit that jumps and returns is dephased, which raises them.
     """
     qubits, rates = models.kinds(model), kindest_rates(model)
-    if models.gated(model) or not models.closed_form(model):
+    if models.gated(model) or not local_channel(model).named:
         rates = qubits.upright(effective_decays_of(model, time)).min(axis=0) / time
-    if not (models.identical(model) and (qubits.flips.all() or model.gate_error)):
+    if not (local_channel(model).identical and (qubits.flips.all() or model.gate_error)):
         return rates
     return np.maximum(
         rates, np.divide(z_channel(model, time).with_ancilla().effective_decays, time)
@@ -176,7 +177,7 @@ def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
 
 def _obstacle(problem: Problem) -> str | None:
     uneven = np.ptp(np.abs(models.kinds(problem.model).coupling))
-    return needs_z(problem) or ("it needs couplings of one size" if uneven else None)
+    return "it needs couplings of one size" if uneven else None
 
 
 def _usual_time(problem: Problem) -> float:
@@ -205,7 +206,7 @@ def is_first_choice(problem: Problem) -> bool:
 
 
 def _wanted(problem: Problem) -> bool:
-    if models.identical(problem.model):
+    if problem.channel.identical:
         return is_first_choice(problem)
     kindest = _kindest(problem.model)
     erasures = timing.expected_erasures(kindest, problem.n, _usual_time(problem))
@@ -214,6 +215,7 @@ def _wanted(problem: Problem) -> bool:
 
 BOUND = Bound(
     name="counting",
+    scope=COMMUTING,
     obstacle=_obstacle,
     wanted=_wanted,
     attempts=_attempts,

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.arrays import Array
-from ...physics.model import kinds, like_z, shares
+from ...physics.model import kinds, shares
 from ...physics.timing import time_cap
 from ...physics.zchannel import effective_decays_of
 from ..problem import Problem
@@ -29,7 +29,7 @@ _LONGEST_STRIDE, _BISECTIONS = 1.0, 30
 
 def can_cover(problem: Problem) -> bool:
     """Whether the time is free, and f never rises with it."""
-    return problem.time is None and not problem.watched and like_z(problem.model)
+    return problem.time is None and not problem.watched and problem.channel.commutes
 
 
 def noiseless_value(problem: Problem) -> float:

@@ -20,12 +20,13 @@ from ...numerics.arrays import Array
 from ...numerics.likelihood import Likelihood
 from ...physics import model as models
 from ...physics import one_level
+from ...physics.local_channel import IDENTICAL_COMMUTING
 from ...physics.timing import typical_time
 from ...physics.zchannel import effective_decays_of
 from ...runtime.threads import in_threads
 from ..problem import Problem
 from . import counting
-from .bound import PASSIVE, Aim, Bound, Certificate, needs_identical_z
+from .bound import PASSIVE, Aim, Bound, Certificate
 
 #: The prior's grid reaches this many Airy lengths and resolutions from the edge.
 _AIRY_LENGTHS, _RESOLUTIONS = 7.5, 12
@@ -133,7 +134,7 @@ def is_wanted(problem: Problem) -> bool:
 
 BOUND = Bound(
     name="dark-level",
-    obstacle=needs_identical_z,
+    scope=IDENTICAL_COMMUTING,
     wanted=is_wanted,
     attempts=_attempts,
     proven=_proven,

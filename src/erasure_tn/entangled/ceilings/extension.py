@@ -20,7 +20,8 @@ import numpy as np
 from ...numerics import ascent
 from ...numerics.arrays import Array, dagger
 from ...physics.channel import Channel
-from ...physics.model import ErasureModel, identical, like_z, noise_scale, shares
+from ...physics.local_channel import IDENTICAL_COMMUTING
+from ...physics.model import ErasureModel, noise_scale, shares
 from ...runtime.jit import kernel
 from ...runtime.steps import finish
 from ..problem import Problem
@@ -192,13 +193,12 @@ def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
 def _wanted(problem: Problem) -> bool:
     """Counting and its kin are never worse for identical qubits with σz."""
     model = problem.model
-    return not (like_z(model) and identical(model) and noise_scale(model))
+    return not (IDENTICAL_COMMUTING.covers(model) and noise_scale(model))
 
 
 BOUND = Bound(
     name="channel-extension",
     takes=PASSIVE,
-    obstacle=lambda problem: None,
     wanted=_wanted,
     attempts=_attempts,
     proven=_proven,

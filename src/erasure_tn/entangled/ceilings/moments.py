@@ -22,11 +22,12 @@ from ...numerics.arrays import Array
 from ...numerics.minimax import lowest_maximum
 from ...numerics.posterior import Prior
 from ...physics import model as models
+from ...physics.local_channel import IDENTICAL_COMMUTING
 from ...physics.timing import typical_time
 from ...physics.zchannel import effective_decays_of
 from ..problem import Problem
 from . import counting, dark
-from .bound import PASSIVE, Aim, Bound, Certificate, needs_identical_z
+from .bound import PASSIVE, Aim, Bound, Certificate
 
 #: The degrees that are tried in turn, for as long as the last one gained this much.
 _DEGREES, _WORTHWHILE = (6, 12, 20, 28), 3e-5
@@ -215,7 +216,7 @@ def _wanted(problem: Problem) -> bool:
 
 BOUND = Bound(
     name="moment",
-    obstacle=needs_identical_z,
+    scope=IDENTICAL_COMMUTING,
     wanted=_wanted,
     attempts=_attempts,
     proven=_proven,

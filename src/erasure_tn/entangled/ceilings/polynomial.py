@@ -23,6 +23,7 @@ from ...numerics.minimax import whitening
 from ...numerics.schedule import for_size
 from ...numerics.series import lowered, up_to
 from ...physics import model as models
+from ...physics.local_channel import IDENTICAL, local_channel
 from ...physics.model import ErasureModel
 from ...physics.scheme import PAULI
 from ...runtime.jit import kernel
@@ -60,7 +61,7 @@ _WATCHED = np.array([1, 0.9, 0.7, 0.45, 0.2, 0])
 def environment_of(model: ErasureModel, time: float) -> Environment:
     """Erasure states that tell nothing apart are merged, which leaves the QFI as it is."""
     model = models.one_kind(model, 0)
-    if models.mergeable(model) and not model.site:
+    if local_channel(model).mergeable and not model.site:
         model = replace(model, gamma1=models.totals(model)[0], gamma2=models.totals(model)[1])
     return Environment.of(model, time)
 
@@ -265,14 +266,12 @@ def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
 
 
 def _obstacle(problem: Problem) -> str | None:
-    if not models.identical(problem.model):
-        return "it needs identical qubits"
     return f"it is for up to {MAX_QUBITS} qubits" if problem.n > MAX_QUBITS else None
 
 
 def _wanted(problem: Problem) -> bool:
     """For σz counting is nearly as good, and far quicker."""
-    return problem.n > 1 and not models.like_z(problem.model)
+    return problem.n > 1 and not problem.channel.commutes
 
 
 def _caveat(problem: Problem, certificate: Certificate) -> str | None:
@@ -286,6 +285,7 @@ def _caveat(problem: Problem, certificate: Certificate) -> str | None:
 
 BOUND = Bound(
     name="polynomial",
+    scope=IDENTICAL,
     obstacle=_obstacle,
     wanted=_wanted,
     attempts=_attempts,

@@ -18,6 +18,7 @@ import numpy as np
 from ...errors import InputError
 from ...numerics.arrays import Array
 from ...physics import model as models
+from ...physics.local_channel import local_channel
 from ...physics.time_search import Evaluations, best_time, ripple_period
 from ...physics.timing import at_cap, scan_times, typical_time
 from ...runtime.steps import Steps, budget_is_spent, part
@@ -198,7 +199,9 @@ class PeakSearch:
 
     def _first_times(self, start: float) -> Array:
         model, n = self.problem.model, self.problem.n
-        if models.like_z(model) and (start or models.identical(model)):  # the cover sees the rest
+        if local_channel(model).commutes and (
+            start or local_channel(model).identical
+        ):  # the cover sees the rest
             return start * _NEARBY if start else typical_time(model, n) * _USUAL
         times = scan_times(model, n, _PER_DECADE)
         if not start:
@@ -290,7 +293,7 @@ def final_ceiling(
         watched = problem.watched and not problem.time
         return replace(search.best, any_time=search.best.rate if watched else None)
     few = _FEW_WITH_PRIOR if models.has_prior(problem.model) else _FEW
-    several = problem.n <= few or not models.identical(problem.model)
+    several = problem.n <= few or not problem.channel.identical
     yield from search.march(_PROVED if problem.prove else _SEVERAL_PEAKS if several else _ONE_PEAK)
     level = max(cover.covered_level(problem, search.steps), search.best.rate)
     return replace(search.best, any_time=level, steps=tuple(search.steps))

@@ -24,11 +24,12 @@ from ...numerics.arrays import Array
 from ...numerics.likelihood import Likelihood
 from ...numerics.minimax import reweighted
 from ...physics import model as models
+from ...physics.local_channel import COMMUTING
 from ...physics.losses import Losses
 from ...physics.timing import typical_time
 from ...physics.zchannel import effective_decays_of
 from ..problem import Problem
-from .bound import COARSE, PASSIVE, Aim, Bound, Certificate, needs_z
+from .bound import COARSE, PASSIVE, Aim, Bound, Certificate
 
 #: The most choices of the nₛ and of all the counts: those of 14 qubits that all differ. Their risks
 #: then take a twentieth of a second. One species' own table is kept small too.
@@ -126,7 +127,7 @@ def _obstacle(problem: Problem) -> str | None:
     sizes = [size for _, size in members_of(problem)]
     if max(sizes) > _MOST_ALIKE or np.log(np.add(sizes, 1)).sum() > math.log(_MOST_INPUTS + 0.5):
         return f"its species allow more than {_MOST_INPUTS} inputs"
-    return needs_z(problem)
+    return None
 
 
 def _cost(species: Species) -> float:
@@ -162,13 +163,14 @@ def _usual(problem: Problem) -> Species:
 
 def is_wanted(problem: Problem) -> bool:
     """Whether the qubits differ, and fall into few enough species."""
-    if models.identical(problem.model) or _obstacle(problem):
+    if problem.channel.identical or _obstacle(problem):
         return False
     return _usual(problem).counts <= _MOST_COUNTS
 
 
 BOUND = Bound(
     name="species",
+    scope=COMMUTING,
     obstacle=_obstacle,
     wanted=is_wanted,
     attempts=_attempts,

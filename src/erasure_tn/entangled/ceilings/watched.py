@@ -56,7 +56,6 @@ ULTIMATE = Bound(
     name="ultimate",
     takes=ERASURE | TIMES,
     watched=True,
-    obstacle=lambda problem: None,
     wanted=lambda problem: True,
     attempts=lambda problem, time, aim: iter([{}]),
     proven=lambda problem, time, _: problem.cycle.value(time, ultimate_limit(problem.model).rate),

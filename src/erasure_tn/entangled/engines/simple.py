@@ -13,6 +13,7 @@ from ...physics import model as models
 from ...physics import timing
 from ...physics.channel import Channel
 from ...physics.cycle import Cycle
+from ...physics.local_channel import local_channel
 from ...physics.model import ErasureModel, turned_to_z
 from ...physics.scheme import identity_of
 from ...physics.time_search import best_time
@@ -100,7 +101,7 @@ def product_rate(problem: Problem, floor: Floor, measurement: Separate) -> float
 
 
 def ghz_value(model: ErasureModel, n: int, time: float) -> float:
-    """F/t² of the GHZ state along G, for a model that is ``like_z``.
+    """F/t² of the GHZ state along G, for a model whose signal commutes with its noise.
 
     Only the two strings of the input keep any coherence, so the output has one 2×2 block.
     """
@@ -118,7 +119,7 @@ def ghz_value(model: ErasureModel, n: int, time: float) -> float:
 
 
 def best_ghz(problem: Problem) -> tuple[float, float]:
-    """The rate and the time of the GHZ state, for a model that is ``like_z``."""
+    """The rate and the time of the GHZ state, for a model whose signal commutes with its noise."""
     model, n = problem.model, problem.n
 
     def rate(time: float) -> float:
@@ -135,7 +136,7 @@ def best_ghz(problem: Problem) -> tuple[float, float]:
 def ghz_rate(problem: Problem, times: set[float]) -> tuple[float, float]:
     """The rate and the time of the GHZ state; for G ≠ σz among ``times``. Zero if it is unknown."""
     model, n = problem.model, problem.n
-    if models.like_z(model):
+    if local_channel(model).commutes:
         return best_ghz(problem)
     if exact_obstacle(model, n, None):
         return 0.0, 0.0

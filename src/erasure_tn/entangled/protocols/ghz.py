@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...physics.checks import AXES
-from ...physics.model import direction, kind_of, kinds, like_z, signal
+from ...physics.model import direction, kind_of, kinds, signal
 from ...physics.time_search import best_time, ripple_period
 from ...physics.timing import time_unit
 from ...runtime.steps import Steps, part
@@ -23,6 +23,11 @@ from .protocol import UNWATCHED, Look, Protocol
 _TIMES_PER_DECADE = 2
 
 
+def _phases(problem: Problem) -> tuple[complex, ...]:
+    """The phases between the two branches that are tried. A signal that commutes ignores them."""
+    return (1,) if problem.channel.commutes else (1, -1, 1j)
+
+
 def search(snapshot: Any, problem: Problem, hints: Hints | None) -> Steps[Floor]:
     from ..engines.race import Winner
     from ..engines.symmetric import blocks
@@ -31,11 +36,11 @@ def search(snapshot: Any, problem: Problem, hints: Hints | None) -> Steps[Floor]
     if problem.method == "mps":
         return (yield from _read_by_mpo(snapshot, problem))
     model, logical = problem.model, LogicalQubits(problem, problem.repetition or 1)
-    n, phases = logical.groups, (1,) if like_z(model) else (1, -1, 1j)
-    states = [dicke.ghz(n, direction(model), phase) for phase in phases]
+    n, commutes = logical.groups, problem.channel.commutes
+    states = [dicke.ghz(n, direction(model), phase) for phase in _phases(problem)]
 
     def values(time: float) -> list[float]:
-        if like_z(model):
+        if commutes:
             return [logical.output(time).value(dicke.ghz(n, AXES["z"]))]
         return [blocks.general_value(model, state, time) / signal(model) for state in states]
 
@@ -48,7 +53,7 @@ def search(snapshot: Any, problem: Problem, hints: Hints | None) -> Steps[Floor]
             np.geomspace(low, high, 2 + int(3 * math.log10(high / low))),
             problem.times,
             period=ripple_period(model),
-            resolution=1e-5 if like_z(model) else 1e-3,
+            resolution=1e-5 if commutes else 1e-3,
         )
         time = peak.time
     found = values(time)
@@ -66,7 +71,7 @@ def _read_by_mpo(snapshot: Any, problem: Problem) -> Steps[Floor]:
     times = sorted({problem.allowed(time) for time in scan.tolist()})
     against = kinds(model).coupling[kind_of(model, n)] < 0
     words, states = dicke.frame(direction(model)), []
-    for phase in (1,) if like_z(model) else (1, -1, 1j):
+    for phase in _phases(problem):
         chain = [
             np.einsum("sk,kl->ksl", words[:, ::-1] if flip else words, np.eye(2))
             for flip in against

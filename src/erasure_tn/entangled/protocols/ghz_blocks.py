@@ -11,6 +11,7 @@ import numpy as np
 from ...numerics.arrays import Array
 from ...physics import model as models
 from ...physics.channel import Channel
+from ...physics.local_channel import IDENTICAL_SIGMA_Z
 from ...physics.parameters import PRIOR
 from ...physics.time_search import best_time
 from ...physics.timing import time_unit
@@ -128,18 +129,12 @@ def _lines(result: Bracket) -> list[Line]:
     return [("blocks", described(result._floor))]
 
 
-def _obstacle(problem: Problem) -> str | None:
-    if not (models.along_z(problem.model) and models.identical(problem.model)):
-        return "the family ghz-blocks needs identical qubits and G = σz"
-    return None
-
-
 GHZ_BLOCKS = Protocol(
     name="ghz-blocks",
     takes=UNWATCHED - PRIOR | {"repetition", "ancillas"},  # under a prior, blocks do not add
     look=Look("GHZ blocks", "ghz", "--"),
     methods=("symmetric",),
-    obstacle=_obstacle,
+    scope=IDENTICAL_SIGMA_Z,
     search=search,
     replay=_replay,
     measurement=Parities,

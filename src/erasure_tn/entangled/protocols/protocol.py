@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from ...physics.local_channel import EVERY_CHANNEL, Scope
 from ...physics.parameters import CHECKS, ERASURE, GATES, PRIOR, TIMES, UNSEEN
 from ...runtime.steps import Steps
 from ..engines.method import Hints
@@ -47,6 +48,7 @@ class Protocol:
         takes: The parameters and options that it describes. It refuses any other.
         look: How plots draw it.
         methods: The methods that can solve it, the best first; or none if any can.
+        scope: The kinds of channel that it describes.
         obstacle: Why it cannot solve a problem, or None.
         search: Finds its floor.
         replay: The rate that a floor attains, by a route that the search does not use.
@@ -63,6 +65,7 @@ class Protocol:
     takes: frozenset[str]
     look: Look
     methods: tuple[str, ...] = ()
+    scope: Scope = EVERY_CHANNEL
     obstacle: Callable[[Problem], str | None] = lambda problem: None
     search: Callable[[Any, Problem, Hints], Steps[Floor]] = by_method
     replay: Callable[[Problem, Floor], float] = checked_by_method

@@ -6,7 +6,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ...physics.model import like_z
 from ...runtime.steps import Steps
 from ..engines.method import Hints, too_many
 from ..engines.symmetric.scope import exact_obstacle
@@ -25,7 +24,7 @@ def _search(snapshot: Any, problem: Problem, hints: Hints, by_spin: bool) -> Ste
 
 
 def _obstacle(problem: Problem, by_spin: bool) -> str | None:
-    if by_spin and not like_z(problem.model):
+    if by_spin and not problem.channel.commutes:
         return (
             "family 'squeezed-propagation' needs G = σz or equal rates; "
             "use family 'squeezed', which takes the exact QFI"

@@ -8,6 +8,7 @@ from typing import Any
 
 from ...errors import InputError
 from ...physics import model as models
+from ...physics.local_channel import IDENTICAL_SIGMA_Z
 from ...physics.parameters import GATES, READOUT
 from ...runtime.steps import Steps
 from ...states.reading import read_state
@@ -40,8 +41,6 @@ def _as_run(problem: Problem) -> Problem:
 
 
 def _obstacle(problem: Problem) -> str | None:
-    if not (models.along_z(problem.model) and models.identical(problem.model)):
-        return "the family twisted needs identical qubits and G = σz"
     if problem.ancillas or (problem.repetition or 1) > 1:
         coded = "ancillas" if problem.ancillas else "repetition"
         return f"the family twisted acts on all qubits alike, so it cannot have {coded}"
@@ -117,6 +116,7 @@ TWISTED = Protocol(
     takes=UNWATCHED | READOUT | {"repetition", "ancillas", "sequence", "twist_sign", *_TWISTS},
     look=Look("twists", "twisted"),
     methods=("symmetric",),
+    scope=IDENTICAL_SIGMA_Z,
     obstacle=_obstacle,
     search=_search,
     replay=_replay,

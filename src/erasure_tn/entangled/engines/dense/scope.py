@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from ....physics import model as models
-from ....physics.model import ErasureModel
+from ....physics.local_channel import local_channel
 from ....physics.parameters import CHECKS, ERASURE, GATES, TIMES, UNSEEN
 from ....runtime.steps import Steps
 from ...problem import Problem
@@ -21,16 +21,11 @@ _BYTES_PER_ENTRY = 200
 _ASYMMETRIC_UP_TO = 5
 
 
-def entries(model: ErasureModel, n: int) -> float:
-    """The size of the purified output of ``n`` qubits."""
-    return float(sum(rank * levels for rank, levels in models.kraus_shapes(model))) ** min(n, 150)
-
-
 def _obstacle(problem: Problem) -> str | None:
     model, n = problem.model, problem.n
-    needed = entries(model, n) * _BYTES_PER_ENTRY
-    if entries(model, n) > MAX_ENTRIES:
-        largest = int(math.log(MAX_ENTRIES + 1, entries(model, 1)))
+    needed = local_channel(model).purified_size(n) * _BYTES_PER_ENTRY
+    if local_channel(model).purified_size(n) > MAX_ENTRIES:
+        largest = int(math.log(MAX_ENTRIES + 1, local_channel(model).purified_size(1)))
         return (
             f"the dense method would need {'about' if n <= 150 else 'over'} "
             f"{needed / 1e9:.3g} GB of memory for n = {n}; its limit "
@@ -40,11 +35,11 @@ def _obstacle(problem: Problem) -> str | None:
 
 
 def _suits(problem: Problem) -> bool:
-    model = problem.model
-    plain = models.identical(model) and models.mergeable(model) and not models.undetected(model)
-    symmetric_wins = plain and (models.like_z(model) or problem.n > _ASYMMETRIC_UP_TO)
-    symmetric_wins |= models.has_prior(model) or problem.ancillas
-    return not symmetric_wins and entries(model, problem.n) <= AUTO_ENTRIES
+    channel = problem.channel
+    plain = channel.identical and channel.mergeable and not channel.undetected
+    symmetric_wins = plain and (channel.commutes or problem.n > _ASYMMETRIC_UP_TO)
+    symmetric_wins |= models.has_prior(problem.model) or problem.ancillas
+    return not symmetric_wins and channel.purified_size(problem.n) <= AUTO_ENTRIES
 
 
 def _search(snapshot: Any, problem: Problem, hints: Hints) -> Steps[Floor]:
@@ -65,7 +60,7 @@ METHOD = Method(
     takes=ERASURE | UNSEEN | TIMES | GATES | CHECKS,
     obstacle=_obstacle,
     suits=_suits,
-    seconds=lambda problem: 0.5 + entries(problem.model, problem.n) / 2000,
+    seconds=lambda problem: 0.5 + problem.channel.purified_size(problem.n) / 2000,
     search=_search,
     recomputed=_recomputed,
 )

@@ -10,7 +10,7 @@ import numpy as np
 
 from ....numerics.arrays import generator, noise
 from ....numerics.schedule import for_size
-from ....physics import model as models
+from ....physics.local_channel import Kind, local_channel
 from ....physics.time_search import ripple_period
 from ....runtime.steps import Snapshot, Steps, part
 from ....states import dicke
@@ -21,7 +21,6 @@ from ..method import Hints, Start
 from ..race import Landscape, Race, Round, hop, race
 from ..simple import product_guess
 from ..symmetric.any_axis import scanned_starts
-from . import scope
 from .sectors import dense_gradient, dense_value, isometry
 
 
@@ -55,10 +54,10 @@ def search(snapshot: DenseSnapshot, problem: Problem, hints: Hints) -> Steps[Flo
     """The best of climbs from states of known character, from disturbed ones, and from random."""
     model, n = problem.model, problem.n
     nearest = []
-    if models.closed_form(model) or models.along_z(model):  # no erasure qubit is like another site
+    if local_channel(model).kind is not Kind.GENERAL:  # no erasure qubit is like another site
         nearest.append((yield from hints.nearest(part(snapshot, "nearest"))))
     maps = lru_cache(maxsize=2)(lambda time: isometry(model, time))
-    effort = for_size(_EFFORT, scope.entries(model, n))
+    effort = for_size(_EFFORT, local_channel(model).purified_size(n))
 
     def starts() -> list[Start]:
         rng = generator(problem.seed, 2)
@@ -90,7 +89,7 @@ def search(snapshot: DenseSnapshot, problem: Problem, hints: Hints) -> Steps[Flo
 def _seeds(problem: Problem, hints: Hints, nearest: list[Start]) -> list[Start]:
     model, n, guess = problem.model, problem.n, hints.guess
     symmetric = list(nearest)
-    if not models.like_z(model):
+    if not local_channel(model).commutes:
         # Merged erasure states can hide the best shape, so the usual ones are tried again.
         maps = cache(lambda time: isometry(model, time))
         symmetric += scanned_starts(
@@ -99,7 +98,7 @@ def _seeds(problem: Problem, hints: Hints, nearest: list[Start]) -> list[Start]:
     found = [Start(dicke.to_qubits(state), time) for state, time, _ in symmetric]
     if guess is not None and guess is not RANDOM:
         found.insert(0, Start(guess.tensors[0], guess.time or hints.ceiling.time))
-    if not models.identical(model):
+    if not local_channel(model).identical:
         # The best time may be that of a few good qubits, far from the mean qubit's.
         product, rng = product_guess(problem, "qubits"), generator(problem.seed, 5)
         for size, time in ((0.05, product.time), (0.5, hints.ceiling.time)):

@@ -13,7 +13,8 @@ import numpy as np
 
 from ....numerics.arrays import Array, dagger
 from ....physics.channel import Channel, Pair
-from ....physics.model import ErasureModel, kind_of, kraus_shapes
+from ....physics.local_channel import local_channel
+from ....physics.model import ErasureModel, kind_of
 
 
 @lru_cache(maxsize=2)
@@ -52,7 +53,7 @@ def dense_gradient(model: ErasureModel, state: Array, maps: Pair) -> tuple[float
         slope = slope @ maps.value[kind].T + output @ maps.slope[kind].T
         output = output @ maps.value[kind].T
     output, slope = output.ravel(), slope.ravel()
-    for index in _sectors(n, kraus_shapes(model)):
+    for index in _sectors(n, local_channel(model).sectors):
         slope[index], output[index] = _residual(output[index], slope[index])
     value = 4 * float(np.vdot(slope, slope).real)
     width = maps.value.shape[1]

@@ -1,7 +1,7 @@
 """The rate of a stored state and rule, by integrating the master equation of the record.
 
-The search follows each Dicke state with a Poisson series. Here the record alone is the Markov process,
-whose rates are the posterior means, and SciPy integrates it.
+The search follows each Dicke state with a Poisson series. Here the record alone is the Markov
+process, whose rates are the posterior means, and SciPy integrates it.
 """
 
 from __future__ import annotations

@@ -16,7 +16,8 @@ from ....physics.watched import Shot
 from ....runtime.steps import Steps, part
 from . import rule
 
-#: Up to this N every way to place Dicke states two or three apart is ranked; above it, only even steps.
+#: Up to this N every way to place Dicke states two or three apart is ranked; above it, only even
+#: steps.
 _ENUMERATED = 14
 #: The fixed times whose best states are starts, over the best one. An early stop prefers longer.
 _STRETCHES = (1.3, 1.0, 1.7, 0.8, 2.2, 1.15, 1.5, 0.65, 3.0)
@@ -29,8 +30,8 @@ _PATIENCE = 5
 #: The first horizon, over the best fixed time. It grows by the next factor while that gains.
 _FIRST_HORIZON, _GROWTH = 3.0, 1.5
 _EXACT_TOL = 1e-9
-#: An early stop is sought if the coarse table times the Dicke states is below this, and the horizon grows
-#: while the fine table is below the next: a few seconds for each step, and 300 MB.
+#: An early stop is sought if the coarse table times the Dicke states is below this, and the horizon
+#: grows while the fine table is below the next: a few seconds for each step, and 300 MB.
 _MOST_WORK, _MOST_ENTRIES = 2.5e8, 3e8
 #: Dicke states lighter than this are dropped before the rule is sought.
 _LIGHT = 1e-7
@@ -159,7 +160,7 @@ def best_protocol(
 def _starts(
     shot: Shot, sets: list[Array], span: tuple[float, float], count: int
 ) -> Iterator[Candidate]:
-    """The best states for fixed times around the usual one, whose Dicke states differ the more it does."""
+    """The best states for fixed times around the usual one."""
     ranked = [
         sorted(
             (

@@ -31,11 +31,11 @@ class Grid(NamedTuple):
 #: For the search; and for the stored rule, whose value then has an error below 10⁻⁹.
 COARSE = Grid(erasures=1.5, slabs=24, cut=1e-7, nodes=2, tail=1e-7)
 FINE = Grid(erasures=0.75, slabs=72, cut=1e-10, nodes=5, tail=1e-14)
-#: A grid is made finer, by up to the first factor, while its table times the Dicke states stays below
-#: this.
+#: A grid is made finer, by up to the first factor, while its table times the Dicke states stays
+#: below this.
 _FINEST, _CHEAP = 5.0, 1e6
-#: A rule's boundary moves with t only as far as the Dicke states' total rates differ. It may move by this
-#: share of the ``erasures`` in a slab.
+#: A rule's boundary moves with t only as far as the Dicke states' total rates differ. It may move
+#: by this share of the ``erasures`` in a slab.
 _DRIFT = 0.25
 #: Below this share of a lifetime, or of the best fixed time, the slabs are of one width.
 _KNEE = 0.5

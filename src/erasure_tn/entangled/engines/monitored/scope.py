@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ....physics import model as models
+from ....physics.local_channel import LocalChannel
 from ....physics.parameters import ERASURE, TIMES
 from ....physics.timing import reset_time
 from ....physics.watched import Shot
@@ -21,16 +22,17 @@ def unfit(problem: Problem) -> str | None:
     model = problem.model
     if models.has_prior(model):
         return "a prior or a laser"
-    if not models.along_z(model):
-        return "a signal other than G = σz"
-    if not models.identical(model):
-        return "qubits that differ"
     if models.gated(model):
         return "gate_error or gate_erasure"
-    if not models.closed_form(model):
-        return "a site with more than erasure"
-    if models.undetected(model):
-        return "undetected noise (dephasing, decay or excitation)"
+    match problem.channel:
+        case LocalChannel(phase_covariant=False):
+            return "a signal other than G = σz"
+        case LocalChannel(identical=False):
+            return "qubits that differ"
+        case LocalChannel(named=False):
+            return "a site with more than erasure"
+        case LocalChannel(undetected=undetected) if undetected:
+            return "undetected noise (dephasing, decay or excitation)"
     if not any(models.totals(model)):
         return "a model without erasures, as there is nothing to detect"
     if problem.refills and reset_time(model):

@@ -12,6 +12,7 @@ from ....numerics.arrays import Array, generator
 from ....numerics.schedule import for_size
 from ....physics import model as models
 from ....physics.checks import AXES
+from ....physics.local_channel import Kind, local_channel
 from ....physics.model import ErasureModel
 from ....physics.scheme import identity_of
 from ....physics.timing import longest_time, typical_time
@@ -39,9 +40,10 @@ _GROUPS = (2, 4, 9)
 #: A comb is tried up to this N. On a longer chain no affordable MPO reads it, and the sweeps smooth
 #: it out.
 _COMB_QUBITS = 48
-#: By the qubits that the slower level loses if it holds a third of them: how far apart its Dicke states
-#: are, and the factors by which the weights of its MPO fall over N qubits in that level. Each
-#: weight takes twice as many indices as the spacing. Last, the sweeps after which it levels off.
+#: By the qubits that the slower level loses if it holds a third of them: how far apart its Dicke
+#: states are, and the factors by which the weights of its MPO fall over N qubits in that level.
+#: Each weight takes twice as many indices as the spacing. Last, the sweeps after which it levels
+#: off.
 _COMBS = {1.0: (4, (0.0, 4.8, 16.0), 12), math.inf: (6, (0.0, 8.0), 28)}
 
 _SMALLEST = Bonds(4, 2)
@@ -79,7 +81,7 @@ class Origin:
 
 def is_real(problem: Problem) -> bool:
     """Phases gain only on short chains, and real arithmetic is far quicker."""
-    return models.along_z(problem.model) and problem.n > SHORT and not problem.ancillas
+    return problem.channel.phase_covariant and problem.n > SHORT and not problem.ancillas
 
 
 def is_lopsided(model: ErasureModel) -> bool:
@@ -90,7 +92,7 @@ def is_lopsided(model: ErasureModel) -> bool:
     qubits, shares = models.kinds(model), models.shares(model)
     slow, fast = np.sort(shares @ qubits.upright(qubits.erasure))
     unseen = float(shares @ (qubits.noise - qubits.erasure).max(axis=1))
-    return bool(models.along_z(model) and unseen <= slow / 2 and slow < fast / 2)
+    return bool(local_channel(model).phase_covariant and unseen <= slow / 2 and slow < fast / 2)
 
 
 def _smooth(problem: Problem, k: int = 1) -> Origin:
@@ -100,7 +102,9 @@ def _smooth(problem: Problem, k: int = 1) -> Origin:
     state, time = smooth_state(qubit, problem.n // k, fixed, k)
     guess = Guess("dicke", [state], time, code=Code(k, spare=problem.n % k))
     words = (
-        np.eye(2) if models.along_z(problem.model) else dicke.frame(models.direction(problem.model))
+        np.eye(2)
+        if problem.channel.phase_covariant
+        else dicke.frame(models.direction(problem.model))
     )
     bonds = Bonds(8, 2) if problem.n <= 60 else Bonds(12 if problem.n <= 600 else 16, 4)
     return Origin(
@@ -180,12 +184,12 @@ def _shapes(problem: Problem) -> Iterator[Origin]:
 def wants_exact(problem: Problem) -> bool:
     """Whether the best symmetric state of the mean qubit is worth finding as a start."""
     model = problem.model
-    if not (models.closed_form(model) or models.along_z(model)):
+    if local_channel(model).kind is Kind.GENERAL:
         return False
-    if not models.like_z(model):
+    if not local_channel(model).commutes:
         cut_too_far = (problem.bond_dim or MAX_BOND_DIM) <= _SMALLEST.state and problem.n > SHORT
         return problem.n <= _EXACT_ANY_AXIS and not cut_too_far
-    return problem.n <= (SHORT if models.balanced(model) else _EXACT_START)
+    return problem.n <= (SHORT if local_channel(model).balanced else _EXACT_START)
 
 
 def origins_for(problem: Problem, guess: Guess | None, exact: Guess | None) -> list[Origin]:
@@ -206,7 +210,7 @@ def origins_for(problem: Problem, guess: Guess | None, exact: Guess | None) -> l
         ]
     if guess:
         return given if guess.sld else [given[0], replace(given[0], cat=True)]
-    if not models.like_z(model):
+    if not local_channel(model).commutes:
         copies = [replace(each, copied=True) for each in given if problem.ancillas]
         return [*_shapes(problem), *given, *copies, *randoms]
     found, qubits = [_smooth(problem), *given, *randoms], models.kinds(model)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from ....physics.model import along_z, like_z
 from ....physics.parameters import CHECKS, ERASURE, GATES, TIMES, UNSEEN
 from ....runtime.steps import Steps
 from ...problem import Problem
@@ -18,7 +17,7 @@ MAX_QUBITS_ANY_AXIS = 1_000
 
 def _obstacle(problem: Problem) -> str | None:
     n, bond, sld_bond = problem.n, problem.bond_dim or 12, problem.sld_bond_dim or 4
-    if not like_z(problem.model) and n > MAX_QUBITS_ANY_AXIS:
+    if not problem.channel.commutes and n > MAX_QUBITS_ANY_AXIS:
         return too_many(n, MAX_QUBITS_ANY_AXIS, "the MPS method with G ≠ σz")
     environments = (96 if problem.ancillas else 48) * n * bond**2 * sld_bond * (sld_bond + 2)
     return too_many(n, MAX_QUBITS, "the MPS method") or too_big(
@@ -28,9 +27,9 @@ def _obstacle(problem: Problem) -> str | None:
 
 def _seconds(problem: Problem) -> float:
     if not (problem.bond_dim and problem.sld_bond_dim):
-        return 3 + problem.n * (0.1 if along_z(problem.model) else 0.25)
+        return 3 + problem.n * (0.1 if problem.channel.phase_covariant else 0.25)
     size = problem.bond_dim * problem.sld_bond_dim**2 / (16 * 36)
-    return 1 + problem.n * max(size**1.5, 0.1) * (0.06 if along_z(problem.model) else 0.3)
+    return 1 + problem.n * max(size**1.5, 0.1) * (0.06 if problem.channel.phase_covariant else 0.3)
 
 
 def _search(snapshot: Any, problem: Problem, hints: Hints) -> Steps[Floor]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ....physics import model as models
 from ....physics import timing
+from ....physics.local_channel import local_channel
 from ....runtime.steps import Snapshot, Steps, budget_is_spent, part
 from ....runtime.threads import in_threads
 from ....states.guess import Guess
@@ -78,7 +79,7 @@ class Search(TypedDict, total=False):
 
 def search(snapshot: Search, problem: Problem, hints: Hints) -> Steps[Floor]:
     """The best variational value over the runs."""
-    if not problem.ancillas or hints.guess or models.like_z(problem.model):
+    if not problem.ancillas or hints.guess or problem.channel.commutes:
         return (yield from _searched(snapshot, problem, hints))
     # Without ancillas the same work reaches larger bonds, which wins where they hardly help.
     idle = yield from _searched(part(snapshot, "idle"), replace(problem, ancillas=False), hints)
@@ -106,8 +107,8 @@ def _searched(snapshot: Search, problem: Problem, hints: Hints) -> Steps[Floor]:
         yield from grow(snapshot["comb"], problem, *_effort(problem), hints.ceiling.rate, True)
         best = max(best, snapshot["comb"], key=rate_of)
     floor = as_floor(best, problem)
-    dark = not (models.like_z(model) or model.omega or models.kinds(model).gamma.all())
-    return replace(floor, notes=(_DARK,)) if dark and models.closed_form(model) else floor
+    dark = not (local_channel(model).commutes or model.omega or models.kinds(model).gamma.all())
+    return replace(floor, notes=(_DARK,)) if dark and local_channel(model).named else floor
 
 
 def measure_only(snapshot: Search, problem: Problem, states: list[Guess]) -> Steps[Floor]:
@@ -128,7 +129,7 @@ def _effort(problem: Problem) -> tuple[float, float]:
     """The tolerance, and the estimated seconds that the winner gets."""
     n, tol = problem.n, problem.tol or (_SHORT_TOL if problem.n <= SHORT else _TOL)
     seconds = min(max(_PER_QUBIT * n, _LEAST), _MOST * max(n / _LINEAR_FROM, 1))
-    seconds *= _ALONG_Z if models.like_z(problem.model) or problem.ancillas else 1
+    seconds *= _ALONG_Z if problem.channel.commutes or problem.ancillas else 1
     if problem.bond_dim and problem.sld_bond_dim:
         return tol, math.inf
     more = min(_TOL_OF_ALLOWANCE / problem.tol, _MOST_FACTOR) if problem.tol else 1

@@ -18,7 +18,7 @@ from ...measurement import Phase
 from ...result import Ceiling, Floor, Stop
 from ..method import Start
 from ..race import Landscape, Race, Round, Winner, race
-from . import codes, combs, scope, starts
+from . import codes, combs, sizes, starts
 from .codes import CodeChoice
 from .many import large_n_floor
 from .output import EVERY
@@ -100,7 +100,7 @@ def solve_along_z(
     logical, time = target.logical, target.time
     n, output, tol = logical.groups, logical.output(time), logical.problem.tol
     erasures = -n * math.expm1(-max(output.channel.effective_decays))
-    tabled = n <= scope.MAX_ALONG_Z and erasures <= scope.MAX_ERASURES
+    tabled = n <= sizes.MAX_ALONG_Z and erasures <= sizes.MAX_ERASURES
     counted = tabled and (
         erasures <= counting.FIRST_CHOICE_ERASURES or counting.is_first_choice(logical.problem)
     )

@@ -15,6 +15,7 @@ from scipy.stats import binom
 from ....numerics.arrays import Array
 from ....physics import model as models
 from ....physics.channel import Channel, generator_matrix
+from ....physics.local_channel import local_channel
 from ....physics.model import ErasureModel, turned_to_z
 from ....states import dicke
 from ...measurement import Phase, Spin, Waves
@@ -37,9 +38,9 @@ def recomputed(problem: Problem, floor: Floor) -> float:
     """The rate of the floor's state, with the erasure states merged."""
     model, time, code = problem.model, floor.time, floor.code
     state = floor.tensors[0] / np.linalg.norm(floor.tensors[0])
-    if not models.like_z(model):
+    if not local_channel(model).commutes:
         return problem.rate(time, _any_axis(model, state, time))
-    if not models.along_z(model):
+    if not local_channel(model).phase_covariant:
         state = _rotated(state, np.linalg.eigh(-generator_matrix(model))[1].conj().T, model)
     # T and c come from the Lindblad equation here, and not from their closed forms.
     transfer = Channel(turned_to_z(model), time).transfer.value[0].real
@@ -94,7 +95,7 @@ def _raising(n: int) -> sparse.csr_array:
 
 def _rotated(state: Array, unitary: Array, model: ErasureModel) -> Array:
     n = len(state) - 1
-    if n > _DENSE_ROTATION or models.like_z(model):
+    if n > _DENSE_ROTATION or local_channel(model).commutes:
         return dicke.rotate(state, dicke.frame(models.direction(model)).conj().T)
     log, up, level = logm(unitary), _raising(n).toarray(), np.arange(n + 1)
     diagonal = np.diag(log[0, 0] * level + log[1, 1] * (n - level))

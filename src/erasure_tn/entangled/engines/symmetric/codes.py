@@ -13,6 +13,7 @@ import numpy as np
 from ....numerics import posterior
 from ....numerics.arrays import Array
 from ....physics import model as models
+from ....physics.local_channel import local_channel
 from ....physics.losses import Losses
 from ....physics.time_search import best_time
 from ....physics.timing import typical_time
@@ -84,7 +85,7 @@ def targets(problem: Problem, ceiling: Ceiling | None = None) -> list[CodeChoice
     """The codes to search, the most promising first."""
     model = problem.model
     near = ceiling.time if ceiling else typical_time(model, problem.n)
-    unseen = models.flipped(model) and not problem.ancillas
+    unseen = local_channel(model).flips and not problem.ancillas
     if ceiling and not (unseen or models.has_prior(model) or (problem.repetition or 1) > 1):
         return [CodeChoice(LogicalQubits(problem), ceiling.time, ceiling.rate)]
     found = [_judged(LogicalQubits(problem, problem.repetition or 1), near)]

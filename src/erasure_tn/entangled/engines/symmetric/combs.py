@@ -1,8 +1,8 @@
 """Inputs for G = σz, built from the prior of the counting ceiling.
 
-If the amplitudes sit on Dicke states further apart than the spread of the losses, the survivors reveal
-how many qubits each level lost, and the state attains the counting bound of its own weights. The
-nodes of a Gauss rule for the ceiling's prior make such a comb with nearly the prior's value.
+If the amplitudes sit on Dicke states further apart than the spread of the losses, the survivors
+reveal how many qubits each level lost, and the state attains the counting bound of its own weights.
+The nodes of a Gauss rule for the ceiling's prior make such a comb with nearly the prior's value.
 """
 
 from __future__ import annotations

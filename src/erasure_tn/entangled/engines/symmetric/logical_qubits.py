@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from ....numerics.arrays import Array
 from ....physics import model as models
+from ....physics.local_channel import local_channel
 from ....physics.model import ErasureModel
 from ....physics.zchannel import ZChannel, z_channel
 from ....states import dicke
@@ -21,8 +22,8 @@ from .output import EVERY, EXACT, Output, Sample
 class LogicalQubits:
     """Identical qubits in groups of ``repetition``, in the frame in which G = σz.
 
-    With ``as_erasure`` it has the plain erasure that loses as much information, and no prior. That is far
-    quicker to search, and its best state is nearly the best.
+    With ``as_erasure`` it has the plain erasure that loses as much information, and no prior. That
+    is far quicker to search, and its best state is nearly the best.
     """
 
     problem: Problem
@@ -93,7 +94,7 @@ class LogicalQubits:
 
 def to_axis(model: ErasureModel, state: Array, back: bool = False) -> Array:
     """A state that is given along z, turned to the model's G; or ``back``."""
-    if models.along_z(model):
+    if local_channel(model).phase_covariant:
         return state
     turn = dicke.frame(models.direction(model))
     return dicke.rotate(state, turn.conj().T if back else turn)
@@ -102,7 +103,7 @@ def to_axis(model: ErasureModel, state: Array, back: bool = False) -> Array:
 def symmetric_value(problem: Problem, state: Array, time: float, code: Code = UNCODED) -> float:
     """F/t² of a unit vector of Dicke amplitudes, for any G, on every block that matters."""
     model = problem.model
-    if not models.like_z(model):
+    if not local_channel(model).commutes:
         return blocks.general_value(model, state, time)
     coded = replace(problem, n=(len(state) - 1) * code.repetition, ancillas=code.ancillas)
     logical = LogicalQubits(coded, code.repetition)

@@ -18,7 +18,8 @@ from scipy.optimize import minimize
 
 from ....numerics.arrays import Array
 from ....physics.cycle import Cycle
-from ....physics.model import ErasureModel, flipped, gated, kinds, shares
+from ....physics.local_channel import local_channel
+from ....physics.model import ErasureModel, gated, kinds, shares
 from ....physics.timing import longest_time, typical_time
 from ....physics.zchannel import ZChannel, z_channel
 from ....states.dicke import ladder
@@ -49,7 +50,9 @@ def survival(model: ErasureModel, n: int, time: float) -> Survival:
     """The ``Survival`` of ``n`` qubits. Those of negative coupling are taken upside down."""
     qubits, weight = kinds(model), shares(model)
     levels, visibility = np.exp(-time * qubits.erasure), np.exp(-time * qubits.coherence)
-    for kind in range(len(weight)) if flipped(model) or gated(model) or model.site else ():
+    for kind in (
+        range(len(weight)) if local_channel(model).flips or gated(model) or model.site else ()
+    ):
         channel = z_channel(model, time, kind)
         levels[kind], visibility[kind] = channel.kept, channel.c
     mean, square = weight @ visibility, weight @ visibility**2

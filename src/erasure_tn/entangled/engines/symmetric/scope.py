@@ -5,7 +5,14 @@ from __future__ import annotations
 from typing import Any
 
 from ....physics import model as models
-from ....physics.model import ErasureModel, like_z, undetected
+from ....physics.local_channel import (
+    COMMUTING,
+    IDENTICAL_SIGMA_Z,
+    Kind,
+    LocalChannel,
+    local_channel,
+)
+from ....physics.model import ErasureModel
 from ....physics.parameters import CHECKS, ERASURE, GATES, PRIOR, READOUT, TIMES, UNSEEN
 from ....physics.timing import expected_erasures
 from ....runtime.steps import Steps
@@ -13,34 +20,36 @@ from ...problem import Problem
 from ...result import Floor
 from ..method import Hints, Method, too_many
 from ..mps import scope as mps
+from .sizes import MAX_ALONG_Z, MAX_ANY_AXIS, MAX_ERASURES, MAX_MIXED, MAX_QUBITS
 
-MAX_QUBITS = 1_000_000
-#: The limits of the exact QFI: for plain erasure, for other G, and with other noise or a prior.
-MAX_ALONG_Z = 10_000
-MAX_ANY_AXIS = 400
-MAX_MIXED = 500
-#: The expected number of erased qubits up to which the blocks of the output are built.
-MAX_ERASURES = 2_500
+#: The largest N where G ≠ σz. Turning a state to another axis takes a dense matrix.
+_MOST_QUBITS = {Kind.ISOTROPIC: MAX_ALONG_Z, Kind.ERASURE: MAX_ANY_AXIS}
 
 
 def unfit(model: ErasureModel) -> str | None:
     """What in the model the two-mode reduction cannot describe."""
-    if not models.identical(model):
-        return "qubits that differ"
-    if not (models.closed_form(model) or models.along_z(model)):
-        return f"this site, as {models.kinds(model).scheme.reason}"
-    if undetected(model) and not like_z(model):
-        return f"{'dephasing' if models.dephased(model) else 'undetected jumps'} with G ≠ σz"
+    match local_channel(model):
+        case LocalChannel(identical=False):
+            return "qubits that differ"
+        case LocalChannel(kind=Kind.GENERAL):
+            return f"this site, as {models.kinds(model).scheme.reason}"
+        case LocalChannel(kind=Kind.NOISY_ERASURE, dephases=dephases):
+            return f"{'dephasing' if dephases else 'undetected jumps'} with G ≠ σz"
     return None
+
+
+def _is_mixed(model: ErasureModel) -> bool:
+    """Whether the survivors' total spin varies, which makes many more blocks."""
+    return bool(local_channel(model).undetected) or models.has_prior(model)
 
 
 def exact_obstacle(model: ErasureModel, n: int, time: float | None) -> str | None:
     """Why the exact QFI of a symmetric state is out of reach, if it is."""
     if cause := unfit(model):
         return f"the symmetric method cannot describe {cause}; use method 'mps'"
-    if not like_z(model):
+    if not COMMUTING.covers(model):
         return too_many(n, MAX_ANY_AXIS, "the symmetric method with G ≠ σz")
-    if undetected(model) or models.has_prior(model):
+    if _is_mixed(model):
         return too_many(n, MAX_MIXED, "the exact QFI with undetected noise or a prior")
     if n <= MAX_ALONG_Z and time and expected_erasures(model, n, time) > MAX_ERASURES:
         return (
@@ -51,43 +60,38 @@ def exact_obstacle(model: ErasureModel, n: int, time: float | None) -> str | Non
 
 
 def _obstacle(problem: Problem) -> str | None:
-    model, n, k = problem.model, problem.n, problem.repetition or 1
+    n, k, kind = problem.n, problem.repetition or 1, problem.channel.kind
     if k > n:
         return f"repetition is {k}, but there are only {n} qubits"
-    if (problem.ancillas or k > 1) and not models.along_z(model):
+    if kind is Kind.PHASE_COVARIANT:
+        return too_many(n, MAX_QUBITS, "the symmetric method")
+    if problem.ancillas or k > 1:
         return f"{'repetition' if k > 1 else 'the symmetric method with ancillas'} needs G = σz"
-    if not like_z(model):
-        return exact_obstacle(model, n, problem.time)
-    if not models.along_z(model):  # turning the state to G takes a dense matrix
-        return too_many(n, MAX_ALONG_Z, "the symmetric method with G ≠ σz")
-    return too_many(n, MAX_QUBITS, "the symmetric method")
+    return too_many(n, _MOST_QUBITS.get(kind, 0), "the symmetric method with G ≠ σz")
 
 
 def _suits(problem: Problem) -> bool:
     """With undetected noise the MPS is preferred where it reaches, if erasure states matter."""
-    model = problem.model
-    if problem.ancillas:
-        return models.along_z(model) and not unfit(model)
-    if not like_z(model) and problem.n > MAX_ANY_AXIS:
-        return False
-    resolved = (
-        models.closed_form(model)
-        and undetected(model)
-        and not models.mergeable(model)
-        and problem.n <= mps.MAX_QUBITS
-    )
-    return not unfit(model) and (not resolved or models.has_prior(model))
+    channel = problem.channel
+    if problem.ancillas or unfit(problem.model):
+        return IDENTICAL_SIGMA_Z.covers(problem.model)
+    if channel.kind is Kind.ERASURE:
+        return problem.n <= MAX_ANY_AXIS
+    resolved = channel.named and channel.undetected and not channel.mergeable
+    return not (resolved and problem.n <= mps.MAX_QUBITS) or models.has_prior(problem.model)
 
 
 def _seconds(problem: Problem) -> float:
-    model, n = problem.model, problem.n
-    if not like_z(model):
+    n = problem.n
+    if not problem.channel.commutes:
         return 5 + n / 5 + n**2 / 1000
-    if models.has_prior(model):
+    if models.has_prior(problem.model):
         return 2 + min(n / 4, 30.0)
-    if undetected(model):
-        return 2 + min(n / 20, 5.0)
-    return 0.1 + min(n / 80, 2.0) + min(n / 500, 8.0)
+    return (
+        2 + min(n / 20, 5.0)
+        if _is_mixed(problem.model)
+        else 0.1 + min(n / 80, 2.0) + min(n / 500, 8.0)
+    )
 
 
 def _search(snapshot: Any, problem: Problem, hints: Hints) -> Steps[Floor]:

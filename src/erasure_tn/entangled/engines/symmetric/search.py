@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 from ....errors import InputError
-from ....physics import model as models
 from ....runtime.steps import Snapshot, Steps, part
 from ....states.guess import RANDOM
 from ...problem import Problem
@@ -25,11 +24,11 @@ def search(snapshot: Any, problem: Problem, hints: Hints) -> Steps[Floor]:
         time = problem.allowed(guess.time or hints.ceiling.time)
         start = Start(guess.tensors[0], time, guess.code)
         allowed = problem.repetition or (
-            guess.code.repetition if models.along_z(problem.model) else 1
+            guess.code.repetition if problem.channel.phase_covariant else 1
         )
         if guess.code.repetition != allowed:
             raise InputError(f"start has groups of {guess.code.repetition}, not of {allowed}")
-    if models.like_z(problem.model):
+    if problem.channel.commutes:
         return _best_code(snapshot, problem, hints, start)
     return solve_any_axis(snapshot, problem, hints.ceiling, start)
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from ....numerics import ascent
 from ....numerics.arrays import Array
-from ....physics.model import direction, kinds, like_z, signal
+from ....physics.local_channel import local_channel
+from ....physics.model import direction, kinds, signal
 from ....physics.timing import scan_times, typical_time
 from ....runtime.steps import Steps
 from ....states import dicke
@@ -33,7 +34,7 @@ _STEP = 1e-4
 def _exact(logical: LogicalQubits, state: Array, time: float) -> float:
     """The value at g = 1 of a state that is given along z, for any G."""
     model = logical.problem.model
-    if like_z(model):
+    if local_channel(model).commutes:
         return logical.output(time).value(state)
     return blocks.general_value(model, to_axis(model, state), time) / signal(model)
 
@@ -44,7 +45,7 @@ def best_squeezed(
     """Climb in (Nχ, φ, log t) from the best point of a coarse scan; of the QFI, or ``by_spin``."""
     model, logical = problem.model, LogicalQubits(problem, problem.repetition or 1)
     n, sample = logical.groups, EVERY
-    if not by_spin and like_z(model) and n > _FEW:
+    if not by_spin and local_channel(model).commutes and n > _FEW:
         early = logical.output(problem.time or typical_time(model, n) / 2)
         sample = early.sample(dicke.coherent(n, np.pi / 2))
 
@@ -55,7 +56,7 @@ def best_squeezed(
         if by_spin:
             left = Survival.of(logical.channel(time))
             return propagated(left, n, spin_moments(state, n), logical.width(time))
-        if searching and like_z(model):
+        if searching and local_channel(model).commutes:
             return logical.output(time, 1e-12).value(state, sample)
         return _exact(logical, state, time)
 
@@ -74,7 +75,7 @@ def best_squeezed(
         first, second = np.sqrt(kinds(model).noise[0])
         tilts = math.asin((first - second) / (first + second + 1e-300)) * np.array([0.2, 0.5])
         times = np.array([problem.time or typical_time(model, n)])
-        if not like_z(model):
+        if not local_channel(model).commutes:
             tilts = math.acos(direction(model)[2]) + np.array([-0.5, 0.5]) * np.pi
             times = times if problem.time else scan_times(model, n, 1)
         scan = map(np.array, itertools.product(twists, np.unique(tilts), np.log(times)))

@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 import erasure_tn as et
-from erasure_tn.entangled.problem import Problem
+from erasure_tn.entangled.task import Task
 from erasure_tn.report.panels import QUBITS, Panel, Series, shades
 from erasure_tn.report.render import render
 from erasure_tn.store.points import Point, describe
@@ -173,7 +173,7 @@ def hot_loops(_: Settings) -> Iterator[Row]:
 def store(_: Settings) -> Iterator[Row]:
     """Reading a large store, and writing checkpoints."""
     yield {"work": "--help"} | _command("--help")
-    problem = Problem(model=et.ErasureModel(), n=120, method="symmetric")
+    problem = Task.of(model=et.ErasureModel(), n=120, method="symmetric")
     result = et.entangled_limit(problem.model, problem.n)
     with TemporaryDirectory() as folder:
         for seed in range(5000):  # one result under 5000 names costs the same to read

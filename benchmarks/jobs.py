@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 
 import erasure_tn as et
-from erasure_tn.entangled.engines.mps import origins
-from erasure_tn.entangled.engines.mps import run as runs
-from erasure_tn.entangled.engines.mps.sweeper import swept
-from erasure_tn.entangled.engines.mps.tables import Form
+from erasure_tn.entangled.engines.mps.engine import site_tables
+from erasure_tn.entangled.engines.mps.initial_states import engine_at, first_state, starts_for
+from erasure_tn.entangled.engines.mps.seesaw import sweep
+from erasure_tn.entangled.engines.mps.settings import MPSSettings
 from erasure_tn.entangled.engines.symmetric import blocks, spin_kernels
 from erasure_tn.entangled.engines.symmetric.output import Output
 from erasure_tn.entangled.plan import planned
-from erasure_tn.entangled.problem import Problem
 from erasure_tn.entangled.solve import solve
+from erasure_tn.entangled.task import Task
 from erasure_tn.inputs.qubit_table import read_qubits
 from erasure_tn.physics.losses import Losses
 from erasure_tn.physics.zchannel import z_channel
@@ -32,31 +32,32 @@ from erasure_tn.sweep.checkpoint import Run
 from .harness import begin, report
 
 
-def _warm_up(parameters: dict[str, Any]) -> Problem:
-    """The problem, once a smaller one of its kind has been solved."""
+def _warm_up(parameters: dict[str, Any]) -> Task:
+    """The task, once a smaller one of its kind has been solved."""
     parameters = dict(parameters)
     table = parameters.pop("qubits", None)
     parameters = {"n": None} | parameters | (read_qubits(Path(table)) if table else {})
     if "site" in parameters:
         parameters["site"] = et.load_site(parameters["site"])
-    problem = planned(Problem.from_parameters(parameters))
+    task = planned(Task.from_parameters(parameters))
+    problem = task.problem
     sizes = (3, 9) if problem.strategy != "passive" else (3, 18, 300, 20_000)
     n = max(size for size in sizes if size <= max(problem.n, 3))
-    n = min(n, 18) if problem.method == "mps" or problem.family == "twisted" else n
+    n = min(n, 18) if task.solver.method == "mps" or problem.family == "twisted" else n
     time = problem.allowed(0.2)
     for size in {n, min(n, 18)}:
         small = {name: x[:size] for name, x in parameters.items() if isinstance(x, list)}
         small |= {"n": size, "tol": 1e-2, "time": time if problem.strategy == "passive" else None}
-        finish(solve({}, Problem.from_parameters(parameters | small)))
-    return problem
+        finish(solve({}, Task.from_parameters(parameters | small)))
+    return task
 
 
 def point(start: str | None = None, **parameters: Any) -> None:
     """One whole point with its ceiling, and for an MPS the rate after each sweep."""
     with serial_blas():
-        problem, memory, sweeps, longest = _warm_up(parameters), {}, 0, 0.0
+        task, memory, sweeps, longest = _warm_up(parameters), {}, 0, 0.0
         begin()
-        steps, best = solve(memory, problem, as_guess(start, problem.n, "mps")), None
+        steps, best = solve(memory, task, as_guess(start, task.problem.n, "mps")), None
         while best is None:
             began = time.perf_counter()
             try:
@@ -64,7 +65,7 @@ def point(start: str | None = None, **parameters: Any) -> None:
             except StopIteration as end:
                 best = end.value
             longest = max(longest, time.perf_counter() - began)
-            rates = memory.get("floor", {}).get("runs", {}).get("0", {}).get("history", ())
+            rates = getattr(memory.get("floor", {}).get("runs", {}).get("0"), "history", ())
             if len(rates) not in (0, sweeps):
                 sweeps = len(rates)
                 report(rate=rates[-1, 0])
@@ -97,16 +98,19 @@ def _report_loop(work: Callable[[], object], flops: float) -> None:
 def mps_sweep(n: int, bond_dim: int, sld_bond_dim: int) -> None:
     """One sweep there and back. Only the operations of its matrix products are counted."""
     parameters = {"n": n, "time": n**-0.27, "bond_dim": bond_dim, "sld_bond_dim": sld_bond_dim}
-    problem = _warm_up(parameters)
-    (origin,) = origins.origins_for(problem, None, None)
-    run = origins.begin(problem, origin, origins.first_state(problem, origin), problem.time, 0)
-    runs.resize(run, problem, runs.Bonds(bond_dim, sld_bond_dim))
-    tables = runs.site_tables(problem, problem.time, Form.of(run["state"]))
-    d, w = np.array([len(site) for site in run["state"]], float), sld_bond_dim * (sld_bond_dim + 2)
+    task = _warm_up(parameters)
+    problem, settings = task.problem, MPSSettings.of(task.solver)
+    (start,) = starts_for(problem, settings, None, None)
+    engine = engine_at(
+        problem, settings, start, first_state(problem, settings, start), problem.time, 0
+    )
+    engine.resize(settings.fixed_bonds)
+    tables = site_tables(problem, problem.time, engine.form)
+    d, w = np.array([len(site) for site in engine.state], float), sld_bond_dim * (sld_bond_dim + 2)
     # Forwards a visit takes 4χ⁴d² for L's system and 50χ³d² to absorb L; and 12wd³ for that system,
     # each of 4 Lanczos steps and moving on. Backwards it only absorbs L and moves on.
     flops = np.sum((4 * sld_bond_dim + 100) * sld_bond_dim**3 * d**2 + 7 * 12 * w * d**3)
-    _report_loop(lambda: swept(run["state"], run["sld"], tables), flops)
+    _report_loop(lambda: sweep(engine.state, engine.sld, tables, settings.lanczos_steps), flops)
 
 
 def symmetric_gradient(n: int) -> None:

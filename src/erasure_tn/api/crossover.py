@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..entangled.crossover import RIVALS, Contest, beats
 from ..entangled.options import OPTIONS
-from ..entangled.problem import Problem
+from ..entangled.task import Task
 from ..errors import InputError, InputWarning, StoreError, unknown
 from ..physics.checks import checked_choice
 from ..physics.model import ErasureModel
@@ -68,7 +68,7 @@ def crossover(
     if isinstance(source, ErasureModel):
         for name in options.keys() - OPTIONS.keys():
             raise unknown("option", name, OPTIONS)
-        asked = Problem(model=source, n=source.size or 1, **options)
+        asked = Task.of(model=source, n=source.size or 1, **options)
         return frame([searched(Contest(asked, against, max_n), prove, refine, say).row()])
     filters = filters_of(options) + ([lambda row: row["n"] <= max_n] if max_n else [])
     if refine:
@@ -81,13 +81,13 @@ def crossover(
 def searched(contest: Contest, prove: bool, refine: bool, say: Say) -> Crossover:
     """Solve the points that locate a crossover, without storing them."""
     from ..entangled.ceilings.search import final_ceiling
-    from ..entangled.protocols.table import protocol_of
+    from ..entangled.protocols.table import as_run
     from ..entangled.solve import PointSnapshot, floor_alone
     from ..sweep.proofs import links_below, lowest_proved
 
     if refine:
         raise InputError("--refine adds points to a store, but no store was given")
-    if contest.problem.budget:
+    if contest.task.solver.budget:
         raise InputError('a budget is for stored points; sweep a spec with n = "crossover"')
     Locator.of(contest, prove)
     found: dict[int, tuple[float, float]] = {}
@@ -99,8 +99,7 @@ def searched(contest: Contest, prove: bool, refine: bool, say: Say) -> Crossover
             say(f"N = {n}: a state reaches {floor.rate:.7g}, against {rival}")
             upper = max(snapshot["ceiling"]["quick"]["first"]["rate"], floor.rate)
             if beats(upper, level) and not beats(floor.rate, level):
-                asked = protocol_of(vars(asked)).as_run(asked)
-                upper = finish(final_ceiling(snapshot["ceiling"], asked, floor)).rate
+                upper = finish(final_ceiling(snapshot["ceiling"], as_run(asked), floor)).rate
                 say(f"N = {n}: the highest ceiling found is {upper:.7g}")
             found[n] = floor.rate, upper
         verdict = replace(Crossover.of(contest, found), n_max=contest.most)
@@ -126,7 +125,7 @@ def refined(
         rows, contents, _ = selected(source, filters).required()
     found = (stored_crossover(group, against) for group in by_model(rows))
     open_ones = (x for x in found if x.level and not (x.never or (x.contiguous and x.n_high)))
-    points: list[Point] = [Locator.of(Contest(x.problem, against, max_n)) for x in open_ones]
+    points: list[Point] = [Locator.of(Contest(x.task, against, max_n)) for x in open_ones]
     store.create()
     return run_points(
         points, store, stop, jobs=jobs, interval=INTERVAL, contents=contents, shown=shown
@@ -139,7 +138,7 @@ def stored(found: Selection, against: str, prove: bool, say: Say) -> list[Crosso
     verdicts = [stored_crossover(group, against) for group in groups]
     if all(each.obstacle for each in verdicts):
         raise InputError(verdicts[0].obstacle)
-    causes = [x.obstacle or Contest(x.problem, against).provable for x in verdicts]
+    causes = [x.obstacle or Contest(x.task, against).provable for x in verdicts]
     if prove and all(causes):
         raise InputError(causes[0])
     return [
@@ -152,7 +151,7 @@ def _with_proof(
     verdict: Crossover, rows: list[Row], found: Selection, prove: bool, say: Say
 ) -> Crossover:
     """With the proof that the store has; or if one is asked for, with a new one that it keeps."""
-    store, contest = Store(found.folder), Contest(verdict.problem, verdict.against)
+    store, contest = Store(found.folder), Contest(verdict.task, verdict.against)
     point, n = Locator.of(contest, True), verdict.last_loser
     known = [
         summary

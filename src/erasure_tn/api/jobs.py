@@ -57,9 +57,7 @@ class Job:
         else:
             found = read_spec(path := checked_path(spec, "a spec's path or a dict"))
         if refine:
-            more = (
-                Locator.of(Contest(x.problem)) for x in found.points if not isinstance(x, Locator)
-            )
+            more = (Locator.of(Contest(x.task)) for x in found.points if not isinstance(x, Locator))
             found = Spec(list({x.key: x for x in (*found.points, *more)}.values()), found.slurm)
         return cls(found, store, path, text, redo, refine)
 

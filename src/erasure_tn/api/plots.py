@@ -18,6 +18,7 @@ from ..errors import InputError
 from ..physics.checks import checked_choice, checked_frequency, checked_path
 from ..report import render
 from ..report.figures import Request, Source
+from ..report.words import words_of
 from ..runtime.threads import serial_blas
 from ..store import records
 from ..store.files import output_folder
@@ -180,7 +181,9 @@ def sources_of(given: Any, filters: list[Filter]) -> list[Source]:
 def _source(given: Any, filters: list[Filter]) -> Source:
     if isinstance(given, Bracket | list | tuple):
         results = [given] if isinstance(given, Bracket) else list(given)
-        rows = [row_of(records.summary_of(x)) | {"file": i} for i, x in enumerate(results)]
+        rows = [
+            row_of(records.summary_of(x, words_of(x))) | {"file": i} for i, x in enumerate(results)
+        ]
         rows = [row for row in rows if all(test(row) for test in filters)]
         return Source(sorted(rows, key=lambda row: row["n"]), lambda row: results[row["file"]])
     if hasattr(given, "iloc"):

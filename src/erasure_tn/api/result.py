@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..numerics.arrays import Array
 from ..physics.checks import checked_integer
 from ..report.summary import as_html, as_text
+from ..report.words import STOPS, notes_of, words_of
 from ..store import records
 from ..store.saving import save_result
 
@@ -25,9 +26,19 @@ class Result(Bracket):
         ceiling: The bound behind ``upper``: its ``kind``, ``rate``, ``time`` and ``certificate``.
     """
 
+    @property
+    def stopped(self) -> str:
+        """Why the search stopped, in words."""
+        return STOPS[self.stop_code]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What to know about this result, in words, such as that a simple state beats it."""
+        return notes_of(self)
+
     def mps(self, bond_dim: int = 64) -> Any:
         """The state of the N qubits as a quimb MPS, with bonds of at most ``bond_dim``."""
-        from ..entangled.engines.mps.starts import as_mps
+        from ..entangled.engines.mps.builders import as_mps
         from ..states.networks import to_mps
 
         if self.n > MAX_QUBITS:
@@ -59,7 +70,7 @@ class Result(Bracket):
         A result that is already there is kept in ``set-aside/`` beside it, with a warning, if it
         answers another problem or has a higher floor. Any other file is never overwritten.
         """
-        save_result(self, path)
+        save_result(self, words_of(self), path)
 
     def plot(self, kind: str | None = None, *, frequency: Any = None) -> Any:
         """A matplotlib figure of this result, which a notebook shows.

@@ -6,6 +6,7 @@ import hashlib
 import math
 from collections.abc import Callable
 from contextlib import closing, nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +14,11 @@ import numpy as np
 
 from ..entangled.engines.table import METHODS
 from ..entangled.plan import planned
-from ..entangled.problem import Problem
 from ..entangled.protocols.best import REFILL, STOP
 from ..entangled.protocols.twisted import with_sequence
 from ..entangled.result import Stop
 from ..entangled.solve import solved
+from ..entangled.task import Task
 from ..errors import InputError
 from ..physics.model import ErasureModel
 from ..runtime.cache import cache_folder
@@ -83,9 +84,9 @@ def entangled_limit(
     >>> print(f"{best.rate:.4f} <= {best.upper:.4f} at t = {best.time:.2f}")
     1.9133 <= 1.9164 at t = 0.53
     """
-    problem = Problem(
+    task = Task.of(
         model=model,
-        n=n,  # type: ignore[arg-type]
+        n=n,
         time=time,
         method=method,
         family=family,
@@ -104,10 +105,10 @@ def entangled_limit(
     if sequence is not None and start is not None:
         raise InputError("give a sequence to evaluate or a start to improve, not both")
     if sequence is not None:
-        problem = with_sequence(problem, sequence)
+        task = replace(task, problem=with_sequence(task.problem, sequence))
     if budget is None:
-        return as_result(solved(problem, start, progress))
-    point = Point(planned(problem))
+        return as_result(solved(task, start, progress))
+    point = Point(planned(task))
     run, guess = resumed(point, start, cache_folder())
     result = advanced(run, guess, math.inf, lambda: None, progress or None)
     assert result is not None
@@ -119,8 +120,7 @@ def resumed(
     point: Point, start: Any, folder: Path, tag: str | None = None
 ) -> tuple[Run, Guess | None]:
     """A point's run, with its checkpoint in ``folder``. The ``tag`` keeps each start's apart."""
-    problem = point.problem
-    guess = as_guess(start, problem.n, METHODS[problem.method].basis)
+    guess = as_guess(start, point.problem.n, METHODS[point.task.solver.method].basis)
     if tag is None and guess is not None:
         data = b"".join(x.tobytes() for x in (*guess.tensors, *guess.sld))
         tag = "-" + hashlib.sha256(data + repr(guess.sequence).encode()).hexdigest()[:8]
@@ -142,7 +142,7 @@ def advanced(
 
 def discard(run: Run, result: Result) -> None:
     """Delete a checkpoint, unless a larger budget could go on from it."""
-    if result.stopped != Stop.OUT_OF_BUDGET:
+    if result.stop_code != Stop.OUT_OF_BUDGET:
         run.path.unlink(missing_ok=True)
 
 
@@ -166,4 +166,4 @@ def monitored_limit(
     if not isinstance(refill, bool | np.bool_):
         raise InputError(f"refill must be True or False, got {refill!r}")
     strategy = (REFILL if refill else STOP).name
-    return as_result(solved(Problem(model=model, n=n, time=time, strategy=strategy)))  # type: ignore[arg-type]
+    return as_result(solved(Task.of(model=model, n=n, time=time, strategy=strategy)))

@@ -8,7 +8,7 @@ from ..api import crossover as api
 from ..api.stores import selected
 from ..entangled.crossover import Contest
 from ..entangled.options import OPTIONS
-from ..entangled.problem import Problem
+from ..entangled.task import Task
 from ..errors import InputError
 from ..report.tables import as_json
 from ..runtime.signals import stop_on_signals
@@ -27,7 +27,7 @@ def crossover(options: Namespace) -> int:
     if options.store is None:
         if options.where:
             raise InputError("--where filters a store, but no store was given")
-        asked = Problem.from_parameters(
+        asked = Task.from_parameters(
             parameters_of(options, OPTIONS) | {"n": None if options.qubits else 1}
         )
         found = [api.searched(Contest(asked, against, most), prove, options.refine, say)]

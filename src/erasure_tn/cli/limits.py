@@ -8,12 +8,12 @@ from contextlib import closing
 from itertools import chain
 from typing import Any
 
-from ..entangled.problem import Problem
+from ..entangled.task import Task
 from ..errors import InputError
 from ..limits.limit import Limit
 from ..limits.protocols import protocol_limits
 from ..physics.model import gated, has_prior
-from ..physics.timing import hop_warning, instability
+from ..physics.timing import hop_in_words, hops_fringes, instability
 from ..report.comparison import Entry, entries, gain_db, winner_of
 from ..report.summary import model_notes
 from ..report.tables import as_json
@@ -31,12 +31,13 @@ def limits(options: Namespace) -> int:
     count = len(asked["gamma1"]) if options.qubits else 1
     if asked.get("spread") and float(asked["spread"]) and options.n is None:
         raise InputError("with a spread the qubits depend on N; give -n")
-    problem = Problem.from_parameters(asked | {"n": count if options.n is None else options.n})
+    task = Task.from_parameters(asked | {"n": count if options.n is None else options.n})
+    problem = task.problem
     model, entangled = problem.model, options.n is not None
     particular = protocol_limits(model) if options.protocols else {}
-    if warning := problem.time and hop_warning(model, problem.time):
-        say(f"warning: {warning}")
-    shown = problem.parameters()
+    if problem.time and hops_fringes(model, problem.time):
+        say(f"warning: {hop_in_words(model, problem.time)}")
+    shown = task.parameters()
     if not (entangled or model.size or model.spread or has_prior(model)):
         del shown["n"]
     found: dict[str, Entry] = {}

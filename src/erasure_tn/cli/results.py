@@ -24,6 +24,8 @@ _NEVER_SHOWN = (
     "ceiling",
     "stopped",
     "notes",
+    "stop_code",
+    "note_codes",
     "file",
     "upper_any_time",
     "proved_until",

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import hashlib
 from argparse import Namespace
+from dataclasses import replace
 from typing import Any
 
 from ..entangled.options import OPTIONS
 from ..entangled.plan import planned
-from ..entangled.problem import Problem
 from ..entangled.protocols.twisted import with_sequence
-from ..entangled.result import WARNING, Bracket
+from ..entangled.result import Bracket
+from ..entangled.task import Task
 from ..errors import InputError
 from ..inputs.sequence_file import is_result, read_sequence_file
 from ..physics.checks import checked_path
 from ..report.recipe import recipe_of, write_recipe
 from ..report.summary import as_text, figures_of, model_notes
 from ..report.tables import as_json, as_table
+from ..report.words import warnings_of, words_of
 from ..runtime.cache import cache_folder
 from ..states.guess import MAX_EXPANDED, expand
 from ..states.reading import read_state
@@ -32,13 +34,18 @@ def solve(options: Namespace) -> int:
 
     with options.stop.at_once():
         asked = {"n": options.n} | parameters_of(options, [x for x in OPTIONS if x != "sequence"])
-        problem, start, tag = _start(options, Problem.from_parameters(asked))
-    if options.state and problem.method == "mps" and (problem.n > MAX_EXPANDED or problem.ancillas):
+        task, start, tag = _start(options, Task.from_parameters(asked))
+    problem = task.problem
+    if (
+        options.state
+        and task.solver.method == "mps"
+        and (problem.n > MAX_EXPANDED or problem.ancillas)
+    ):
         raise InputError(
             f"--state expands an MPS only up to n = {MAX_EXPANDED}, with no ancillas; "
             "use --save instead"
         )
-    point = Point(problem, table_name(options))
+    point = Point(task, table_name(options))
     target = None if options.save is None else checked_target(checked_path(options.save))
     run, guess = api.resumed(point, start, target.parent if target else cache_folder(), tag)
     for message in run.notes:
@@ -50,14 +57,13 @@ def solve(options: Namespace) -> int:
         say(f"stopped, with a checkpoint in {run.path}; the same command resumes")
         return STOPPED
     more = _state(result) if options.state else {}
-    for note in result.notes if options.json else ():
-        if note.startswith(WARNING):
-            say(note)
+    for warning in warnings_of(result) if options.json else ():
+        say(warning)
     for note in model_notes(problem.model) if options.json else ():
         say(f"note: {note}")
     try:
         if target is not None:
-            save_result(result, target, point.qubits)
+            save_result(result, words_of(result), target, point.qubits)
         api.discard(run, result)
     finally:
         if options.json:
@@ -77,8 +83,8 @@ def recipe(options: Namespace) -> int:
     return DONE
 
 
-def _start(options: Namespace, asked: Problem) -> tuple[Problem, Any, str]:
-    """The planned problem, its start, and a tag that keeps the checkpoints of starts apart."""
+def _start(options: Namespace, asked: Task) -> tuple[Task, Any, str]:
+    """The planned task, its start, and a tag that keeps the checkpoints of starts apart."""
     name, start, tag = options.sequence or options.start, options.start, ""
     if name == "random" and not options.sequence:
         tag = "-random"
@@ -91,7 +97,7 @@ def _start(options: Namespace, asked: Problem) -> tuple[Problem, Any, str]:
         tag = f"-{hashlib.sha256(path.read_bytes()).hexdigest()[:8]}"
     if options.sequence:
         named = given(options, OPTIONS)
-        return planned(with_sequence(asked, start, named)), None, ""
+        return planned(replace(asked, problem=with_sequence(asked.problem, start, named))), None, ""
     return planned(asked), start, tag
 
 

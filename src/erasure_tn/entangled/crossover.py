@@ -22,6 +22,8 @@ from ..runtime.steps import finish
 from .engines.symmetric import sizes
 from .plan import planned
 from .problem import Problem
+from .protocols.table import as_run
+from .task import Task
 
 RIVALS = ("detection", "product")
 #: The largest N that is searched by default where a point costs more the larger it is: if the
@@ -54,9 +56,9 @@ def beats(rate: float, level: float) -> bool:
 
 @dataclass(frozen=True)
 class Contest:
-    """A problem at every N up to ``max_n``, ``against`` a rival. Its own N means nothing."""
+    """A task at every N up to ``max_n``, ``against`` a rival. Its own N means nothing."""
 
-    problem: Problem
+    task: Task
     against: str = RIVALS[0]
     max_n: int | None = None
 
@@ -69,9 +71,13 @@ class Contest:
                 "a crossover in N does not apply to a table of qubits, whose N is fixed; "
                 "use a spread, or compare 'solve' with 'limits'"
             )
-        method = "auto" if self.problem.automatic else self.problem.method
-        own = replace(self.problem, n=self.least, method=method, automatic=False)
-        object.__setattr__(self, "problem", own)
+        method = "auto" if self.task.automatic else self.task.solver.method
+        smallest = replace(self.task.changed(n=self.least, method=method), automatic=False)
+        object.__setattr__(self, "task", smallest)
+
+    @property
+    def problem(self) -> Problem:
+        return self.task.problem
 
     @property
     def least(self) -> int:
@@ -80,19 +86,19 @@ class Contest:
     @cached_property
     def most(self) -> int:
         """``max_n``; or as far as the method goes if a large point is quick."""
-        asked = self.problem
-        if asked.method == "dense" and not self.max_n:
+        asked, method = self.problem, self.task.solver.method
+        if method == "dense" and not self.max_n:
             raise InputError("the dense method reaches only a few qubits; give --max-n")
-        quick = asked.method != "mps" and not (asked.restricted or asked.model.spread)
+        quick = method != "mps" and not (asked.restricted or asked.model.spread)
         largest = (sizes.MAX_QUBITS, sizes.MAX_ALONG_Z) if quick and asked.channel.commutes else ()
         *others, last = (self.max_n,) if self.max_n else (*largest, *_COSTLY_N)
         for most in others:
             with suppress(InputError):
-                return self.at(most).n
-        return self.at(last).n
+                return self.at(most).problem.n
+        return self.at(last).problem.n
 
-    def at(self, n: int) -> Problem:
-        return planned(replace(self.problem, n=n))
+    def at(self, n: int) -> Task:
+        return planned(self.task.changed(n=n))
 
     def level(self, n: int) -> float:
         """The rival's rate, which depends on N only under a prior or with a spread."""
@@ -114,19 +120,16 @@ class Contest:
     def never(self) -> bool:
         """Whether it is proved that no N wins."""
         from .ceilings.proof import holds_for_every_n
-        from .protocols.table import protocol_of
 
-        asked = protocol_of(vars(self.problem)).as_run(self.problem)
-        return not self.provable and holds_for_every_n(asked, self.level(1))
+        return not self.provable and holds_for_every_n(as_run(self.task).problem, self.level(1))
 
     @cached_property
     def hint(self) -> int | None:
         """The first N at which even the quick ceilings pass the rival; None if there is none."""
         from .ceilings.search import first_ceiling
-        from .protocols.table import protocol_of
 
         def wins(n: int) -> bool:
-            asked = protocol_of(vars(self.problem)).as_run(self.at(n))
+            asked = as_run(self.at(n)).problem
             return beats(finish(first_ceiling({}, asked)).rate, self.level(n))
 
         return None if self.never else _first(wins, self.least, self.most)

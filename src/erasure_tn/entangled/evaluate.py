@@ -14,7 +14,7 @@ from ..numerics.arrays import Array
 from ..physics import model as models
 from ..physics.local_channel import local_channel
 from ..physics.model import ErasureModel, checked_model
-from ..physics.timing import hop_warning, usable_time
+from ..physics.timing import hop_in_words, hops_fringes, usable_time
 from ..physics.units import Measure, bare
 from ..runtime.steps import finish
 from ..runtime.threads import serial_blas
@@ -28,10 +28,12 @@ from .engines.dense.sectors import dense_value
 from .engines.symmetric import scope as symmetric
 from .engines.symmetric.logical_qubits import LogicalQubits, symmetric_value
 from .engines.symmetric.sizes import MAX_ALONG_Z
+from .options import SolverOptions
 from .plan import planned
 from .problem import Problem
 from .protocols.protocol import UNWATCHED
 from .protocols.twisted import TWISTED
+from .task import Task
 
 #: One evaluation takes an eighth of the dense method's largest size in a few seconds.
 _DENSE_ENTRIES = dense.MAX_ENTRIES / 8
@@ -69,8 +71,8 @@ def qfi(
     time = usable_time(checked_model(model), time)
     if cause := models.prior_obstacle(model):
         raise InputError(cause)
-    if warning := hop_warning(model, time):
-        warnings.warn(warning, InputWarning, stacklevel=2)
+    if hops_fringes(model, time):
+        warnings.warn(hop_in_words(model, time), InputWarning, stacklevel=2)
     given = read_state(state, basis, n or model.size)
     if given.tensors and (n or model.size) not in (None, given.n):
         raise InputError(f"state has {given.n} qubits, but the model lists {n or model.size}")
@@ -80,7 +82,7 @@ def qfi(
             from .engines.symmetric.twisted.counts import sequence_value
 
             twisted = replace(asked, family=TWISTED.name, sequence=given.sequence)
-            twisted = TWISTED.as_run(planned(twisted))
+            twisted = TWISTED.as_run(planned(Task(twisted)).problem)
             return sequence_value(twisted, given.sequence, time) * time**2
         if models.misread(model):
             raise InputError(
@@ -115,11 +117,13 @@ def _value(asked: Problem, given: Guess) -> float:
             )
         return asked.cycle.effective(time, averaged_value(asked, expand(given), time))[0]
     if given.basis == "qubits" or small:
-        planned(replace(asked, method="dense"))
+        planned(Task(asked, SolverOptions(method="dense")))
         return dense_value(model, expand(given), time)
     from .engines.mps.search import measure_only
 
-    floor = finish(measure_only({}, planned(replace(asked, method="mps", tol=1e-4)), [given]))
+    floor = finish(
+        measure_only({}, planned(Task(asked, SolverOptions(method="mps", tol=1e-4))), [given])
+    )
     return asked.cycle.value(time, floor.rate)
 
 

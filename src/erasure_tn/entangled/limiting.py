@@ -6,19 +6,12 @@ import math
 
 from ..physics import timing
 from ..physics.model import noise_scale, signal
+from .note import Note, Remark
 from .problem import Problem
-
-#: What each cause means, for the note on a result.
-CAUSES = {
-    "Dick effect": "the laser's noise in the dead time is most of the variance, whatever the state",
-    "fringe hops": "the best time is the cap δ = {width:g}, past which the lock would hop fringes",
-    "decay": "the qubits' own noise sets most of the variance",
-    "projection noise": "the counting statistics of the qubits set the variance",
-}
 
 
 def limiting_noise(problem: Problem, time: float, rate: float) -> str | None:
-    """One of ``CAUSES``, or None without a laser.
+    """The Dick effect, fringe hops, decay or projection noise; or None without a laser.
 
     Decay limits if its bound (e^Γt − 1)/N is over half of the phase's variance.
     """
@@ -33,15 +26,11 @@ def limiting_noise(problem: Problem, time: float, rate: float) -> str | None:
     return "decay" if decays / problem.n * cycle.value(time, rate) / 4 > 0.5 else "projection noise"
 
 
-def servo_note(problem: Problem, time: float, rate: float) -> str | None:
+def servo_note(problem: Problem, time: float, rate: float) -> Note | None:
     """Says when a shot is too noisy for a servo to predict the laser as its prior assumes."""
     model, width = problem.model, problem.cycle.width(time)
     if not model.laser_coherence or model.laser_noise == "white" or not rate:
         return None
     error = 2 * math.sqrt(signal(model) / problem.cycle.value(time, rate))
-    if error <= width:
-        return None
-    return (
-        f"the rate is optimistic: a shot reads the phase to {error:.2g} rad, so a real servo "
-        f"cannot predict it to the δ = {width:.2g} rad that the laser alone would allow"
-    )
+    values = {"error": error, "width": width}
+    return Note(Remark.SERVO_CANNOT_PREDICT, values) if error > width else None

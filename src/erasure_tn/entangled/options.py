@@ -1,4 +1,4 @@
-"""The one declaration of each of the solver's options. Nothing numerical is imported here."""
+"""The one declaration of each option of a point. Nothing numerical is imported here."""
 
 from __future__ import annotations
 
@@ -14,7 +14,14 @@ from ..physics.checks import (
     checked_limit,
     checked_positive,
 )
-from ..physics.parameters import MODEL, declare, declared, is_default, warn_of_default_rates
+from ..physics.parameters import (
+    MODEL,
+    check_all,
+    declare,
+    declared,
+    is_default,
+    warn_of_default_rates,
+)
 from ..physics.units import Measure, bare, has_time_unit
 
 STRATEGIES = ("passive", "stop", "refill")
@@ -50,8 +57,8 @@ def _sequence(name: str, value: Any) -> Any:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
-    """The fields of a ``Problem``, apart from its model and N."""
+class StrategyClass:
+    """The strategies that a ``Problem`` allows, and its time if that is fixed."""
 
     time: float | None = declare(
         None,
@@ -60,19 +67,61 @@ class Options:
         measure=Measure.TIME,
         always_in_key=True,
     )
-    method: str = declare(
-        "auto",
-        lambda _, value: as_word(value),  # the table of methods knows the names
-        "default: the best one that is valid",
-        metavar="auto|symmetric|mps|dense",
-        always_in_key=True,
-    )
     family: str = declare(
         "optimal",
         lambda _, value: as_word(value),  # the table of protocols knows the names
         "what is searched: optimal (default), twisted, squeezed, squeezed-propagation, ghz or "
         "ghz-blocks",
         metavar="NAME",
+        always_in_key=True,
+    )
+    strategy: str = declare(
+        "passive",
+        partial(checked_choice, known=STRATEGIES),
+        "passive (default); or watch for erasures, and leave erased qubits idle (stop) or replace "
+        "them (refill)",
+        metavar="|".join(STRATEGIES),
+    )
+    repetition: int | None = declare(
+        None,
+        partial(checked_integer, least=1),
+        "qubits in groups of K, each in |1...1> or |2...2> (default: the best K)",
+        read=int,
+        metavar="K",
+    )
+    ancillas: bool = declare(False, _switch, "give each qubit a noiseless partner", read=bool)
+    twists_before: int = declare(
+        1,
+        partial(checked_integer, least=0, most=MAX_TWISTS),
+        "of the family twisted: twists before the shot (default 1)",
+        read=int,
+        metavar="COUNT",
+    )
+    twists_after: int = declare(
+        1,
+        partial(checked_integer, least=0, most=MAX_TWISTS),
+        "and after it (default 1)",
+        read=int,
+        metavar="COUNT",
+    )
+    twist_sign: str = declare(
+        "any",
+        partial(checked_choice, known=SIGNS),
+        "allow its twists only one sign (default: any)",
+        metavar="|".join(SIGNS),
+    )
+    sequence: Any = declare(None, _sequence)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SolverOptions:
+    """What a user may say about how a problem is solved. None of it changes the question."""
+
+    method: str = declare(
+        "auto",
+        lambda _, value: as_word(value),  # the table of methods knows the names
+        "default: the best one that is valid",
+        metavar="auto|symmetric|mps|dense",
         always_in_key=True,
     )
     bond_dim: int | None = declare(
@@ -105,43 +154,8 @@ class Options:
         read=int,
         always_in_key=True,
     )
-    strategy: str = declare(
-        "passive",
-        partial(checked_choice, known=STRATEGIES),
-        "passive (default); or watch for erasures, and leave erased qubits idle (stop) or replace "
-        "them (refill)",
-        metavar="|".join(STRATEGIES),
-    )
     prove: bool = declare(
         False, _switch, "for sigma_z, prove the ceiling over all times to 0.1%%", read=bool
-    )
-    repetition: int | None = declare(
-        None,
-        partial(checked_integer, least=1),
-        "qubits in groups of K, each in |1...1> or |2...2> (default: the best K)",
-        read=int,
-        metavar="K",
-    )
-    ancillas: bool = declare(False, _switch, "give each qubit a noiseless partner", read=bool)
-    twists_before: int = declare(
-        1,
-        partial(checked_integer, least=0, most=MAX_TWISTS),
-        "of the family twisted: twists before the shot (default 1)",
-        read=int,
-        metavar="COUNT",
-    )
-    twists_after: int = declare(
-        1,
-        partial(checked_integer, least=0, most=MAX_TWISTS),
-        "and after it (default 1)",
-        read=int,
-        metavar="COUNT",
-    )
-    twist_sign: str = declare(
-        "any",
-        partial(checked_choice, known=SIGNS),
-        "allow its twists only one sign (default: any)",
-        metavar="|".join(SIGNS),
     )
     budget: float | None = declare(
         None,
@@ -149,10 +163,32 @@ class Options:
         "end with the best bracket so far after this long; a larger budget goes on from there",
         metavar="SECONDS",
     )
-    sequence: Any = declare(None, _sequence)
+
+    def __post_init__(self) -> None:
+        check_all(self)
+
+    @property
+    def has_fixed_bonds(self) -> bool:
+        """Whether both bond dimensions are given, which asks for a quick answer."""
+        return bool(self.bond_dim and self.sld_bond_dim)
 
 
-OPTIONS = declared(Options)
+STRATEGY_OPTIONS, SOLVER_OPTIONS = declared(StrategyClass), declared(SolverOptions)
+#: Headings and columns list the options in this order, and any other after them.
+_FIRST = (
+    *("time", "method", "family", "bond_dim", "sld_bond_dim", "tol", "seed", "strategy", "prove"),
+    *(
+        "repetition",
+        "ancillas",
+        "twists_before",
+        "twists_after",
+        "twist_sign",
+        "budget",
+        "sequence",
+    ),
+)
+_ALL = STRATEGY_OPTIONS | SOLVER_OPTIONS
+OPTIONS = {name: _ALL[name] for name in (*_FIRST, *_ALL)}
 #: The options that every method and every ceiling takes.
 COMMON = frozenset({"time", "method", "tol", "seed", "prove", "budget"})
 #: Every parameter of a point, apart from N.

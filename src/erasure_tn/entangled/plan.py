@@ -7,51 +7,58 @@ from dataclasses import replace
 from ..errors import InputError, unknown
 from ..physics import timing
 from ..physics.model import prior_obstacle
+from .engines.method import Method
 from .engines.table import METHODS
 from .options import OPTIONS
-from .problem import Problem
 from .protocols.table import PROTOCOLS, protocol_of
+from .task import Task
 
 
-def planned(problem: Problem) -> Problem:
-    """The problem with ``auto`` replaced by a method, once it is known that it can be solved."""
+def planned(task: Task) -> Task:
+    """The task with ``auto`` replaced by a method, once it is known that it can be solved."""
+    problem, solver = task.problem, task.solver
     protocol = protocol_of(vars(problem))
-    if problem.method not in ("auto", *METHODS):
-        raise unknown("method", problem.method, ("auto", *METHODS))
+    if solver.method not in ("auto", *METHODS):
+        raise unknown("method", solver.method, ("auto", *METHODS))
     if cause := prior_obstacle(problem.model):
         raise InputError(cause)
-    if problem.method == "auto":
-        # A protocol that needs a method selects it, and so does an option that only one takes.
-        owners = [method for method in METHODS.values() if method.given(problem)]
-        best = owners or [method for method in METHODS.values() if method.suits(problem)]
-        needed = [METHODS[name] for name in protocol.methods]
-        fitting = [method for method in needed if not method.unfit(problem)]
-        able = [method for method in fitting if not method.obstacle(problem)]
-        choices = *(x for x in able if x in owners), *able, *fitting[::-1], *needed, *best
-        problem = replace(problem, method=choices[0].name, automatic=True)
-    method = METHODS[problem.method]
-    if cause := refusal(problem) or protocol.obstacle(problem) or method.obstacle(problem):
+    if solver.method == "auto":
+        task = replace(task.changed(method=_best_method(task).name), automatic=True)
+    method = METHODS[task.solver.method]
+    if cause := refusal(task) or protocol.obstacle(problem) or method.obstacle(task):
         raise InputError(cause)
-    if problem.prove and problem.time:
+    if solver.prove and problem.time:
         raise InputError("prove covers all times, but the time is fixed; give only one of the two")
-    if problem.prove and not problem.channel.commutes:
+    if solver.prove and not problem.channel.commutes:
         raise InputError("prove needs G = σz, for which more time is always more noise")
     if problem.time is None:
         timing.require_best_time(problem.model)
     else:
         timing.usable_time(problem.model, problem.time, method.longest(problem))
-    return problem
+    return task
 
 
-def refusal(problem: Problem) -> str | None:
-    """What in a problem its protocol or its method cannot describe, at any size."""
-    protocol, method = protocol_of(vars(problem)), METHODS[problem.method]
+def _best_method(task: Task) -> Method:
+    """A protocol that needs a method selects it, and so does an option that only one takes."""
+    problem = task.problem
+    owners = [method for method in METHODS.values() if method.given(task)]
+    if needed := [METHODS[name] for name in protocol_of(vars(problem)).methods]:
+        fitting = [method for method in needed if not method.unfit(problem)]
+        able = [method for method in fitting if not method.obstacle(task)]
+        return next(iter([*(x for x in able if x in owners), *able, *fitting[::-1], *needed]))
+    return owners[0] if owners else next(x for x in METHODS.values() if x.suits(problem))
+
+
+def refusal(task: Task) -> str | None:
+    """What in a task its protocol or its method cannot describe, at any size."""
+    problem = task.problem
+    protocol, method = protocol_of(vars(problem)), METHODS[task.solver.method]
     who = f"the {protocol.option} {protocol.name!r}"
     if protocol.methods and method.name not in protocol.methods:
         names = " or ".join(map(repr, protocol.methods))
         return f"{who} would need method {names}, not {method.name!r}"
     for other in METHODS.values():
-        if other is not method and other.given(problem):
+        if other is not method and other.given(task):
             return f"{other.options_need} method {other.name!r}, not {method.name!r}"
     if cause := method.unfit(problem):
         if len(protocol.methods) == 1:
@@ -59,15 +66,15 @@ def refusal(problem: Problem) -> str | None:
         return f"the {method.name} method cannot describe {cause}; use method 'mps'"
     if lacking := protocol.scope.lacking(problem.model):
         return f"{who} needs {lacking}"
-    if name := problem.undeclared({*protocol.takes, protocol.option}):
+    if name := task.undeclared({*protocol.takes, protocol.option}):
         others = [f"--{x.option} {x.name}" for x in PROTOCOLS.values() if name in x.takes]
         hint = f"; only {others[0]} takes it" if len(others) == 1 else ""
         return f"{who} cannot describe the parameter {name}{hint}"
-    if name := problem.undeclared(method.takes | (OPTIONS.keys() - {"ancillas"})):
+    if name := task.undeclared(method.takes | (OPTIONS.keys() - {"ancillas"})):
         return f"the {method.name} method cannot describe the parameter {name}"
     return None
 
 
-def estimated_seconds(problem: Problem) -> float:
-    """Roughly how long a planned problem takes on one core: enough to order and pack points."""
-    return protocol_of(vars(problem)).seconds(problem)
+def estimated_seconds(task: Task) -> float:
+    """Roughly how long a planned task takes on one core: enough to order and pack points."""
+    return protocol_of(vars(task.problem)).seconds(task)

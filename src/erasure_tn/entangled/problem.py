@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -14,32 +13,31 @@ from ..physics.checks import checked_integer
 from ..physics.cycle import Cycle
 from ..physics.local_channel import LocalChannel, local_channel
 from ..physics.model import ErasureModel
-from ..physics.parameters import MODEL, check_all, undeclared
-from .options import COMMON, OPTIONS, Options, deciding
+from ..physics.parameters import check_all
+from .options import OPTIONS, StrategyClass
 
 
 @dataclass(frozen=True, kw_only=True)
-class Problem(Options):
-    """Everything that decides a result. Whether it can be solved is for ``plan.planned`` to say.
+class Problem(StrategyClass):
+    """What is asked: the model, N, the allowed times and the class of strategies.
 
-    The budget decides nothing, and nor do three labels: ``automatic`` says that ``auto`` chose
-    the ``method``;
-    ``time_unit`` is the unit of its times in seconds, which a qubit table can set; and
-    ``has_units`` records that some number was given with a unit, so that plots can name it.
+    Attributes:
+        time_unit: The unit of its times in seconds, which a qubit table can set.
+        has_units: Whether some number was given with a unit, so that plots can name it.
+        last_layer: The chances that a layer of gates after the shot depolarises and erases a qubit.
     """
 
     model: ErasureModel
     n: int
-    automatic: bool = False
     time_unit: float = 1.0
     has_units: bool = False
-    last_layer: tuple[float, float] = (0.0, 0.0)  # p and q of a layer after the shot, as it is run
+    last_layer: tuple[float, float] = (0.0, 0.0)
 
     def __post_init__(self) -> None:
         models.checked_model(self.model)
         object.__setattr__(self, "n", _qubit_count(self.model, self.n))
         object.__setattr__(self, "model", models.sized(self.model, self.n))
-        if models.warn_of_defaults(self.model, self.time) or vars(self.model).get("_in_seconds"):
+        if models.warn_of_defaults(self.model, self.time) or self.model._in_seconds:
             object.__setattr__(self, "has_units", True)
         check_all(self)
         if self.model.site and self.model.site.time:
@@ -85,21 +83,6 @@ class Problem(Options):
     def rate(self, time: float, value: float) -> float:
         """The rate of a shot of length ``time`` whose F/t² is ``value``."""
         return self.cycle.rate(time, value)
-
-    def undeclared(self, takes: Collection[str]) -> str | None:
-        """A parameter or an option that is set, although it is not among ``takes``."""
-        return undeclared(self.model, MODEL, takes) or undeclared(self, OPTIONS, {*takes, *COMMON})
-
-    def parameters(self) -> dict[str, Any]:
-        """The model's parameters and the options in one flat dict, as keys and files hold them."""
-        options = {name: getattr(self, name) for name in OPTIONS if name != "budget"}
-        return deciding(models.parameters(self.model) | {"n": self.n} | options)
-
-    @classmethod
-    def from_parameters(cls, parameters: dict[str, Any]) -> Problem:
-        """The inverse of ``parameters``. Missing names take their defaults."""
-        own = {name: value for name, value in parameters.items() if name not in MODEL}
-        return cls(model=models.model_among(parameters), **own)
 
 
 def _qubit_count(model: ErasureModel, n: Any) -> int:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from enum import StrEnum
+from enum import StrEnum, auto
 from functools import cached_property
 from typing import Any
 
@@ -17,26 +17,26 @@ from ..states.code import UNCODED, Code
 from ..states.guess import Guess, expand
 from .limiting import limiting_noise
 from .measurement import Measurement
+from .note import Note
 from .problem import Problem
+from .task import Task
 
-#: The start of a note that casts doubt on the floor.
-WARNING = "warning: "
 #: 2^N amplitudes take 270 MB at this N.
 MAX_AMPLITUDES = 24
 
 
 class Stop(StrEnum):
-    """Why a search stopped. The words are stored in result files."""
+    """Why a search stopped. The values are stored in result files."""
 
-    CLOSED = "it reached the ceiling"
-    SOLVED = "it found the best of its family"
-    SHAPED = "its state comes from a formula, and was not searched further"
-    GIVEN = "the sequence was given, so its angles were not searched"
-    STALLED = "further steps gained nothing"
-    FIXED_BONDS = "further steps gained nothing at the given bond dimensions"
-    OUT_OF_STEPS = "it ran out of steps"
-    OUT_OF_BONDS = "it reached the largest bond dimensions"
-    OUT_OF_BUDGET = "its budget was spent; a run with a larger one goes on from there"
+    CLOSED = auto()
+    SOLVED = auto()
+    SHAPED = auto()
+    GIVEN = auto()
+    STALLED = auto()
+    FIXED_BONDS = auto()
+    OUT_OF_STEPS = auto()
+    OUT_OF_BONDS = auto()
+    OUT_OF_BUDGET = auto()
 
     @property
     def converged(self) -> bool:
@@ -71,7 +71,7 @@ class Floor:
     measurement: Measurement = field(default_factory=Measurement)
     history: dict[str, Array] = field(default_factory=dict)
     details: dict[str, float] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     code: Code = UNCODED
 
     @property
@@ -90,9 +90,13 @@ class Bracket:
     """
 
     ceiling: Ceiling
-    _problem: Problem
+    _task: Task
     _floor: Floor
     _seconds: float = 0.0
+
+    @property
+    def _problem(self) -> Problem:
+        return self._task.problem
 
     @property
     def model(self) -> ErasureModel:
@@ -107,7 +111,7 @@ class Bracket:
     @property
     def method(self) -> str:
         """The method that found the floor."""
-        return self._problem.method
+        return self._task.solver.method
 
     @property
     def family(self) -> str:
@@ -174,13 +178,13 @@ class Bracket:
         return self._floor.stopped.converged
 
     @property
-    def stopped(self) -> str:
-        """Why the search stopped, in words."""
-        return self._floor.stopped.value
+    def stop_code(self) -> Stop:
+        """Why the search stopped, as a short code such as ``"closed"`` or ``"out_of_steps"``."""
+        return self._floor.stopped
 
     @property
-    def notes(self) -> tuple[str, ...]:
-        """What to know about this result, such as that a simple state beats its floor."""
+    def remarks(self) -> tuple[Note, ...]:
+        """The notes as records, each with a ``kind`` and its ``values``."""
         return self._floor.notes
 
     @property

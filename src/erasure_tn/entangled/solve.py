@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from contextlib import closing, nullcontext
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
 from time import monotonic
@@ -22,14 +23,14 @@ from ..states import dicke
 from ..states.guess import Guess
 from ..states.reading import as_guess
 from .ceilings.search import CeilingSnapshot, final_ceiling, first_ceiling, other_peaks
+from .diagnosis import notes_on
 from .engines.method import Hints, Start
 from .engines.simple import ghz_guess, product_floor, product_guess
 from .engines.table import METHODS
-from .notes import notes_on
 from .plan import planned
-from .problem import Problem
-from .protocols.table import protocol_of
+from .protocols.table import as_run, protocol_of
 from .result import Bracket, Ceiling, Floor, Stop
+from .task import Task
 
 #: A floor may pass its ceiling by this much through rounding before that counts as a fault.
 _ROUNDING = 1e-6
@@ -59,14 +60,14 @@ class Nearest(TypedDict, total=False):
     time: float
 
 
-def solved(problem: Problem, start: Any = None, progress: bool = False) -> Bracket:
-    """Solve a problem here and now, with no checkpoints."""
-    problem, snapshot = planned(problem), PointSnapshot()
-    guess = as_guess(start, problem.n, METHODS[problem.method].basis)
+def solved(task: Task, start: Any = None, progress: bool = False) -> Bracket:
+    """Solve a task here and now, with no checkpoints."""
+    task, snapshot = planned(task), PointSnapshot()
+    guess = as_guess(start, task.problem.n, METHODS[task.solver.method].basis)
     shown = closing(Activity(lambda: stage(snapshot), always=True)) if progress else nullcontext()
     with serial_blas(), shown:
         began = monotonic()
-        return replace(finish(solve(snapshot, problem, guess)), _seconds=monotonic() - began)
+        return replace(finish(solve(snapshot, task, guess)), _seconds=monotonic() - began)
 
 
 def stage(snapshot: PointSnapshot) -> str:
@@ -77,27 +78,41 @@ def stage(snapshot: PointSnapshot) -> str:
     return "searching for the floor" if "floor" in snapshot else "ceiling"
 
 
-def solve(snapshot: PointSnapshot, problem: Problem, guess: Guess | None = None) -> Steps[Bracket]:
-    """Solve a problem, going on from ``snapshot`` and leaving in it all that is needed to resume."""
-    asked = planned(problem)
-    problem = protocol_of(vars(asked)).as_run(asked)
+def solve(snapshot: PointSnapshot, task: Task, guess: Guess | None = None) -> Steps[Bracket]:
+    """Solve a task, going on from ``snapshot`` and leaving in it all that is needed to resume."""
+    asked = planned(task)
+    task = as_run(asked)
     reuse_work_arrays()
-    try:
-        ceiling = yield from first_ceiling(part(snapshot, "ceiling"), problem)
-        floor = yield from _floor(snapshot, problem, ceiling, guess)
-        ceiling = yield from final_ceiling(snapshot["ceiling"], problem, floor)
+    with _naming_failures():
+        ceiling = yield from first_ceiling(part(snapshot, "ceiling"), task.problem)
+        floor = yield from _floor(snapshot, task, ceiling, guess)
+        ceiling = yield from final_ceiling(snapshot["ceiling"], task, floor)
         if "peak_times" not in snapshot and not budget_is_spent():
-            times = yield from other_peaks(part(snapshot, "crests"), problem, ceiling, floor)
+            times = yield from other_peaks(part(snapshot, "crests"), task, ceiling, floor)
             snapshot["peak_times"] = np.array(times)
         for time in snapshot.get("peak_times", np.zeros(0)).tolist():
-            own = part(part(snapshot, "peaks"), repr(time))
-            rival = yield from _floor_near(own, problem, replace(ceiling, time=time))
+            at_peak = part(part(snapshot, "peaks"), repr(time))
+            rival = yield from _floor_near(at_peak, task, replace(ceiling, time=time))
             floor = max(floor, rival, key=lambda each: each.rate)
-        ceiling = yield from final_ceiling(snapshot["ceiling"], problem, floor)
-        floor = replace(floor, stopped=Stop.OUT_OF_BUDGET) if budget_is_spent() else floor
-        notes = tuple(notes_on(problem, floor, ceiling))
+    return (yield from bracket_of(snapshot, asked, floor))
+
+
+@contextmanager
+def _naming_failures() -> Iterator[None]:
+    try:
+        yield
     except np.linalg.LinAlgError as error:
         raise SolverError(f"the linear algebra failed: {error}") from error
+
+
+def bracket_of(snapshot: PointSnapshot, asked: Task, floor: Floor) -> Steps[Bracket]:
+    """A floor of a planned task, with its tight ceiling and its notes."""
+    task = as_run(asked)
+    with _naming_failures():
+        yield from first_ceiling(part(snapshot, "ceiling"), task.problem)
+        ceiling = yield from final_ceiling(snapshot["ceiling"], task, floor)
+        floor = replace(floor, stopped=Stop.OUT_OF_BUDGET) if budget_is_spent() else floor
+        notes = tuple(notes_on(task, floor, ceiling))
     if not 0 <= floor.rate <= ceiling.rate * (1 + _ROUNDING) < np.inf:
         raise SolverError(
             f"the floor {floor.rate:.9g} at t = {floor.time:.6g} is not below the {ceiling.kind} "
@@ -109,66 +124,67 @@ def solve(snapshot: PointSnapshot, problem: Problem, guess: Guess | None = None)
     floor = replace(floor, rate=rate, time=time, notes=notes, stopped=stopped)
     level = ceiling.any_time and float(ceiling.any_time)
     ceiling = replace(ceiling, rate=float(ceiling.rate), time=float(ceiling.time), any_time=level)
-    return Bracket(ceiling=ceiling, _problem=asked, _floor=floor)
+    return Bracket(ceiling=ceiling, _task=asked, _floor=floor)
 
 
-def floor_alone(snapshot: PointSnapshot, problem: Problem) -> Steps[Floor]:
-    """The floor of a planned problem, without the cost of its tight ceiling."""
-    problem = protocol_of(vars(problem)).as_run(problem)
-    ceiling = yield from first_ceiling(part(snapshot, "ceiling"), problem)
-    return (yield from _floor(snapshot, problem, ceiling, None))
+def floor_alone(snapshot: PointSnapshot, task: Task) -> Steps[Floor]:
+    """The floor of a planned task, without the cost of its tight ceiling."""
+    task = as_run(task)
+    ceiling = yield from first_ceiling(part(snapshot, "ceiling"), task.problem)
+    return (yield from _floor(snapshot, task, ceiling, None))
 
 
-def _floor_near(snapshot: Snapshot, problem: Problem, peak: Ceiling) -> Steps[Floor]:
+def _floor_near(snapshot: Snapshot, task: Task, peak: Ceiling) -> Steps[Floor]:
     """The floor at the time of one of the ceiling's peaks, and from there with the time free."""
-    fixed = replace(problem, time=peak.time, prove=False)
-    found = yield from floor_alone(part(snapshot, "fixed"), fixed)
-    free = yield from _floor(part(snapshot, "free"), problem, peak, found.guess)
-    return max(found, free, key=lambda each: each.rate)
+    fixed = yield from floor_alone(part(snapshot, "fixed"), task.changed(time=peak.time))
+    free = yield from _floor(part(snapshot, "free"), task, peak, fixed.guess)
+    return max(fixed, free, key=lambda each: each.rate)
 
 
 def _floor(
-    snapshot: PointSnapshot, problem: Problem, ceiling: Ceiling, guess: Guess | None
+    snapshot: PointSnapshot, task: Task, ceiling: Ceiling, guess: Guess | None
 ) -> Steps[Floor]:
     """The method's floor, or the best product state's if the user has not excluded that."""
-    method, protocol = METHODS[problem.method], protocol_of(vars(problem))
+    problem = task.problem
+    method, protocol = METHODS[task.solver.method], protocol_of(vars(problem))
     if guess and guess.sequence and not guess.tensors and "sequence" not in protocol.takes:
         raise InputError("a sequence can only start the family 'twisted'")
     paired = guess and guess.basis == "mps" and guess.code.ancillas
     if paired and not (problem.ancillas and method.basis == "mps"):
         raise InputError("an MPS with ancillas can only start the method 'mps' with ancillas")
-    hints = Hints(ceiling, guess, partial(_nearest, problem=problem))
-    floor = yield from protocol.search(part(snapshot, "floor"), problem, hints)
+    hints = Hints(ceiling, guess, partial(_nearest, task=task))
+    floor = yield from protocol.search(part(snapshot, "floor"), task, hints)
     excluded = not protocol.complete or (problem.repetition or 1) > 1
-    if excluded or (problem.sld_bond_dim == 1 and problem.n > 1):
+    if excluded or (task.solver.sld_bond_dim == 1 and problem.n > 1):
         return floor
     if floor.rate < ceiling.rate * (1 - _REACHED) and not (problem.watched or budget_is_spent()):
         rate, guess = ghz_guess(problem, method.basis, {floor.time, ceiling.time})
         if guess and floor.rate < rate * (1 - _REACHED):
             rival = yield from method.search(
-                part(snapshot, "ghz"), problem, hints._replace(guess=guess)
+                part(snapshot, "ghz"), task, hints._replace(guess=guess)
             )
             floor = max(floor, rival, key=lambda each: each.rate)
     product = best_product(problem.model, problem.time, problem.n).rate * (1 - _EQUAL)
     if floor.rate < product:
         hints = hints._replace(guess=product_guess(problem, method.basis))
-        floor = yield from method.search(part(snapshot, "again"), problem, hints)
+        floor = yield from method.search(part(snapshot, "again"), task, hints)
     return floor if floor.rate >= product else product_floor(problem, floor)
 
 
-def _nearest(snapshot: Nearest, problem: Problem) -> Steps[Start]:
+def _nearest(snapshot: Nearest, task: Task) -> Steps[Start]:
     """The best Dicke amplitudes and time of the mean qubit, with all its noise taken as erasure."""
+    problem, solver = task.problem, task.solver
     if "state" not in snapshot:
         model = models.as_erasure(problem.model)
         try:
             mean = planned(
-                Problem(
+                Task.of(
                     model=model,
                     n=problem.n,
                     time=problem.time,
                     method="symmetric",
-                    tol=_START_TOL if problem.method == "mps" else _DENSE_START_TOL,
-                    seed=problem.seed,
+                    tol=_START_TOL if solver.method == "mps" else _DENSE_START_TOL,
+                    seed=solver.seed,
                 )
             )
         except InputError:  # at this time nothing is left of the mean qubit

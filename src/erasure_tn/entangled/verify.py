@@ -19,7 +19,7 @@ from .engines.table import METHODS
 from .measurement import Separate
 from .plan import refusal
 from .problem import Problem
-from .protocols.table import protocol_of
+from .protocols.table import as_run, protocol_of
 from .result import Bracket, Ceiling
 
 #: The relative difference that rounding can explain.
@@ -39,7 +39,7 @@ def verify(result: Bracket) -> Verdict:
     faults = list(_mismatches(result))
     if faults:
         return Verdict(math.nan, math.nan, faults)
-    result = replace(result, _problem=protocol_of(vars(result._problem)).as_run(result._problem))
+    result = replace(result, _task=as_run(result._task))
 
     def recomputed(what: str, compute: Callable[[Bracket], float], stored: float) -> float:
         try:
@@ -85,13 +85,13 @@ def _mismatches(result: Bracket) -> Iterator[str]:
         yield f"the ceiling {ceiling.kind!r} is not known"
     elif cause := BOUNDS[ceiling.kind].unfit(problem):
         yield f"the {ceiling.kind} ceiling does not hold for this problem: {cause}"
-    if (method := METHODS.get(problem.method)) is None:
-        yield f"the method {problem.method!r} is not known"
+    if (method := METHODS.get(result.method)) is None:
+        yield f"the method {result.method!r} is not known"
     elif floor.basis != method.basis:
         yield f"the {method.name} method has no states in the basis {floor.basis!r}"
     elif result._guess.n != problem.n:
         yield f"the state is of {result._guess.n} qubits, but n is {problem.n}"
-    elif cause := refusal(problem):
+    elif cause := refusal(result._task):
         yield cause
 
 
@@ -99,7 +99,7 @@ def _floor_rate(result: Bracket) -> float:
     problem, floor = result._problem, result._floor
     if isinstance(floor.measurement, Separate):
         return product_rate(problem, floor, floor.measurement)
-    return protocol_of(vars(problem)).replay(problem, floor)
+    return protocol_of(vars(problem)).replay(result._task, floor)
 
 
 def _ceiling_rate(result: Bracket) -> float:

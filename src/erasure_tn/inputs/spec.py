@@ -14,12 +14,11 @@ import numpy as np
 from ..cluster.sbatch import SlurmOptions
 from ..entangled.crossover import Contest
 from ..entangled.engines.table import METHODS
-from ..entangled.options import PARAMETERS, Options, without_units
+from ..entangled.options import PARAMETERS, SolverOptions, without_units
 from ..entangled.plan import planned
-from ..entangled.problem import Problem
+from ..entangled.task import Task
 from ..errors import InputError, unknown
 from ..physics.checks import checked_integer, checked_path, is_residue, to_digits
-from ..physics.parameters import check_all
 from ..physics.units import unit_of, written
 from ..store.points import Locator, Point, brief
 from ..store.query import NUMBER
@@ -163,12 +162,11 @@ class _Maker:
         if isinstance(n := asked.get("n"), str) and n != CROSSOVER:
             raise InputError(f'n must be a whole number or "{CROSSOVER}", got {n!r}')
         if n != CROSSOVER:
-            problem = Problem.from_parameters({"n": None} | asked)
-            return Point(planned(problem), table.name if table else None)
-        proved = Options(prove=asked.pop("prove", False))
-        check_all(proved)
-        problem = Problem.from_parameters(asked | {"n": None if table else 1})
-        return Locator.of(Contest(problem, **terms), proved.prove)
+            task = Task.from_parameters({"n": None} | asked)
+            return Point(planned(task), table.name if table else None)
+        proved = SolverOptions(prove=asked.pop("prove", False)).prove
+        task = Task.from_parameters(asked | {"n": None if table else 1})
+        return Locator.of(Contest(task, **terms), proved)
 
 
 def _extremes(key: str, values: list[Any]) -> list[Any]:

@@ -31,7 +31,7 @@ def layer_decay(p: float, q: float, ancillas: bool = False) -> float:
 
 
 def endless(model: ErasureModel, extra_decay: float, time: float | None = None) -> Peak:
-    """The best rate for N → ∞ if each shot suffers ``extra_decay`` more, with the model's dead time."""
+    """The best rate for N → ∞ if each shot adds ``extra_decay`` to Γt, with the dead time."""
     plain, weights = (
         models.without(model, GATES),
         models.shares(model) * models.kinds(model).coupling ** 2,

@@ -11,8 +11,8 @@ from scipy.linalg import null_space
 
 from ..errors import InputError
 from ..numerics.spectral_norm import least_norm
+from ..physics import jumps
 from ..physics import model as models
-from ..physics.jumps import jump_notes
 from ..physics.local_channel import Kind, LocalChannel, Scope, local_channel
 from ..physics.model import ErasureModel
 from ..physics.parameters import CHECKS, ERASURE, GATES, PRIOR, READOUT, TIMES, UNSEEN
@@ -60,7 +60,13 @@ def ultimate_limit(model: ErasureModel, n: int | None = None) -> Limit:
     )
     rate = float(models.shares(model) @ rates)
     bounds = analytic_bounds(model) if rate < math.inf else None
-    words = [_protocol(model, rate), *jump_notes(model, watched=False, ultimate=True)]
+    words = [_protocol(model, rate), *[jumps.SWAMPED] * jumps.is_swamped(model)]
+    if jumps.is_barely_tilted(model):
+        words.append(
+            f"G is only {jumps.tilt(model):.2g} rad off ±σz; error correction protects that part "
+            "alone, and the Heisenberg scaling rests on it; with the generator z the ultimate rate "
+            "is finite"
+        )
     if not all(attained):
         words.append("the solver was inexact, so this is an upper bound that may not be attained")
     return Limit(rate=rate, protocol="; ".join(words + _scope(model)), bounds=bounds)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 
+from ..numerics.arrays import Array
 from . import model as models
 from .local_channel import local_channel
 from .model import ErasureModel
@@ -13,28 +13,35 @@ from .model import ErasureModel
 _TINY = 1e-4
 
 
-def jump_notes(model: ErasureModel, *, watched: bool, ultimate: bool) -> Iterator[str]:
-    """A note for each jump that the model lies just past; the flags say which results are shown."""
-    if not local_channel(model).named:
-        return
-    qubits = models.kinds(model)
-    weaker = qubits.gamma.min(axis=1).sum(axis=1)
-    barely_shared = bool(((weaker > 0) & (weaker < _TINY * qubits.gamma.sum(axis=(1, 2)))).any())
-    across = math.hypot(*models.direction(model)[:2])
-    if watched and barely_shared and not across:
-        yield (
-            "both levels feed one erasure state, however rarely, so an erasure no longer shows "
-            "for certain which level was lost; the rate found is highest if the smaller erasure "
-            "rate is exactly 0, or has its own erasure state, and falls steeply as that rate grows"
-        )
-    if across > _TINY and barely_shared and not model.omega:
-        yield (
-            "omega = 0 is the limit ω → 0, in which any decay of the slower level swamps the rare "
-            "erasures that carry the signal; the rates jump if that decay is exactly 0, so give "
-            "your real omega"
-        )
-    if ultimate and 0 < across < _TINY and not weaker.all() and not local_channel(model).flips:
-        yield (
-            f"G is only {across:.2g} rad off ±σz; error correction protects that part alone, and "
-            "the Heisenberg scaling rests on it; with the generator z the ultimate rate is finite"
-        )
+SWAMPED = (
+    "omega = 0 is the limit ω → 0, in which any decay of the slower level swamps the rare erasures "
+    "that carry the signal; the rates jump if that decay is exactly 0, so give your real omega"
+)
+
+
+def _weaker(model: ErasureModel) -> Array:
+    """For each kind of qubit, Σⱼ min(γ₁ⱼ, γ₂ⱼ)."""
+    return models.kinds(model).gamma.min(axis=1).sum(axis=1)
+
+
+def tilt(model: ErasureModel) -> float:
+    """The part of G across σz."""
+    return math.hypot(*models.direction(model)[:2])
+
+
+def is_barely_shared(model: ErasureModel) -> bool:
+    """Whether both levels feed one erasure state, but one of them hardly does."""
+    weaker, total = _weaker(model), models.kinds(model).gamma.sum(axis=(1, 2))
+    return local_channel(model).named and bool(((weaker > 0) & (weaker < _TINY * total)).any())
+
+
+def is_swamped(model: ErasureModel) -> bool:
+    """Whether a tiny decay of the slower level changes the limit ω → 0."""
+    return tilt(model) > _TINY and is_barely_shared(model) and not model.omega
+
+
+def is_barely_tilted(model: ErasureModel) -> bool:
+    """Whether Heisenberg scaling rests on a tiny part of G across σz."""
+    channel = local_channel(model)
+    protected = channel.named and not (_weaker(model).all() or channel.flips)
+    return protected and 0 < tilt(model) < _TINY

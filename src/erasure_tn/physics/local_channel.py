@@ -180,7 +180,7 @@ def local_channel(model: ErasureModel) -> LocalChannel:
 
 @dataclass(frozen=True)
 class Scope:
-    """The channels that a method describes: some ``kinds``, perhaps only of ``identical`` qubits."""
+    """The channels that a method takes: some ``kinds``, perhaps only of ``identical`` qubits."""
 
     kinds: Kind = Kind.ANY
     identical: bool = False

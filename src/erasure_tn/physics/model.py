@@ -90,6 +90,7 @@ class ErasureModel(ModelParameters):
     laser_adev: InitVar[Any] = None
     frequency: InitVar[Any] = None
     _count: int | None = field(default=None, repr=False)  # the N over which the rates are spread
+    _in_seconds: bool = field(default=False, repr=False, compare=False)  # whether units were given
 
     def __post_init__(self, laser_adev: Any, frequency: Any) -> None:
         written = {name: getattr(self, name) for name in MODEL}
@@ -100,7 +101,8 @@ class ErasureModel(ModelParameters):
         defaults = [name for name in MODEL if isinstance(written[name], Default)]
         check_all(self)
         timed = warn_of_defaults(self, *written.values(), None if laser_adev is None else "1 s")
-        self.__dict__["_in_seconds"] = timed or getattr(self.site, "_has_units", False)
+        if timed or (self.site and self.site._has_units):
+            object.__setattr__(self, "_in_seconds", True)
         if self.site:
             self._leave_rates_to_site(defaults)
         if self.spread and self._lengths:
@@ -310,9 +312,7 @@ def sized(model: ErasureModel, n: int | None) -> ErasureModel:
         return model
     if n is None:
         raise InputError("with a spread the qubits depend on N; give n")
-    found = replace(model, _count=checked_integer("n", n, 1, MAX_SPREAD))
-    found.__dict__["_in_seconds"] = vars(model)["_in_seconds"]
-    return found
+    return replace(model, _count=checked_integer("n", n, 1, MAX_SPREAD))
 
 
 def kinds(model: ErasureModel) -> Qubits:

@@ -142,10 +142,14 @@ def time_cap(model: ErasureModel) -> float:
     return min(model.max_time or math.inf, hops)
 
 
-def hop_warning(model: ErasureModel, time: float) -> str | None:
-    """What is wrong with a fixed time that is past a laser's cap."""
-    if not model.laser_coherence or phase_width(model, time) <= model.max_phase_width * (1 + 1e-4):
-        return None
+def hops_fringes(model: ErasureModel, time: float) -> bool:
+    """Whether a fixed time is past a laser's cap."""
+    allowed = model.max_phase_width * (1 + 1e-4)
+    return bool(model.laser_coherence) and phase_width(model, time) > allowed
+
+
+def hop_in_words(model: ErasureModel, time: float) -> str:
+    """What is wrong with such a time."""
     return (
         f"at t = {time:g} the laser's phase spreads by {phase_width(model, time):.2g} rad, so a "
         f"lock would hop fringes; the cap is t = {time_of_width(model, model.max_phase_width):.6g}"
@@ -162,7 +166,7 @@ def at_cap(model: ErasureModel, time: float) -> bool:
     return bool(time >= time_cap(model) * (1 - 1e-9))
 
 
-def cap_name(model: ErasureModel) -> str:
+def cap_in_words(model: ErasureModel) -> str:
     """What ``time_cap`` is, in words."""
     hops = time_cap(model) < (model.max_time or math.inf)
     return f"the cap against fringe hops, δ = {model.max_phase_width:g}" if hops else "max_time"

@@ -57,7 +57,7 @@ class ZChannel:
 
     @property
     def effective_decays(self) -> tuple[float, float]:
-        """−log(c²/s₂) and −log(c²/s₁): the Γt of the erasure that costs a symmetric input as much."""
+        """−log(c²/s₂) and −log(c²/s₁): the Γt of the erasure that costs as much information."""
         first, second = 2 * self.dephasing + np.array(self.decays) + np.log1p(self.odds[::-1])
         return float(first), float(second)
 

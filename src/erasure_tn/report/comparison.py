@@ -23,6 +23,7 @@ from ..entangled.protocols.ghz_blocks import GHZ_BLOCKS
 from ..entangled.protocols.protocol import Protocol
 from ..entangled.protocols.twisted import TWISTED
 from ..entangled.solve import floor_alone, solved
+from ..entangled.task import Task
 from ..errors import InputError
 from ..limits.detection import detection_limit
 from ..limits.limit import Limit
@@ -32,13 +33,14 @@ from ..physics import model as models
 from ..physics.local_channel import local_channel
 from ..physics.model import ErasureModel
 from ..physics.parameters import READOUT
-from ..physics.timing import at_cap, cap_name, instability
+from ..physics.timing import at_cap, cap_in_words, instability
 from ..runtime.forks import in_forks
 from ..runtime.progress import Activity
 from ..runtime.steps import finish
 from ..runtime.threads import serial_blas
 from ..states import dicke
 from .summary import FINAL_ESTIMATE
+from .words import notes_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -191,7 +193,7 @@ def _detection(problem: Problem) -> Entry:
 
 def _twisted(problem: Problem, after: int) -> Entry:
     floor = finish(
-        floor_alone({}, planned(replace(problem, family=TWISTED.name, twists_after=after)))
+        floor_alone({}, planned(Task(problem).changed(family=TWISTED.name, twists_after=after)))
     )
     words = f"a twist before the shot{' and one after' if after else ''}, then a count"
     if not floor.stopped.converged:
@@ -200,18 +202,20 @@ def _twisted(problem: Problem, after: int) -> Entry:
 
 
 def _entry(problem: Problem, rate: float, time: float, words: str, **figures: float) -> Entry:
-    if problem.time is None and at_cap(problem.model, time) and "the best time" not in words:
-        words += f"; the best time is {cap_name(problem.model)}"
+    if problem.time is None and at_cap(problem.model, time):
+        words += f"; the best time is {cap_in_words(problem.model)}"
     return Entry(Limit(rate=rate, time=time, protocol=words), figures=figures)
 
 
 def _solved(problem: Problem, words: str, **options: Any) -> Entry:
-    best = solved(replace(problem, **options))
+    best = solved(Task(problem).changed(**options))
     ceiling = f"{best.ceiling.kind} ceiling {best.upper:.7g}"
     if problem.model.laser_coherence:
         ceiling += f", {FINAL_ESTIMATE}"
-    words = "; ".join((words, ceiling, *best.notes))
-    return _entry(problem, best.rate, best.time, words, upper=best.upper)
+    words = "; ".join((words, ceiling, *notes_of(best)))  # the notes say if the time is the cap
+    return Entry(
+        Limit(rate=best.rate, time=best.time, protocol=words), figures={"upper": best.upper}
+    )
 
 
 def _ghz(problem: Problem) -> Entry:
@@ -223,7 +227,9 @@ def _ghz(problem: Problem) -> Entry:
 
 
 def _blocks(problem: Problem) -> Entry:
-    floor = finish(ghz_blocks.search({}, planned(replace(problem, family=GHZ_BLOCKS.name)), None))
+    floor = finish(
+        ghz_blocks.search({}, planned(Task(problem).changed(family=GHZ_BLOCKS.name)), None)
+    )
     return _entry(problem, floor.rate, floor.time, ghz_blocks.described(floor))
 
 
@@ -247,6 +253,6 @@ def _squeezed(problem: Problem) -> Entry:
 def _family(problem: Problem, family: Protocol) -> tuple[float, float, dict[str, float]]:
     """A family that needs no hints, and so no ceiling."""
     floor = finish(
-        family.search({}, planned(replace(problem, family=family.name)), cast(Hints, None))
+        family.search({}, planned(Task(problem).changed(family=family.name)), cast(Hints, None))
     )
     return floor.rate, floor.time, floor.details

@@ -12,6 +12,7 @@ from ..entangled.crossover import Brackets, Contest, rival_rate
 from ..entangled.options import OPTIONS, completed
 from ..entangled.problem import Problem
 from ..entangled.protocols.table import protocol_of, variant_of, variant_text
+from ..entangled.task import Task
 from ..errors import InputError
 from ..limits.layered import break_even
 from ..physics import model as models
@@ -39,7 +40,7 @@ class Crossover:
     the last N examined before ``n_low``. With an ``obstacle`` the model can have no crossover.
     """
 
-    problem: Problem
+    task: Task
     level: float | None
     n_low: int | None
     n_high: int | None
@@ -57,7 +58,11 @@ class Crossover:
         (last, high), (beaten, low) = (contest.first(found, side) for side in (0, 1))
         contiguous = high in (None, last + 1) and low in (None, beaten + 1)
         level, most = contest.level(high or max(found)), max(found)
-        return cls(contest.problem, level, low, high, most, contiguous, beaten, contest.against)
+        return cls(contest.task, level, low, high, most, contiguous, beaten, contest.against)
+
+    @property
+    def problem(self) -> Problem:
+        return self.task.problem
 
     @property
     def model(self) -> ErasureModel:
@@ -70,11 +75,11 @@ class Crossover:
     @cached_property
     def never(self) -> bool:
         """Whether it is proved that no N wins."""
-        return not (self.n_low or self.obstacle) and Contest(self.problem, self.against).never
+        return not (self.n_low or self.obstacle) and Contest(self.task, self.against).never
 
     @cached_property
     def break_even(self) -> dict[str, float | None]:
-        if not self.level or Contest(self.problem, self.against).provable:
+        if not self.level or Contest(self.task, self.against).provable:
             return dict.fromkeys(("gate_error", "gate_erasure"))
         return break_even(self.model, self.level, self.problem.time)
 
@@ -116,7 +121,7 @@ class Crossover:
         rival = self.rival + (", without pulses," if self.against == "detection" else "")
         if self.never:
             return f"proved, up to rounding: no state of any N beats {rival} {when}"
-        if self.obstacle or (cause := Contest(self.problem, self.against).provable):
+        if self.obstacle or (cause := Contest(self.task, self.against).provable):
             return f"not proved: {self.obstacle or cause}"
         if self.proved_from is None:
             return (
@@ -171,7 +176,7 @@ class Crossover:
         found = [f"note: {self.terms()}"] if self.level else []
         found += [f"note: {note}" for note in model_notes(self.model)]
         if self.level and self.against == "detection" and models.checked(self.model):
-            ideal = Contest(replace(self.problem, model=models.without(self.model, CHECKS)))
+            ideal = Contest(self.task.changed(model=models.without(self.model, CHECKS)))
             found.append(
                 "note: equal intervals are one way to use these checks; a better way could reach "
                 f"at most the ideal rate, {ideal.level(self.n_high or self.n_max):.7g}"
@@ -194,7 +199,7 @@ class Crossover:
 
     def row(self, brief: bool = False) -> Row:
         """The JSON keys of ``crossover``."""
-        asked = completed(self.problem.parameters())
+        asked = completed(self.task.parameters())
         found = dict.fromkeys(_FIRST_COLUMNS) | {name: asked[name] for name in MODEL}
         found |= {name: asked[name] for name in ("time", "strategy", "ancillas")}
         if brief:
@@ -220,7 +225,7 @@ class Crossover:
 
 def _detection(found: Crossover) -> float | None:
     try:
-        return Contest(found.problem).level(found.n_high or found.n_max)
+        return Contest(found.task).level(found.n_high or found.n_max)
     except InputError:
         return None
 
@@ -264,8 +269,8 @@ def detection_rate(model: ErasureModel) -> float:
     return rival_rate(model, "detection", None)
 
 
-def problem_of(rows: list[Row]) -> Problem:
-    """The problem of one group of ``by_model``: that of its largest N among the widest inputs."""
+def task_of(rows: list[Row]) -> Task:
+    """The task of one group of ``by_model``: that of its largest N among the widest inputs."""
     row = max(
         rows, key=lambda row: (protocol_of(row).complete, not row["fixed_repetition"], row["n"])
     )
@@ -274,25 +279,18 @@ def problem_of(rows: list[Row]) -> Problem:
         "time": row["set_time"],
         "repetition": row["repetition"] if row["fixed_repetition"] else None,
     }
-    return Problem.from_parameters(own | {"automatic": row["automatic"], "budget": None})
+    return Task.from_parameters(own | {"automatic": row["automatic"], "budget": None})
 
 
 def stored_crossover(rows: list[Row], against: str = "detection") -> Crossover:
     """The crossover among the rows of one group of ``by_model``."""
-    problem, found = problem_of(rows), brackets(rows)
+    task, found = task_of(rows), brackets(rows)
     labels = {
         name: value for name, value in rows[0].items() if is_label(name) and value is not None
     }
     try:
-        return replace(Crossover.of(Contest(problem, against), found), labels=labels)
+        return replace(Crossover.of(Contest(task, against), found), labels=labels)
     except InputError as error:
         return Crossover(
-            problem,
-            None,
-            None,
-            None,
-            max(found),
-            against=against,
-            obstacle=str(error),
-            labels=labels,
+            task, None, None, None, max(found), against=against, obstacle=str(error), labels=labels
         )

@@ -24,6 +24,7 @@ from .portraits import PORTRAITS, representatives
 from .protocol import protocol, twist_shares
 from .render import Picture, drawn
 from .slices import AXES, RATES, against_parameter, crossover_against, crossover_maps, slices
+from .words import words_of
 
 Drawing = Callable[[list[Row]], list[Panel]]
 #: The figures of single results.
@@ -179,7 +180,7 @@ def figure_of(result: Bracket, kind: str | None, frequency: Any) -> Picture:
     usual = "protocol" if result.sequence else "states" if result.rule is None else "rule"
     if (kind := kind or usual) not in SINGLE:
         raise unknown("kind of plot", kind, SINGLE)
-    row = row_of(summary_of(result))
+    row = row_of(summary_of(result, words_of(result)))
     with serial_blas():
         panels = _single(
             kind, row, result, None if frequency is None else checked_frequency(frequency)

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..entangled.evaluate import dicke_amplitudes, qfi
+from ..entangled.note import Remark
 from ..entangled.result import Bracket
 from ..errors import InputWarning
 from ..physics import timing
@@ -32,7 +33,7 @@ def representatives(rows: list[Row]) -> list[Row]:
         groups = [group for each in alike for group in variants(each)]
         # Of the watched shots, those with a rule for when to measure have the most to show.
         rows = [
-            max(group, key=lambda row: ("mean length" in row["notes"], row["n"]))
+            max(group, key=lambda row: (Remark.MEAN_LENGTH in row["note_codes"], row["n"]))
             for group in groups
         ]
     return rows[:6]

@@ -11,15 +11,16 @@ import numpy as np
 from ..entangled.measurement import Parities
 from ..entangled.protocols.protocol import Line
 from ..entangled.protocols.table import protocol_of
-from ..entangled.result import WARNING, Bracket
+from ..entangled.result import Bracket
 from ..physics.local_channel import local_channel
 from ..physics.model import ErasureModel, default_rates, has_prior, kinds
 from ..physics.parameters import UNSEEN
 from ..physics.site import level_names
-from ..physics.timing import cap_name, instability
+from ..physics.timing import cap_in_words, instability
 from ..store.points import Point
+from .words import STOPS, worded, words_of
 
-_NAMES = ("n", "rate", "upper", "gap", "time", "method", "converged", "stopped", "family")
+_NAMES = ("n", "rate", "upper", "gap", "time", "method", "converged", "family")
 #: What a ceiling with a laser assumes: "Clocks" in docs/proofs.md.
 FINAL_ESTIMATE = "if the estimate is final after each shot"
 
@@ -28,7 +29,7 @@ def figures_of(result: Bracket, frequency: float | None = None) -> dict[str, Any
     """What ``solve --json`` prints."""
     found = {name: getattr(result, name) for name in (*_NAMES, "strategy")}
     found |= {name: value for name, value in result.details.items() if name != "sld_omega"}
-    found |= {"ceiling": result.ceiling.kind, "notes": result.notes}
+    found |= {"ceiling": result.ceiling.kind, "stop_code": result.stop_code, **words_of(result)}
     found |= {"upper_any_time": result.upper_any_time, "upper_time": result.ceiling.time}
     found |= {name: getattr(result, name) for name in ("repetition", "sequence", "limited_by")}
     found |= {"proved_until": result.proved_until, "measurement": result.measurement.kind}
@@ -37,7 +38,7 @@ def figures_of(result: Bracket, frequency: float | None = None) -> dict[str, Any
     if frequency:
         seconds = result.rate * result._problem.time_unit
         found["instability"] = instability(seconds, result.n, frequency)
-    return found | {"parameters": result._problem.parameters()}
+    return found | {"parameters": result._task.parameters()}
 
 
 def _lines(result: Bracket, frequency: float | None) -> list[Line]:
@@ -51,7 +52,7 @@ def _lines(result: Bracket, frequency: float | None) -> list[Line]:
         claim += f", {FINAL_ESTIMATE}"
     covered = "every t"
     if result.proved_until:
-        covered += f" up to {result.proved_until:.5g}, which is {cap_name(result.model)}"
+        covered += f" up to {result.proved_until:.5g}, which is {cap_in_words(result.model)}"
     lines = [
         ("rate", f"{result.rate:.8g}  (floor, attained by {means})"),
         ("upper", f"{result.upper:.8g}  ({claim})"),
@@ -59,7 +60,7 @@ def _lines(result: Bracket, frequency: float | None) -> list[Line]:
         ("gap", f"{result.gap:.2g}"),
         ("time", f"{result.time:.5g}"),
         ("converged", "yes" if result.converged else "no"),
-        ("stopped", f"because {result.stopped}"),
+        ("stopped", f"because {STOPS[result.stop_code]}"),
     ]
     if frequency:
         lines.append(("σ_y(1 s)", f"{found['instability']:.4g}"))
@@ -96,8 +97,8 @@ def _spare_role(result: Bracket) -> str:
 
 
 def _notes(result: Bracket) -> list[str]:
-    notes = (*result.notes, *model_notes(result.model))
-    return [note if note.startswith(WARNING) else f"note: {note}" for note in notes]
+    notes = [("" if x.is_warning else "note: ") + worded(x, result) for x in result.remarks]
+    return notes + [f"note: {note}" for note in model_notes(result.model)]
 
 
 def model_notes(model: ErasureModel) -> Iterator[str]:
@@ -112,7 +113,7 @@ def model_notes(model: ErasureModel) -> Iterator[str]:
 
 def heading(result: Bracket, qubits: str | None = None) -> str:
     """The problem as it was understood."""
-    return Point(result._problem, qubits).name
+    return Point(result._task, qubits).name
 
 
 def as_text(result: Bracket, qubits: str | None = None, frequency: float | None = None) -> str:

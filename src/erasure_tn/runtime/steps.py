@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Generator
 from contextvars import ContextVar
+from copy import deepcopy
 from typing import Any, TypeVar
 
 T = TypeVar("T")
 
 #: A snapshot as the store sees it: nested dicts of numbers, strings, arrays and lists of arrays.
-#: Each solver declares its own keys as a TypedDict.
+#: Each solver declares its own keys as a TypedDict. While it runs, an entry may also be an engine.
 Snapshot = dict[str, Any]
 #: A computation that keeps its progress in a snapshot, and yields whenever that is safe to save.
 Steps = Generator[None, None, T]
@@ -22,6 +23,13 @@ def finish(steps: Steps[T]) -> T:
             next(steps)
         except StopIteration as end:
             return end.value
+
+
+def state_dict_of(tree: Any) -> Any:
+    """A copy of a snapshot, with the ``state_dict`` of each engine in place of the engine."""
+    if isinstance(tree, dict):
+        return {name: state_dict_of(value) for name, value in tree.items()}
+    return tree.state_dict() if hasattr(tree, "state_dict") else deepcopy(tree)
 
 
 def part(snapshot: Any, name: str) -> Any:

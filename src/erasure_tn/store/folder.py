@@ -151,7 +151,7 @@ class Store:
         key = point.key
         paths = [self._redo_mark(key), self.scratch / f"{key}.lock"]
         # A point that its budget cut short keeps its checkpoint, to go on from.
-        if self.scan([key]).done.get(key, {}).get("stopped") != Stop.OUT_OF_BUDGET:
+        if self.scan([key]).done.get(key, {}).get("stop_code") != Stop.OUT_OF_BUDGET:
             paths.append(self.partial_path(key))
         for path in paths:
             with suppress(OSError):
@@ -187,8 +187,8 @@ class Store:
             return all(self.is_finished(contents.adopted(Point(x)), contents) for x in problems)
         if (found := contents.done.get(point.key)) is None:
             return False
-        cut = found.get("stopped") == Stop.OUT_OF_BUDGET
-        return not cut or (point.problem.budget or math.inf) <= found["budget"]
+        cut = found.get("stop_code") == Stop.OUT_OF_BUDGET
+        return not cut or (point.task.solver.budget or math.inf) <= found["budget"]
 
     def is_claimed(self, key: str) -> bool:
         """Whether a live process is working on ``key``."""

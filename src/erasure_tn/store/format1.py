@@ -8,7 +8,6 @@ import numpy as np
 
 from ..entangled.options import completed
 from ..entangled.protocols.table import protocol_of
-from ..entangled.result import Stop
 from ..physics import model as models
 from ..physics.local_channel import local_channel
 
@@ -34,7 +33,6 @@ def auto_method(parameters: dict[str, Any]) -> str:
 
 def upgrade(summary: dict[str, Any], tree: dict[str, Any]) -> None:
     """Add to a result what format 2 holds beside it."""
-    summary["stopped"] = (Stop.STALLED if tree["converged"] else Stop.OUT_OF_STEPS).value
     if tree["ceiling_kind"] == "counting":
         erasure = models.kinds(models.model_among(summary["parameters"])).erasure
         tree["certificate"].setdefault("rates", np.min(erasure, axis=0))

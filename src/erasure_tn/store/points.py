@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import json
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,9 +16,11 @@ from ..entangled.engines.table import METHODS
 from ..entangled.options import PARAMETERS
 from ..entangled.plan import estimated_seconds
 from ..entangled.problem import Problem
+from ..entangled.task import Task
 from ..errors import InputError, printable
 from ..physics.checks import to_digits
-from ..physics.parameters import is_default
+from ..physics.model import default_rates
+from ..physics.parameters import DEFAULT_RATE, is_default
 from ..physics.units import time_name
 from . import format1
 
@@ -31,19 +32,23 @@ CROSSOVER, _POINTS_TO_LOCATE, _USUAL_N = "crossover-", 6, 100
 
 @dataclass(frozen=True)
 class Point:
-    """A planned problem. ``qubits`` names the table it came from, which is only a label.
+    """A planned task. ``qubits`` names the table it came from, which is only a label.
 
     With ``redo`` its result counts as unfinished for as long as the store has it marked so.
     """
 
-    problem: Problem
+    task: Task
     qubits: str | None = None
     redo: bool = False
+
+    @property
+    def problem(self) -> Problem:
+        return self.task.problem
 
     @cached_property
     def key(self) -> str:
         """The name of its files."""
-        return key_of(self.problem.parameters())
+        return key_of(self.task.parameters())
 
     @cached_property
     def question(self) -> str:
@@ -58,36 +63,38 @@ class Point:
     @property
     def seconds(self) -> float:
         """Roughly how long it takes on one core."""
-        return estimated_seconds(self.problem)
+        return estimated_seconds(self.task)
 
     def under_other_methods(self) -> list[Point]:
         """The same question under each other method that ``auto`` may once have chosen."""
-        others = [name for name in METHODS if name != self.problem.method]
-        problems = (replace(self.problem, method=name) for name in others if self.problem.automatic)
-        return [replace(self, problem=problem) for problem in problems]
+        others = [name for name in METHODS if name != self.task.solver.method]
+        tasks = (self.task.changed(method=name) for name in others if self.task.automatic)
+        return [replace(self, task=task) for task in tasks]
 
     def to_json(self) -> dict[str, Any]:
         return {
             "key": self.key,
-            "parameters": self.problem.parameters(),
+            "parameters": self.task.parameters(),
             "qubits": self.qubits,
-            "automatic": self.problem.automatic,
+            "automatic": self.task.automatic,
             "time_unit": self.problem.time_unit,
             "has_units": self.problem.has_units,
-            "budget": self.problem.budget,
+            "budget": self.task.solver.budget,
             "labels": site_labels(self.problem),
+            "defaults": default_rates(self.problem.model),
         } | ({"redo": True} if self.redo else {})
 
     @classmethod
     def from_json(cls, entry: dict[str, Any]) -> Point:
         labels = {"automatic": automatic(entry), "time_unit": entry.get("time_unit", 1.0)}
         labels |= {"has_units": entry.get("has_units", False), "budget": entry.get("budget")}
-        problem = Problem.from_parameters(entry["parameters"] | labels)
-        if problem.model.site:
-            problem.model.site._labels = entry.get("labels", {})
+        labels |= dict.fromkeys(entry.get("defaults", ()), DEFAULT_RATE)
+        task = Task.from_parameters(entry["parameters"] | labels)
+        if site := task.problem.model.site:
+            site._labels = entry.get("labels", {})
         if "contest" in entry:
-            return Locator(problem, None, entry.get("redo", False), **entry["contest"])
-        return Point(problem, entry["qubits"], entry.get("redo", False))
+            return Locator(task, None, entry.get("redo", False), **entry["contest"])
+        return Point(task, entry["qubits"], entry.get("redo", False))
 
 
 @dataclass(frozen=True)
@@ -104,11 +111,11 @@ class Locator(Point):
         contest.level(contest.most)
         if proved and contest.provable:
             raise InputError(contest.provable)
-        return cls(contest.problem, None, False, contest.against, contest.max_n, proved)
+        return cls(contest.task, None, False, contest.against, contest.max_n, proved)
 
     @cached_property
     def contest(self) -> Contest:
-        return Contest(self.problem, self.against, self.max_n)
+        return Contest(self.task, self.against, self.max_n)
 
     @property
     def _terms(self) -> dict[str, Any]:
@@ -116,7 +123,7 @@ class Locator(Point):
 
     @cached_property
     def key(self) -> str:
-        return CROSSOVER + key_of(self.problem.parameters() | self._terms).partition("-")[2]
+        return CROSSOVER + key_of(self.task.parameters() | self._terms).partition("-")[2]
 
     @property
     def seconds(self) -> float:
@@ -136,10 +143,14 @@ def site_labels(problem: Problem) -> dict[str, Any]:
     return getattr(problem.model.site, "_labels", {})
 
 
+def _parameters_of(entry: dict[str, Any]) -> dict[str, Any]:
+    return entry["parameters"] | ({"n": "crossover"} if "contest" in entry else {})
+
+
 def name_of(entry: dict[str, Any]) -> str:
     """A stored or planned point in a few words."""
-    parameters = entry["parameters"] | ({"n": "crossover"} if "contest" in entry else {})
-    return describe(parameters, entry["qubits"], entry.get("time_unit", 1.0), entry.get("labels"))
+    labels = entry["qubits"], entry.get("time_unit", 1.0), entry.get("labels")
+    return describe(_parameters_of(entry), *labels)
 
 
 def key_of(parameters: dict[str, Any]) -> str:
@@ -170,6 +181,35 @@ def automatic(entry: dict[str, Any]) -> bool:
     return bool(entry["parameters"]["method"] == format1.auto_method(entry["parameters"]))
 
 
+def _shown(
+    parameters: dict[str, Any], qubits: str | None, labels: dict[str, Any] | None
+) -> dict[str, str]:
+    """A point's N, its rates and whatever else is not the default, each as short text."""
+    shown = {"n": str(parameters["n"])} if "n" in parameters else {}
+    shown |= {"qubits": printable(qubits)} if qubits else {}
+    for name, value in parameters.items():
+        usual = name not in PARAMETERS or is_default(name, PARAMETERS[name], parameters)
+        if name == "site" and value:
+            shown["site"] = printable((labels or {}).get("site_file") or brief(value))
+            shown |= {key: brief(number) for key, number in (labels or {}).items() if "." in key}
+        elif value is None and name.startswith("gamma"):
+            continue
+        elif qubits and name.startswith("gamma") and np.ndim(value) == 2:
+            shown[name] = span(np.sum(value, axis=1).tolist())
+        elif qubits and isinstance(value, list | tuple):
+            shown[name] = span(value)
+        elif name == "sequence" and value:
+            shown[name] = "given"
+        elif name.startswith("gamma") or not usual:
+            shown[name] = brief(value)
+    return shown
+
+
+def _joined(shown: dict[str, str], time_units: set[float]) -> str:
+    units = [f"(times in {time_name(unit)})" for unit in sorted(time_units - {1})]
+    return " ".join([*(f"{name}={text}" for name, text in shown.items()), *units])
+
+
 def describe(
     parameters: dict[str, Any],
     qubits: str | None = None,
@@ -177,38 +217,18 @@ def describe(
     labels: dict[str, Any] | None = None,
 ) -> str:
     """A point in a few words: its N, its rates, and whatever else is not the default."""
-    words = [f"n={parameters['n']}"] if "n" in parameters else []
-    words += [f"qubits={printable(qubits)}"] if qubits else []
-    for name, value in parameters.items():
-        usual = name not in PARAMETERS or is_default(name, PARAMETERS[name], parameters)
-        if name == "site" and value:
-            named = [f"{key}={brief(x)}" for key, x in (labels or {}).items() if "." in key]
-            words += [f"site={printable((labels or {}).get('site_file') or brief(value))}", *named]
-        elif value is None and name.startswith("gamma"):
-            continue
-        elif qubits and name.startswith("gamma") and np.ndim(value) == 2:
-            words.append(f"{name}={span(np.sum(value, axis=1).tolist())}")
-        elif qubits and isinstance(value, list | tuple):
-            words.append(f"{name}={span(value)}")
-        elif name == "sequence" and value:
-            words.append("sequence=given")
-        elif name.startswith("gamma") or not usual:
-            words.append(f"{name}={brief(value)}")
-    return " ".join(words + ([f"(times in {time_name(time_unit)})"] if time_unit != 1 else []))
+    return _joined(_shown(parameters, qubits, labels), {time_unit})
 
 
 def describe_all(points: list[Point]) -> str:
     """The values that each parameter takes in a sweep, unless all are its default."""
-    texts = (point.name for point in points[:: 1 + len(points) // _DESCRIBED] + points[-1:])
-    rows = [dict(re.findall(r"([\w.]+)=(.*?)(?= [\w.]+=|$)", text)) for text in texts]
-    usual = {name: brief(parameter.default) for name, parameter in PARAMETERS.items()}
-    lists = (
-        (name, list(dict.fromkeys(row.get(name, usual.get(name, "None")) for row in rows)))
-        for name in dict.fromkeys(name for row in rows for name in row)
-    )
-    return " ".join(
-        f"{name}={'|'.join(x) if len(x) < 4 else f'{x[0]}…{x[-1]}'}" for name, x in lists
-    )
+    entries = [point.to_json() for point in points[:: 1 + len(points) // _DESCRIBED] + points[-1:]]
+    rows = [_shown(_parameters_of(each), each["qubits"], each["labels"]) for each in entries]
+    usual, shown = {name: brief(each.default) for name, each in PARAMETERS.items()}, {}
+    for name in dict.fromkeys(name for row in rows for name in row):
+        texts = list(dict.fromkeys(row.get(name, usual.get(name, "None")) for row in rows))
+        shown[name] = "|".join(texts) if len(texts) < 4 else f"{texts[0]}…{texts[-1]}"
+    return _joined(shown, {each["time_unit"] for each in entries})
 
 
 def span(values: Sequence[float]) -> str:

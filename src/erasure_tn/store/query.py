@@ -37,9 +37,16 @@ _FIRST_COLUMNS = (
     *("fixed_repetition", "limited_by", "twist_loss", "time_unit"),
 )
 _LAST_COLUMNS = ("proved_until", "has_units", "automatic", "site_file", "pulse_loss")
+_FORMAT_4_COLUMNS = (
+    *("max_phase_width", "site", "spread", "gate_error", "gate_erasure", "check_interval"),
+    *("check_false_alarm", "check_miss", "check_dephasing", "twist_sign", "budget", "sequence"),
+)
+_CODES = ("stop_code", "note_codes")
 #: The start of the column of a named number of a site's file.
 NUMBER = "numbers."
-COLUMNS = tuple(dict.fromkeys((*_FIRST_COLUMNS, *_LAST_COLUMNS, *PARAMETERS)))
+COLUMNS = tuple(
+    dict.fromkeys((*_FIRST_COLUMNS, *_LAST_COLUMNS, *_FORMAT_4_COLUMNS, *_CODES, *PARAMETERS))
+)
 _MEASURES = dict.fromkeys(
     ("rate", "upper", "upper_any_time", "proved_until"), Measure.TIME
 ) | dict.fromkeys(
@@ -112,6 +119,8 @@ def row_of(summary: Summary) -> Row:
         "automatic": automatic(summary),
         "ceiling": summary["ceiling_kind"],
         "notes": "; ".join(summary["notes"]),
+        "stop_code": str(summary["stop_code"]),
+        "note_codes": tuple(note["kind"] for note in summary["remarks"]),
     }
     capped = stored["max_time"] or stored["laser_coherence"]
     if capped and summary.get("upper_any_time") and summary["ceiling_kind"] != "ultimate":

@@ -16,22 +16,25 @@ import numpy as np
 
 from .._version import __version__
 from ..entangled.measurement import stored
+from ..entangled.note import Note
 from ..entangled.protocols.table import protocol_of
 from ..entangled.result import Bracket, Ceiling, Floor, Stop
 from ..errors import DamagedFileError, InputError, NewerFormatError, StoreError
 from ..physics.checks import checked_path
-from ..runtime.steps import Snapshot
+from ..runtime.steps import Snapshot, state_dict_of
 from ..states.code import UNCODED, Code
 from ..states.sequence import Sequence
-from . import files, format1, hdf5
+from . import files, format1, hdf5, older
 from .points import Locator, Point, key_of
 
 T = TypeVar("T")
+#: ``stopped`` and ``notes`` in English. They are stored for readers, and nothing parses them.
+Words = dict[str, Any]
 
 FORMAT = "erasure-tn"
 FORMAT_VERSION = 5
 #: Raised whenever a solver changes what it keeps in its snapshot.
-SNAPSHOT_VERSION = 3
+SNAPSHOT_VERSION = 4
 DONE, RUNNING, INTERRUPTED, FAILED = "done", "running", "interrupted", "failed"
 #: The status of a crossover's own file, which names its points and holds its proof.
 LOCATED = "located"
@@ -58,23 +61,16 @@ def _head(point: Point, status: str, seconds: float, **more: Any) -> dict[str, A
         "status": status,
         "about": json.dumps(about),
         "n": point.problem.n,
-        "seed": str(point.problem.seed),
+        "seed": str(point.task.solver.seed),
         "seconds": seconds,
         "versions": _versions(),
     }
 
 
-def _words(result: Bracket) -> dict[str, Any]:
-    names: tuple[str, ...] = (
-        "notes",
-        "details",
-        "stopped",
-        "upper_any_time",
-        "repetition",
-        "limited_by",
-    )
-    names += ("proved_until",)
-    return {name: getattr(result, name) for name in names}
+def _about(result: Bracket) -> dict[str, Any]:
+    names = "details", "stop_code", "upper_any_time", "repetition", "limited_by", "proved_until"
+    remarks = [note.to_json() for note in result.remarks]
+    return {name: getattr(result, name) for name in names} | {"remarks": remarks}
 
 
 def _figures(result: Bracket) -> dict[str, Any]:
@@ -82,16 +78,16 @@ def _figures(result: Bracket) -> dict[str, Any]:
     return found | {"ceiling_kind": result.ceiling.kind}
 
 
-def summary_of(result: Bracket) -> dict[str, Any]:
+def summary_of(result: Bracket, words: Words) -> dict[str, Any]:
     """What ``read_summary`` would give of the result's file."""
-    return Point(result._problem).to_json() | _words(result) | _figures(result)
+    return Point(result._task).to_json() | _about(result) | words | _figures(result)
 
 
-def result_bytes(point: Point, result: Bracket) -> bytes:
+def result_bytes(point: Point, result: Bracket, words: Words) -> bytes:
     """The file of a finished point."""
     floor, ceiling = result._floor, result.ceiling
     tree = (
-        _head(point, DONE, result._seconds, **_words(result))
+        _head(point, DONE, result._seconds, **_about(result), **words)
         | _figures(result)
         | {
             "basis": floor.basis,
@@ -149,7 +145,9 @@ def partial_bytes(
 ) -> bytes:
     """The file of an unfinished point, with all that is needed to resume it."""
     head = _head(point, status, seconds, reason=reason)
-    return hdf5.encode(head | {"snapshot_version": SNAPSHOT_VERSION, "snapshot": snapshot})
+    return hdf5.encode(
+        head | {"snapshot_version": SNAPSHOT_VERSION, "snapshot": state_dict_of(snapshot)}
+    )
 
 
 def _read(path: Path, reader: Callable[[Any], T]) -> T:
@@ -188,7 +186,9 @@ def _summary(file: Any) -> dict[str, Any]:
     summary["status"] = hdf5.attribute(file, "status", str)
     if summary["status"] == DONE:
         summary |= {name: hdf5.attribute(file, name, kind) for name, kind in _FIGURES.items()}
-    if summary.get("stopped") == Stop.GIVEN and "sequence" not in summary["parameters"]:
+        if "stop_code" not in summary:
+            older.add_codes(summary)
+    if summary.get("stop_code") == Stop.GIVEN and "sequence" not in summary["parameters"]:
         # Format 3 kept a given sequence under the key of the optimised point.
         summary["parameters"]["sequence"] = Sequence.from_arrays(hdf5.decode(file["protocol"]))
         summary["key"] = key_of(summary["parameters"])
@@ -204,9 +204,10 @@ def read_snapshot(path: Path) -> tuple[Snapshot | None, float]:
     """What an unfinished point had reached, and its seconds. None if another release wrote it."""
 
     def reader(file: Any) -> tuple[Snapshot | None, float]:
-        if file.attrs.get("snapshot_version") != SNAPSHOT_VERSION:
+        if (version := file.attrs.get("snapshot_version")) not in (3, SNAPSHOT_VERSION):
             return None, 0.0
-        return hdf5.decode(file["snapshot"]), float(file.attrs["seconds"])
+        tree = hdf5.decode(file["snapshot"])
+        return older.from_snapshot_3(tree) if version == 3 else tree, float(file.attrs["seconds"])
 
     return _read(path, reader)
 
@@ -241,25 +242,25 @@ def _result(file: Any) -> Bracket | str:
     tree = hdf5.decode(file)
     if tree["format_version"] == 1:
         format1.upgrade(summary, tree)
-    certificate, problem = tree["certificate"], Point.from_json(summary).problem
-    usual = protocol_of(vars(problem)).measurement
+    certificate, task = tree["certificate"], Point.from_json(summary).task
+    usual = protocol_of(vars(task.problem)).measurement
     proof = summary.get("upper_any_time"), _unpacked(tree.get("steps", {}))
     return Bracket(
         ceiling=Ceiling(
             tree["ceiling_kind"], tree["upper"], certificate.pop("time"), certificate, *proof
         ),
-        _problem=problem,
+        _task=task,
         _seconds=tree["seconds"],
         _floor=Floor(
             rate=tree["rate"],
             time=tree["time"],
-            stopped=Stop(summary["stopped"]),
+            stopped=Stop(summary["stop_code"]),
             basis=tree["basis"],
             tensors=tree["state"] if tree["basis"] == "mps" else [tree["state"]],
             measurement=stored(tree.get("protocol", {}), tree.get("sld", []), usual),
             history=tree["history"],
             details=summary["details"],
-            notes=tuple(summary["notes"]),
+            notes=tuple(map(Note.from_json, summary["remarks"])),
             code=Code.from_array(tree["code"]) if "code" in tree else UNCODED,
         ),
     )

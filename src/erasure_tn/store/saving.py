@@ -29,10 +29,12 @@ def checked_target(path: Path) -> Path:
     return path
 
 
-def save_result(result: Bracket, path: str | os.PathLike[str], qubits: str | None = None) -> None:
+def save_result(
+    result: Bracket, words: records.Words, path: str | os.PathLike[str], qubits: str | None = None
+) -> None:
     """Write ``result`` to ``path``. The answer to another problem, or a better one, is kept."""
-    point, target = Point(result._problem, qubits), checked_target(checked_path(path))
-    data = records.result_bytes(point, result)
+    point, target = Point(result._task, qubits), checked_target(checked_path(path))
+    data = records.result_bytes(point, result, words)
     old = records.read_summary(target) if target.exists() and target.stat().st_size else None
     if old and (old["key"] != point.key or old.get("rate", 0.0) > result.rate):
         held = describe(old["parameters"], old["qubits"])

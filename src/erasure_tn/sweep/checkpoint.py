@@ -6,7 +6,6 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from copy import deepcopy
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,7 +15,7 @@ from ..entangled.result import Bracket
 from ..entangled.solve import solve, stage
 from ..errors import DamagedFileError
 from ..runtime.signals import in_background, until_done
-from ..runtime.steps import BUDGET_IS_SPENT, finish
+from ..runtime.steps import BUDGET_IS_SPENT, finish, state_dict_of
 from ..states.guess import Guess
 from ..store import files, records
 from ..store.folder import set_aside
@@ -66,7 +65,7 @@ class Run:
 
         If the solver's step does not end soon after that, an earlier copy of its snapshot is saved.
         """
-        self._safe = deepcopy(self._snapshot)
+        self._safe = state_dict_of(self._snapshot)
         outcome = in_background(partial(self._steps, interval, stop, guess))
         try:
             if until_done(outcome, stop) and (result := outcome.result()):
@@ -80,20 +79,19 @@ class Run:
     def _steps(
         self, interval: float, stop: Callable[[], str | None], guess: Guess | None
     ) -> Bracket | None:
-        problem = self.point.problem
-        steps, saved = solve(self._snapshot, problem, guess), time.monotonic()
+        task = self.point.task
+        steps, saved = solve(self._snapshot, task, guess), time.monotonic()
         copied = saved
         while not (stop() or self._abandoned):
-            if self.seconds >= (problem.budget or math.inf):
-                # The checkpoint is from before the budget ran out, so a later run ends as any
-                # other.
-                self._safe = deepcopy(self._snapshot)
+            if self.seconds >= (task.solver.budget or math.inf):
+                # It is saved before the searches are cut short, so a later run ends as any other.
+                self._safe = state_dict_of(self._snapshot)
                 self._save_meanwhile(records.INTERRUPTED, "its budget was spent")
                 BUDGET_IS_SPENT.set(True)
                 return finish(steps)
             due = self.steps and time.monotonic() - saved >= interval
             if due or time.monotonic() - copied >= _COPY_EVERY:  # never older than the file
-                self._safe, copied = deepcopy(self._snapshot), time.monotonic()
+                self._safe, copied = state_dict_of(self._snapshot), time.monotonic()
             if due:
                 self._save_meanwhile(records.RUNNING)
                 saved = time.monotonic()

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 from ..entangled.ceilings.proof import Link, chain, proved_from
 from ..entangled.crossover import Contest
 from ..entangled.problem import Problem
-from ..entangled.protocols.table import protocol_of
+from ..entangled.protocols.table import as_run
 from ..entangled.verify import TOLERANCE, proven
 from ..store import records
 from ..store.folder import Store, Summary
@@ -20,8 +19,7 @@ Say = Callable[[str], None]
 
 
 def _below(contest: Contest, n: int) -> Problem:
-    asked = replace(contest.problem, n=n)
-    return protocol_of(vars(asked)).as_run(asked)
+    return as_run(contest.task.changed(n=n)).problem
 
 
 def links_below(contest: Contest, n: int, say: Say) -> list[Link]:

@@ -11,8 +11,8 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
 
-from ..entangled.result import WARNING
 from ..errors import InputError, SolverError, StoreError
+from ..report.words import warnings_of, words_of
 from ..runtime.signals import (
     SIGNALS,
     in_background,
@@ -61,10 +61,10 @@ def _solve(
     result = run.advance(interval, stop)
     if result is None:
         return {"outcome": records.INTERRUPTED, "progressed": run.steps > 0}
-    store.write_result(point.key, records.result_bytes(point, result))
+    store.write_result(point.key, records.result_bytes(point, result, words_of(result)))
     store.release(point)
     notes = run.notes + ["not converged"] * (not result.converged)
-    notes += [note for note in result.notes if note.startswith(WARNING)]
+    notes += warnings_of(result)
     figures = f"{result.rate:.7g} ≤ rate ≤ {result.upper:.7g} in {run.seconds:.1f} s"
     return {"outcome": records.DONE, "message": ", ".join([figures, *notes]), "progressed": True}
 

@@ -21,6 +21,7 @@ from ...numerics.series import Ring, up_to
 from ...physics import model as models
 from ...physics.local_channel import COMMUTING
 from ...physics.zchannel import effective_decays_of
+from ..note import Note, Remark
 from ..problem import Problem
 from . import species
 from .bound import COARSE, PASSIVE, Aim, Bound, Certificate
@@ -187,5 +188,5 @@ BOUND = Bound(
     as_erasure=True,
     after_floor=True,
     resolution=lambda problem: COARSE,
-    caveat=lambda *_: "it loses the more, the more widely the qubits' rates and couplings spread",
+    caveat=lambda *_: Note(Remark.LOOSE_BY_SPREAD),
 )

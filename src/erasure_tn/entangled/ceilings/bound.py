@@ -19,6 +19,7 @@ from ...physics.parameters import (
     UNSEEN,
     undeclared,
 )
+from ..note import Note
 from ..problem import Problem
 from ..result import Ceiling
 
@@ -40,6 +41,7 @@ class Aim(NamedTuple):
         attained: The F/t² at this time that would equal the floor.
         enough: An F/t² below which the ceiling no longer matters.
         highest: The same for a ceiling that is the peak over t so far. Below it, one only steers.
+        quick: Whether the user has asked for a quick answer, whose gap will stay open anyway.
     """
 
     tol: float | None = None
@@ -47,6 +49,7 @@ class Aim(NamedTuple):
     attained: float = 0.0
     enough: float = 0.0
     highest: float = 0.0
+    quick: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,7 +86,7 @@ class Bound:
     after_floor: bool = False
     estimate: Callable[[Problem, float], float | None] = lambda problem, time: None
     resolution: Callable[[Problem], float] = lambda problem: 1e-3
-    caveat: Callable[[Problem, Certificate], str | None] = lambda problem, certificate: None
+    caveat: Callable[[Problem, Certificate], Note | None] = lambda problem, certificate: None
 
     def unfit(self, problem: Problem) -> str | None:
         """Why it does not hold for a problem, or None if it does."""

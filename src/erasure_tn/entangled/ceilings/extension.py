@@ -24,6 +24,7 @@ from ...physics.local_channel import IDENTICAL_COMMUTING
 from ...physics.model import ErasureModel, noise_scale, shares
 from ...runtime.jit import kernel
 from ...runtime.steps import finish
+from ..note import Note, Remark
 from ..problem import Problem
 from .bound import PASSIVE, Aim, Bound, Certificate
 
@@ -202,9 +203,5 @@ BOUND = Bound(
     wanted=_wanted,
     attempts=_attempts,
     proven=_proven,
-    caveat=lambda problem, _: (
-        "it treats each qubit on its own, and no tighter one is affordable for this model"
-        if problem.n > 1
-        else None
-    ),
+    caveat=lambda problem, _: Note(Remark.LOOSE_BY_QUBIT) if problem.n > 1 else None,
 )

@@ -27,6 +27,7 @@ from ...physics.local_channel import IDENTICAL, local_channel
 from ...physics.model import ErasureModel
 from ...physics.scheme import PAULI
 from ...runtime.jit import kernel
+from ..note import Note, Remark
 from ..problem import Problem
 from . import sectors
 from .bound import COARSE, PASSIVE, Aim, Bound, Certificate
@@ -193,7 +194,13 @@ def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
         last = value
     assert point is not None
     matters = 4 * n * last > max(aim.attained / (1 - _WORTH_FOCUS), aim.highest)
-    if top == 2 and matters and (kept := _focus(problem)) and kept <= len(observables):
+    if (
+        top == 2
+        and matters
+        and not aim.quick
+        and (kept := _focus(problem))
+        and kept <= len(observables)
+    ):
         few = _focused(observables, point, n, kept)
         moments = moments_of(environment, few, n, 3)
         aim = aim._replace(tol=aim.tol or _FOCUS_TOL)
@@ -201,14 +208,10 @@ def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
         yield {"observables": few, "degree": np.array([3]), "coefficients": point}
 
 
-def _is_quick(problem: Problem) -> bool:
-    return bool(problem.bond_dim and problem.sld_bond_dim)
-
-
 def _focus(problem: Problem) -> int:
-    """Fixed bonds ask for a quick answer, and ancillas for the gap that is not physics."""
+    """The number of observables in which degree three is tried; zero if it is too costly."""
     kept, least, most = _FOCUS_ONCE if problem.time or problem.ancillas else _FOCUS_OFTEN
-    return kept if least <= problem.n <= most and not _is_quick(problem) else 0
+    return kept if least <= problem.n <= most else 0
 
 
 def _focused(observables: Array, point: Array, n: int, kept: int) -> Array:
@@ -228,7 +231,7 @@ def _searched(
     moments: Array, point: Array | None, problem: Problem, degree: int, watched: set[int], aim: Aim
 ) -> tuple[Array, float]:
     """The best coefficients from those of a lower degree on. Sectors are added to ``watched``."""
-    n, of_gap = problem.n, _OF_FIXED_GAP if _is_quick(problem) else _OF_GAP
+    n, of_gap = problem.n, _OF_FIXED_GAP if aim.quick else _OF_GAP
     first, enough = _COLD if point is None else _WARM, aim.enough / (4 * n)
 
     def finest(value: float) -> float:
@@ -274,13 +277,13 @@ def _wanted(problem: Problem) -> bool:
     return problem.n > 1 and not problem.channel.commutes
 
 
-def _caveat(problem: Problem, certificate: Certificate) -> str | None:
+def _caveat(problem: Problem, certificate: Certificate) -> Note | None:
     """Its cost is the cause only if the search went on to the highest degree that is affordable."""
     degree = int(certificate["degree"][0])
     affordable = highest_degree(len(certificate["observables"]), problem.n)
     if not affordable <= degree < min(problem.n, _TIGHT_DEGREE):
         return None
-    return f"its degree is {degree}, and a higher one is too costly for this model at this N"
+    return Note(Remark.LOOSE_BY_DEGREE, {"degree": degree})
 
 
 BOUND = Bound(

@@ -24,6 +24,7 @@ from ...physics.timing import at_cap, scan_times, typical_time
 from ...runtime.steps import Steps, budget_is_spent, part
 from ..problem import Problem
 from ..result import Ceiling, Floor
+from ..task import Task
 from . import cover
 from .bound import COARSE, Aim, Bound, Certificate
 from .table import bounds_for
@@ -94,6 +95,7 @@ class PeakSearch:
         problem: Problem,
         bounds: list[Bound],
         attained: float = 0.0,
+        quick: bool = False,
     ) -> None:
         if not bounds:
             raise InputError("no ceiling is known that covers all the parameters of this model")
@@ -103,6 +105,7 @@ class PeakSearch:
             bounds,
             attained,
         )
+        self.quick = quick
         self.climbs: dict[str, PeakSnapshot] = part(snapshot, "climbs")
         self.resolution = max(bound.resolution(problem) for bound in bounds)
 
@@ -137,8 +140,10 @@ class PeakSearch:
     ) -> Ceiling:
         """The lowest ceiling at one time, or the first that is below ``enough``."""
         lowest = Ceiling("none", math.inf, time, {})
-        values = (self.problem.cycle.value(time, x) for x in (self.attained, enough, highest))
-        for found in self._ladder(time, Aim(tol, None, *values), steering):
+        attained, low, high = (
+            self.problem.cycle.value(time, x) for x in (self.attained, enough, highest)
+        )
+        for found in self._ladder(time, Aim(tol, None, attained, low, high, self.quick), steering):
             lowest = found if found.rate < lowest.rate else lowest
             if lowest.rate < enough:
                 break
@@ -272,10 +277,9 @@ def first_ceiling(snapshot: dict[str, CeilingSnapshot], problem: Problem) -> Ste
     return Ceiling(**own["first"])
 
 
-def final_ceiling(
-    snapshot: dict[str, CeilingSnapshot], problem: Problem, floor: Floor
-) -> Steps[Ceiling]:
+def final_ceiling(snapshot: dict[str, CeilingSnapshot], task: Task, floor: Floor) -> Steps[Ceiling]:
     """The peak of all the ceilings, once the floor is known, and its proof over t."""
+    problem = task.problem
     if budget_is_spent():
         return (yield from _best_so_far(snapshot, problem, floor))
     bounds = bounds_for(problem)
@@ -285,7 +289,9 @@ def final_ceiling(
     if closed and not cover.can_cover(problem):
         bounds = quick_bounds(problem)
     name = "quick" if bounds == quick_bounds(problem) else "all"
-    search = PeakSearch(part(snapshot, name), problem, bounds, floor.rate)
+    search = PeakSearch(
+        part(snapshot, name), problem, bounds, floor.rate, task.solver.has_fixed_bonds
+    )
     yield from search.climb()
     if not search.climbs or (floor.rate > search.best.rate and not problem.time):
         yield from search.climb(problem.allowed(floor.time))
@@ -294,7 +300,9 @@ def final_ceiling(
         return replace(search.best, any_time=search.best.rate if watched else None)
     few = _FEW_WITH_PRIOR if models.has_prior(problem.model) else _FEW
     several = problem.n <= few or not problem.channel.identical
-    yield from search.march(_PROVED if problem.prove else _SEVERAL_PEAKS if several else _ONE_PEAK)
+    yield from search.march(
+        _PROVED if task.solver.prove else _SEVERAL_PEAKS if several else _ONE_PEAK
+    )
     level = max(cover.covered_level(problem, search.steps), search.best.rate)
     return replace(search.best, any_time=level, steps=tuple(search.steps))
 
@@ -312,15 +320,19 @@ def _best_so_far(
 
 
 def other_peaks(
-    snapshot: CeilingSnapshot, problem: Problem, ceiling: Ceiling, floor: Floor
+    snapshot: CeilingSnapshot, task: Task, ceiling: Ceiling, floor: Floor
 ) -> Steps[list[float]]:
     """The times of the ceiling's peaks that lie above the floor, and far from its time.
 
     A step is only as tight as the proof needed, so a crest among the steps is tightened first.
     """
+    problem = task.problem
     if problem.time or problem.watched or problem.restricted:
         return []
-    search, tried = PeakSearch(snapshot, problem, bounds_for(problem)), part(snapshot, "tried")
+    search, tried = (
+        PeakSearch(snapshot, problem, bounds_for(problem), quick=task.solver.has_fixed_bonds),
+        part(snapshot, "tried"),
+    )
     times = map(problem.allowed, _crests([*ceiling.steps, ceiling], floor.rate, _DISTINCT))
     far = [time for time in times if abs(math.log(time / floor.time)) > math.log(_DISTINCT)]
     for time in far:

@@ -15,6 +15,7 @@ from ...states.guess import Guess
 from ..options import OPTIONS
 from ..problem import Problem
 from ..result import Ceiling, Floor
+from ..task import Task
 
 
 class Start(NamedTuple):
@@ -58,19 +59,19 @@ class Method:
     name: str
     basis: str
     takes: frozenset[str]
-    obstacle: Callable[[Problem], str | None]
+    obstacle: Callable[[Task], str | None]
     suits: Callable[[Problem], bool]
-    seconds: Callable[[Problem], float]
-    search: Callable[[Any, Problem, Hints], Steps[Floor]]
+    seconds: Callable[[Task], float]
+    search: Callable[[Any, Task, Hints], Steps[Floor]]
     recomputed: Callable[[Problem, Floor], float]
     unfit: Callable[[Problem], str | None] = lambda problem: None
     longest: Callable[[Problem], float] = lambda problem: resolved_time(problem.model)
     options: tuple[str, ...] = ()
     options_need: str = ""
 
-    def given(self, problem: Problem) -> bool:
-        """Whether the problem sets one of the options that only this method takes."""
-        return any(getattr(problem, name) != OPTIONS[name].default for name in self.options)
+    def given(self, task: Task) -> bool:
+        """Whether the task sets one of the options that only this method takes."""
+        return any(task.option(name) != OPTIONS[name].default for name in self.options)
 
 
 def too_many(n: int, most: int, what: str) -> str | None:

@@ -22,6 +22,7 @@ from ...states import dicke
 from ...states.code import UNCODED
 from ...states.guess import Guess, converted, product_state
 from ..measurement import Separate
+from ..note import Note, Remark
 from ..problem import Problem
 from ..result import Floor
 from .purified import kraus_sets, purified_qfi
@@ -52,9 +53,7 @@ def product_floor(problem: Problem, beaten: Floor) -> Floor:
         measurement=Separate(qubits=best.states, ramsey=best.angles, mpo=sld),
         code=UNCODED,
         details=details,
-        notes=(
-            "the search found nothing better than the best product state, so that is the floor",
-        ),
+        notes=(Note(Remark.PRODUCT_STATE_IS_BEST),),
     )
 
 

@@ -17,6 +17,7 @@ from ...states.guess import Guess
 from ..engines.method import Hints
 from ..problem import Problem
 from ..result import Floor, Stop
+from ..task import Task
 from .protocol import UNWATCHED, Look, Protocol
 
 #: The times from which the search for an MPO starts. Each start then finds its own best time.
@@ -28,13 +29,14 @@ def _phases(problem: Problem) -> tuple[complex, ...]:
     return (1,) if problem.channel.commutes else (1, -1, 1j)
 
 
-def search(snapshot: Any, problem: Problem, hints: Hints | None) -> Steps[Floor]:
+def search(snapshot: Any, task: Task, hints: Hints | None) -> Steps[Floor]:
     from ..engines.race import Winner
     from ..engines.symmetric import blocks
     from ..engines.symmetric.logical_qubits import LogicalQubits
 
-    if problem.method == "mps":
-        return (yield from _read_by_mpo(snapshot, problem))
+    problem = task.problem
+    if task.solver.method == "mps":
+        return (yield from _read_by_mpo(snapshot, task))
     model, logical = problem.model, LogicalQubits(problem, problem.repetition or 1)
     n, commutes = logical.groups, problem.channel.commutes
     states = [dicke.ghz(n, direction(model), phase) for phase in _phases(problem)]
@@ -60,10 +62,11 @@ def search(snapshot: Any, problem: Problem, hints: Hints | None) -> Steps[Floor]
     return logical.floor(Winner(states[int(np.argmax(found))], time, Stop.SOLVED, {}), max(found))
 
 
-def _read_by_mpo(snapshot: Any, problem: Problem) -> Steps[Floor]:
+def _read_by_mpo(snapshot: Any, task: Task) -> Steps[Floor]:
     """For any model: the state is an MPS of bond 2, and only its measurement is searched."""
     from ..engines.mps.search import measure_only
 
+    problem = task.problem
     model, n = problem.model, problem.n
     # Noise that a GHZ state does not protect against ends it after 1/N of a qubit's lifetime.
     low, high = 0.5 * time_unit(model) / n, 3 * time_unit(model)
@@ -79,7 +82,7 @@ def _read_by_mpo(snapshot: Any, problem: Problem) -> Steps[Floor]:
         chain[0] = np.tensordot([[1, phase]], chain[0], 1) / math.sqrt(2)
         chain[-1] = chain[-1].sum(axis=2, keepdims=True)
         states += [Guess("mps", chain, time) for time in times]
-    return (yield from measure_only(snapshot, problem, states))
+    return (yield from measure_only(snapshot, task, states))
 
 
 GHZ = Protocol(

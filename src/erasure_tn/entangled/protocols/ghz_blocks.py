@@ -23,6 +23,7 @@ from ..engines.method import Hints
 from ..measurement import Parities
 from ..problem import Problem
 from ..result import Bracket, Floor, Stop
+from ..task import Task
 from .protocol import UNWATCHED, Line, Look, Protocol
 
 #: Every size and every number of blocks up to this is tried; above it, steps of 1/this.
@@ -64,7 +65,8 @@ def _first_best(rates: Array) -> int:
     return int(np.argmax(rates >= rates.max() * (1 - _EQUAL)))
 
 
-def search(snapshot: dict[str, Any], problem: Problem, hints: Hints | None) -> Steps[Floor]:
+def search(snapshot: dict[str, Any], task: Task, hints: Hints | None) -> Steps[Floor]:
+    problem = task.problem
     splits, (low, high) = _splits(problem.n, problem.repetition), problem.times
     low = max(low, min(0.1 * time_unit(problem.model) / problem.n, high / 20))
     times = np.geomspace(low, high, 1 + math.ceil(_PER_DECADE * math.log10(high / low)))
@@ -103,8 +105,9 @@ def _blocks(floor: Floor) -> list[tuple[int, int, float]]:
     return found + ([(code.block, code.spare // code.block, code.weight)] if code.spare else [])
 
 
-def _replay(problem: Problem, floor: Floor) -> float:
+def _replay(task: Task, floor: Floor) -> float:
     """Only a block's two strings keep a coherence, so its F is that of a 2×2 matrix."""
+    problem = task.problem
     (_, count, weight), *_ = blocks = _blocks(floor)
     if not np.allclose(floor.tensors[0], dicke.product(count, np.sqrt([weight, 1 - weight]))):
         raise ValueError("the state is not that of the blocks that are stored beside it")

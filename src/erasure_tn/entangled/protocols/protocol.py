@@ -14,6 +14,7 @@ from ..engines.table import METHODS
 from ..measurement import Measurement
 from ..problem import Problem
 from ..result import Bracket, Floor
+from ..task import Task
 
 #: What a shot that is left alone and measured perfectly describes. It makes no checks, so their
 #: faults do not touch it.
@@ -30,12 +31,12 @@ class Look(NamedTuple):
     line: str = "-"
 
 
-def by_method(snapshot: Any, problem: Problem, hints: Hints) -> Steps[Floor]:
-    return METHODS[problem.method].search(snapshot, problem, hints)
+def by_method(snapshot: Any, task: Task, hints: Hints) -> Steps[Floor]:
+    return METHODS[task.solver.method].search(snapshot, task, hints)
 
 
-def checked_by_method(problem: Problem, floor: Floor) -> float:
-    return METHODS[problem.method].recomputed(problem, floor)
+def checked_by_method(task: Task, floor: Floor) -> float:
+    return METHODS[task.solver.method].recomputed(task.problem, floor)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,9 +68,9 @@ class Protocol:
     methods: tuple[str, ...] = ()
     scope: Scope = EVERY_CHANNEL
     obstacle: Callable[[Problem], str | None] = lambda problem: None
-    search: Callable[[Any, Problem, Hints], Steps[Floor]] = by_method
-    replay: Callable[[Problem, Floor], float] = checked_by_method
-    seconds: Callable[[Problem], float] = lambda problem: METHODS[problem.method].seconds(problem)
+    search: Callable[[Any, Task, Hints], Steps[Floor]] = by_method
+    replay: Callable[[Task, Floor], float] = checked_by_method
+    seconds: Callable[[Task], float] = lambda task: METHODS[task.solver.method].seconds(task)
     measurement: type[Measurement] = Measurement
     lines: Callable[[Bracket], list[Line]] = lambda result: []
     variants: tuple[str, ...] = ()

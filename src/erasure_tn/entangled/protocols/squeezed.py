@@ -12,15 +12,16 @@ from ..engines.symmetric.scope import exact_obstacle
 from ..measurement import Spin
 from ..problem import Problem
 from ..result import Floor
+from ..task import Task
 from .protocol import UNWATCHED, Look, Protocol
 
 MAX_QUBITS = 1_000
 
 
-def _search(snapshot: Any, problem: Problem, hints: Hints, by_spin: bool) -> Steps[Floor]:
+def _search(snapshot: Any, task: Task, hints: Hints, by_spin: bool) -> Steps[Floor]:
     from ..engines.symmetric.squeezing import best_squeezed
 
-    return best_squeezed(snapshot, problem, by_spin)
+    return best_squeezed(snapshot, task.problem, by_spin, solver=task.solver)
 
 
 def _obstacle(problem: Problem, by_spin: bool) -> str | None:

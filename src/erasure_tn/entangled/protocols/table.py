@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from ...errors import unknown
+from ..task import Task
 from .best import OPTIMAL, REFILL, STOP
 from .ghz import GHZ
 from .ghz_blocks import GHZ_BLOCKS
@@ -24,6 +26,11 @@ def protocol_of(values: Mapping[str, Any]) -> Protocol:
     if values["family"] not in FAMILIES:
         raise unknown("family", values["family"], FAMILIES)
     return PROTOCOLS.get(values["strategy"]) or PROTOCOLS[values["family"]]
+
+
+def as_run(task: Task) -> Task:
+    """The task whose problem is the one that its floor and its ceiling see."""
+    return replace(task, problem=protocol_of(vars(task.problem)).as_run(task.problem))
 
 
 def variant_of(values: Mapping[str, Any]) -> tuple[Any, ...]:

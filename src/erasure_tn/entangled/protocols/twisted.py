@@ -17,6 +17,7 @@ from ..measurement import Counted
 from ..options import MAX_TWISTS, SIGNS
 from ..problem import Problem
 from ..result import Bracket, Floor
+from ..task import Task
 from .protocol import UNWATCHED, Line, Look, Protocol
 
 MAX_QUBITS = 400
@@ -54,16 +55,16 @@ def _obstacle(problem: Problem) -> str | None:
     return too_many(problem.n, MAX_QUBITS, "the family twisted")
 
 
-def _search(snapshot: Any, problem: Problem, hints: Hints) -> Steps[Floor]:
+def _search(snapshot: Any, task: Task, hints: Hints) -> Steps[Floor]:
     from ..engines.symmetric.twisted.search import solve_twisted
 
-    return solve_twisted(snapshot, problem, hints)
+    return solve_twisted(snapshot, task, hints)
 
 
-def _replay(problem: Problem, floor: Floor) -> float:
+def _replay(task: Task, floor: Floor) -> float:
     from ..engines.symmetric.twisted.replay import replayed
 
-    return replayed(problem, floor)
+    return replayed(task.problem, floor)
 
 
 def _lines(result: Bracket) -> list[Line]:
@@ -120,8 +121,9 @@ TWISTED = Protocol(
     obstacle=_obstacle,
     search=_search,
     replay=_replay,
-    seconds=lambda problem: (
-        (problem.twists_before + problem.twists_after + 1) * (1 + problem.n**2 / 1000)
+    seconds=lambda task: (
+        (task.problem.twists_before + task.problem.twists_after + 1)
+        * (1 + task.problem.n**2 / 1000)
     ),
     measurement=Counted,
     lines=_lines,

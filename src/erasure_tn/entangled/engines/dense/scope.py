@@ -11,6 +11,7 @@ from ....physics.parameters import CHECKS, ERASURE, GATES, TIMES, UNSEEN
 from ....runtime.steps import Steps
 from ...problem import Problem
 from ...result import Floor
+from ...task import Task
 from ..method import Hints, Method, too_big
 
 #: The most numbers that the dense method holds in one array, and the most that ``auto`` lets it.
@@ -21,7 +22,8 @@ _BYTES_PER_ENTRY = 200
 _ASYMMETRIC_UP_TO = 5
 
 
-def _obstacle(problem: Problem) -> str | None:
+def _obstacle(task: Task) -> str | None:
+    problem = task.problem
     model, n = problem.model, problem.n
     needed = local_channel(model).purified_size(n) * _BYTES_PER_ENTRY
     if local_channel(model).purified_size(n) > MAX_ENTRIES:
@@ -42,10 +44,10 @@ def _suits(problem: Problem) -> bool:
     return not symmetric_wins and channel.purified_size(problem.n) <= AUTO_ENTRIES
 
 
-def _search(snapshot: Any, problem: Problem, hints: Hints) -> Steps[Floor]:
+def _search(snapshot: Any, task: Task, hints: Hints) -> Steps[Floor]:
     from .search import search
 
-    return search(snapshot, problem, hints)
+    return search(snapshot, task, hints)
 
 
 def _recomputed(problem: Problem, floor: Floor) -> float:
@@ -60,7 +62,7 @@ METHOD = Method(
     takes=ERASURE | UNSEEN | TIMES | GATES | CHECKS,
     obstacle=_obstacle,
     suits=_suits,
-    seconds=lambda problem: 0.5 + problem.channel.purified_size(problem.n) / 2000,
+    seconds=lambda task: 0.5 + task.problem.channel.purified_size(task.problem.n) / 2000,
     search=_search,
     recomputed=_recomputed,
 )

@@ -15,8 +15,10 @@ from ....physics.time_search import ripple_period
 from ....runtime.steps import Snapshot, Steps, part
 from ....states import dicke
 from ....states.guess import RANDOM
+from ...options import SolverOptions
 from ...problem import Problem
 from ...result import Floor
+from ...task import Task
 from ..method import Hints, Start
 from ..race import Landscape, Race, Round, hop, race
 from ..simple import product_guess
@@ -50,8 +52,9 @@ class DenseSnapshot(TypedDict, total=False):
     hops: dict[str, Race]
 
 
-def search(snapshot: DenseSnapshot, problem: Problem, hints: Hints) -> Steps[Floor]:
+def search(snapshot: DenseSnapshot, task: Task, hints: Hints) -> Steps[Floor]:
     """The best of climbs from states of known character, from disturbed ones, and from random."""
+    problem, solver = task.problem, task.solver
     model, n = problem.model, problem.n
     nearest = []
     if local_channel(model).kind is not Kind.GENERAL:  # no erasure qubit is like another site
@@ -60,8 +63,8 @@ def search(snapshot: DenseSnapshot, problem: Problem, hints: Hints) -> Steps[Flo
     effort = for_size(_EFFORT, local_channel(model).purified_size(n))
 
     def starts() -> list[Start]:
-        rng = generator(problem.seed, 2)
-        found = _seeds(problem, hints, nearest)
+        rng = generator(solver.seed, 2)
+        found = _seeds(problem, hints, nearest, solver=solver)
         for i in range(effort.disturbed):
             size = _DISTURBANCES[i % len(_DISTURBANCES)] / 2 ** (n / 2)
             time = found[0].time * np.exp(rng.uniform(-0.2, 0.2) * (i > 0))
@@ -71,7 +74,7 @@ def search(snapshot: DenseSnapshot, problem: Problem, hints: Hints) -> Steps[Flo
     landscape = Landscape(
         lambda state, time: (*dense_gradient(model, state, maps(time)), None), problem
     )
-    tol = problem.tol or effort.tol
+    tol = solver.tol or effort.tol
     winner = yield from race(
         part(snapshot, "race"),
         landscape,
@@ -86,7 +89,9 @@ def search(snapshot: DenseSnapshot, problem: Problem, hints: Hints) -> Steps[Flo
     return winner.floor(problem, dense_value(model, winner.state, winner.time), "qubits")
 
 
-def _seeds(problem: Problem, hints: Hints, nearest: list[Start]) -> list[Start]:
+def _seeds(
+    problem: Problem, hints: Hints, nearest: list[Start], *, solver: SolverOptions
+) -> list[Start]:
     model, n, guess = problem.model, problem.n, hints.guess
     symmetric = list(nearest)
     if not local_channel(model).commutes:
@@ -100,7 +105,7 @@ def _seeds(problem: Problem, hints: Hints, nearest: list[Start]) -> list[Start]:
         found.insert(0, Start(guess.tensors[0], guess.time or hints.ceiling.time))
     if not local_channel(model).identical:
         # The best time may be that of a few good qubits, far from the mean qubit's.
-        product, rng = product_guess(problem, "qubits"), generator(problem.seed, 5)
+        product, rng = product_guess(problem, "qubits"), generator(solver.seed, 5)
         for size, time in ((0.05, product.time), (0.5, hints.ceiling.time)):
             state = product.tensors[0] + size / 2 ** (n / 2) * noise(rng, 2**n)
             found.append(Start(state, time or hints.ceiling.time))

@@ -12,6 +12,7 @@ from ....physics.watched import Shot
 from ....runtime.steps import Steps
 from ...problem import Problem
 from ...result import Floor
+from ...task import Task
 from ..method import Hints, Method, too_many
 
 MAX_QUBITS = 300
@@ -43,16 +44,17 @@ def unfit(problem: Problem) -> str | None:
     return None
 
 
-def _obstacle(problem: Problem) -> str | None:
+def _obstacle(task: Task) -> str | None:
+    problem = task.problem
     if not problem.watched:
         return "method 'monitored' needs the strategy 'stop' or 'refill'"
     return too_many(problem.n, MAX_QUBITS, f"strategy {problem.strategy!r}")
 
 
-def _search(snapshot: Any, problem: Problem, hints: Hints) -> Steps[Floor]:
+def _search(snapshot: Any, task: Task, hints: Hints) -> Steps[Floor]:
     from .search import search
 
-    return search(snapshot, problem, hints)
+    return search(snapshot, task, hints)
 
 
 def _recomputed(problem: Problem, floor: Floor) -> float:
@@ -67,7 +69,7 @@ METHOD = Method(
     takes=ERASURE | TIMES,
     obstacle=_obstacle,
     suits=lambda problem: False,
-    seconds=lambda problem: 0.5 if problem.time else min(1 + problem.n / 2, 30),
+    seconds=lambda task: 0.5 if task.problem.time else min(1 + task.problem.n / 2, 30),
     unfit=unfit,
     longest=lambda problem: Shot(problem.model, problem.n, problem.refills).longest(),
     search=_search,

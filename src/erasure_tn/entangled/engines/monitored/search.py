@@ -14,8 +14,10 @@ from ....physics.watched import Shot
 from ....runtime.steps import Steps, part
 from ....states import dicke
 from ...measurement import Watched
+from ...note import Note, Remark
 from ...problem import Problem
 from ...result import Floor, Stop
+from ...task import Task
 from ..method import Hints
 from .optimise import DEFAULT_TOL, WatchedProtocol, WatchedSnapshot, at_fixed_time, best_protocol
 
@@ -28,21 +30,13 @@ _MOST_CUTS = 10
 _CHEAP_STRAYS = 2e-3
 #: A Dicke state with less weight than this is left out of a guessing protocol.
 _LIGHT = 1e-7
-_GUESSING = (
-    "each erasure is taken to come from the level that is likelier to cause it; the rate allows "
-    "for the worst that the rare others can do, so the protocol may reach more"
-)
-
-_UNENTANGLED = (
-    "no entangled protocol was found above continuous detection, so that is the floor: each qubit "
-    "on its own, reset at each erasure"
-)
 
 
-def search(snapshot: WatchedSnapshot, problem: Problem, hints: Hints) -> Steps[Floor]:
+def search(snapshot: WatchedSnapshot, task: Task, hints: Hints) -> Steps[Floor]:
     """The best watched protocol, which with the time free may be one qubit at a time."""
+    problem, solver = task.problem, task.solver
     shot = Shot(problem.model, problem.n, problem.refills)
-    tol = problem.tol or for_size(DEFAULT_TOL, problem.n)
+    tol = solver.tol or for_size(DEFAULT_TOL, problem.n)
     found = yield from best_protocol(snapshot, shot, problem.time, tol)
     guess = yield from _guessing(part(snapshot, "guessing"), problem, tol)
     found = guess if guess and guess.rate > found.rate else found
@@ -58,7 +52,7 @@ def search(snapshot: WatchedSnapshot, problem: Problem, hints: Hints) -> Steps[F
             tensors=[dicke.product(problem.n, alone.state)],
             measurement=Watched(alone=np.array(alone.state)),
             history=history,
-            notes=(_UNENTANGLED,),
+            notes=(Note(Remark.DETECTION_IS_BEST),),
         )
     return Floor(
         rate=found.rate,
@@ -69,7 +63,7 @@ def search(snapshot: WatchedSnapshot, problem: Problem, hints: Hints) -> Steps[F
         measurement=Watched(rule=found.rule, guessing=np.ones(1) if found is guess else None),
         history=history,
         details={"horizon": float(found.horizon)},
-        notes=(*_notes(problem, found), *[_GUESSING] * (found is guess)),
+        notes=(*_notes(problem, found), *[Note(Remark.GUESSED_LEVELS)] * (found is guess)),
     )
 
 
@@ -103,9 +97,9 @@ def _guessing(
     return best
 
 
-def _notes(problem: Problem, found: WatchedProtocol) -> Iterator[str]:
-    if found.rule is not None:
-        capped = ", which is max_time" if timing.at_cap(problem.model, found.horizon) else ""
-        yield f"time is the mean length of a shot; the longest lasts {found.horizon:.4g}{capped}"
+def _notes(problem: Problem, best: WatchedProtocol) -> Iterator[Note]:
+    if best.rule is not None:
+        capped = timing.at_cap(problem.model, best.horizon)
+        yield Note(Remark.MEAN_LENGTH, {"longest": float(best.horizon), "capped": capped})
     elif problem.time is None:
-        yield "every shot has this fixed length: an early stop would not pay for its search here"
+        yield Note(Remark.FIXED_LENGTH)

@@ -3,6 +3,7 @@
 The see-saw operator is an MPO whose bond has three parts: χ indices for L before the derivative
 has acted, χ for L after it, and χ² for L². An environment has axes (that bond, bra, ket).
 
+The "near" bond of a site is the one that the pass comes from, and the "far" one that it goes to.
 A site has p input levels: 2, or 4 with an ancilla. The last of the ``tables`` is a tuple of that
 length, so that p is a constant when a kernel is compiled.
 """
@@ -31,8 +32,10 @@ _OVER_RELAXATION = 1.65
 #: Past this size a local system is factorised in single precision, which halves its cost. Its
 #: residual stays in double precision, so the sweeps end at the same place.
 _SINGLE_FROM = 400
-#: In double and in single precision: a damping that outweighs the rounding.
-_DAMPING, _SINGLE_DAMPING = 1e-9, 2e-6
+#: A damping of the local system that outweighs the rounding of double precision.
+_DAMPING = 1e-9
+#: The same for single precision.
+_SINGLE_DAMPING = 2e-6
 
 
 @kernel
@@ -135,6 +138,21 @@ def _normal_equations(
 
 
 @kernel
+def parity_mask(near: int, far: int, count: int, odd: int, last: bool) -> Array:
+    """Which coefficients of a site of the SLD are free.
+
+    If there is an ``odd`` operator, it alone joins bond indices of unlike parity. The one index at
+    the far end of the ``last`` site is odd.
+    """
+    mask = np.empty((near, far, count), dtype=np.bool_)
+    for x in range(near):
+        for y in range(far):
+            for mu in range(count):
+                mask[x, y, mu] = odd < 0 or (x % 2 != (y + last) % 2) == (mu == odd)
+    return mask
+
+
+@kernel
 def improve_sld(
     environments: tuple[Array, Array],
     site: Array,
@@ -144,16 +162,14 @@ def improve_sld(
     odd: int,
     last: bool,
 ) -> None:
-    """Move a site of L past its best value, in place.
-
-    If there is an ``odd`` operator, only it joins bond indices of unlike parity.
-    """
+    """Move a site of the SLD past its best value, in place."""
     near, far, count = sld.shape
     free, used = np.empty((sld.size, 3), dtype=np.int64), 0
+    mask = parity_mask(near, far, count, odd, last)
     for x in range(near):
         for y in range(far):
             for mu in range(count):
-                if odd < 0 or (x % 2 != (y + last) % 2) == (mu == odd):
+                if mask[x, y, mu]:
                     free[used, 0], free[used, 1], free[used, 2], used = x, y, mu, used + 1
     matrix, residual = _normal_equations(environments, site, sld, tables, free[:used])
     for i in range(used):

@@ -8,6 +8,7 @@ from ....physics.parameters import CHECKS, ERASURE, GATES, TIMES, UNSEEN
 from ....runtime.steps import Steps
 from ...problem import Problem
 from ...result import Floor
+from ...task import Task
 from ..method import Hints, Method, too_big, too_many
 
 BONDS = ("bond_dim", "sld_bond_dim")
@@ -15,8 +16,9 @@ MAX_QUBITS = 5_000
 MAX_QUBITS_ANY_AXIS = 1_000
 
 
-def _obstacle(problem: Problem) -> str | None:
-    n, bond, sld_bond = problem.n, problem.bond_dim or 12, problem.sld_bond_dim or 4
+def _obstacle(task: Task) -> str | None:
+    problem = task.problem
+    n, bond, sld_bond = problem.n, task.solver.bond_dim or 12, task.solver.sld_bond_dim or 4
     if not problem.channel.commutes and n > MAX_QUBITS_ANY_AXIS:
         return too_many(n, MAX_QUBITS_ANY_AXIS, "the MPS method with G ≠ σz")
     environments = (96 if problem.ancillas else 48) * n * bond**2 * sld_bond * (sld_bond + 2)
@@ -25,17 +27,18 @@ def _obstacle(problem: Problem) -> str | None:
     )
 
 
-def _seconds(problem: Problem) -> float:
-    if not (problem.bond_dim and problem.sld_bond_dim):
+def _seconds(task: Task) -> float:
+    problem = task.problem
+    if not task.solver.has_fixed_bonds:
         return 3 + problem.n * (0.1 if problem.channel.phase_covariant else 0.25)
-    size = problem.bond_dim * problem.sld_bond_dim**2 / (16 * 36)
+    size = (task.solver.bond_dim or 1) * (task.solver.sld_bond_dim or 1) ** 2 / (16 * 36)
     return 1 + problem.n * max(size**1.5, 0.1) * (0.06 if problem.channel.phase_covariant else 0.3)
 
 
-def _search(snapshot: Any, problem: Problem, hints: Hints) -> Steps[Floor]:
+def _search(snapshot: Any, task: Task, hints: Hints) -> Steps[Floor]:
     from .search import search
 
-    return search(snapshot, problem, hints)
+    return search(snapshot, task, hints)
 
 
 def _recomputed(problem: Problem, floor: Floor) -> float:

@@ -1,226 +1,229 @@
-"""The MPS search: the starts race at small bonds, and the winner's bonds grow."""
+"""The MPS search: see-saws from several starts race at small bonds, and the winner's bonds grow."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import replace
-from typing import Any, NamedTuple, TypedDict
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TypedDict
 
 import numpy as np
 
+from ....numerics.arrays import Array
 from ....physics import model as models
 from ....physics import timing
-from ....physics.local_channel import local_channel
+from ....physics.local_channel import Kind
 from ....runtime.steps import Snapshot, Steps, budget_is_spent, part
 from ....runtime.threads import in_threads
 from ....states.guess import Guess
+from ...note import Note, Remark
 from ...options import MAX_BOND_DIM
 from ...problem import Problem
 from ...result import Floor, Stop
+from ...task import Task
 from ..method import Hints
-from . import origins
-from .origins import SHORT, Origin
-from .run import Bonds, Run, as_floor, grow, has_stalled, rate_of, resize, sweep
+from . import initial_states
+from .engine import SeeSaw
+from .growth import grow, tolerance
+from .initial_states import InitialState, engine_at, first_state
+from .settings import Heat, MPSSettings
 
 
-class Round(NamedTuple):
-    """The ``runners`` that lead get this many more ``sweeps``, at these ``bonds`` at least."""
+class MPSSnapshot(TypedDict, total=False):
+    """The engines that are still in the race, by rank, and how far the race has come.
 
-    runners: int
-    sweeps: int
-    bonds: Bonds
-
-
-_ROUNDS = Round(12, 6, Bonds(4, 2)), Round(7, 12, Bonds(5, 4)), Round(4, 14, Bonds(8, 4))
-#: A run is dropped if it has less than this share of the leader's rate, or the rate of another.
-_FAR_BEHIND, _SAME = 0.6, 1e-4
-#: Runs change places mostly when their bonds grow. Where none may, the first factor thins the
-#: field. At the smallest bonds the order is also settled sooner, by the second.
-_THINNING, _SHORTENING = 2, 2
-#: The times at which a start without one of its own is tried, and how many of its peaks race.
-_TIMES, _PEAKS = 6, 2
-#: The gain below which bonds stop growing: on a short chain, and on any other.
-_SHORT_TOL, _TOL = 2e-5, 5e-4
-#: The estimated seconds that the winner gets for each qubit, and the fewest and most in all. Past
-#: the last N they are those of that N, for each qubit.
-_PER_QUBIT, _LEAST, _MOST, _LINEAR_FROM = 0.4, 2.0, 14.0, 120
-#: σz gets this much more, as its ceilings cost nothing, and so do ancillas, whose sweeps cost more.
-#: A ``tol`` below the next gives more in proportion, up to the last factor.
-_ALONG_Z, _TOL_OF_ALLOWANCE, _MOST_FACTOR = 2.0, 1e-3, 100
-#: The estimated seconds that the first round gets even past a budget. Before that its starts have
-#: hardly more than the product rate.
-_GRACE = 1.5
-#: A comb is tried if the other starts leave this gap.
-_COMB_GAP = 0.02
-#: The bond dimension at which a state that is no MPS is measured.
-_MEASURED_BOND = 24
-_DARK = (
-    "at ω = 0 an MPO cannot read the rare erasures of a level that does not decay, which count "
-    "in the limit ω → 0; give a small ω, or use another method"
-)
-
-
-class Search(TypedDict, total=False):
-    """The snapshot: the ``runs`` that are still in the race, and the sweeps that its round has had.
-
-    Release 0.3 kept one ``run`` under way and the ``best`` before it. Those join the race.
+    ``begun`` counts the starts that have had their first sweep, and ``sweeps`` those of this round.
     """
 
     nearest: Snapshot
     idle: Snapshot
-    runs: dict[str, Run]
+    runs: dict[str, SeeSaw]
     begun: int
     round: int
     sweeps: int
-    comb: Run
-    run: Run
-    best: Run
+    comb: SeeSaw
 
 
-def search(snapshot: Search, problem: Problem, hints: Hints) -> Steps[Floor]:
-    """The best variational value over the runs."""
+def search(snapshot: MPSSnapshot, task: Task, hints: Hints) -> Steps[Floor]:
+    """The best variational value over the starts."""
+    problem, settings = task.problem, MPSSettings.of(task.solver)
     if not problem.ancillas or hints.guess or problem.channel.commutes:
-        return (yield from _searched(snapshot, problem, hints))
+        return (yield from _searched(snapshot, problem, settings, hints))
     # Without ancillas the same work reaches larger bonds, which wins where they hardly help.
-    idle = yield from _searched(part(snapshot, "idle"), replace(problem, ancillas=False), hints)
-    return max((yield from _searched(snapshot, problem, hints)), idle, key=lambda floor: floor.rate)
+    alone = replace(problem, ancillas=False)
+    idle = yield from _searched(part(snapshot, "idle"), alone, settings, hints)
+    paired = yield from _searched(snapshot, problem, settings, hints)
+    return max(paired, idle, key=lambda floor: floor.rate)
 
 
-def _searched(snapshot: Search, problem: Problem, hints: Hints) -> Steps[Floor]:
-    model, exact = problem.model, None
-    if hints.guess is None and origins.wants_exact(problem):
-        state, time, _ = yield from hints.nearest(part(snapshot, "nearest"))
-        exact = Guess("dicke", [state], time)
+def _searched(
+    snapshot: MPSSnapshot, problem: Problem, settings: MPSSettings, hints: Hints
+) -> Steps[Floor]:
+    race, ceiling, exact = SeeSawRace(snapshot, problem, settings), hints.ceiling, None
+    if hints.guess is None and initial_states.wants_exact(problem, settings):
+        nearest = yield from hints.nearest(part(snapshot, "nearest"))
+        exact = Guess("dicke", [nearest.state], nearest.time)
     if "round" not in snapshot:
-        found = origins.origins_for(problem, hints.guess, exact)
-        yield from _begin(snapshot, problem, found, hints.ceiling.time, True)
-    best = yield from _winner(snapshot, problem, hints.ceiling.rate, True)
-    wanted = hints.guess is None and rate_of(best) < hints.ceiling.rate * (1 - _COMB_GAP)
-    comb = origins.comb(problem) if wanted else None
-    if comb and "comb" not in snapshot and not budget_is_spent():
-        time = problem.allowed(comb.guess.time or 0.0)
-        snapshot["comb"] = origins.begin(problem, comb, origins.first_state(problem, comb), time, 0)
-    if comb and "comb" in snapshot:
-        while len(snapshot["comb"]["history"]) < comb.sweeps and not budget_is_spent():
-            sweep(snapshot["comb"], problem)
+        starts = initial_states.starts_for(problem, settings, hints.guess, exact)
+        yield from race.enter(starts, ceiling.time)
+    best = yield from race.winner(ceiling.rate)
+    wanted = hints.guess is None and best.rate < ceiling.rate * (1 - settings.spaced_start_gap)
+    spaced = initial_states.spaced(problem, settings) if wanted else None
+    if spaced and "comb" not in snapshot and not budget_is_spent():
+        state, time = (
+            first_state(problem, settings, spaced),
+            problem.allowed(spaced.guess.time or 0),
+        )
+        snapshot["comb"] = engine_at(problem, settings, spaced, state, time, 0)
+    if spaced and "comb" in snapshot:
+        engine = snapshot["comb"]
+        while len(engine.history) < spaced.sweeps and not budget_is_spent():
+            engine.step()
             yield
-        yield from grow(snapshot["comb"], problem, *_effort(problem), hints.ceiling.rate, True)
-        best = max(best, snapshot["comb"], key=rate_of)
-    floor = as_floor(best, problem)
-    dark = not (local_channel(model).commutes or model.omega or models.kinds(model).gamma.all())
-    return replace(floor, notes=(_DARK,)) if dark and local_channel(model).named else floor
+        yield from grow(engine, ceiling.rate)
+        best = max(best, engine, key=lambda each: each.rate)
+    return replace(
+        best.result(), notes=(Note(Remark.RARE_ERASURES_MISSED),) * _misses_rare_erasures(problem)
+    )
 
 
-def measure_only(snapshot: Search, problem: Problem, states: list[Guess]) -> Steps[Floor]:
-    """The best variational value among given states of one bond dimension: only L is optimised."""
-    bond = max(map(len, states[0].tensors)) if states[0].basis == "mps" else _MEASURED_BOND
-    problem = replace(problem, bond_dim=min(bond, MAX_BOND_DIM))
+def _misses_rare_erasures(problem: Problem) -> bool:
+    """Whether the limit ω → 0 needs entries of order 1/ω, which no MPO can hold."""
+    tilted = problem.channel.kind in Kind.ERASURE | Kind.NOISY_ERASURE
+    return tilted and not (problem.model.omega or models.kinds(problem.model).gamma.all())
+
+
+def measure_only(snapshot: MPSSnapshot, task: Task, states: list[Guess]) -> Steps[Floor]:
+    """The best variational value among given states of one bond dimension. Only the SLD moves."""
+    problem, settings = task.problem, MPSSettings.of(task.solver)
+    bond = max(map(len, states[0].tensors)) if states[0].basis == "mps" else settings.measured_bond
+    settings = replace(settings, bond_dim=min(bond, MAX_BOND_DIM))
+    race = SeeSawRace(snapshot, problem, settings, moves_state=False)
     if "round" not in snapshot:
-        found = (each for state in states for each in origins.origins_for(problem, state, None))
-        sized = [replace(each, bonds=each.bonds._replace(state=bond)) for each in found]
-        yield from _begin(snapshot, problem, sized, problem.times[0], False)
-    floor = as_floor((yield from _winner(snapshot, problem, math.inf, False)), problem)
+        starts = [
+            replace(start, bonds=start.bonds._replace(state=bond))
+            for state in states
+            for start in initial_states.starts_for(problem, settings, state, None)
+        ]
+        yield from race.enter(starts, problem.times[0])
+    floor = (yield from race.winner(math.inf)).result()
     # The state's bond was not the user's choice.
-    unasked = floor.stopped == Stop.FIXED_BONDS and not problem.sld_bond_dim
+    unasked = floor.stopped == Stop.FIXED_BONDS and not settings.sld_bond_dim
     return replace(floor, stopped=Stop.STALLED) if unasked else floor
 
 
-def _effort(problem: Problem) -> tuple[float, float]:
-    """The tolerance, and the estimated seconds that the winner gets."""
-    n, tol = problem.n, problem.tol or (_SHORT_TOL if problem.n <= SHORT else _TOL)
-    seconds = min(max(_PER_QUBIT * n, _LEAST), _MOST * max(n / _LINEAR_FROM, 1))
-    seconds *= _ALONG_Z if problem.channel.commutes or problem.ancillas else 1
-    if problem.bond_dim and problem.sld_bond_dim:
-        return tol, math.inf
-    more = min(_TOL_OF_ALLOWANCE / problem.tol, _MOST_FACTOR) if problem.tol else 1
-    return tol, seconds * max(more, _ALONG_Z if problem.bond_dim or problem.sld_bond_dim else 1)
+@dataclass
+class SeeSawRace:
+    """Drives several engines. All its progress is in the ``snapshot``."""
 
+    snapshot: MPSSnapshot
+    problem: Problem
+    settings: MPSSettings
+    moves_state: bool = True
 
-def _begin(
-    snapshot: Search, problem: Problem, found: list[Origin], near: float, move_state: bool
-) -> Steps[None]:
-    """One sweep from each origin; at each of several times, unless it has its own."""
-    runs: dict[str, Run] = part(snapshot, "runs")
-    order = sorted(range(len(found)), key=lambda i: (_doubts(found[i]), -i))
-    for index in order[snapshot.setdefault("begun", 0) :]:
-        origin, own = found[index], problem.time or found[index].guess.time
-        state, times = origins.first_state(problem, origin), [own] if own else _times(problem, near)
+    def __post_init__(self) -> None:
+        """A snapshot that comes from a file has a state dict in place of each engine."""
 
-        def tried(
-            time: float, origin: Origin = origin, state: Any = state, index: int = index
-        ) -> Run:
-            run = origins.begin(problem, origin, state, problem.allowed(time), index)
-            sweep(run, replace(problem, time=run["time"], prove=False), move_state)
-            return run
+        def revived(saved: SeeSaw | Snapshot) -> SeeSaw:
+            if isinstance(saved, SeeSaw):
+                return saved
+            return SeeSaw.from_state_dict(self.problem, self.settings, saved)
 
-        begun = in_threads(tried, times)
-        rates = [-1.0, *map(rate_of, begun), -1.0]
-        peaks = [run for i, run in enumerate(begun) if rates[i] <= rates[i + 1] > rates[i + 2]]
-        for run in sorted(peaks, key=rate_of, reverse=True)[:_PEAKS]:
-            runs[str(len(runs))] = run
-        snapshot["begun"] += 1
-        yield
-        if _must_end(runs, _GRACE / 5):
-            break
-    for earlier in (snapshot.pop("run", None), snapshot.pop("best", None)):
-        if earlier is not None and len(earlier["history"]):
-            earlier.pop("stopped", None)
-            runs[str(len(runs))] = earlier
-    snapshot["round"], snapshot["sweeps"] = -1, 0
+        runs = self.snapshot.get("runs", {})
+        self.snapshot["runs"] = {rank: revived(saved) for rank, saved in runs.items()}
+        if "comb" in self.snapshot:
+            self.snapshot["comb"] = revived(self.snapshot["comb"])
 
+    @property
+    def engines(self) -> list[SeeSaw]:
+        """Those that are still in the race."""
+        runs = self.snapshot["runs"]
+        return [runs[str(rank)] for rank in range(len(runs))]
 
-def _must_end(runs: dict[str, Run], grace: float = _GRACE) -> bool:
-    return budget_is_spent() and sum(run.get("work", 0.0) for run in runs.values()) > grace
-
-
-def _doubts(origin: Origin) -> tuple[bool, ...]:
-    """Sorts first the starts that are usually good at once, since a budget may leave only those."""
-    guess = origin.guess
-    return origin.cat, not origin.shaped, guess.time is None, guess.code.repetition > 1
-
-
-def _times(problem: Problem, near: float) -> list[float]:
-    """From well below the usual time to several lifetimes, and that of the ceiling's peak."""
-    low, unit = timing.typical_time(problem.model, problem.n) / 3, timing.time_unit(problem.model)
-    high = max(6 * unit, min(near, 100 * unit), 2 * low)
-    return sorted({problem.allowed(x) for x in np.geomspace(low, high, _TIMES).tolist()})
-
-
-def _winner(snapshot: Search, problem: Problem, ceiling: float, move_state: bool) -> Steps[Run]:
-    tol, allowance = _effort(problem)
-    largest = Bonds(problem.bond_dim or 0, problem.sld_bond_dim or 0)
-    for index, (runners, sweeps, bonds) in enumerate((*_ROUNDS, Round(1, 0, largest))):
-        if index < snapshot["round"]:
-            continue
-        if index > snapshot["round"]:
-            full = index and _are_full(snapshot, largest)
-            runners = max(runners // _THINNING, 1) if full else runners
-            runners = 1 if index and budget_is_spent() else runners
-            leaders = _leaders(snapshot["runs"], runners, index > 0)
-            snapshot["runs"] = {str(i): run for i, run in enumerate(leaders)}
-            snapshot["round"], snapshot["sweeps"] = index, 0
-            for run in () if budget_is_spent() else leaders:
-                resize(run, problem, bonds)
-        runs = [snapshot["runs"][str(i)] for i in range(len(snapshot["runs"]))]
-        sweeps //= _SHORTENING if largest == _ROUNDS[0].bonds else 1
-        while len(runs) > 1 and snapshot["sweeps"] < sweeps and not _must_end(snapshot["runs"]):
-            moving = [run for run in runs if not has_stalled(run, tol / 8)]
-            in_threads(lambda run: sweep(run, problem, move_state), moving)
-            snapshot["sweeps"] += 1
+    def enter(self, starts: list[InitialState], near: float) -> Steps[None]:
+        """Give each start one sweep; at each of several times, unless it has a time of its own."""
+        problem, settings, runs = self.problem, self.settings, self.snapshot["runs"]
+        order = sorted(range(len(starts)), key=lambda i: (_doubts(starts[i]), -i))
+        for index in order[self.snapshot.setdefault("begun", 0) :]:
+            start = starts[index]
+            time, state = problem.time or start.guess.time, first_state(problem, settings, start)
+            trials = in_threads(
+                partial(self._tried, start, state, index), [time] if time else self._times(near)
+            )
+            rates = [-1.0, *(each.rate for each in trials), -1.0]
+            peaks = [each for i, each in enumerate(trials) if rates[i] <= each.rate > rates[i + 2]]
+            for engine in sorted(peaks, key=lambda each: each.rate, reverse=True)[: settings.peaks]:
+                runs[str(len(runs))] = engine
+            self.snapshot["begun"] += 1
             yield
-    yield from grow(snapshot["runs"]["0"], problem, tol, allowance, ceiling, move_state)
-    return snapshot["runs"]["0"]
+            if self._must_end(settings.grace_work / 5):
+                break
+        self.snapshot["round"], self.snapshot["sweeps"] = -1, 0
+
+    def _tried(self, start: InitialState, state: list[Array], index: int, time: float) -> SeeSaw:
+        engine = engine_at(
+            self.problem, self.settings, start, state, self.problem.allowed(time), index
+        )
+        engine.moves_state = self.moves_state
+        engine.step()
+        return engine
+
+    def _times(self, near: float) -> list[float]:
+        """From well below the usual time to several lifetimes, and that of the ceiling's peak."""
+        model = self.problem.model
+        low, unit = timing.typical_time(model, self.problem.n) / 3, timing.time_unit(model)
+        times = np.geomspace(
+            low, max(6 * unit, min(near, 100 * unit), 2 * low), self.settings.trial_times
+        )
+        return sorted({self.problem.allowed(time) for time in times.tolist()})
+
+    def _must_end(self, grace: float) -> bool:
+        return budget_is_spent() and sum(engine.work for engine in self.engines) > grace
+
+    def winner(self, ceiling: float) -> Steps[SeeSaw]:
+        """Run the heats, and then let the bonds of the last engine grow."""
+        snapshot, settings = self.snapshot, self.settings
+        for index, heat in enumerate((*settings.heats, Heat(1, 0, settings.fixed_bonds))):
+            if index < snapshot["round"]:
+                continue
+            if index > snapshot["round"]:
+                self._qualify(index, heat)
+            smallest = settings.fixed_bonds == settings.heats[0].bonds
+            sweeps, engines = heat.sweeps // (settings.shortening if smallest else 1), self.engines
+            while len(engines) > 1 and snapshot["sweeps"] < sweeps:
+                if self._must_end(settings.grace_work):
+                    break
+                moving = [each for each in engines if not each.has_stalled(tolerance(each) / 8)]
+                in_threads(SeeSaw.step, moving)
+                snapshot["sweeps"] += 1
+                yield
+        yield from grow(self.engines[0], ceiling)
+        return self.engines[0]
+
+    def _qualify(self, index: int, heat: Heat) -> None:
+        """Keep the engines that run in a heat, at its bonds."""
+        runners, settings = heat.runners, self.settings
+        if index and budget_is_spent():
+            runners = 1
+        elif index and all(engine.bonds == settings.fixed_bonds for engine in self.engines):
+            runners = max(runners // settings.thinning, 1)
+        leaders = self.leaders(settled=index > 0)[:runners]
+        self.snapshot["runs"] = {str(rank): engine for rank, engine in enumerate(leaders)}
+        self.snapshot["round"], self.snapshot["sweeps"] = index, 0
+        for engine in () if budget_is_spent() else leaders:
+            engine.resize(heat.bonds)
+
+    def leaders(self, settled: bool) -> list[SeeSaw]:
+        """The engines by rate, without duplicates; and once ``settled``, without stragglers."""
+        kept: list[SeeSaw] = []
+        for engine in sorted(self.engines, key=lambda each: -each.rate):
+            behind = settled and kept and engine.rate < self.settings.far_behind * kept[0].rate
+            same = kept and engine.rate > kept[-1].rate * (1 - self.settings.same_rate)
+            if not (behind or same):
+                kept.append(engine)
+        return kept
 
 
-def _are_full(snapshot: Search, largest: Bonds) -> bool:
-    return all(tuple(run["bonds"]) == largest for run in snapshot["runs"].values())
-
-
-def _leaders(runs: dict[str, Run], count: int, settled: bool) -> list[Run]:
-    found: list[Run] = []
-    for name in sorted(runs, key=lambda name: (-rate_of(runs[name]), int(name))):
-        rate = rate_of(runs[name])
-        behind = settled and found and rate < _FAR_BEHIND * rate_of(found[0])
-        if not (behind or (found and rate > rate_of(found[-1]) * (1 - _SAME))):
-            found.append(runs[name])
-    return found[:count]
+def _doubts(start: InitialState) -> tuple[bool, ...]:
+    """Sorts first the starts that are usually good at once, since a budget may leave only those."""
+    return start.is_ghz, not start.shaped, start.guess.time is None, start.guess.code.repetition > 1

@@ -19,6 +19,7 @@ from ....numerics.arrays import Array
 from ....physics.channel import Channel
 from ....physics.model import ErasureModel, kind_of, kinds
 from ....physics.scheme import PAULI
+from .kernels import parity_mask
 
 X, Y = 1, 2  # the positions of σx and σy among the operators
 #: A survivor that is nearly pure leaves parts of L without weight. Unchecked, their coefficients
@@ -82,14 +83,15 @@ def pulled_back(
     return Tables(plain, slope, square, legs, kind_of(model, n))
 
 
+def odd_operator(real: bool) -> int:
+    """The operator that changes the parity of a bond index; −1 if the indices have none."""
+    return Y if real else -1
+
+
 @cache
 def allowed(left: int, right: int, operators: int, real: bool, last: bool) -> Array:
-    """Which coefficients of a site with axes (left, right, operator) may differ from zero.
-
-    The one index at the far end of the ``last`` site is odd.
-    """
-    flips = np.arange(left)[:, None] % 2 != (np.arange(right) + last) % 2
-    return (flips[:, :, None] == (np.arange(operators) == Y)) | (not real)
+    """Which coefficients of an MPO site can be non-zero."""
+    return parity_mask(left, right, operators, odd_operator(real), last)
 
 
 def hermitian_form(sld: list[Array]) -> list[Array]:

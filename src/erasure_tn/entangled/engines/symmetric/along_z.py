@@ -15,6 +15,8 @@ from ....numerics.schedule import for_size
 from ....runtime.steps import Snapshot, Steps, part
 from ...ceilings import counting
 from ...measurement import Phase
+from ...note import Note, Remark
+from ...options import SolverOptions
 from ...result import Ceiling, Floor, Stop
 from ..method import Start
 from ..race import Landscape, Race, Round, Winner, race
@@ -79,7 +81,7 @@ _ONLY_ONE, _SPARSE = 0.5, 0.4
 #: Under a prior a comb is no start if δ times its spacing is above the first figure, which leaves
 #: none of its coherence; or if it has less than the second figure's share of the large-N floor.
 _BLURRED, _CAN_CLIMB = 2.5, 0.2
-_READOUT = "the rate is that of a stored measurement, as the exact QFI is too costly here"
+_READOUT = Note(Remark.STORED_MEASUREMENT)
 
 
 class SigmaZSnapshot(TypedDict, total=False):
@@ -94,11 +96,16 @@ class SigmaZSnapshot(TypedDict, total=False):
 
 
 def solve_along_z(
-    snapshot: SigmaZSnapshot, target: CodeChoice, ceiling: Ceiling, start: Start | None
+    snapshot: SigmaZSnapshot,
+    target: CodeChoice,
+    ceiling: Ceiling,
+    start: Start | None,
+    *,
+    solver: SolverOptions,
 ) -> Steps[Floor]:
     """The floor of one code. Where the exact QFI is costly, a large-N floor comes first."""
     logical, time = target.logical, target.time
-    n, output, tol = logical.groups, logical.output(time), logical.problem.tol
+    n, output, tol = logical.groups, logical.output(time), solver.tol
     erasures = -n * math.expm1(-max(output.channel.effective_decays))
     tabled = n <= sizes.MAX_ALONG_Z and erasures <= sizes.MAX_ERASURES
     counted = tabled and (
@@ -119,9 +126,13 @@ def solve_along_z(
             prior = combs.coarse(np.abs(large_n.tensors[0]) ** 2)
 
     if output.fast:
-        winner = yield from _plain(snapshot, "race", target, ceiling.rate, prior, start, large_n)
+        winner = yield from _plain(
+            snapshot, "race", target, ceiling.rate, prior, start, large_n, solver=solver
+        )
     else:
-        winner = yield from _mixed(snapshot, target, ceiling.rate, prior, start, large_n)
+        winner = yield from _mixed(
+            snapshot, target, ceiling.rate, prior, start, large_n, solver=solver
+        )
     if winner is None:
         assert large_n is not None
         return large_n
@@ -149,6 +160,8 @@ def _plain(
     prior: tuple[Array, Array],
     start: Start | None,
     large_n: Floor | None,
+    *,
+    solver: SolverOptions,
 ) -> Steps[Winner | None]:
     """The best state for plain erasure; None if it cannot beat the ``large_n`` floor."""
     logical, time = target.logical, target.time
@@ -158,9 +171,7 @@ def _plain(
         return Winner(combs.spikes(n, *prior), time, Stop.SOLVED, {})
     equal = losses.decays[0] == losses.decays[1]
     effort = for_size(_EQUAL if equal else _UNEQUAL, n)
-    effort = effort._replace(
-        tol=_START_TOL if logical.as_erasure else logical.problem.tol or effort.tol
-    )
+    effort = effort._replace(tol=_START_TOL if logical.as_erasure else solver.tol or effort.tol)
     # The large-N floor is a smooth state too, and without a climb no other does much better.
     combs_only = (logical.as_erasure and n > combs.LARGE) or bool(
         large_n and combs.only_combs_pay(losses, effort.most)
@@ -181,7 +192,7 @@ def _plain(
     smooth, count = combs.smooth(losses, *prior), effort.rounds[0].runners
 
     def make() -> list[Start]:
-        rng = generator(logical.problem.seed, 0)
+        rng = generator(solver.seed, 0)
         return ([start] if start else []) + starts.plain(target, smooth, ranked, real, count, rng)
 
     return (yield from _race(part(snapshot, name), target, level, smooth, make, effort, real))
@@ -194,10 +205,12 @@ def _mixed(
     prior: tuple[Array, Array],
     start: Start | None,
     large_n: Floor | None,
+    *,
+    solver: SolverOptions,
 ) -> Steps[Winner | None]:
     """The best state for any other channel; None if no start's exact QFI can be afforded."""
     logical, time = target.logical, target.time
-    fixed = replace(logical.problem, time=time, prove=False)
+    fixed = replace(logical.problem, time=time)
     erasure = target._replace(logical=replace(logical, problem=fixed, as_erasure=True))
     output, rough = logical.output(time), logical.output(time, 1e-8)
     atoms = 1 - target.estimate * logical.problem.cycle.dick(time)  # their share of the variance
@@ -212,7 +225,9 @@ def _mixed(
     losses = erasure.logical.output(time).losses
     known = [smooth := combs.smooth(losses, *prior)]
     if output.n <= combs.LARGE or worth_a_value(combs.typical(losses, *prior)):
-        shaped = yield from _plain(snapshot, "erasure", erasure, math.inf, prior, None, None)
+        shaped = yield from _plain(
+            snapshot, "erasure", erasure, math.inf, prior, None, None, solver=solver
+        )
         assert shaped is not None
         known.insert(0, shaped.state)
     known += snapshot.get("combs", {}).get("best", [])[: 3 if output.n <= combs.LARGE else 0]
@@ -245,10 +260,10 @@ def _mixed(
     costliest = max((each.state for each in found), key=rough.seconds)
     sample = rough.sample(costliest) if output.n > _SAMPLED else EVERY
     effort = for_size(_MIXED, rough.seconds(costliest.real, sample) / patience)
-    effort = effort._replace(tol=logical.problem.tol or effort.tol)
+    effort = effort._replace(tol=solver.tol or effort.tol)
     real = output.n > starts.SMALL and not any(each.state.imag.any() for each in found)
     if effort.rounds and output.n <= combs.LARGE and not (wide and output.n > _SAMPLED):
-        rng, count = generator(logical.problem.seed, 6), effort.rounds[0].runners
+        rng, count = generator(solver.seed, 6), effort.rounds[0].runners
         found = starts.varied(found, smooth, count, real, rng)
     winner = yield from _race(
         part(snapshot, "race"), target, level, costliest, found.copy, effort, real
@@ -256,7 +271,7 @@ def _mixed(
     if not (effort.scattered and starts.SMALL < output.n <= combs.LARGE) or wide:
         return winner
     # A start that is spread over all amplitudes climbs slowly, so it would lose any race.
-    spread = starts.scattered(target, smooth, effort.scattered, generator(logical.problem.seed, 9))
+    spread = starts.scattered(target, smooth, effort.scattered, generator(solver.seed, 9))
     effort = effort._replace(rounds=(Round(effort.scattered, effort.most // 3),))
     own = part(snapshot, "scattered")
     rival = yield from _race(own, target, level, costliest, spread.copy, effort, True)

@@ -16,6 +16,7 @@ from ....physics.time_search import ripple_period
 from ....physics.timing import scan_times
 from ....runtime.steps import Steps, part
 from ....states import dicke
+from ...options import SolverOptions
 from ...problem import Problem
 from ...result import Ceiling, Floor
 from ..method import Start
@@ -52,19 +53,24 @@ class AnyAxisSnapshot(TypedDict, total=False):
 
 
 def solve_any_axis(
-    snapshot: AnyAxisSnapshot, problem: Problem, ceiling: Ceiling, start: Start | None
+    snapshot: AnyAxisSnapshot,
+    problem: Problem,
+    ceiling: Ceiling,
+    start: Start | None,
+    *,
+    solver: SolverOptions,
 ) -> Steps[Floor]:
     """The floor over symmetric inputs, with the erasure states merged into one."""
     model, n = problem.model, problem.n
     effort = for_size(_EFFORT, n)
-    tol = problem.tol or effort.tol
+    tol = solver.tol or effort.tol
     form = lru_cache(maxsize=2)(lambda time: blocks.diagonal_form(model, time))
 
     def evaluate(state: Array, time: float) -> tuple[float, Array, None]:
         return (*blocks.general_gradient(state, form(time), min(1e-9, tol / 100)), None)
 
     def starts() -> list[Start]:
-        rng = generator(problem.seed, 1)
+        rng = generator(solver.seed, 1)
         scanned = scanned_starts(
             problem, lambda state, time: blocks.general_gradient(state, form(time), 1e-5)[0]
         )

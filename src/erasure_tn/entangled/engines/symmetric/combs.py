@@ -90,7 +90,7 @@ def spikes(n: int, support: Array, weights: Array) -> Array:
 
 
 def gauss_combs(losses: Losses, support: Array, weights: Array, counts: list[int]) -> list[Array]:
-    """For each number of Dicke states, the comb that shares the most moments with the prior."""
+    """For each size of support, the comb that shares the most moments with the prior."""
     # Lanczos on the prior gives the Jacobi matrix, whose eigenvalues are the nodes.
     points = support / losses.n
     most = min(max(counts), len(support))
@@ -114,7 +114,7 @@ def gauss_combs(losses: Losses, support: Array, weights: Array, counts: list[int
 
 
 def support_sizes(losses: Losses, support: Array, weights: Array) -> list[int]:
-    """Numbers of Dicke states worth trying: around the number of resolutions that the prior spans."""
+    """The sizes of support worth trying: about as many resolutions as the prior spans."""
     heavy = support[weights > 1e-4 * weights.max()]
     span = float((1 / losses.resolution()[heavy[0] : heavy[-1] + 1]).sum())
     counts = np.rint(np.linspace(0.45, 1.35, 12) * span + np.linspace(0, 1, 12))

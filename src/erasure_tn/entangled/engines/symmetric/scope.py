@@ -18,6 +18,7 @@ from ....physics.timing import expected_erasures
 from ....runtime.steps import Steps
 from ...problem import Problem
 from ...result import Floor
+from ...task import Task
 from ..method import Hints, Method, too_many
 from ..mps import scope as mps
 from .sizes import MAX_ALONG_Z, MAX_ANY_AXIS, MAX_ERASURES, MAX_MIXED, MAX_QUBITS
@@ -59,7 +60,8 @@ def exact_obstacle(model: ErasureModel, n: int, time: float | None) -> str | Non
     return too_many(n, MAX_ALONG_Z, "the exact QFI of a symmetric state")
 
 
-def _obstacle(problem: Problem) -> str | None:
+def _obstacle(task: Task) -> str | None:
+    problem = task.problem
     n, k, kind = problem.n, problem.repetition or 1, problem.channel.kind
     if k > n:
         return f"repetition is {k}, but there are only {n} qubits"
@@ -81,7 +83,8 @@ def _suits(problem: Problem) -> bool:
     return not (resolved and problem.n <= mps.MAX_QUBITS) or models.has_prior(problem.model)
 
 
-def _seconds(problem: Problem) -> float:
+def _seconds(task: Task) -> float:
+    problem = task.problem
     n = problem.n
     if not problem.channel.commutes:
         return 5 + n / 5 + n**2 / 1000
@@ -94,10 +97,10 @@ def _seconds(problem: Problem) -> float:
     )
 
 
-def _search(snapshot: Any, problem: Problem, hints: Hints) -> Steps[Floor]:
+def _search(snapshot: Any, task: Task, hints: Hints) -> Steps[Floor]:
     from .search import search
 
-    return search(snapshot, problem, hints)
+    return search(snapshot, task, hints)
 
 
 def _recomputed(problem: Problem, floor: Floor) -> float:

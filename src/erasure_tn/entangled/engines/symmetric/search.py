@@ -8,8 +8,10 @@ from typing import Any
 from ....errors import InputError
 from ....runtime.steps import Snapshot, Steps, part
 from ....states.guess import RANDOM
+from ...options import SolverOptions
 from ...problem import Problem
 from ...result import Floor
+from ...task import Task
 from ..method import Hints, Start
 from . import codes
 from .along_z import solve_along_z
@@ -17,8 +19,9 @@ from .any_axis import solve_any_axis
 from .logical_qubits import LogicalQubits, to_axis
 
 
-def search(snapshot: Any, problem: Problem, hints: Hints) -> Steps[Floor]:
+def search(snapshot: Any, task: Task, hints: Hints) -> Steps[Floor]:
     """The floor over symmetric states. The snapshot has a part for each code."""
+    problem, solver = task.problem, task.solver
     start, guess = None, hints.guess
     if guess is not None and guess is not RANDOM:
         time = problem.allowed(guess.time or hints.ceiling.time)
@@ -29,12 +32,17 @@ def search(snapshot: Any, problem: Problem, hints: Hints) -> Steps[Floor]:
         if guess.code.repetition != allowed:
             raise InputError(f"start has groups of {guess.code.repetition}, not of {allowed}")
     if problem.channel.commutes:
-        return _best_code(snapshot, problem, hints, start)
-    return solve_any_axis(snapshot, problem, hints.ceiling, start)
+        return _best_code(snapshot, problem, hints, start, solver=solver)
+    return solve_any_axis(snapshot, problem, hints.ceiling, start, solver=solver)
 
 
 def _best_code(
-    snapshot: Snapshot, problem: Problem, hints: Hints, start: Start | None
+    snapshot: Snapshot,
+    problem: Problem,
+    hints: Hints,
+    start: Start | None,
+    *,
+    solver: SolverOptions,
 ) -> Steps[Floor]:
     model, targets = problem.model, codes.targets(problem, hints.ceiling)
     if start and start.code.repetition not in (each.logical.repetition for each in targets):
@@ -48,7 +56,9 @@ def _best_code(
             own = start._replace(state=to_axis(model, start.state, back=True))
         if own or best is None or target.estimate > best.rate:
             name = str(target.logical.repetition)
-            floor = yield from solve_along_z(part(snapshot, name), target, hints.ceiling, own)
+            floor = yield from solve_along_z(
+                part(snapshot, name), target, hints.ceiling, own, solver=solver
+            )
             best = floor if best is None or floor.rate > best.rate else best
     assert best is not None
     return replace(best, tensors=[to_axis(model, best.tensors[0])])

@@ -16,6 +16,7 @@ from ....physics.timing import scan_times, typical_time
 from ....runtime.steps import Steps
 from ....states import dicke
 from ...measurement import Spin
+from ...options import SolverOptions
 from ...problem import Problem
 from ...result import Floor, Stop
 from ..race import Winner
@@ -40,7 +41,7 @@ def _exact(logical: LogicalQubits, state: Array, time: float) -> float:
 
 
 def best_squeezed(
-    snapshot: dict[str, ascent.Climb], problem: Problem, by_spin: bool
+    snapshot: dict[str, ascent.Climb], problem: Problem, by_spin: bool, *, solver: SolverOptions
 ) -> Steps[Floor]:
     """Climb in (Nχ, φ, log t) from the best point of a coarse scan; of the QFI, or ``by_spin``."""
     model, logical = problem.model, LogicalQubits(problem, problem.repetition or 1)
@@ -81,7 +82,7 @@ def best_squeezed(
         scan = map(np.array, itertools.product(twists, np.unique(tilts), np.log(times)))
         snapshot["climb"] = ascent.begin(objective, max(scan, key=log_rate))
     climb = snapshot["climb"]
-    yield from ascent.climb(climb, objective, until=200, tol=problem.tol or 1e-7, window=2)
+    yield from ascent.climb(climb, objective, until=200, tol=solver.tol or 1e-7, window=2)
 
     state, time = unpack(climb["x"])
     stopped = Stop.STALLED if climb["stalled"] else Stop.OUT_OF_STEPS

@@ -22,9 +22,10 @@ from .....runtime.steps import Steps, part
 from .....states import dicke
 from .....states.sequence import Sequence
 from ....measurement import Counted
-from ....options import SIGNS
+from ....options import SIGNS, SolverOptions
 from ....problem import Problem
 from ....result import Floor, Stop
+from ....task import Task
 from ...method import Hints, Start
 from ...race import Landscape, Race, Round, Winner, race
 from ...simple import best_ghz
@@ -146,7 +147,7 @@ def _climbed(
 ) -> Steps[Array]:
     """The distinct ends of the best climbs at a fixed time, best first."""
     if "angles" not in snapshot:
-        fixed, effort = replace(problem, time=time, prove=False), _effort(problem, time)
+        fixed, effort = replace(problem, time=time), _effort(problem, time)
         landscape = _landscape(fixed, form, time, _ROUGH_CUT)
         most, own = int(effort.iterations * len(form.angles) / 2), part(snapshot, "race")
         rounds = (
@@ -173,7 +174,9 @@ def _climbed(
     return snapshot["angles"]
 
 
-def _small(snapshot: dict[str, Stage], problem: Problem, time: float) -> Steps[list[Array]]:
+def _small(
+    snapshot: dict[str, Stage], problem: Problem, time: float, *, solver: SolverOptions
+) -> Steps[list[Array]]:
     """The best sequences at the first N; and those with a twist fewer, which may age better."""
     found: dict[tuple[int, int], Array] = {}
 
@@ -184,7 +187,7 @@ def _small(snapshot: dict[str, Stage], problem: Problem, time: float) -> Steps[l
     for b, a in np.ndindex(problem.twists_before + 1, problem.twists_after + 1):
 
         def make(b: int = b, a: int = a) -> list[Array]:
-            rng, n = generator(problem.seed, 7, b, a), problem.n
+            rng, n = generator(solver.seed, 7, b, a), problem.n
             own = starts.known(b, a, n) + fewer(b, a, 0.0, 0.0)
             for _ in range(_WIDENED):
                 own += fewer(b, a, rng.uniform(-1.6, 1.6), 0.3 * rng.normal() * n**starts.SQUEEZING)
@@ -206,8 +209,9 @@ def _grown(
     return [max(each, key=lambda angles: landscape.value(angles, time)) for each in options]
 
 
-def solve_twisted(snapshot: dict[str, Stage], problem: Problem, hints: Hints) -> Steps[Floor]:
+def solve_twisted(snapshot: dict[str, Stage], task: Task, hints: Hints) -> Steps[Floor]:
     """The best sequence found with this many twists, or from the one that was given."""
+    problem, solver = task.problem, task.solver
     given = hints.guess and hints.guess.sequence
     if given and (
         given.twists[0] > problem.twists_before or given.twists[1] > problem.twists_after
@@ -222,19 +226,23 @@ def solve_twisted(snapshot: dict[str, Stage], problem: Problem, hints: Hints) ->
     if problem.sequence:
         found = yield from _evaluated(part(snapshot, "scan"), problem, problem.sequence, time)
         return _with_losses(problem, found)
-    best = yield from _searched(snapshot, problem, time, "own")
+    best = yield from _searched(snapshot, problem, time, "own", solver=solver)
     if problem.n <= _ALL_FORMS:
-        best = yield from _with_fewer(snapshot, problem, best, time)
+        best = yield from _with_fewer(snapshot, problem, best, time, solver=solver)
     if given:
         time = (hints.guess and hints.guess.time) or time
-        best = yield from _improved(part(snapshot, "given"), problem, best, given, time)
+        best = yield from _improved(
+            part(snapshot, "given"), problem, best, given, time, solver=solver
+        )
     return _sturdiest(problem, best)
 
 
-def _searched(snapshot: dict[str, Any], problem: Problem, time: float, name: str) -> Steps[Floor]:
+def _searched(
+    snapshot: dict[str, Any], problem: Problem, time: float, name: str, *, solver: SolverOptions
+) -> Steps[Floor]:
     """The best sequence that grows from a small N, or from a protocol that the form contains."""
     form, n = starts.form(problem.twists_before, problem.twists_after), min(problem.n, _FIRST)
-    carried = yield from _small(snapshot, replace(problem, n=n), time)
+    carried = yield from _small(snapshot, replace(problem, n=n), time, solver=solver)
     while n * _GROWTH < problem.n:
         larger = replace(problem, n=min(round(n * _GROWTH), round(problem.n / 1.3)))
         make = partial(_grown, larger, form, time, carried, n)
@@ -242,28 +250,36 @@ def _searched(snapshot: dict[str, Any], problem: Problem, time: float, name: str
         carried, n = list((yield from _climbed(own, larger, form, time, make))), larger.n
     carried = carried[: 2 * _effort(problem, time).carried]
     make = partial(_grown, problem, form, time, carried, n)
-    best = yield from _polished(part(snapshot, name), problem, form, time, make)
+    best = yield from _polished(part(snapshot, name), problem, form, time, make, solver=solver)
     for label, angles, when in _simple(problem, best.rate):
         own = part(snapshot, f"{name} from {label}")
-        best = yield from _improved(own, problem, best, form.with_angles(angles), when)
+        best = yield from _improved(
+            own, problem, best, form.with_angles(angles), when, solver=solver
+        )
     return best
 
 
 def _with_fewer(
-    snapshot: dict[str, Any], problem: Problem, best: Floor, time: float
+    snapshot: dict[str, Any], problem: Problem, best: Floor, time: float, *, solver: SolverOptions
 ) -> Steps[Floor]:
     """``best``, or what its form makes of the best sequence with fewer twists."""
     wanted = problem.twists_before, problem.twists_after
     floors: dict[tuple[int, int], Floor] = {}
     for b, a in np.ndindex(wanted[0] + 1, wanted[1] + 1):
         own, name = replace(problem, twists_before=b, twists_after=a), f"with {b} {a}"
-        found = best if (b, a) == wanted else (yield from _searched(snapshot, own, time, name))
+        found = (
+            best
+            if (b, a) == wanted
+            else (yield from _searched(snapshot, own, time, name, solver=solver))
+        )
         for fewer in ((b - 1, a), (b, a - 1)):
             if fewer in floors and floors[fewer].rate > found.rate:
                 angles = Sequence.from_arrays(floors[fewer].measurement.arrays()).angles
                 start = starts.form(b, a).with_angles(starts.padded(angles, fewer, (b, a)))
                 climb = part(snapshot, f"{name} from {fewer}")
-                found = yield from _improved(climb, own, found, start, floors[fewer].time)
+                found = yield from _improved(
+                    climb, own, found, start, floors[fewer].time, solver=solver
+                )
         floors[b, a] = found
     return floors[wanted]
 
@@ -284,11 +300,19 @@ def _simple(problem: Problem, rate: float) -> Iterator[tuple[str, Array, float]]
 
 
 def _improved(
-    snapshot: Stage, problem: Problem, best: Floor, start: Sequence, time: float
+    snapshot: Stage,
+    problem: Problem,
+    best: Floor,
+    start: Sequence,
+    time: float,
+    *,
+    solver: SolverOptions,
 ) -> Steps[Floor]:
     """The best of a floor, a sequence as it stands, and the end of a climb from that."""
     start = start.with_angles(start.angles * _signs(problem, start, start.angles))
-    climbed = yield from _polished(snapshot, problem, start, time, lambda: [start.angles])
+    climbed = yield from _polished(
+        snapshot, problem, start, time, lambda: [start.angles], solver=solver
+    )
     plain = recipe_floor(problem, start, Winner(start.angles, time, climbed.stopped, {}))
     return max(best, climbed, plain, key=lambda floor: floor.rate)
 
@@ -310,7 +334,13 @@ def _evaluated(
 
 
 def _polished(
-    snapshot: Stage, problem: Problem, form: Sequence, time: float, make: Callable[[], list[Array]]
+    snapshot: Stage,
+    problem: Problem,
+    form: Sequence,
+    time: float,
+    make: Callable[[], list[Array]],
+    *,
+    solver: SolverOptions,
 ) -> Steps[Floor]:
     effort = _effort(problem, time)
     most = int(effort.iterations * len(form.angles))
@@ -319,7 +349,7 @@ def _polished(
         _landscape(problem, form, time, _CUT),
         lambda: [Start(each, time) for each in make()],
         (Round(1000, min(most, 12)), Round(effort.carried, most // 3)),
-        tol=problem.tol or effort.tol,
+        tol=solver.tol or effort.tol,
         ceiling=math.inf,
         most=2 * most,
         window=8,

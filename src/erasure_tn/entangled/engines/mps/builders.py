@@ -1,4 +1,4 @@
-"""Where an MPS search begins, which decides most of where it ends, and how its MPO grows."""
+"""Building the first MPS and MPO of a see-saw, and widening the MPO."""
 
 from __future__ import annotations
 

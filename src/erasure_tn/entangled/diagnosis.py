@@ -1,0 +1,91 @@
+"""Which notes a result gets."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+from ..errors import InputError
+from ..limits.product import best_product
+from ..physics import jumps, timing
+from ..physics import model as models
+from ..physics.parameters import GATES
+from .ceilings.table import BOUNDS
+from .engines.simple import ghz_rate
+from .limiting import limiting_noise, servo_note
+from .note import Note, Remark
+from .plan import planned
+from .problem import Problem
+from .result import Ceiling, Floor, Stop, gap
+from .task import Task
+
+#: A simple state must win by this much before that is worth a warning.
+_NOTICEABLE = 1e-4
+#: From this gap on, a known reason for it is given.
+_OPEN = 0.01
+
+
+def notes_on(task: Task, floor: Floor, ceiling: Ceiling) -> Iterator[Note]:
+    """The floor's own notes, and those that hold for any method."""
+    problem, model = task.problem, task.problem.model
+    for kind, rate in _simple_rates(problem, floor, ceiling):
+        if rate > floor.rate * (1 + _NOTICEABLE):
+            yield Note(kind, {"rate": float(rate)})
+    if task.solver.method == "symmetric" and not problem.channel.mergeable:
+        yield Note(Remark.ERASURE_STATES_MERGED)
+    yield from floor.notes
+    if problem.watched and jumps.is_barely_shared(model):
+        yield Note(Remark.BARELY_SHARED_STATE)
+    if jumps.is_swamped(model):
+        yield Note(Remark.LIMIT_SWAMPED)
+    yield from _time_notes(problem, floor)
+    if floor.stopped == Stop.OUT_OF_BUDGET:
+        yield Note(Remark.BUDGET_CUT_CEILING)
+    elif gap(floor.rate, ceiling.rate) > _OPEN and not problem.restricted:
+        yield from _gap_notes(task, ceiling)
+    if not floor.stopped.converged:
+        yield Note(Remark.NOT_CONVERGED)
+
+
+def _time_notes(problem: Problem, floor: Floor) -> Iterator[Note]:
+    """What sets the time and the variance of a shot."""
+    model = problem.model
+    if cause := limiting_noise(problem, floor.time, floor.rate):
+        yield Note(Remark.LIMITING_NOISE, {"cause": cause})
+    if note := servo_note(problem, floor.time, floor.rate):
+        yield note
+    if problem.time:
+        if timing.hops_fringes(model, problem.time):
+            yield Note(Remark.PAST_FRINGE_CAP)
+    elif timing.at_cap(model, floor.time):
+        if cause != "fringe hops":
+            yield Note(Remark.AT_LONGEST_SHOT)
+    elif not problem.watched and floor.time > 0.1 * timing.resolved_time(model):
+        yield Note(Remark.STILL_RISING)
+
+
+def _gap_notes(task: Task, ceiling: Ceiling) -> Iterator[Note]:
+    """What is known to lie between the floor and the ceiling."""
+    problem, solver = task.problem, task.solver
+    if problem.repetition and problem.repetition > 1:
+        yield Note(Remark.FIXED_GROUPS, {"size": problem.repetition})
+    elif problem.channel.ancillas_can_help and not problem.ancillas:
+        solvable = False
+        with suppress(InputError):
+            solvable = bool(planned(task.changed(ancillas=True, method="auto")))
+        yield Note(Remark.ANCILLA_GAP, {"solvable": solvable})
+    if solver.bond_dim or solver.sld_bond_dim:
+        yield Note(Remark.FIXED_BONDS)
+    if caveat := BOUNDS[ceiling.kind].caveat(problem, ceiling.certificate):
+        yield Note(caveat.kind, {"ceiling": ceiling.kind, **caveat.values})
+    elif models.has_prior(problem.model) and ceiling.kind != "prior":
+        yield Note(Remark.LOOSE_BY_PRIOR, {"ceiling": ceiling.kind})
+
+
+def _simple_rates(
+    problem: Problem, floor: Floor, ceiling: Ceiling
+) -> Iterator[tuple[Remark, float]]:
+    ungated = models.without(problem.model, GATES)
+    yield Remark.BELOW_PRODUCT_STATE, best_product(ungated, problem.time, problem.n).rate
+    if gap(floor.rate, ceiling.rate) > _NOTICEABLE and not models.misread(problem.model):
+        yield Remark.BELOW_GHZ_STATE, ghz_rate(problem, {floor.time, ceiling.time})[0]

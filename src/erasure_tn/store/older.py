@@ -1,0 +1,55 @@
+"""What files of earlier releases hold in another form. These rules are theirs, and never change."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..entangled.note import Note, Remark
+from ..entangled.result import Stop
+from ..runtime.steps import Snapshot
+
+#: Up to format 4, why a search stopped was stored only in these words.
+_STOPS = {
+    "it reached the ceiling": Stop.CLOSED,
+    "it found the best of its family": Stop.SOLVED,
+    "its state comes from a formula, and was not searched further": Stop.SHAPED,
+    "the sequence was given, so its angles were not searched": Stop.GIVEN,
+    "further steps gained nothing": Stop.STALLED,
+    "further steps gained nothing at the given bond dimensions": Stop.FIXED_BONDS,
+    "it ran out of steps": Stop.OUT_OF_STEPS,
+    "it reached the largest bond dimensions": Stop.OUT_OF_BONDS,
+    "its budget was spent; a run with a larger one goes on from there": Stop.OUT_OF_BUDGET,
+}
+#: The notes of those formats on which something depends, by how they start.
+_NOTES = {"warning: ": Remark.STORED_WARNING, "time is the mean length": Remark.MEAN_LENGTH}
+#: The entries of a see-saw that snapshots of version 3 have under another name.
+_RENAMED = {"paid": "gains", "grown": "last_grown", "product": "is_product", "teeth": "support"}
+
+
+def add_codes(summary: dict[str, Any]) -> None:
+    """Give the summary of a result of format 1 to 4 the values that stand behind its words."""
+    usual = Stop.STALLED if summary["converged"] else Stop.OUT_OF_STEPS  # format 1 says no more
+    summary["stop_code"] = _STOPS[summary["stopped"]] if "stopped" in summary else usual
+    summary.setdefault("stopped", next(x for x, code in _STOPS.items() if code is usual))
+    summary["remarks"] = [_note(text).to_json() for text in summary["notes"]]
+
+
+def _note(text: str) -> Note:
+    kinds = (kind for start, kind in _NOTES.items() if text.startswith(start))
+    return Note(next(kinds, Remark.STORED), {"text": text})
+
+
+def from_snapshot_3(tree: Snapshot) -> Snapshot:
+    """A snapshot of version 3 in today's form."""
+    tree = {
+        _RENAMED.get(name, name): from_snapshot_3(value) if isinstance(value, dict) else value
+        for name, value in tree.items()
+    }
+    if "sld" in tree and "stopped" in tree:
+        tree["stopped"] = str(_STOPS[tree["stopped"]])
+    # Release 0.3 kept one see-saw under way, and the best one before it. Both join the race.
+    for name in ("run", "best"):
+        if "sld" in tree.get(name, {}) and len((engine := tree.pop(name))["history"]):
+            runs = tree.setdefault("runs", {})
+            runs[str(len(runs))] = engine | {"stopped": ""}
+    return tree

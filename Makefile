@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo install test test-lowest test-random lint docs tutorial bench peers data
+.PHONY: demo install test test-all test-lowest test-random lint docs tutorial bench peers data
 
 demo: install  ## Sweep N = 1…120, print the crossover and draw it
 	$(BIN)/erasure-tn sweep runs/demo.toml --out results/demo
@@ -12,8 +12,11 @@ demo: install  ## Sweep N = 1…120, print the crossover and draw it
 
 install: $(VENV)/.run
 
+test: $(VENV)/.dev  ## The quick tests, with every engine and ceiling against brute force
+	$(BIN)/pytest -n logical --maxprocesses 8 -m "not (slow or processes)" $(ARGS)
+
 # The tests start hundreds of processes, which would each compile the source where Python keeps no bytecode.
-test: $(VENV)/.dev
+test-all: $(VENV)/.dev  ## Every test
 	$(BIN)/python -m compileall -q src
 	$(BIN)/pytest -n auto --maxprocesses 8 $(ARGS)
 

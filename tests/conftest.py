@@ -21,11 +21,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-def pytest_xdist_auto_num_workers():
-    """One more than the cores, since the tests of clusters and signals mostly wait."""
+def pytest_xdist_auto_num_workers(config):
+    """With auto, one more than the cores, as the tests of clusters and signals mostly wait."""
     from erasure_tn.runtime.threads import available_cpus
 
-    return available_cpus() + 1
+    return available_cpus() + (config.option.numprocesses == "auto")
 
 
 class Answer(NamedTuple):

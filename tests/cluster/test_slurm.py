@@ -14,7 +14,7 @@ from processes import ROOT, wait_for
 import erasure_tn as et
 from erasure_tn.runtime.cache import cache_folder
 
-pytestmark = [pytest.mark.slurm, pytest.mark.xdist_group("slurm")]
+pytestmark = [pytest.mark.processes, pytest.mark.slurm, pytest.mark.xdist_group("slurm")]
 
 #: Points that take some seconds, so that they can be interrupted.
 SLOW = "n = [60, 61]\ntime = 0.33\nbond_dim = 12\nsld_bond_dim = 4\ntol = 1e-9"

@@ -9,6 +9,8 @@ import pytest
 from erasure_tn.cluster import slurm, submit
 from erasure_tn.runtime.threads import available_cpus
 
+pytestmark = pytest.mark.processes
+
 SPEC = """n = { from = 1, to = 120 }
 [slurm]
 partition = "short"

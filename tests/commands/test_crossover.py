@@ -5,9 +5,11 @@ import pytest
 import erasure_tn as et
 from erasure_tn.entangled.ceilings.proof import chain, proved_from
 from erasure_tn.entangled.problem import Problem
+from erasure_tn.entangled.task import Task
 from erasure_tn.report.crossover import Crossover
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "expected"),
     [
@@ -30,7 +32,7 @@ def test_a_crossover_in_words(cli):
     assert (
         "does not decide"
         in Crossover(
-            Problem(model=et.ErasureModel(), n=1), 1.0, 66, 67, 120, n_beaten=65
+            Task.of(model=et.ErasureModel(), n=1), 1.0, 66, 67, 120, n_beaten=65
         ).sentence()
     )
     assert "up to 20" in cli("crossover", "--max-n", 20).out

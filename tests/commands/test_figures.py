@@ -8,6 +8,8 @@ from erasure_tn.report.figures import figures
 from erasure_tn.store.folder import Store
 from erasure_tn.store.query import select
 
+pytestmark = pytest.mark.processes
+
 
 def drawn(answer):
     assert answer.code == 0, answer.err

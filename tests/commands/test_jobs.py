@@ -18,6 +18,8 @@ from processes import wait_for
 
 import erasure_tn as et
 
+pytestmark = pytest.mark.processes
+
 LOCATE = {"n": "crossover", "gamma1": [0.1, 0], "prove": True}
 
 

@@ -8,6 +8,7 @@ import pytest
 import erasure_tn as et
 
 
+@pytest.mark.slow
 def test_limits(cli):
     found = cli("limits", "--gamma1", 0, "--json").json
     rates = [found[name] for name in ("product", "detection", "ultimate")]
@@ -18,6 +19,7 @@ def test_limits(cli):
     assert all(word in table for word in ("Heisenberg scaling", "entangled", "pair code", "|1⟩"))
 
 
+@pytest.mark.processes
 def test_every_class_has_its_rate_gain_and_instability(cli):
     found = cli("limits", "-n", 4, "--gamma1", 0, "--frequency", 1e15, "--json").json
     order = "ghz", "squeezed", "entangled", "detection", "stop", "refill", "ultimate"
@@ -30,6 +32,7 @@ def test_every_class_has_its_rate_gain_and_instability(cli):
         assert 1 / found["instability"][name] == pytest.approx(math.pi * 1e15 * (4 * rate) ** 0.5)
 
 
+@pytest.mark.processes
 def test_a_row_that_does_not_apply_says_why(cli):
     found = cli("limits", "-n", 3, "--gamma1", 0.2, "--generator", "x", "--time", 1, "--json").json
     assert found["not_applicable"].keys() == {
@@ -43,6 +46,7 @@ def test_a_row_that_does_not_apply_says_why(cli):
     assert all("σz" in reason for reason in found["not_applicable"].values())
 
 
+@pytest.mark.slow
 def test_the_simple_states_of_unequal_qubits_with_unseen_jumps(cli, tmp_path):
     (tmp_path / "q.csv").write_text(
         "gamma1,gamma2,decay,coupling\n0,1,.2,1\n.3,.8,0,-.7\n.1,2,.1,1"
@@ -55,6 +59,7 @@ def test_the_simple_states_of_unequal_qubits_with_unseen_jumps(cli, tmp_path):
     assert 0.7 * found["entangled"] < found["squeezed"] < found["entangled"]
 
 
+@pytest.mark.processes
 def test_the_frequency_changes_nothing_else(cli, store):
     plain, clock = (
         cli("solve", "-n", 5, "--json", *more).json for more in ((), ("--frequency", 2))

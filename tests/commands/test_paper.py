@@ -2,7 +2,6 @@
 
 import csv
 import shlex
-from dataclasses import replace
 
 import pytest
 
@@ -13,13 +12,13 @@ from erasure_tn.report.paper import lab
 from erasure_tn.report.paper.entangled_claims import crossover_claims, optimality
 from erasure_tn.store.points import Point
 
-pytestmark = pytest.mark.xdist_group("paper")
+pytestmark = [pytest.mark.processes, pytest.mark.xdist_group("paper")]
 
 
 @pytest.fixture(scope="module")
 def folder(cli, tmp_path_factory):
     def small(point):
-        return Point(replace(point.problem, n=min(point.problem.n, 2)))
+        return Point(point.task.changed(n=min(point.problem.n, 2)))
 
     out = tmp_path_factory.mktemp("paper")
     with pytest.MonkeyPatch.context() as patch:

@@ -7,6 +7,8 @@ import pytest
 
 import erasure_tn as et
 
+pytestmark = pytest.mark.processes
+
 
 @pytest.mark.parametrize(
     ("options", "count"),

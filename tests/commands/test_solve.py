@@ -65,7 +65,10 @@ def test_a_table_of_qubits(cli, tmp_path):
             "solve -n 40 --decay 0.1 --generator x --method symmetric",
             "cannot describe undetected jumps",
         ),
-        ("solve -n 4 --decay 0.1 --generator x --family ghz", "cannot describe undetected jumps"),
+        (
+            "solve -n 4 --decay 0.1 --generator x --family squeezed",
+            "cannot describe undetected jumps",
+        ),
         ("solve -n 4 --strategy refill --dead-time 1", "pass --reset-time 0"),
         ("solve -n 4 --strategy stop --dephasing 0.1", "cannot describe undetected noise"),
         ("solve -n 4 --strategy stop --generator x", "other than G = σz"),

@@ -8,7 +8,7 @@ import oracle
 import pytest
 
 import erasure_tn as et
-from erasure_tn.entangled.problem import Problem
+from erasure_tn.entangled.task import Task
 from erasure_tn.entangled.verify import verify
 from erasure_tn.store.points import Point
 
@@ -30,6 +30,7 @@ def test_the_reference_values_with_dead_time(gamma1, dead_time, limits, floor, u
     assert (best.rate, best.upper) == pytest.approx((floor, upper), rel=5e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("generator", ["z", "x"])
 @pytest.mark.parametrize("method", ["symmetric", "dense", "mps"])
 def test_every_method_counts_the_dead_time_and_keeps_to_the_cap(method, generator):
@@ -115,7 +116,7 @@ def test_detection_against_trajectories_with_lost_time_and_unseen_jumps(argument
 
 def test_a_new_parameter_at_its_default_changes_no_key():
     def key(**more):
-        return Point(Problem(model=et.ErasureModel(**more), n=5, method="symmetric")).key
+        return Point(Task.of(model=et.ErasureModel(**more), n=5, method="symmetric")).key
 
     assert key() == key(decay=0, excitation=0, dead_time=0, reset_time=0, max_time=None)
     assert key(dead_time=1) == key(dead_time=1, reset_time=1) != key(dead_time=1, reset_time=0)

@@ -36,6 +36,7 @@ def test_real_checks(given, rate, checks):
     assert (found.rate, found.checks) == (pytest.approx(rate, rel=1e-5), checks)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*REAL, "check_interval", "gate_error", "gate_erasure"])
 def test_a_tiny_fault_is_no_jump(name):
     ideal = et.ErasureModel(gamma1=0.3, dead_time=0.05)
@@ -63,6 +64,7 @@ def test_real_checks_against_simulated_cycles():
     assert alive.mean() * each / length.mean() == pytest.approx(found.rate, rel=6e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n", "given", "time", "floor"),
     [
@@ -102,6 +104,7 @@ def test_gates_against_brute_force(given, options):
     assert oracle.qfi_with_ancilla(model, 3, 0.5) / 1.5 <= best.upper * (1 + 1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("twists", [(1, 1), (1, 0), (0, 1), (0, 0)])
 def test_a_recipe_with_faulty_gates_replayed_in_qutip(twists):
     model = et.ErasureModel(
@@ -128,6 +131,7 @@ def test_the_ultimate_limit_pays_for_a_layer():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("q", "first"), [(0.0, 35), (0.02, 53)])
 def test_the_real_crossovers(q, first):
     (row,) = et.crossover(et.ErasureModel(gate_erasure=q, **REAL), prove=True).itertuples()
@@ -145,6 +149,7 @@ def test_never_is_said_only_past_the_break_even(cli):
     assert not et.crossover(et.ErasureModel(gate_erasure=0.30), "product", max_n=3).never[0]
 
 
+@pytest.mark.processes
 def test_limits_says_when_the_product_state_wins(cli):
     answer = cli("limits", "-n", 2, "--gate-error", 0.2, "--check-dephasing", 0.3)
     assert "The highest rate is that of the product state" in answer.out
@@ -179,6 +184,7 @@ def test_ghz_blocks_of_two_sizes_are_stored_whole(tmp_path):
         assert found / (5 * (best.time + 0.3)) == pytest.approx(best.rate, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_the_recipe_is_the_sturdiest_of_its_equals():
     model = et.ErasureModel(gamma1=0.01, gamma2=0.02, prior=0.15)
     best = et.entangled_limit(model, 50, time=1, family="twisted")

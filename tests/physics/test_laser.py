@@ -53,6 +53,7 @@ def test_the_coherence_time_is_that_of_a_laser_with_this_allan_deviation(noise):
     assert sigma / 1e-16 == pytest.approx(1, rel=0.03)
 
 
+@pytest.mark.slow
 def test_the_aluminium_ion_clock():
     best = et.entangled_limit(ION, 16)
     assert (best.time, best.rate, best.upper) == pytest.approx((1.32378, 11.5082, 11.5082), 5e-5)
@@ -68,6 +69,7 @@ def assert_the_lock_agrees(model, n, time, rate, chances, estimates):
     assert found / (2 * np.pi) == pytest.approx(et.instability(rate, n, 1.0), rel=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", NOISES)
 @pytest.mark.parametrize("n", [10, 300])  # the atoms limit the first, and the Dick effect the other
 def test_a_simulated_ramsey_lock(noise, n):
@@ -79,6 +81,7 @@ def test_a_simulated_ramsey_lock(noise, n):
     assert_the_lock_agrees(model, n, 0.15, rate, chances, 2 * counts / n - 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", NOISES)
 def test_a_simulated_lock_with_a_stored_sequence(noise, tmp_path):
     coherence = {"white": 4.0, "flicker": 2.6, "random-walk": 2.4}[noise]
@@ -104,5 +107,6 @@ def test_a_fixed_time_past_the_cap_is_warned_of(cli):
     assert answer.code == 0 and "warning:" in answer.out and "fringe" in answer.out
 
 
+@pytest.mark.slow
 def test_the_dick_effect_limits_many_atoms():
     assert et.entangled_limit(ION, 100_000).limited_by == "Dick effect"

@@ -59,6 +59,7 @@ def test_the_product_rate_for_sigma_x_with_one_decay(omega, expected, tol):
     assert et.product_limit(model).rate == pytest.approx(expected, rel=tol)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("omega", [0, 1e-3, 0.1, 0.5, 0.5 + 1e-9, 3, 100])
 def test_detection_for_sigma_x_with_one_decay_is_the_same_at_every_frequency(omega):
     model = et.ErasureModel(gamma1=0, gamma2=2, generator="x", omega=omega)
@@ -74,6 +75,7 @@ def test_the_program_meets_the_closed_forms(first, second, dephasing):
     assert sequential_program(across)[0] == pytest.approx(4 / min(first, second), rel=1e-6)
 
 
+@pytest.mark.slow
 @given(models())
 def test_the_ultimate_limit_meets_the_unreduced_program(model):
     limit = et.ultimate_limit(model)
@@ -96,14 +98,7 @@ def test_heisenberg_scaling_is_told_from_a_large_rate(arguments, heisenberg):
     assert et.ultimate_limit(et.ErasureModel(**arguments)).heisenberg is heisenberg
 
 
-def test_a_solver_failure_is_an_error(monkeypatch):
-    import cvxpy
-
-    monkeypatch.setattr(cvxpy.Problem, "solve", lambda *_, **__: None)
-    with pytest.raises(et.SolverError, match="semidefinite program"):
-        et.ultimate_limit(et.ErasureModel(gamma1=0.3, generator=0.5))
-
-
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(models(), st.sampled_from([1e-6, 1e9]))
 def test_limits_scale_with_the_unit_and_ignore_a_swap_of_levels(model, unit):

@@ -77,6 +77,7 @@ def test_equal_models_compare_equal_however_they_are_written():
     assert len({written, plain}) == 1
 
 
+@pytest.mark.processes
 def test_the_public_names_are_exactly_these():
     names = "ErasureModel InputError Limit Result SolverError StoreError __version__ husimi qfi"
     names += " detection_limit entangled_limit product_limit protocol_limits ultimate_limit"

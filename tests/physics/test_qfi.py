@@ -67,6 +67,7 @@ def test_a_large_ghz_state_has_its_closed_form():
     assert et.qfi(et.ErasureModel(gamma1=0.5), ghz, time) == pytest.approx(expected, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_every_form_of_a_state_gives_the_same_value():
     from erasure_tn.states.networks import qtn
 

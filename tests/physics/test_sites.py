@@ -7,9 +7,8 @@ import qutip as qt
 from random_sites import check_site, move, random_site
 
 import erasure_tn as et
-from erasure_tn.entangled.engines.mps import origins
-from erasure_tn.entangled.engines.mps.run import sweep
-from erasure_tn.entangled.plan import planned
+from erasure_tn.entangled.engines.mps.initial_states import engine_at, first_state, starts_for
+from erasure_tn.entangled.engines.mps.settings import MPSSettings
 from erasure_tn.entangled.problem import Problem
 
 Z3, Z4 = np.diag([1, -1, 0]), np.diag([1, -1, 0, 0])
@@ -47,6 +46,7 @@ def test_a_random_site_keeps_the_guarantee(seed):
     check_site(seed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rates",
     [
@@ -68,6 +68,7 @@ def test_a_built_in_model_written_as_a_site_has_the_same_figures(rates):
     assert second.upper == pytest.approx(first.upper, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_site_is_examined_and_the_proof_over_t_is_claimed_only_where_it_holds():
     quick = et.entangled_limit(et.ErasureModel(site=RETURNING), 40)
     assert quick.method == "symmetric"
@@ -149,13 +150,13 @@ def test_the_mps_of_a_site_attains_its_floor():
 
 def test_the_observable_of_a_long_chain_stays_of_the_size_that_the_state_sees():
     """Nothing leads out of these groups, so off them it could grow to 10²⁴ in one sweep."""
-    problem = planned(Problem(model=et.ErasureModel(site=THROUGH), n=120, time=0.4))
-    groups = origins.origins_for(problem, None, None)[-1]
-    run = origins.begin(problem, groups, origins.first_state(problem, groups), 0.4, 0)
+    problem, settings = Problem(model=et.ErasureModel(site=THROUGH), n=120, time=0.4), MPSSettings()
+    groups = starts_for(problem, settings, None, None)[-1]
+    engine = engine_at(problem, settings, groups, first_state(problem, settings, groups), 0.4, 0)
     for _ in range(4):
-        sweep(run, problem)
+        engine.step()
     assert groups.guess.code.repetition > 1
-    assert max(np.abs(site).max() for site in run["sld"]) < 1e8
+    assert max(np.abs(site).max() for site in engine.sld) < 1e8
 
 
 def test_kraus_operators_give_one_time():
@@ -170,6 +171,7 @@ def test_kraus_operators_give_one_time():
         et.entangled_limit(model, 2, time=0.5)
 
 
+@pytest.mark.processes
 def test_a_stored_site_needs_no_file_and_its_key_no_names(cli, tmp_path):
     (tmp_path / "a.toml").write_text(FILE)
     point = {"n": 6, "time": 1.0}

@@ -82,6 +82,7 @@ def test_the_norm_of_an_mps_does_not_matter(size):
     assert et.qfi(MODEL, state, 0.5) == pytest.approx(5.926, abs=5e-4)
 
 
+@pytest.mark.slow
 def test_a_long_chain_with_gates_is_read():
     hadamard, state = np.array([[1, 1], [1, -1]]) / 2**0.5, qtn.MPS_computational_state("0" * 18)
     for site in range(18):
@@ -98,12 +99,14 @@ def test_a_result_and_its_state_survive_pickle_and_copy(method):
         assert (clone(best).upper, clone(best).notes) == (best.upper, best.notes)
 
 
+@pytest.mark.processes
 def test_a_result_comes_back_from_another_process():
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         best = pool.submit(et.entangled_limit, MODEL, 3).result()
     assert et.qfi(MODEL, best.state, best.time) == pytest.approx(3 * best.time * best.rate)
 
 
+@pytest.mark.slow
 def test_threads_leave_the_users_blas_as_it_was():
     def threads():
         return [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]

@@ -80,6 +80,7 @@ def test_flags_take_units_and_refuse_a_decimal_comma(cli):
     assert answer.code == 2 and "decimal comma" in answer.err
 
 
+@pytest.mark.processes
 def test_a_filter_takes_a_printed_number_and_a_pandas_array(cli, spec, tmp_path):
     path = spec("n = 1\ngamma1 = { from = 0.01, to = 1, points = 4, log = true }")
     assert cli("sweep", path, "--out", tmp_path / "store", "-j", 1).code == 0
@@ -91,7 +92,7 @@ def test_a_filter_takes_a_printed_number_and_a_pandas_array(cli, spec, tmp_path)
 @pytest.mark.parametrize(
     ("command", "words"),
     [
-        ("solve -n 2 --gamma1 1e-12 --strategy refill", "the rate jumps"),
+        ("solve -n 2 --gamma1 1e-12 --strategy refill --time 2", "falls steeply"),
         ("limits --gamma1 0 --generator 3.14159265359", "rad off"),
     ],
 )

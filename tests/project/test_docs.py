@@ -38,6 +38,7 @@ def assert_prints(expected, printed):
         assert float(found) == pytest.approx(float(shown), rel=5e-4, abs=1e-5 * closed), printed
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_a_page(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -78,6 +79,7 @@ def test_every_option_is_documented():
                 )
 
 
+@pytest.mark.slow
 def test_the_toy_see_saw_prints_the_value_of_the_tuned_one(capsys):
     blocks = {kind: body for _, kind, body in BLOCK.findall((ROOT / "docs/toy.md").read_text())}
     exec(blocks["python"], {})
@@ -85,6 +87,7 @@ def test_the_toy_see_saw_prints_the_value_of_the_tuned_one(capsys):
     assert f"rate {et.entangled_limit(et.ErasureModel(), 10).rate:.5f}" in blocks["text"]
 
 
+@pytest.mark.processes
 def test_the_tutorial_runs_and_shows_what_it_has_stored():
     def shown(notebook):
         outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
@@ -96,6 +99,7 @@ def test_the_tutorial_runs_and_shows_what_it_has_stored():
     assert sum("image/png" in each for each in shown(fresh)) == 5
 
 
+@pytest.mark.processes
 def test_the_crossover_notebook_makes_a_pdf_in_thirty_lines(tmp_path):
     notebook = nbformat.read(ROOT / "docs/crossover.ipynb", 4)
     code = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code")

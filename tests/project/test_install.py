@@ -9,6 +9,8 @@ import sys
 import pytest
 from processes import COMMAND, ROOT
 
+pytestmark = pytest.mark.processes
+
 
 def install(source, target):
     options = "--quiet", "--no-deps", "--no-build-isolation", "--no-compile", "--no-index"

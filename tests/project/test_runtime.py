@@ -18,6 +18,7 @@ print(Losses(3, 0.5, 0.5).roots[0][0, 1] ** 2)
 """
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize(("n", "bonds"), [(3, {}), (7, {"bond_dim": 2, "sld_bond_dim": 2})])
 def test_a_point_is_solved_without_the_compiler(n, bonds):
     command = [sys.executable, "-m", "erasure_tn", "solve", f"-n={n}", "--time=0.7", "--json"]
@@ -27,6 +28,7 @@ def test_a_point_is_solved_without_the_compiler(n, bonds):
     assert json.loads(done.stdout)["rate"] == pytest.approx(expected, rel=1e-7)
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize("name", ["__init__", "load_overload", "save_overload"])
 def test_kernels_compile_when_the_cache_of_numba_has_changed(name, tmp_path):
     command = [sys.executable, "-c", BROKEN_CACHE.format(name=name)]

@@ -71,6 +71,7 @@ def test_a_worse_certificate_gives_a_higher_ceiling():
     assert COUNTING.ceiling(Problem(model=model, n=12), 0.6, flat).rate > 1.01 * best.rate
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "gamma1"), [(3, 0), (4, 0.03), (7, 0), (16, 0.01), (45, 0)])
 def test_the_search_over_time_finds_the_highest_of_several_peaks(n, gamma1):
     model = et.ErasureModel(gamma1=gamma1)
@@ -79,6 +80,7 @@ def test_the_search_over_time_finds_the_highest_of_several_peaks(n, gamma1):
     assert max(scan) <= best.upper * (1 + 1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("omega", [3, 10, 30])
 def test_the_search_over_time_finds_the_highest_crest_of_a_ripple(omega):
     model = et.ErasureModel(gamma1=0, generator="x", omega=omega)

@@ -13,6 +13,7 @@ from erasure_tn.entangled.ceilings.table import BOUNDS
 from erasure_tn.entangled.engines.table import METHODS
 from erasure_tn.entangled.plan import refusal
 from erasure_tn.entangled.problem import Problem
+from erasure_tn.entangled.task import Task
 from erasure_tn.limits import detection, product, protocols, ultimate
 from erasure_tn.physics import parameters
 from erasure_tn.physics.zchannel import z_channel
@@ -45,7 +46,7 @@ def test_a_parameter_is_taken_or_refused(name, monkeypatch):
                 limit(model)
     problem = Problem(model=model, n=2)
     for method in METHODS.values():
-        assert name in method.takes or refusal(replace(problem, method=method.name))
+        assert name in method.takes or refusal(Task(problem).changed(method=method.name))
     for bound in BOUNDS.values():
         asked = replace(problem, strategy="stop" if bound.watched else "passive")
         assert name in bound.takes or name in bound.unfit(asked)

@@ -9,7 +9,7 @@ from models import models, times
 import erasure_tn as et
 from erasure_tn.entangled.engines.dense.sectors import dense_gradient, isometry
 from erasure_tn.entangled.plan import planned
-from erasure_tn.entangled.problem import Problem
+from erasure_tn.entangled.task import Task
 
 UNEQUAL = [[0.5], [1], [1.5], [2]]
 
@@ -36,6 +36,7 @@ def test_the_best_known_values(n, gamma1, gamma2, generator, omega, dephasing, t
     assert oracle.rate(best) == pytest.approx(best.rate, rel=1e-8)
 
 
+@pytest.mark.slow
 def test_all_inputs_do_no_better_than_symmetric_ones_for_sigma_z():
     model = et.ErasureModel(gamma1=0.1)
     dense, symmetric = (et.entangled_limit(model, 4, method=m) for m in ("dense", "symmetric"))
@@ -67,4 +68,4 @@ def test_the_gradient_matches_finite_differences(model, time):
     ],
 )
 def test_auto_picks_a_method_that_is_valid(arguments, n, method):
-    assert planned(Problem(model=et.ErasureModel(**arguments), n=n)).method == method
+    assert planned(Task.of(model=et.ErasureModel(**arguments), n=n)).solver.method == method

@@ -40,6 +40,7 @@ def test_a_large_product_state_adds_up():
     assert et.qfi(model, dicke.coherent(210, np.pi / 2), 0.2) == pytest.approx(210 * one, rel=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n", "gamma1", "dephasing", "time", "floor", "upper"),
     [

@@ -7,9 +7,9 @@ import pytest
 
 import erasure_tn as et
 from erasure_tn.entangled.plan import planned
-from erasure_tn.entangled.problem import Problem
 from erasure_tn.entangled.protocols.table import PROTOCOLS
 from erasure_tn.entangled.solve import floor_alone
+from erasure_tn.entangled.task import Task
 from erasure_tn.physics.parameters import CHECKS, GATES, MODEL, READOUT
 from erasure_tn.runtime.steps import finish
 
@@ -39,7 +39,7 @@ NO_EFFECT = {
 def floor(name, model):
     options = {PROTOCOLS[name].option: name}
     options |= {"twists_after": 0} if "twists_after" in PROTOCOLS[name].takes else {}
-    return finish(floor_alone({}, planned(Problem(model=model, n=2, tol=1e-3, **options)))).rate
+    return finish(floor_alone({}, planned(Task.of(model=model, n=2, tol=1e-3, **options)))).rate
 
 
 CLASSES = {name: partial(floor, name) for name in PROTOCOLS} | {
@@ -57,6 +57,7 @@ def rate(kind, **given):
         return str(error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", CLASSES)
 def test_a_parameter_changes_the_rate_or_is_refused(kind):
     ignored = set()

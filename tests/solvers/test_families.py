@@ -41,6 +41,7 @@ def test_ghz_gains_nothing_for_sigma_z(n):
     assert (best.rate, best.time) == pytest.approx((4 / np.e, 1 / n), rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["squeezed", "ghz"])
 def test_a_simple_state_attains_its_rate_for_any_signal(family):
     model = et.ErasureModel(gamma1=0.2, generator=1.0, omega=0.3)

@@ -9,6 +9,7 @@ import erasure_tn as et
 from erasure_tn.entangled.verify import verify
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [*range(16), 5284])
 def test_a_random_model(seed):
     assert random_models.faults(seed) == []
@@ -19,6 +20,7 @@ def one_good_qubit(n, good, **more):
     return et.ErasureModel.from_qubits(gamma1=rates, gamma2=rates, **more)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "good"), [(4, 0.05), (4, 1e-4), (10, 0.03), (3, 300.0)])
 def test_the_search_over_time_covers_every_qubit(n, good):
     model = one_good_qubit(n, good)

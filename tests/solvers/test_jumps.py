@@ -47,6 +47,7 @@ def test_the_qfi_is_that_of_piqs():
     assert found / (4 * 0.3**2) == pytest.approx(25.96915, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n", "rates", "time", "floor"),
     [

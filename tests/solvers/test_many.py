@@ -15,6 +15,7 @@ from erasure_tn.physics.zchannel import z_channel
 from erasure_tn.runtime.steps import finish
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n", "arguments", "time", "least", "gap"),
     [
@@ -53,6 +54,7 @@ def test_the_readout_is_an_observable_that_gives_the_reported_value(jumps):
     assert measured.real == pytest.approx(value * time**2, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_the_readout_lies_just_below_the_exact_qfi_of_its_state():
     model = et.ErasureModel(gamma1=0.5)
     best = et.entangled_limit(model, 700, time=0.8, tol=1e-2)

@@ -21,6 +21,7 @@ def best_of(gamma1, n, refill, gamma2=1.0, time=None, **more):
     return et.monitored_limit(model, n, refill=refill, time=time)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("gamma1", "gamma2", "refill", "n", "rate"),
     [
@@ -143,6 +144,7 @@ def simulated(best, shots):
     return information, time + best.model.dead_time
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("trajectories")  # which are compiled once
 @pytest.mark.parametrize(
     ("gamma1", "n", "refill", "more", "shots"),

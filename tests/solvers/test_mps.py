@@ -5,16 +5,20 @@ import oracle
 import pytest
 
 import erasure_tn as et
-from erasure_tn.entangled.engines.mps import check, origins
-from erasure_tn.entangled.engines.mps.run import as_floor, grow
+from erasure_tn.entangled.engines.mps import check
+from erasure_tn.entangled.engines.mps.growth import grow
+from erasure_tn.entangled.engines.mps.initial_states import engine_at, first_state, spaced
+from erasure_tn.entangled.engines.mps.settings import MPSSettings
 from erasure_tn.entangled.plan import planned
 from erasure_tn.entangled.problem import Problem
 from erasure_tn.entangled.solve import solve
+from erasure_tn.entangled.task import Task
 from erasure_tn.entangled.verify import verify
 from erasure_tn.runtime.steps import finish
 from erasure_tn.states import chain
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n", "gamma1", "exact", "shortfall"),
     [
@@ -32,24 +36,26 @@ def test_default_settings_come_close_to_the_exact_value(n, gamma1, exact, shortf
     assert verify(best).rate == pytest.approx(best.rate, rel=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("gamma1", "gamma2"), [(0.1, 1), (1, 0.1)])
 def test_a_comb_is_read_at_very_unequal_rates(gamma1, gamma2):
     model = et.ErasureModel(gamma1=gamma1, gamma2=gamma2)
-    problem = planned(Problem(model=model, n=10, method="mps", time=0.68, tol=0.3))
-    comb = origins.comb(problem)
-    run = origins.begin(problem, comb, origins.first_state(problem, comb), 0.68, 0)
-    finish(grow(run, problem, 0.3, np.inf, np.inf, True))
-    floor = as_floor(run, problem)
+    problem = Problem(model=model, n=10, time=0.68)
+    settings = MPSSettings(tol=0.3, most_work=np.inf, least_work=np.inf)
+    start = spaced(problem, settings)
+    engine = engine_at(problem, settings, start, first_state(problem, settings, start), 0.68, 0)
+    finish(grow(engine, np.inf))
+    floor = engine.result()
     assert floor.rate == pytest.approx(check.recomputed(problem, floor), rel=1e-7)
     assert 0.975 * 3.546031 < floor.rate < 3.546031
 
 
 def test_a_stop_between_two_sweeps_changes_nothing():
-    problem = planned(Problem(model=et.ErasureModel(), n=9, bond_dim=4, sld_bond_dim=2))
+    problem = planned(Task.of(model=et.ErasureModel(), n=9, bond_dim=4, sld_bond_dim=2))
     whole, snapshot = finish(solve({}, problem)), {}
-    while len(snapshot.get("floor", {}).get("runs", {}).get("0", {}).get("history", ())) < 3:
+    while len(getattr(snapshot.get("floor", {}).get("runs", {}).get("0"), "history", ())) < 3:
         assert len(list(islice(solve(snapshot, problem), 2))) == 2
-    assert len(snapshot["floor"]["runs"]["0"]["history"]) < len(whole.history["rate"])
+    assert len(snapshot["floor"]["runs"]["0"].history) < len(whole.history["rate"])
     assert finish(solve(snapshot, problem)).rate == pytest.approx(whole.rate, rel=1e-12)
 
 
@@ -59,6 +65,7 @@ def test_a_random_start_comes_within_a_percent():
     assert best.rate >= 0.99 * 2.3191538
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model",
     [
@@ -106,6 +113,7 @@ def test_bonds_grow_by_themselves_and_the_history_shows_it():
     assert (np.diff(history["rate"]) > -1e-9).all()
 
 
+@pytest.mark.slow
 def test_a_long_chain_does_not_overflow():
     best = et.entangled_limit(
         et.ErasureModel(), 1200, time=0.13, bond_dim=4, sld_bond_dim=2, tol=0.1

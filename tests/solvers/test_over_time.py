@@ -13,6 +13,7 @@ from erasure_tn.entangled.ceilings.search import PeakSearch, final_ceiling, firs
 from erasure_tn.entangled.ceilings.table import BOUNDS, bounds_for
 from erasure_tn.entangled.problem import Problem
 from erasure_tn.entangled.result import Floor, Stop
+from erasure_tn.entangled.task import Task
 from erasure_tn.entangled.verify import verify
 from erasure_tn.runtime.steps import finish
 
@@ -27,6 +28,7 @@ def groups(seed, n):
     return et.ErasureModel.from_qubits(gamma1=rates, gamma2=rates, coupling=coupling)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "n"), [(0, 2), (1, 3), (2, 6), (3, 9), (4, 16), (5, 18)])
 def test_no_time_has_a_higher_ceiling_whichever_peak_the_floor_is_on(seed, n):
     problem = Problem(model=groups(seed, n), n=n)
@@ -34,13 +36,14 @@ def test_no_time_has_a_higher_ceiling_whichever_peak_the_floor_is_on(seed, n):
     finish(first_ceiling(snapshot, problem))
     time = 0.6 / np.max(problem.model.gamma1)
     poor = Floor(rate=1e-6, time=time, stopped=Stop.STALLED, basis="mps", tensors=[])
-    found = finish(final_ceiling(snapshot, problem, poor))
+    found = finish(final_ceiling(snapshot, Task(problem), poor))
     search = PeakSearch({}, problem, bounds_for(problem))
     times = np.outer(1 / np.unique(problem.model.gamma1), np.geomspace(0.35, 1.2, 5)).ravel()
     assert max(search.lowest(t, found.rate).rate for t in times) <= found.rate * (1 + 1e-3)
     assert found.rate <= found.any_time <= 1.02 * found.rate
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "n"), [(0, 2), (1, 3), (6, 4)])
 def test_the_floor_finds_the_highest_peak(seed, n):
     model = groups(seed, n)
@@ -61,6 +64,7 @@ def test_prove_covers_every_time_to_a_thousandth(more):
             assert verify(replace(best, ceiling=replace(best.ceiling, steps=steps))).faults
 
 
+@pytest.mark.slow
 def test_nothing_is_claimed_over_time_where_nothing_is_proved(cli):
     for options in (["--time", 1], ["--generator", "x", "--gamma1", 0.5]):
         assert cli("solve", "-n", 2, *options, "--json").json["upper_any_time"] is None

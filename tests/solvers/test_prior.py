@@ -77,6 +77,7 @@ def test_the_wrap_ceiling_is_the_information_in_the_wrapped_phase(width):
     assert exact <= found <= exact * (1.00001 if width < 2 else 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n", "rates", "time", "sigma", "floor", "upper"),
     [
@@ -95,6 +96,7 @@ def test_the_reference_brackets(n, rates, time, sigma, floor, upper):
     assert not verify(best).faults
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("more", [{"prior": 1e-6}, {"laser_coherence": 1e7}])
 def test_a_narrow_prior_changes_nothing(more):
     model = et.ErasureModel(gamma1=0.3, dead_time=0.1)
@@ -102,6 +104,7 @@ def test_a_narrow_prior_changes_nothing(more):
     assert (narrow.rate, narrow.upper) == pytest.approx((plain.rate, plain.upper), rel=2e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("more", [{"prior": 2.0}, {"laser_coherence": 3.0, "dead_time": 0.3}])
 def test_no_fixed_time_beats_the_free_search(more):
     model = et.ErasureModel(gamma1=0.2, **more)
@@ -111,6 +114,7 @@ def test_no_fixed_time_beats_the_free_search(more):
         assert et.entangled_limit(model, 4, time=factor * best.time).rate <= best.upper
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [5000, 10**6])
 def test_many_atoms_have_a_bracket_above_ramsey(n):
     model = et.ErasureModel(gamma1=0.3, decay=0.05, laser_coherence=1.0, dead_time=0.01)
@@ -137,6 +141,7 @@ def test_a_certificate_on_one_n_has_the_risk_of_a_constant_estimate():
     assert BOUNDS["prior"].proven(problem, 0.5, own) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_a_comb_climbs_where_a_smooth_state_is_too_costly_to_value():
     """With a level that does not decay it beats every readout of a smooth state, here by 7%."""
     best = et.entangled_limit(et.ErasureModel(gamma1=0, prior=0.02), 2000, time=0.05)

@@ -6,8 +6,9 @@ import h5py
 import numpy as np
 import pytest
 
-from erasure_tn.entangled.problem import Problem
 from erasure_tn.entangled.solve import solve
+from erasure_tn.entangled.task import Task
+from erasure_tn.runtime.steps import state_dict_of
 from erasure_tn.runtime.threads import serial_blas
 from erasure_tn.store import hdf5
 
@@ -22,11 +23,12 @@ def run(problem, stop_every):
             return end.value, count
         count += 1
         if count % stop_every == 0:
-            with h5py.File(io.BytesIO(hdf5.encode(snapshot))) as file:
+            with h5py.File(io.BytesIO(hdf5.encode(state_dict_of(snapshot)))) as file:
                 snapshot = hdf5.decode(file)
             steps = solve(snapshot, problem)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "parameters",
     [
@@ -51,7 +53,7 @@ def run(problem, stop_every):
     ids=str,
 )
 def test_resuming_changes_nothing(parameters):
-    problem = Problem.from_parameters(parameters)
+    problem = Task.from_parameters(parameters)
     with serial_blas():
         whole, count = run(problem, 10**9)
         resumed, resumed_count = run(problem, 1 + count // 45)

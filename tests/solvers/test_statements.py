@@ -30,6 +30,7 @@ def test_the_proof_over_t_names_its_range_and_the_cap_can_be_moved(cli):
     assert "needs laser_coherence" in cli("solve", "-n", 2, "--max-phase-width", 1).err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [7, 8, 45])
 def test_twists_are_not_below_the_ghz_state_that_they_can_make(n):
     best = et.entangled_limit(DECAY, n, family="twisted")
@@ -37,6 +38,7 @@ def test_twists_are_not_below_the_ghz_state_that_they_can_make(n):
     assert not any("GHZ" in note for note in best.notes) and not verify(best).faults
 
 
+@pytest.mark.slow
 def test_more_twists_are_never_worse():
     model = et.ErasureModel(gamma1=0, gamma2=0.3, decay=1, readout_error=0.02)
     rates = [
@@ -46,6 +48,7 @@ def test_more_twists_are_never_worse():
     assert et.product_limit(model).rate * (1 - 1e-6) <= rates[0] <= rates[1] <= rates[2]
 
 
+@pytest.mark.processes
 def test_a_given_sequence_is_not_taken_for_the_optimised_point(cli, spec, tmp_path):
     poor = {"before": [["ry", 0.3]], "after": [["rx", 1.2]]}
     given = et.entangled_limit(et.ErasureModel(), 3, time=0.5, sequence=poor)
@@ -117,6 +120,7 @@ def test_the_phase_measurement_attains_its_floor(decays, width):
     assert 0.7 * attained < phase.information(spreads, width) <= attained
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n", "noise", "priors"),
     [
@@ -130,6 +134,7 @@ def test_the_floor_has_no_cliff_in_the_prior(n, noise, priors):
     assert not verify(found[-1]).faults
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n", "model", "time", "gap"),
     [
@@ -166,6 +171,7 @@ def test_noiseless_qubits_come_close_to_an_error_of_pi_over_n():
     assert 0.95 < best.rate / (4 * 5000 / math.pi**2) < 1 and not verify(best).faults
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(101, 117, 2))
 def test_a_random_clock(seed):
     assert not random_models.clock_faults(seed)

@@ -17,6 +17,7 @@ with (ROOT / "tests/fixtures/reference.csv").open() as file:
     REFERENCE = [{name: float(x) for name, x in row.items()} for row in csv.DictReader(file)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", REFERENCE, ids=lambda row: f"{row['n']:g}-{row['gamma1']}")
 def test_the_reference_brackets(row):
     best = et.entangled_limit(et.ErasureModel(gamma1=row["gamma1"], gamma2=row["gamma2"]), row["n"])
@@ -27,6 +28,7 @@ def test_the_reference_brackets(row):
         assert oracle.rate(best) == pytest.approx(best.rate, rel=1e-8)
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(rates, st.integers(1, 14), st.sampled_from([1e-6, 0.37, 1e9]))
 def test_other_units_and_swapped_levels_change_nothing(gamma, n, unit):
@@ -36,6 +38,7 @@ def test_other_units_and_swapped_levels_change_nothing(gamma, n, unit):
     assert other.upper * unit == pytest.approx(best.upper, rel=1e-7)
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(models(), st.integers(1, 3))
 def test_the_hierarchy_holds_and_the_state_attains_the_rate(model, n):
@@ -126,6 +129,7 @@ def test_at_equal_rates_the_direction_does_not_matter():
     assert oracle.rate(best) == pytest.approx(best.rate, rel=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("gamma1", "gap"), [(1, 1e-3), (0.3, 5e-3), (0, 5e-3)])
 def test_a_thousand_qubits(gamma1, gap):
     best = et.entangled_limit(et.ErasureModel(gamma1=gamma1), 1000)

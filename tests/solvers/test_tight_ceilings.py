@@ -102,6 +102,7 @@ def test_the_polynomial_ceiling_is_tight(n, gamma1, omega, time, floor, gap):
     assert floor * (1 - 1e-6) <= ceiling("polynomial", model, n, time) <= floor / (1 - gap)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "n"), [(0, 12), (1, 11), (2, 9), (3, 12), (4, 11), (5, 10)])
 def test_the_array_ceiling_covers_every_string(seed, n):
     model, time = drawn(seed, n, couplings=seed % 2)

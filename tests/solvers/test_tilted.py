@@ -10,6 +10,7 @@ from erasure_tn.entangled.ceilings.table import BOUNDS
 from erasure_tn.entangled.problem import Problem
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_a_small_tilted_device_meets_brute_force(seed, monkeypatch):
     monkeypatch.syspath_prepend(ROOT)
@@ -24,6 +25,7 @@ def test_a_small_tilted_device_meets_brute_force(seed, monkeypatch):
     assert best.upper >= oracle.qfi_with_ancilla(model, n, best.time) / scale * (1 - 1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rates", [{"gamma1": 0.2, "decay": 0.3}, {"dephasing": 0.3}])
 def test_ancillas_for_any_signal(rates, tmp_path):
     model = et.ErasureModel(generator=0.9, omega=0.4, **rates)
@@ -36,6 +38,7 @@ def test_ancillas_for_any_signal(rates, tmp_path):
     assert et.verify(tmp_path / "best.h5").ok.all()
 
 
+@pytest.mark.slow
 def test_twenty_qubits_under_decay_across_the_signal():
     model = et.ErasureModel(gamma1=0, gamma2=0, generator="x", decay=1, omega=0.1)
     best = et.entangled_limit(model, 20, time=0.3)
@@ -58,6 +61,7 @@ def test_a_ghz_state_across_strong_dephasing_is_found():
     assert best.rate > 0.7 * 4 * 40 * 0.3 * np.sin(0.4) ** 2
 
 
+@pytest.mark.processes
 def test_a_budget_ends_early_and_a_larger_one_goes_on(cli, spec, tmp_path):
     text = "n = 8\ngamma1 = 0.2\ngenerator = 'x'\nomega = 0.3\ndephasing = 0.05\ntime = 0.5\n"
     rows = []

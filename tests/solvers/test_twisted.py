@@ -24,6 +24,7 @@ GATES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arguments", MODELS)
 def test_the_sequence_gives_its_rate_and_its_table_in_qutip(arguments):
     model, n, time = et.ErasureModel(dead_time=0.1, **arguments), 4, 0.4
@@ -51,6 +52,7 @@ def test_the_gradient_matches_a_finite_difference(arguments):
     assert Counts(problem, form, 0.4).gradient() == pytest.approx(slopes, rel=1e-5, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "time", "rates"),
     [
@@ -66,6 +68,7 @@ def test_the_reference_rates(arguments, time, rates):
         assert rate * (1 - 1e-3) <= best.rate <= best.upper
 
 
+@pytest.mark.slow
 def test_less_readout_error_gives_no_lower_rate():
     models = [et.ErasureModel(gamma1=0.2, readout_error=p) for p in (0.1, 0.01, 1e-4, 0)]
     rates = [et.entangled_limit(each, 5, time=0.5, family="twisted").rate for each in models]
@@ -113,6 +116,7 @@ def test_a_bad_gate_is_named(gate):
         et.entangled_limit(et.ErasureModel(), 2, sequence={"before": [gate], "after": []})
 
 
+@pytest.mark.processes
 def test_limits_marks_what_assumes_a_perfect_readout(cli):
     marked = cli("limits", "-n", 2, "--readout-error", 0.05, "--json").json
     assert "entangled" in marked["assume_perfect_measurement"]

@@ -12,11 +12,11 @@ import erasure_tn as et
 from erasure_tn.entangled.ceilings import check_counts
 from erasure_tn.entangled.ceilings.check import PLAIN_VALUES
 from erasure_tn.entangled.ceilings.table import BOUNDS
-from erasure_tn.entangled.engines.mps import run
+from erasure_tn.entangled.engines.mps import engine
 from erasure_tn.entangled.engines.symmetric import blocks, readout
 from erasure_tn.entangled.engines.symmetric.output import Output
-from erasure_tn.entangled.problem import Problem
 from erasure_tn.entangled.solve import solved
+from erasure_tn.entangled.task import Task
 from erasure_tn.entangled.verify import verify
 from erasure_tn.physics.channel import Channel
 
@@ -38,7 +38,7 @@ PROBLEMS = {
 
 @cache
 def result(kind):
-    return solved(Problem.from_parameters(PROBLEMS[kind]))
+    return solved(Task.from_parameters(PROBLEMS[kind]))
 
 
 def faults(best, *, ceiling=None, floor=None, problem=None):
@@ -46,7 +46,7 @@ def faults(best, *, ceiling=None, floor=None, problem=None):
         best,
         ceiling=replace(best.ceiling, **(ceiling or {})),
         _floor=replace(best._floor, **(floor or {})),
-        _problem=replace(best._problem, **(problem or {})),
+        _task=best._task.changed(**(problem or {})),
     )
     return "; ".join(verify(changed).faults)
 
@@ -87,6 +87,7 @@ def test_a_rule_that_breaks_max_time_is_refused():
     assert "longer than max_time" in faults(best, problem={"model": model})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("owner", "name", "parameters"),
     [
@@ -95,8 +96,8 @@ def test_a_rule_that_breaks_max_time_is_refused():
         (Output, "value", {"n": 7, "gamma1": 0.0, "gamma2": 0.1, "decay": 1.0, "time": 0.4}),
         (Output, "value", PROBLEMS["prior"]),
         (blocks, "general_value", PROBLEMS["polynomial"]),
-        (run, "best_value", PROBLEMS["array"]),
-        (readout.Waves, "best", PROBLEMS["moment"]),
+        (engine, "best_value", PROBLEMS["array"]),
+        (readout.WaveMoments, "best", PROBLEMS["moment"]),
     ],
 )
 def test_an_error_in_a_solvers_evaluator_is_caught(monkeypatch, owner, name, parameters):
@@ -107,9 +108,10 @@ def test_an_error_in_a_solvers_evaluator_is_caught(monkeypatch, owner, name, par
         return (0.99 * value[0], *value[1:]) if isinstance(value, tuple) else 0.99 * value
 
     monkeypatch.setattr(owner, name, wrong)
-    assert "the state gives" in faults(solved(Problem.from_parameters(parameters)))
+    assert "the state gives" in faults(solved(Task.from_parameters(parameters)))
 
 
+@pytest.mark.processes
 @pytest.mark.parametrize("where", ["attribute", "parameters"])
 def test_an_edited_n_is_caught(cli, store, where):
     with h5py.File(min(store.glob("*.h5")), "r+") as file:

@@ -42,6 +42,7 @@ def test_its_floors_and_ceilings_still_verify(cli, released):
     assert set(table.ceiling) == {"counting", "channel-extension"}
 
 
+@pytest.mark.processes
 def test_its_points_are_found_again_and_its_checkpoint_is_finished(cli, released):
     assert cli("status", released, "--json").json["interrupted"] == 1
     summaries = [cli("sweep", spec, "--out", released).out for spec in released.glob("*.toml")]
@@ -52,6 +53,7 @@ def test_its_points_are_found_again_and_its_checkpoint_is_finished(cli, released
     assert cli("status", released, "--json").json["done"] == 10
 
 
+@pytest.mark.processes
 def test_format_2_verifies_and_its_points_are_found_again(cli, tmp_path):
     store = shutil.copytree(RELEASED.with_name("store-v2"), tmp_path / "store")
     assert cli("verify", store).code == 0
@@ -60,6 +62,7 @@ def test_format_2_verifies_and_its_points_are_found_again(cli, tmp_path):
         assert " 0 solved" in cli("sweep", spec, "--out", store).out
 
 
+@pytest.mark.processes
 def test_a_point_is_found_although_auto_now_prefers_another_method(cli, tmp_path):
     store = shutil.copytree(RELEASED.with_name("store-v1-auto"), tmp_path / "store")
     command = "sweep", store / "dephased.toml", "--out", store
@@ -74,6 +77,7 @@ def test_a_point_is_found_although_auto_now_prefers_another_method(cli, tmp_path
     assert "0 solved" in cli(*command).out
 
 
+@pytest.mark.processes
 def test_the_second_release_verifies_and_its_checkpoint_starts_afresh(cli, tmp_path):
     store = shutil.copytree(RELEASED.with_name("store-v2-release"), tmp_path / "store")
     assert "12 of 12 files verified" in cli("verify", store).out
@@ -83,6 +87,7 @@ def test_the_second_release_verifies_and_its_checkpoint_starts_afresh(cli, tmp_p
     assert all(" 0 solved" in answer.out for answer in answers.values())
 
 
+@pytest.mark.processes
 def test_format_3_verifies_and_its_points_are_found_again(cli, tmp_path):
     store = shutil.copytree(RELEASED.with_name("store-v3"), tmp_path / "store")
     assert "7 of 7 files verified" in cli("verify", store).out
@@ -94,6 +99,7 @@ def test_format_3_verifies_and_its_points_are_found_again(cli, tmp_path):
         assert " 0 solved" in cli("sweep", spec, "--out", store).out
 
 
+@pytest.mark.processes
 def test_format_4_verifies_and_its_points_are_found_again(cli, tmp_path):
     store = shutil.copytree(RELEASED.with_name("store-v4"), tmp_path / "store")
     assert "8 of 8 files verified" in cli("verify", store).out
@@ -105,6 +111,7 @@ def test_format_4_verifies_and_its_points_are_found_again(cli, tmp_path):
         assert " 0 solved" in cli("sweep", spec, "--out", store).out
 
 
+@pytest.mark.processes
 def test_the_third_release_verifies_and_its_checkpoints_resume(cli, tmp_path):
     store = shutil.copytree(RELEASED.with_name("store-v3-release"), tmp_path / "store")
     assert "11 of 11 files verified" in cli("verify", store).out
@@ -120,6 +127,7 @@ def test_the_third_release_verifies_and_its_checkpoints_resume(cli, tmp_path):
     assert "14 of 14 files verified" in cli("verify", store).out
 
 
+@pytest.mark.processes
 def test_the_fourth_release_verifies_and_its_checkpoints_resume(cli, tmp_path):
     store = shutil.copytree(RELEASED.with_name("store-v4-release"), tmp_path / "store")
     assert "11 of 11 files verified" in cli("verify", store).out

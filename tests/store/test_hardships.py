@@ -13,12 +13,14 @@ from processes import start
 
 import erasure_tn as et
 from erasure_tn.entangled.plan import planned
-from erasure_tn.entangled.problem import Problem
+from erasure_tn.entangled.task import Task
 from erasure_tn.runtime import signals
 from erasure_tn.runtime.lease import turn
 from erasure_tn.store import records
 from erasure_tn.store.points import Point
 from erasure_tn.sweep import checkpoint
+
+pytestmark = pytest.mark.processes
 
 
 def test_a_damaged_file_is_named_and_the_files_of_macos_are_not(store):
@@ -100,7 +102,7 @@ def test_a_step_that_does_not_end_is_left_behind_and_the_one_before_is_saved(
     monkeypatch.setattr(checkpoint, "solve", solve)
     monkeypatch.setattr(signals, "_GRACE", 0.1)
     monkeypatch.setattr(checkpoint, "_COPY_EVERY", copy_every)
-    point = Point(planned(Problem(model=et.ErasureModel(), n=2)))
+    point = Point(planned(Task.of(model=et.ErasureModel(), n=2)))
     run = checkpoint.Run(point, tmp_path / "point.partial.h5")
     assert run.advance(interval, lambda: "SIGTERM" if stuck.is_set() else None) is None
     over.set()

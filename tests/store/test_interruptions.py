@@ -16,6 +16,8 @@ import erasure_tn as et
 from erasure_tn.store.folder import Store
 from erasure_tn.store.records import read_snapshot
 
+pytestmark = pytest.mark.processes
+
 LONG_RUN = {"n": 60, "time": 0.33, "bond_dim": 12, "sld_bond_dim": 4, "tol": 1e-9}
 SPEC = "\n".join(f"{name} = {value}" for name, value in LONG_RUN.items())
 

@@ -14,6 +14,8 @@ from erasure_tn.store.folder import Store
 from erasure_tn.sweep import worker
 from erasure_tn.sweep.checkpoint import Run
 
+pytestmark = pytest.mark.processes
+
 
 def untouched(cli, store):
     answer = cli("sweep", store.parent / "spec.toml", "--out", store)

@@ -6,7 +6,7 @@ from erasure_tn.inputs.spec import read_spec
 
 
 def values(path, name):
-    return [point.problem.parameters()[name] for point in read_spec(path).points]
+    return [point.task.parameters()[name] for point in read_spec(path).points]
 
 
 @pytest.mark.parametrize(
@@ -71,6 +71,7 @@ def test_a_spec_saved_on_windows(tmp_path, encoding):
     assert values(tmp_path / "spec.toml", "n") == [2, 3]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(ROOT.glob("runs/*.toml")), ids=lambda path: path.name)
 def test_the_example_specs_are_valid(path):
     assert read_spec(path).points

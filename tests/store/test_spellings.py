@@ -39,8 +39,8 @@ def test_rounding_makes_no_second_model(tmp_path):
 
 
 def test_words_in_any_case():
-    (problem,) = problems({"n": 4, "family": "GHZ_Blocks", "method": "Symmetric"})
-    assert (problem.family, problem.method) == ("ghz-blocks", "symmetric")
+    (point,) = spec_of({"n": 4, "family": "GHZ_Blocks", "method": "Symmetric"}).points
+    assert (point.problem.family, point.task.solver.method) == ("ghz-blocks", "symmetric")
     assert (
         et.ErasureModel(laser_coherence=1, laser_noise="Random walk").laser_noise == "random-walk"
     )

@@ -15,6 +15,8 @@ from erasure_tn.store.folder import Store
 from erasure_tn.sweep import worker
 from erasure_tn.sweep.checkpoint import Run
 
+pytestmark = pytest.mark.processes
+
 
 def contents(store):
     return {path.name: path.read_bytes() for path in store.glob("*.h5")}

@@ -147,8 +147,8 @@ def run_sweep(
     keys = {point.key for point in matched(job.spec.points, contents)}
     keys |= {
         key
-        for own in keys & contents.crossovers.keys()
-        for key in contents.crossovers[own]["points"]
+        for located in keys & contents.crossovers.keys()
+        for key in contents.crossovers[located]["points"]
     }
     mine = Contents(done={key: contents.done[key] for key in keys & contents.done.keys()})
     return Selection(select(mine), mine, job.store.path).table()
@@ -183,10 +183,10 @@ def submit(
 
 
 def status_of(out: PathLike) -> Status:
-    found = read_status(Store.existing(out))
-    for message in found.warnings:
+    result = read_status(Store.existing(out))
+    for message in result.warnings:
         warnings.warn(message, InputWarning, stacklevel=3)
-    return found
+    return result
 
 
 def status(out: PathLike) -> pd.DataFrame:

@@ -83,9 +83,9 @@ def plot(
     else:
         if len(axes := list(np.ravel(ax))) != len(panels) or not hasattr(axes[0], "plot"):
             raise InputError(f"this {kind} plot needs {len(panels)} matplotlib Axes as ax")
-        with render.styled(own=False):
-            for own, panel in zip(axes, panels, strict=True):
-                render.draw(own, panel)
+        with render.styled(panel_axes=False):
+            for panel_axes, panel in zip(axes, panels, strict=True):
+                render.draw(panel_axes, panel)
     if target:
         whole = axes[0].get_figure().canvas.figure
         render.write(
@@ -116,7 +116,11 @@ def written(
             yield f"these points have nothing to show in the {kind} plot"
         if size:
             fit = max(int(size[0] / _PANEL[0]), 1) * max(int(size[1] / _PANEL[1]), 1)
-            pages = [(own[i : i + fit], x) for own, x in pages for i in range(0, len(own), fit)]
+            pages = [
+                (page_panels[i : i + fit], x)
+                for page_panels, x in pages
+                for i in range(0, len(page_panels), fit)
+            ]
         for page, (panels, title) in enumerate(pages, start=1):
             stem = folder / re.sub(r"[^\w.-]", "_", kind if page == 1 else f"{kind}-{page}")
             yield from render.render(
@@ -172,10 +176,10 @@ def sources_of(given: Any, filters: list[Filter]) -> list[Source]:
         ]
     else:
         named = [("", given)]
-    found = [_source(each, filters)._replace(name=name) for name, each in named]
-    if not found or not all(each.rows for each in found):
+    result = [_source(each, filters)._replace(name=name) for name, each in named]
+    if not result or not all(each.rows for each in result):
         raise InputError("there are no finished points to draw")
-    return found
+    return result
 
 
 def _source(given: Any, filters: list[Filter]) -> Source:

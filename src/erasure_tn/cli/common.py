@@ -29,22 +29,22 @@ def given(options: Namespace, names: Iterable[str]) -> dict[str, Any]:
 
 def as_written(options: Namespace, more: Iterable[str]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The options of the model and ``more``, still with their units; and the table's columns."""
-    own, columns = given(options, (*MODEL, *more)), {}
+    options_given, columns = given(options, (*MODEL, *more)), {}
     if options.site is not None:
         from ..inputs.site_file import load_site
 
-        own["site"] = load_site(options.site)
+        options_given["site"] = load_site(options.site)
     if options.qubits is not None:
         from ..inputs.qubit_table import beside, read_qubits
 
-        columns = beside(own, read_qubits(path := checked_path(options.qubits)), path)
-    return own, columns
+        columns = beside(options_given, read_qubits(path := checked_path(options.qubits)), path)
+    return options_given, columns
 
 
 def parameters_of(options: Namespace, more: Iterable[str]) -> dict[str, Any]:
     """The same together, as bare numbers in the table's unit, or else in seconds."""
-    own, columns = as_written(options, (*more, "laser_adev", "frequency"))
-    return without_units(own, columns)
+    options_given, columns = as_written(options, (*more, "laser_adev", "frequency"))
+    return without_units(options_given, columns)
 
 
 def table_name(options: Namespace) -> str | None:

@@ -82,15 +82,15 @@ class SlurmOptions:
             pack = bare("pack", pack, Measure.TIME)
         if pack is not None and not (isinstance(pack, int | float) and 0 <= pack < math.inf):
             raise InputError(f"pack must be a number of seconds, got {pack!r}")
-        found = cls(
+        result = cls(
             named=named,
             options=tuple(word for line in _lines(table, "options") for word in _option(line)),
             setup=_lines(table, "setup"),
             throttle=None if throttle is None else checked_integer("throttle", throttle, 1),
             pack=pack,
         )
-        found.time_limit()
-        return found
+        result.time_limit()
+        return result
 
     def overridden(self, other: SlurmOptions) -> SlurmOptions:
         """These options, with ``other``'s added or taking their place."""

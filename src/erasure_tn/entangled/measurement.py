@@ -27,8 +27,10 @@ class Measurement:
 
     def arrays(self) -> dict[str, Array]:
         """Its arrays by name, as the group ``protocol`` of a file holds them."""
-        own = {item.name: getattr(self, item.name) for item in fields(self) if item.name != "mpo"}
-        return {name: array for name, array in own.items() if array is not None}
+        by_name = {
+            item.name: getattr(self, item.name) for item in fields(self) if item.name != "mpo"
+        }
+        return {name: array for name, array in by_name.items() if array is not None}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -32,10 +32,10 @@ def observable_of(result: Bracket) -> Array:
 
         whole = np.ones((1, 1, 1))
         for site in measured.mpo:
-            own = np.einsum(
+            factor = np.einsum(
                 "aij,abkl->bikjl", whole, np.tensordot(site, site_basis(model, ancillas), 1)
             )
-            whole = own.reshape(len(own), own.shape[1] * own.shape[2], -1)
+            whole = factor.reshape(len(factor), factor.shape[1] * factor.shape[2], -1)
         return whole[0]
     if (
         type(measured) not in (Measurement, Separate, Spin)
@@ -48,10 +48,10 @@ def observable_of(result: Bracket) -> Array:
     rho, change = _output(result, levels)
     if isinstance(measured, Spin):
         turn = dicke.frame(local_channel(model).signal_axis)
-        own, one = np.pad(turn @ PAULI[1] @ dagger(turn), (0, levels - 2)), np.eye(levels)
+        factor, one = np.pad(turn @ PAULI[1] @ dagger(turn), (0, levels - 2)), np.eye(levels)
         spin = np.zeros_like(rho, dtype=complex)
         for i in range(result.n):
-            spin += reduce(np.kron, [own if i == j else one for j in range(result.n)])
+            spin += reduce(np.kron, [factor if i == j else one for j in range(result.n)])
         return spin * (np.vdot(spin, change) / np.vdot(spin @ spin, rho)).real
     values, vectors = np.linalg.eigh(rho)
     sums = np.add.outer(values, values)

@@ -232,8 +232,8 @@ def without_units(values: dict[str, Any], table: dict[str, Any]) -> dict[str, An
 
 def completed(values: dict[str, Any]) -> dict[str, Any]:
     """The parameters with the missing ones at their defaults: the inverse of ``deciding``."""
-    found = {name: parameter.default for name, parameter in PARAMETERS.items()} | values
+    result = {name: parameter.default for name, parameter in PARAMETERS.items()} | values
     for name, parameter in PARAMETERS.items():
-        if parameter.follows and found[name] is None:
-            found[name] = found[parameter.follows]
-    return found
+        if parameter.follows and result[name] is None:
+            result[name] = result[parameter.follows]
+    return result

@@ -110,17 +110,17 @@ def proven(problem: Problem, stored: Ceiling) -> Ceiling:
     """The ceiling that a stored certificate proves, once a second route has confirmed it."""
     time, certificate = stored.time, stored.certificate
     if stored.kind == cover.TAIL:
-        found = cover.tail_step(problem, time)
+        result = cover.tail_step(problem, time)
     elif cause := BOUNDS[stored.kind].unfit(problem):
         raise ValueError(f"the {stored.kind} ceiling does not hold, as {cause}")
     else:
-        found = BOUNDS[stored.kind].ceiling(problem, time, certificate)
+        result = BOUNDS[stored.kind].ceiling(problem, time, certificate)
     plain = problem.rate(time, PLAIN_VALUES[stored.kind](problem, time, certificate))
-    if not plain <= found.rate * (1 + TOLERANCE):
+    if not plain <= result.rate * (1 + TOLERANCE):
         raise ValueError(
-            f"evaluated plainly, the {stored.kind} ceiling is {plain:.9g}, and not {found.rate:.9g}"
+            f"evaluated plainly, the {stored.kind} ceiling is {plain:.9g}, and not {result.rate:.9g}"
         )
-    return found
+    return result
 
 
 def _simple_floors(problem: Problem, time: float) -> Iterator[tuple[str, float]]:

@@ -109,13 +109,13 @@ def read_blocks(path: Path, layout: Layout) -> list[Block]:
     ):
         if count > most:
             raise InputError(f"{path} has {count} {what}, past the limit of {most}")
-    found = []
+    result = []
     for block in blocks:
         block = _with_units(path, Block(_aligned(path, block, delimiter), block.rows), layout)
         block = _with_notes(path, _with_unit_columns(path, block, layout), layout, notes)
         check_others(path, layout.others(block.header), *block)
-        found.append(block)
-    return found
+        result.append(block)
+    return result
 
 
 def _second_block(path: Path, line: int, cells: list[str]) -> InputError:
@@ -160,15 +160,17 @@ def _with_units(path: Path, block: Block, layout: Layout) -> Block:
     header, rows = block
     places = [place for place, cell in enumerate(header) if layout.column_of(cell)]
 
-    def own(row: Row) -> dict[int, str]:
+    def columns_of_unit(row: Row) -> dict[int, str]:
         return {place: row.cells[place] for place in places if row.cells[place:][:1] > [""]}
 
-    if rows and (units := own(rows[0])) and all(map(is_unit, units.values())):
+    if rows and (units := columns_of_unit(rows[0])) and all(map(is_unit, units.values())):
         header = [f"{cell} [{units[i]}]" if i in units else cell for i, cell in enumerate(header)]
         rows = rows[1:]
     for row in rows[1:]:
         worded = not any(map(numeric, row.cells)) and not row.cells[0].startswith("#")
-        if worded and len(own(row)) < len(places):  # a full row is told what its cells lack
+        if worded and len(columns_of_unit(row)) < len(
+            places
+        ):  # a full row is told what its cells lack
             raise _second_block(path, *row)
     return Block(header, rows)
 
@@ -188,14 +190,14 @@ def _with_unit_columns(path: Path, block: Block, layout: Layout) -> Block:
     }
     for place, of in columns.items():
         name = layout.column_of(of)
-        own = [i for i in measured if name in (None, layout.column_of(header[i]))]
+        columns_of_unit = [i for i in measured if name in (None, layout.column_of(header[i]))]
         if not name and of not in ("", "rate", "time"):
             continue  # the unit of a column that is not read
         if not of and len(columns) > 1:
-            own = [i for i in own if i == place - 1]
+            columns_of_unit = [i for i in columns_of_unit if i == place - 1]
         for line, cells in rows:
             unit = "".join(cells[place : place + 1]).strip("()[]")
-            for i in (i for i in own if unit and cells[i:] and cells[i]):
+            for i in (i for i in columns_of_unit if unit and cells[i:] and cells[i]):
                 stated = unit_in(path, header[i]).unit
                 if stated and not (is_unit(unit) and unit_in(path, f"[{unit}]").unit == stated):
                     raise InputError(

@@ -137,9 +137,9 @@ def _is_summary(path: Path, row: Row, labels: list[int]) -> bool:
     line, cells = row
     label = next((cells[i] for i in labels if i < len(cells) and cells[i]), "")
     patterns = _SUMMARY, rf"\W*({UNCERTAIN})\W*"
-    if found := len(label) < 50 and any(re.fullmatch(each, label.lower()) for each in patterns):
+    if result := len(label) < 50 and any(re.fullmatch(each, label.lower()) for each in patterns):
         warn(f"{path}: left out row {line}, {label!r}, which is a summary and no qubit")
-    return found
+    return result
 
 
 def _check_last_row(

@@ -109,11 +109,13 @@ def check_qubits(path: Path, names: dict[int, str], blocks: list[list[Row]]) -> 
     def places(pattern: str) -> list[int]:
         return [place for place, name in names.items() if re.fullmatch(pattern, name)]
 
-    own = places(_QUBIT) or (places(_NAME) if places(_WHEN) else [])
-    key = sorted({*own, *places(_NAME), *places(_PLACE)})
+    label_columns = places(_QUBIT) or (places(_NAME) if places(_WHEN) else [])
+    key = sorted({*label_columns, *places(_NAME), *places(_PLACE)})
 
     def repeated(rows: list[Row]) -> str:
-        labelled = (row.cells for row in rows if any(x for i in own for x in row.cells[i : i + 1]))
+        labelled = (
+            row.cells for row in rows if any(x for i in label_columns for x in row.cells[i : i + 1])
+        )
         counts = Counter(" ".join(x for i in key for x in cells[i : i + 1]) for cells in labelled)
         twice = [repr(label) for label, count in counts.items() if count > 1]
         return ", ".join(twice[:10]) + (" and others" if twice[10:] else "")

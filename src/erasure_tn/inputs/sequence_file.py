@@ -73,9 +73,9 @@ def read_sequence_file(path: Path) -> dict[str, Any]:
 
 
 def _once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    if len(found := dict(pairs)) < len(pairs):
+    if len(result := dict(pairs)) < len(pairs):
         raise InputError("a key is given twice")
-    return found
+    return result
 
 
 def _places(path: Path, block: Block) -> list[int]:
@@ -86,13 +86,13 @@ def _places(path: Path, block: Block) -> list[int]:
             fault = f"the column {name} twice" if name in names else f"no column {name}"
             raise InputError(f"{path} has {fault}; its header is {', '.join(block.header)}")
     for place, (name, cell) in enumerate(zip(names, block.header, strict=True)):
-        own = ["".join(row.cells[place : place + 1]) for row in block.rows]
+        column = ["".join(row.cells[place : place + 1]) for row in block.rows]
         parts = (row.cells[names.index("part") :][:1] for row in block.rows)
-        if re.fullmatch(_ORDER, name) and all(map(str.isdecimal, own)):
-            steps = pairwise(zip(parts, map(int, own), strict=True))
+        if re.fullmatch(_ORDER, name) and all(map(str.isdecimal, column)):
+            steps = pairwise(zip(parts, map(int, column), strict=True))
             if any(a[0] == b[0] and a[1] > b[1] for a, b in steps):
                 raise InputError(f"{path}: gates act in the order of the rows; sort by {cell!r}")
-        elif re.fullmatch(_CHANGES, name) and set(own) - {"", "0"}:
+        elif re.fullmatch(_CHANGES, name) and set(column) - {"", "0"}:
             raise InputError(
                 f"{path}: the column {cell!r} would change the gates, and is not read; write each "
                 "as rx, ry, rz or twist"

@@ -68,9 +68,9 @@ class _Reader:
 
     @staticmethod
     def _list(key: str, table: dict[str, Any]) -> list[Any]:
-        if not isinstance(found := table.get(key, []), list):
-            raise InputError(f"{key} must be a list, got {found!r:.60}")
-        return found
+        if not isinstance(result := table.get(key, []), list):
+            raise InputError(f"{key} must be a list, got {result!r:.60}")
+        return result
 
     def level(self, name: Any) -> int:
         if name not in self.levels:
@@ -120,7 +120,7 @@ class _Reader:
         return found + [[self.element(what, value, measure) for value in row] for row in given]
 
     def hamiltonian(self) -> Array:
-        found = self.matrix("the hamiltonian", self.table.get("hamiltonian", {}), Measure.ANGULAR)
+        result = self.matrix("the hamiltonian", self.table.get("hamiltonian", {}), Measure.ANGULAR)
         for place, coupling in enumerate(self._list("couplings", self.table), 1):
             _entry(what := f"coupling {place}", coupling, ("between", "strength"))
             pair = [self.level(name) for name in self._list("between", coupling)]
@@ -129,8 +129,8 @@ class _Reader:
             strength = self.element(
                 f"the strength of {what}", coupling["strength"], Measure.ANGULAR
             )
-            found[pair, pair[::-1]] += strength, strength.conjugate()
-        return found
+            result[pair, pair[::-1]] += strength, strength.conjugate()
+        return result
 
     def jump(self, what: str, given: Any) -> Array:
         if isinstance(given, dict) and "operator" in given:

@@ -101,15 +101,15 @@ def _steps(axes: dict[str, list[Any]], together: Any) -> list[list[dict[str, Any
     for name in joined:
         if not isinstance(name, str) or name not in axes or joined.count(name) > 1:
             raise InputError(f"together names {name!r}, which the spec must have, and name once")
-    found = []
+    result = []
     for group in [[key] for key in axes if key not in joined] + [each for each in groups if each]:
         if len({len(axes[key]) for key in group}) > 1:
             lengths = ", ".join(f"{key} has {len(axes[key])}" for key in group)
             raise InputError(f"axes that go together need as many values each, but {lengths}")
-        found.append(
+        result.append(
             [dict(zip(group, x, strict=True)) for x in zip(*map(axes.get, group), strict=True)]
         )
-    return found
+    return result
 
 
 def _likely_refused(steps: list[dict[str, Any]]) -> list[dict[str, Any]]:

@@ -65,31 +65,31 @@ def measure_under(cell: str) -> Measure | None:
 
 def read_header(path: Path, header: list[str]) -> dict[str, Column]:
     """Each parameter's column. Every column that is left out is named."""
-    names, found = [column_of(cell) for cell in header], {}
+    names, result = [column_of(cell) for cell in header], {}
     for place, (cell, name) in enumerate(zip(header, names, strict=True)):
         if name is None:
             continue
         column = Column(place, unit_in(path, cell), holds_lifetimes(cell))
         if name == "coupling" and column.time_unit:
             warn(f"{path}: left out the column {cell!r}, as the coupling is a plain factor on G")
-        elif name in found:
+        elif name in result:
             raise InputError(f"{path} has the column {name} twice")
         else:
-            found[name] = _checked(path, cell, name, column)
+            result[name] = _checked(path, cell, name, column)
     others = [cell for cell, name in zip(header, names, strict=True) if cell and not name]
-    absent = [known for known, name in _NAMES.items() if name not in found and len(known) > 4]
+    absent = [known for known, name in _NAMES.items() if name not in result and len(known) > 4]
     for cell in others:
         close = slip_of(split_header(cell)[0], absent, _SLIP)
         if close and split_header(cell)[0] not in (*_NAMES, "lifetime", "gamma"):
             raise InputError(f"{path} has an unknown column {cell!r}; did you mean {close!r}?")
     timed = any(re.fullmatch(r"t[12](star|echo|e|r)?", split_header(cell)[0]) for cell in others)
     hint = f". {COHERENCE_TIMES}" if timed else ""
-    if missing := " or ".join(name for name in REQUIRED if name not in found):
+    if missing := " or ".join(name for name in REQUIRED if name not in result):
         raise InputError(f"{path} has no column {missing}; its header is {', '.join(header)}{hint}")
     if others:
         known = ", ".join([*COLUMNS, "lifetime1", "lifetime2", "T_phi"])
         warn(f"{path}: left out the column {', '.join(map(repr, others))}; known are {known}{hint}")
-    return found
+    return result
 
 
 def measure_of(name: str, column: Column) -> Measure:

@@ -34,7 +34,9 @@ class DetectionCycle:
         # A check ends the cycle as soon as the qubit is in an erased level.
         live = ~np.isin(scheme.places, scheme.erased).any(axis=0)
         diagonal, (value, slope) = np.equal(*scheme.places), (x[0][live][:, live] for x in whole)
-        self.sizes = [len(set(own) - set(scheme.erased)) for own in scheme.sectors]
+        self.sizes = [
+            len(set(sector_levels) - set(scheme.erased)) for sector_levels in scheme.sectors
+        ]
         self.unit = 1 / noise_scale(model) if noise_scale(model) else limit
         frequency = np.abs(np.linalg.eigvals(value).imag).max() * self.unit
         period = 2 * math.pi / max(frequency, 1e-30)

@@ -53,12 +53,12 @@ def output_information(maps: Pair, sizes: list[int], states: Array) -> Array:
     """
     total, place, inputs = np.zeros(states.shape[:2]), 0, densities(states).swapaxes(0, 1)
     for size in sizes:
-        own = Pair(*(part[:, place : place + size**2] for part in maps))
+        sector_maps = Pair(*(part[:, place : place + size**2] for part in maps))
         place += size**2
         if size > 2:
-            total += _purified_information(own, states)
+            total += _purified_information(sector_maps, states)
             continue
-        value, slope = ((part @ inputs).swapaxes(0, 1) for part in own)
+        value, slope = ((part @ inputs).swapaxes(0, 1) for part in sector_maps)
         if size == 2:
             total += survivor_information(value, slope)
         else:

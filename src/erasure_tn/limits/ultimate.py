@@ -133,9 +133,9 @@ def sequential_program(model: ErasureModel) -> tuple[float, bool]:
     # Each group of jumps ends in one sector: their sizes, and their shapes as maps from the qubit.
     groups = [(np.sqrt(rates), one[:, None]) for rates in qubit.gamma[0].T]
     groups.append((inner, _INNER_JUMPS))
-    sizes = np.concatenate([own for own, _ in groups])
-    shapes = [shape for _, own in groups for shape in own]
-    ends = np.cumsum([len(own) for own, _ in groups])
+    sizes = np.concatenate([members for members, _ in groups])
+    shapes = [shape for _, members in groups for shape in members]
+    ends = np.cumsum([len(members) for members, _ in groups])
 
     # Each unknown gives a term of Z = (hᵢ + Σ 𝔥ᵢⱼ Lⱼ), scaled to size one, and its term of β.
     moves, betas = [], []

@@ -34,7 +34,9 @@ def site_rate(qubits: Qubits) -> tuple[float, bool]:
     """
     scheme = qubits.scheme
     levels = controlled_levels(scheme)
-    sector = np.array([i for i, own in enumerate(scheme.sectors) if len(own) > 1 for _ in own])
+    sector = np.array(
+        [i for i, members in enumerate(scheme.sectors) if len(members) > 1 for _ in members]
+    )
     shared = sector[:, None] == sector
     jumps = (scheme.jumps * np.sqrt(qubits.rates[0])[:, None, None])[:, :, levels]
     sizes = np.linalg.norm(jumps, axis=(1, 2))
@@ -58,4 +60,4 @@ def site_rate(qubits: Qubits) -> tuple[float, bool]:
 
 def controlled_levels(scheme: Scheme) -> list[int]:
     """The levels that can hold a coherence, which are those on which the limit allows control."""
-    return [level for own in scheme.sectors if len(own) > 1 for level in own]
+    return [level for members in scheme.sectors if len(members) > 1 for level in members]

@@ -30,6 +30,6 @@ def expm(matrices: Array) -> Array:
     for group in groups[::-1]:
         found = found @ powers[-1] + group
     for done in range(halvings.max(initial=0)):
-        own = halvings > done if done >= halvings.min() else slice(None)
-        found[own] = found[own] @ found[own]
+        unfinished = halvings > done if done >= halvings.min() else slice(None)
+        found[unfinished] = found[unfinished] @ found[unfinished]
     return found.reshape(matrices.shape)

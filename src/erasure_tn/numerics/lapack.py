@@ -77,13 +77,13 @@ def _top_of_tridiagonal(diagonal: Any, beside: Any) -> Any:
 @kernel
 def _reflect(rows: Array, mirror: Array, first: int) -> None:
     """Apply 1 − mirror mirror† to each row from ``first`` on. The mirror is zero before that."""
-    own = mirror[first:]
+    tail = mirror[first:]
     for j in range(first, len(rows)):
-        row, overlap = rows[j, first:], 0 * own[0]
-        for i in range(len(own)):
-            overlap += np.conj(own[i]) * row[i]
-        for i in range(len(own)):
-            row[i] -= overlap * own[i]
+        row, overlap = rows[j, first:], 0 * tail[0]
+        for i in range(len(tail)):
+            overlap += np.conj(tail[i]) * row[i]
+        for i in range(len(tail)):
+            row[i] -= overlap * tail[i]
 
 
 @kernel

@@ -138,18 +138,20 @@ class Channel:
     @cached_property
     def kraus(self) -> list[Pair]:
         """For each sector its Kraus operators, of shape (kinds, rank, the sector's levels, 2)."""
-        found = []
+        result = []
         for sector, rank in enumerate(local_channel(self.model).ranks):
             if sector or local_channel(self.model).undetected:
-                own = kraus_of(Pair(*(x[:, self.scheme.blocks[sector]] for x in self.transfer)))
-                found.append(Pair(own.value[:, :rank], own.slope[:, :rank]))
+                operators = kraus_of(
+                    Pair(*(x[:, self.scheme.blocks[sector]] for x in self.transfer))
+                )
+                result.append(Pair(operators.value[:, :rank], operators.slope[:, :rank]))
                 continue
             value, slope = no_jump_generator(self.model, self.omega)
             kept = math.sqrt(1 - self.model.gate_erasure)
-            found.append(
+            result.append(
                 Pair(*(kept * x[:, None] for x in _exponential(Pair(self.time * value, slope))))
             )
-        return found
+        return result
 
     @cached_property
     def erase_merged(self) -> Pair:

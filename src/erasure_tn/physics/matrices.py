@@ -36,9 +36,9 @@ def listed(name: str, given: Any) -> list[Any]:
     single = hasattr(given, "full") or getattr(given, "ndim", 3) == 2
     if single or isinstance(given, str | dict) or not isinstance(given, Iterable):
         raise InputError(f"{name} must be a list of matrices, even if there is only one")
-    if len(found := list(given)) > MAX_OPERATORS:
-        raise InputError(f"a site can have at most {MAX_OPERATORS} {name}, got {len(found)}")
-    return found
+    if len(result := list(given)) > MAX_OPERATORS:
+        raise InputError(f"a site can have at most {MAX_OPERATORS} {name}, got {len(result)}")
+    return result
 
 
 def matrix(
@@ -53,21 +53,21 @@ def matrix(
     for method in ("full", "toarray"):
         given = getattr(given, method)() if hasattr(given, method) else given
     try:
-        found = np.array(given, dtype=complex)
+        result = np.array(given, dtype=complex)
     except (TypeError, ValueError):
         raise InputError(f"{name} must be a matrix of numbers, got {given!r:.60}") from None
-    if diagonal and found.ndim == 1:
-        checked_size(len(found))
-        found = np.diag(found)
-    if found.ndim != 2:
-        raise InputError(f"{name} must be a matrix, but has the shape {found.shape}")
-    if shape and found.shape == (shape[0] ** 2,) * 2:
-        raise _refuse_superoperator(f"{name}, of the shape {found.shape},")
-    if shape and found.shape != shape:
-        raise InputError(f"the sizes differ: {name} has the shape {found.shape}, not {shape}")
-    if not (np.abs(found) < MAX_MAGNITUDE**0.5).all():
+    if diagonal and result.ndim == 1:
+        checked_size(len(result))
+        result = np.diag(result)
+    if result.ndim != 2:
+        raise InputError(f"{name} must be a matrix, but has the shape {result.shape}")
+    if shape and result.shape == (shape[0] ** 2,) * 2:
+        raise _refuse_superoperator(f"{name}, of the shape {result.shape},")
+    if shape and result.shape != shape:
+        raise InputError(f"the sizes differ: {name} has the shape {result.shape}, not {shape}")
+    if not (np.abs(result) < MAX_MAGNITUDE**0.5).all():
         raise InputError(f"{name} must be finite, with entries below {MAX_MAGNITUDE**0.5:g}")
-    return found
+    return result
 
 
 def checked_size(size: int) -> int:

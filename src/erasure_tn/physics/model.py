@@ -294,16 +294,20 @@ def require_only(model: Any, takes: Collection[str], who: str) -> None:
 
 def parameters(model: ErasureModel) -> dict[str, Any]:
     """The keyword arguments that rebuild the model; JSON can hold them."""
-    own = {name: getattr(model, name) for name in MODEL}
-    return own | {"gamma1": None, "gamma2": None, "site": model.site._text} if model.site else own
+    by_name = {name: getattr(model, name) for name in MODEL}
+    return (
+        by_name | {"gamma1": None, "gamma2": None, "site": model.site._text}
+        if model.site
+        else by_name
+    )
 
 
 def model_among(values: dict[str, Any]) -> ErasureModel:
     """The model whose parameters are among ``values``. Missing ones take their defaults."""
-    own = {name: values[name] for name in MODEL if values.get(name) is not None}
-    if isinstance(own.get("gamma1"), list | tuple):
-        own["gamma1"] = Checked(own["gamma1"])
-    return ErasureModel(**own)
+    by_name = {name: values[name] for name in MODEL if values.get(name) is not None}
+    if isinstance(by_name.get("gamma1"), list | tuple):
+        by_name["gamma1"] = Checked(by_name["gamma1"])
+    return ErasureModel(**by_name)
 
 
 def sized(model: ErasureModel, n: int | None) -> ErasureModel:

@@ -65,7 +65,7 @@ def risks(start: int, stop: int, decay: float, first: int, estimate: Array) -> A
 
     ``estimate`` begins at the count ``first``. One more qubit is one step of Pascal's rule.
     """
-    found, keep = np.empty(stop - start), math.exp(-decay)
+    result, keep = np.empty(stop - start), math.exp(-decay)
     lose = -math.expm1(-decay)
     for begin in range(start, stop, _CARRIED):
         end = min(begin + _CARRIED, stop)
@@ -79,5 +79,5 @@ def risks(start: int, stop: int, decay: float, first: int, estimate: Array) -> A
             for b in range(1, high - low):
                 total += row[b] * (m - guesses[b]) ** 2
                 other[b] = keep * row[b] + lose * row[b - 1]
-            found[m - start], row, other = total, other, row
-    return found
+            result[m - start], row, other = total, other, row
+    return result

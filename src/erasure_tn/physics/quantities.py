@@ -48,10 +48,10 @@ def split_unit(value: Any) -> tuple[Any, str]:
         raise InputError("it holds dates, and not spans of time")
     if kind == "m":
         return np.asarray(np.asarray(value) / np.timedelta64(1, "s")), "s"
-    if not hasattr(value, "iloc") and (own := _own_unit(value)) is not None:
-        if unit is not None and str(unit) != str(own):
-            raise InputError(f"it has two units, {unit} and {own}")
-        value, unit = getattr(value, "magnitude", value), own
+    if not hasattr(value, "iloc") and (unit_found := _own_unit(value)) is not None:
+        if unit is not None and str(unit) != str(unit_found):
+            raise InputError(f"it has two units, {unit} and {unit_found}")
+        value, unit = getattr(value, "magnitude", value), unit_found
     elif type(value).__module__.partition(".")[0] not in _KNOWN and _carries_more(value):
         raise InputError(
             f"a {type(value).__name__} carries more than numbers, which would be lost; "

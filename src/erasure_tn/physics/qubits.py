@@ -67,12 +67,12 @@ class Qubits:
 
         For a site that is not (T, c) they only set the scale of times, and count every jump.
         """
-        scheme, own = self.scheme, self.erasure + self.flips + 2 * self.dephasing[:, None]
+        scheme, direct = self.scheme, self.erasure + self.flips + 2 * self.dephasing[:, None]
         if scheme.fixed is not None and scheme.covariant:
             kept, c = scheme.fixed[0, [3, 0], [3, 0]].real, abs(scheme.fixed[0, 1, 1])
             return np.clip(np.log(kept / c**2), 0, FULL_DECAY)[None] / (scheme.site.time or 1)
         if scheme.named or scheme.covariant or scheme.fixed is not None:
-            return own
+            return direct
         others = np.flatnonzero(scheme.reached.diagonal())[2:]
         live = [level for level in others.tolist() if level not in scheme.erased]
         losses = np.tensordot(self.rates, (np.abs(scheme.jumps[:, :, live]) ** 2).sum(axis=1), 1)
@@ -80,7 +80,7 @@ class Qubits:
         drive = 4 * (np.abs(scheme.site.hamiltonian[:2, live]) ** 2).sum(axis=1)
         fastest = losses.max(axis=1, initial=0)[:, None]
         through = fastest * drive / (fastest**2 + 2 * drive + 1e-300) if drive.any() else fastest
-        return own + through
+        return direct + through
 
     @property
     def coherence(self) -> Array:

@@ -37,8 +37,8 @@ def _present(array: Array) -> Array:
 def choi(maps: Array) -> Array:
     """Σ K†K of the flattened Kraus operators, from a stack of maps into one sector."""
     size = math.isqrt(maps.shape[1])
-    own = maps.reshape(-1, size, size, 2, 2)
-    return own.transpose(0, 2, 4, 1, 3).reshape(-1, 2 * size, 2 * size)
+    tensor = maps.reshape(-1, size, size, 2, 2)
+    return tensor.transpose(0, 2, 4, 1, 3).reshape(-1, 2 * size, 2 * size)
 
 
 def _sparsest(jumps: Array) -> Array:
@@ -75,7 +75,7 @@ class Scheme:
     def __init__(self, site: Site) -> None:
         self.site, self.levels = qubit_first(site), site.levels
         self._examine()
-        if not any(len(own) == 1 and own[0] in self.erased for own in self.sectors):
+        if not any(len(sector) == 1 and sector[0] in self.erased for sector in self.sectors):
             self.levels += 1
             self._examine()
 
@@ -110,12 +110,17 @@ class Scheme:
         self.reached = reached.reshape(size, size)
         found = (tuple(np.flatnonzero(reach(self.reached, row > 0)).tolist()) for row in one)
         self.sectors = list(dict.fromkeys(found))
-        self.places = np.array([x for own in self.sectors for x in itertools.product(own, own)]).T
+        self.places = np.array(
+            [x for sector in self.sectors for x in itertools.product(sector, sector)]
+        ).T
         first, flat = len(self.sectors[0]), self.places[0] * size + self.places[1]
         self.inputs = np.array([0, 1, first, first + 1])
         # An entry that nothing reaches stays zero, so it is left out of every map.
-        mask, own = np.outer(reached[flat], reached[flat]), np.ix_(flat, flat)
-        self.dissipators, self.drift = dissipators[:, own[0], own[1]] * mask, drift[own] * mask
+        mask, sector = np.outer(reached[flat], reached[flat]), np.ix_(flat, flat)
+        self.dissipators, self.drift = (
+            dissipators[:, sector[0], sector[1]] * mask,
+            drift[sector] * mask,
+        )
         self.fixed = None if fixed is None else fixed[:, flat]
         vector = np.einsum("wij,ji->w", PAULI, signal[:2, :2]).real / 2
         if self.fixed is not None and self.covariant:
@@ -124,7 +129,7 @@ class Scheme:
         self.coupling = length or float(np.abs(signal).max()) or 1.0
         x, y, z = (vector / length).tolist() if length else (0.0, 0.0, 1.0)
         self.direction = x, y, z
-        self.signal, self.turning = signal / self.coupling, turning[own] * mask / self.coupling
+        self.signal, self.turning = signal / self.coupling, turning[sector] * mask / self.coupling
         self.__dict__.pop("covariant", None)
 
     @cached_property
@@ -175,7 +180,7 @@ class Scheme:
 
         Then comes a σx and a σy for each further pair of levels in one sector.
         """
-        pairs = [x for own in self.sectors for x in itertools.combinations(own, 2)][1:]
+        pairs = [x for sector in self.sectors for x in itertools.combinations(sector, 2)][1:]
         basis = np.zeros((2 + self.levels + 2 * len(pairs), self.levels, self.levels), complex)
         basis[:4, :2, :2] = np.eye(2), *PAULI
         basis[range(4, 2 + self.levels), range(2, self.levels), range(2, self.levels)] = 1
@@ -188,14 +193,16 @@ class Scheme:
     @cached_property
     def blocks(self) -> list[slice]:
         """Where each sector's entries lie in an output."""
-        ends = np.cumsum([len(own) ** 2 for own in self.sectors]).tolist()
+        ends = np.cumsum([len(sector) ** 2 for sector in self.sectors]).tolist()
         return list(map(slice, [0, *ends], ends))
 
     @cached_property
     def sink(self) -> int:
         """The sector in which a qubit ends that a gate erases."""
         return next(
-            i for i, own in enumerate(self.sectors) if len(own) == 1 and own[0] in self.erased
+            i
+            for i, sector in enumerate(self.sectors)
+            if len(sector) == 1 and sector[0] in self.erased
         )
 
     @cached_property

@@ -206,13 +206,13 @@ def unchecked(signal: Array, jumps: Array) -> Site:
 
 def from_text(text: str) -> Site:
     """The site whose JSON this is. Nothing is repaired, since a stored result is for that site."""
-    own = {
+    fields = {
         name: _array(value) if isinstance(value, dict) else value
         for name, value in json.loads(text).items()
     }
-    named: dict[str, Any] = {"qubit": FIRST_TWO} | own
-    (Site.from_kraus if "time" in own else Site)(**named)  # which refuses what is no site
-    return _as_given(**own, _text=text)
+    named: dict[str, Any] = {"qubit": FIRST_TWO} | fields
+    (Site.from_kraus if "time" in fields else Site)(**named)  # which refuses what is no site
+    return _as_given(**fields, _text=text)
 
 
 def level_order(site: Site) -> list[int]:
@@ -276,10 +276,10 @@ def _in_order(arrays: list[Array], shape: tuple[int, ...]) -> Array:
 def _checked_levels(name: str, given: Any, size: int) -> list[int]:
     if isinstance(given, str) or not isinstance(given, Iterable):
         raise InputError(f"{name} must be a list of levels, counted from 0; got {given!r:.60}")
-    found = [checked_integer(f"a level in {name}", level, 0) for level in given]
-    if max(found, default=0) >= size:
-        raise InputError(f"{name} names the unknown level {max(found)}; they count from 0")
-    return found
+    result = [checked_integer(f"a level in {name}", level, 0) for level in given]
+    if max(result, default=0) >= size:
+        raise InputError(f"{name} names the unknown level {max(result)}; they count from 0")
+    return result
 
 
 def _checked_qubit(qubit: Any, size: int) -> tuple[int, int]:

@@ -107,10 +107,10 @@ def written(text: str) -> Written:
         re.split(_PLUS_MINUS, rest[found.end() :], maxsplit=1),
     )
     if error:
-        if not (own := _NUMBER.match(error[0])):
+        if not (number_match := _NUMBER.match(error[0])):
             raise InputError(f"{text!r} has no number after its ±")
-        shared = error[0][own.end() :].strip()
-        if not power and (own[3] or own[4]):
+        shared = error[0][number_match.end() :].strip()
+        if not power and (number_match[3] or number_match[4]):
             raise InputError(f"{text!r} leaves open what its power of ten belongs to; use brackets")
         unit = unit.strip() or ("" if shared == "%" else shared)
     if re.match(r"\s*/\s*\d", unit):
@@ -217,11 +217,11 @@ def _bare(value: Any, measure: Measure, time_unit: float, unit: str = "") -> Any
         return converted(Written(value, unit), measure, time_unit) if unit else value
     if isinstance(value, list | tuple):
         return [_bare(item, measure, time_unit, unit) for item in value]
-    numbers, own = split_unit(value)
-    if own or unit or getattr(getattr(numbers, "dtype", None), "kind", "f") in "OUT":
+    numbers, unit_given = split_unit(value)
+    if unit_given or unit or getattr(getattr(numbers, "dtype", None), "kind", "f") in "OUT":
         listed = numbers.tolist() if hasattr(numbers, "tolist") else numbers
         if listed is not value:
-            return _bare(listed, measure, time_unit, own or unit)
+            return _bare(listed, measure, time_unit, unit_given or unit)
     return numbers
 
 

@@ -169,8 +169,8 @@ def _named_channel(model: ErasureModel, time: float, kind: int) -> ZChannel:
     fast = max(a, b) + shift - returned
     first, second = (slow, fast) if a <= b else (fast, slow)
     odds = [
-        jumps * spread * math.exp(min(own + shift - min(a, b), FULL_DECAY))
-        for jumps, own in ((up, first), (down, second))
+        jumps * spread * math.exp(min(decay + shift - min(a, b), FULL_DECAY))
+        for jumps, decay in ((up, first), (down, second))
     ]
     mixing = max((returned + math.log1p(-shift * spread)) / 2, 0.0)
     return ZChannel((max(first, 0.0), max(second, 0.0)), dephasing + mixing, (odds[0], odds[1]))

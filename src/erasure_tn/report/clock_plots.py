@@ -69,8 +69,8 @@ def as_gain(panel: Panel) -> Panel:
         for curve in panel.series
         if curve.kind != "product" and curve.n in ramsey
     ]
-    own = [each for curve in series if curve.kind != "laser" for each in (curve.y, curve.upper)]
-    heights = np.concatenate([np.asarray(each) for each in own if each is not None])
+    atomic = [each for curve in series if curve.kind != "laser" for each in (curve.y, curve.upper)]
+    heights = np.concatenate([np.asarray(each) for each in atomic if each is not None])
     limits = min(float(heights.min()), 0.0) - 0.1, 1.5 * max(float(heights.max()), 0.2)
     log = "x" * bool(np.max(series[0].x) > 20 * np.min(series[0].x) > 0)
     return Panel(panel.title, panel.xlabel, _GAIN, series, log, ylim=limits)

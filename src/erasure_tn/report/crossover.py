@@ -173,21 +173,21 @@ class Crossover:
 
     def remarks(self) -> list[str]:
         """Who the rival is, and what real checks and gates add to the verdict."""
-        found = [f"note: {self.terms()}"] if self.level else []
-        found += [f"note: {note}" for note in model_notes(self.model)]
+        result = [f"note: {self.terms()}"] if self.level else []
+        result += [f"note: {note}" for note in model_notes(self.model)]
         if self.level and self.against == "detection" and models.checked(self.model):
             ideal = Contest(self.task.changed(model=models.without(self.model, CHECKS)))
-            found.append(
+            result.append(
                 "note: equal intervals are one way to use these checks; a better way could reach "
                 f"at most the ideal rate, {ideal.level(self.n_high or self.n_max):.7g}"
             )
         real = models.gated(self.model) or models.checked(self.model)
         if real and (even := self.break_even)["gate_error"]:
-            found.append(
+            result.append(
                 f"break-even: gate erasure {even['gate_erasure']:.4f}, or for squeezed states "
                 f"gate error {even['gate_error']:.4f}"
             )
-        return found
+        return result
 
     def heading(self) -> str:
         """The model, and its rival's rate."""
@@ -274,12 +274,12 @@ def task_of(rows: list[Row]) -> Task:
     row = max(
         rows, key=lambda row: (protocol_of(row).complete, not row["fixed_repetition"], row["n"])
     )
-    own = {name: row[name] for name in (*MODEL, *OPTIONS, "n", "time_unit", "has_units")}
-    own |= {
+    values = {name: row[name] for name in (*MODEL, *OPTIONS, "n", "time_unit", "has_units")}
+    values |= {
         "time": row["set_time"],
         "repetition": row["repetition"] if row["fixed_repetition"] else None,
     }
-    return Task.from_parameters(own | {"automatic": row["automatic"], "budget": None})
+    return Task.from_parameters(values | {"automatic": row["automatic"], "budget": None})
 
 
 def stored_crossover(rows: list[Row], against: str = "detection") -> Crossover:

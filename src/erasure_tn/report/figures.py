@@ -59,12 +59,12 @@ def _gains(rows: list[Row], name: str) -> list[Panel]:
 
 
 def _over_time(rows: list[Row], frequency: float) -> list[Panel]:
-    found = []
+    result = []
     for group in slices(rows, "set_time"):
         panel = against_parameter(group, "set_time")
-        own = replace(panel, series=[curve for curve in panel.series if curve.n])
-        found.append(as_instability(own, frequency, group[0]["time_unit"]))
-    return found
+        with_n = replace(panel, series=[curve for curve in panel.series if curve.n])
+        result.append(as_instability(with_n, frequency, group[0]["time_unit"]))
+    return result
 
 
 def figures(
@@ -78,29 +78,29 @@ def figures(
     ``numbers`` are the columns of a site's named numbers. A figure that is ``asked`` for is drawn
     from less.
     """
-    found: dict[str, Drawing] = {
+    result: dict[str, Drawing] = {
         "crossover": lambda rows: [against_n(group) for group in model_groups(rows)]
     }
     for name in (*AXES, *numbers, *(RATES if asked else ())):
         stem = name.removeprefix("set_").removeprefix(NUMBER).replace("_", "-")
-        stem = f"number-{stem}" if f"rate-vs-{stem}" in found else stem
-        found[f"rate-vs-{stem}"] = partial(_rates, name=name, asked=asked)
-        found[f"crossover-vs-{stem}"] = partial(
+        stem = f"number-{stem}" if f"rate-vs-{stem}" in result else stem
+        result[f"rate-vs-{stem}"] = partial(_rates, name=name, asked=asked)
+        result[f"crossover-vs-{stem}"] = partial(
             _crossovers, name=name, asked=asked, against=against
         )
-    found["crossover-map"] = partial(crossover_maps, against=against)
-    found["approach"] = approach
-    found["gain"] = lambda rows: [as_gain(clock_panel(x)) for x in with_prior(model_groups(rows))]
-    found["gain-vs-laser-coherence"] = partial(_gains, name="laser_coherence")
-    found["gain-vs-prior"] = partial(_gains, name="prior")
-    found["twists"] = twist_shares
+    result["crossover-map"] = partial(crossover_maps, against=against)
+    result["approach"] = approach
+    result["gain"] = lambda rows: [as_gain(clock_panel(x)) for x in with_prior(model_groups(rows))]
+    result["gain-vs-laser-coherence"] = partial(_gains, name="laser_coherence")
+    result["gain-vs-prior"] = partial(_gains, name="prior")
+    result["twists"] = twist_shares
     if frequency:
-        found["instability"] = lambda rows: [
+        result["instability"] = lambda rows: [
             as_instability(clock_panel(group), frequency, group[0]["time_unit"])
             for group in model_groups(rows)
         ]
-        found["instability-vs-time"] = partial(_over_time, frequency=frequency)
-    return found
+        result["instability-vs-time"] = partial(_over_time, frequency=frequency)
+    return result
 
 
 def _single(kind: str, row: Row, result: Bracket, frequency: float | None) -> list[Panel]:

@@ -31,11 +31,11 @@ def _joined(group: list[tuple[str, Panel]]) -> Panel:
     symbols = dict.fromkeys(word.partition(" = ")[0] for title in titles for word in title)
     series, sources = [], len({name for name, _ in group})
     for index, ((name, panel), title) in enumerate(zip(group, titles, strict=True)):
-        own = {word.partition(" = ")[0]: word for word in title}
+        by_symbol = {word.partition(" = ")[0]: word for word in title}
         words = [
-            own.get(symbol) or f"{symbol} = {_DEFAULTS[symbol]}"
+            by_symbol.get(symbol) or f"{symbol} = {_DEFAULTS[symbol]}"
             for symbol in symbols
-            if (symbol in own or symbol in _DEFAULTS) and own.get(symbol) not in common
+            if (symbol in by_symbol or symbol in _DEFAULTS) and by_symbol.get(symbol) not in common
         ]
         label = (
             ", ".join([name.replace("$", r"\$")] * (sources > 1) + words) or f"model {index + 1}"

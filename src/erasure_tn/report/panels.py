@@ -90,7 +90,7 @@ def husimi_panel(title: str, state: Any) -> Panel:
 
 def rows(panels: list[Panel]) -> list[dict[str, Any]]:
     """Every plotted number. ``upper`` is the top of a band, and ``value`` an image's colour."""
-    found = []
+    result = []
     for letter, panel in zip("abcdefghijklmnopqrstuvwxyz", panels, strict=False):
         head = {
             "panel": letter,
@@ -103,19 +103,19 @@ def rows(panels: list[Panel]) -> list[dict[str, Any]]:
             group = {"model": plain(series.group)} if series.group else {}
             x, y = np.asarray(series.x).tolist(), np.asarray(series.y).tolist()
             tops = [None] * len(x) if series.upper is None else np.asarray(series.upper).tolist()
-            found += [
+            result += [
                 head | {"series": plain(series.label), "x": a, "y": b, "upper": top} | group
                 for a, b, top in zip(x, y, tops, strict=True)
             ]
         if panel.image is not None:
             x, y, values = panel.image
-            found += [
+            result += [
                 head
                 | {"x": float(x[j]), "y": float(y[i]), "value": float(value)}
                 | ({"words": panel.words[i][j]} if panel.words else {})
                 for (i, j), value in np.ndenumerate(values)
             ]
-    return found
+    return result
 
 
 def plain(text: str) -> str:

@@ -34,15 +34,15 @@ _RAMSEY_SIZES = 25
 @cache
 def limits_of(model: ErasureModel, n: int | None, time: float | None) -> dict[str, float]:
     """Those of the three limits that the model has: at ``time``, or each at its own best time."""
-    found = {}
+    result = {}
     for name in CLASSES:
         with suppress(InputError):
-            found[name] = (
+            result[name] = (
                 ultimate_limit(model, n).rate
                 if name == "ultimate"
                 else rival_rate(model, name, n, time)
             )
-    return found
+    return result
 
 
 def other_limits(

@@ -80,17 +80,17 @@ def twist_shares(rows: list[Row]) -> list[Panel]:
     twisted = with_set_time(row for row in rows if protocol_of(row) is TWISTED)
     counted = (row | {"twists": row["twists_before"] + row["twists_after"]} for row in twisted)
     for group in grouped(counted, (*MODEL, "set_time")):
-        sizes = [own for own in grouped(group, ["n"]) if len(grouped(own, ["twists"])) > 1]
-        sizes = sorted(sizes, key=lambda own: -own[0]["n"])[
+        sizes = [same_n for same_n in grouped(group, ["n"]) if len(grouped(same_n, ["twists"])) > 1]
+        sizes = sorted(sizes, key=lambda same_n: -same_n[0]["n"])[
             :: 1 + (len(sizes) - 1) // _MOST_SIZES or 1
         ]
         series = []
-        for own, shade in zip(sizes[::-1], shades(len(sizes)), strict=True):
-            counts = sorted(grouped(own, ["twists"]), key=lambda each: each[0]["twists"])
-            ceiling = min(row["upper"] for row in own)
+        for same_n, shade in zip(sizes[::-1], shades(len(sizes)), strict=True):
+            counts = sorted(grouped(same_n, ["twists"]), key=lambda each: each[0]["twists"])
+            ceiling = min(row["upper"] for row in same_n)
             x = [each[0]["twists"] for each in counts]
             y = [max(row["rate"] for row in each) / ceiling for each in counts]
-            series.append(Series(f"$N$ = {own[0]['n']}", x, y, "twisted", "o-", shade))
+            series.append(Series(f"$N$ = {same_n[0]['n']}", x, y, "twisted", "o-", shade))
         if series:
             labels = "number of twists", "share of the ceiling"
             panels.append(Panel(title(group[0]), *labels, series, ylim=(0, 1.02)))

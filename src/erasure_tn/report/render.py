@@ -67,10 +67,10 @@ _CHARACTER, _HANDLE = 0.55, 8
 _MANY, _TIGHT = 8, {"fontsize": "x-small", "handlelength": 1.4, "columnspacing": 0.8}
 
 
-def styled(own: bool = True) -> AbstractContextManager[None]:
+def styled(whole_figure: bool = True) -> AbstractContextManager[None]:
     """Our style under the user's. LaTeX stays off, as it does not take the labels' characters."""
     ours = {key: x for key, x in _STYLE.items() if mpl.rcParams[key] == mpl.rcParamsDefault[key]}
-    if not own:  # the caller's axes keep the caller's font and frame
+    if not whole_figure:  # the caller's axes keep the caller's font and frame
         ours = {key: x for key, x in ours.items() if key.startswith(("legend", "lines.markersize"))}
     return mpl.rc_context(ours | {"text.usetex": False})
 
@@ -112,9 +112,11 @@ def encoded(figure: Any, kind: str, dpi: int = 200) -> bytes:
     """The bytes of a figure's file, which are the same from run to run."""
     dates = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind, {})
     metadata = dates | {"Software" if kind == "png" else "Creator": MAKER}
-    buffer, own = io.BytesIO(), mpl.rcParams["savefig.dpi"]
+    buffer, user_dpi = io.BytesIO(), mpl.rcParams["savefig.dpi"]
     with styled():
-        figure.savefig(buffer, format=kind, dpi=dpi if own == "figure" else own, metadata=metadata)
+        figure.savefig(
+            buffer, format=kind, dpi=dpi if user_dpi == "figure" else user_dpi, metadata=metadata
+        )
     return buffer.getvalue()
 
 

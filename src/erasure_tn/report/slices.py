@@ -87,7 +87,7 @@ def slices(rows: list[Row], name: str, tied: bool = False) -> Iterator[list[Row]
     free = tuple(
         x
         for x in (*MODEL, *filter(is_label, rows[0] if rows else ()))
-        if tied and all(len(grouped(own, [x])) == 1 for own in stops)
+        if tied and all(len(grouped(model_rows, [x])) == 1 for model_rows in stops)
     )
     for index, variant in enumerate(variants(with_set_time(rows))):
         for row in variant:
@@ -102,13 +102,13 @@ def slices(rows: list[Row], name: str, tied: bool = False) -> Iterator[list[Row]
 
 
 def _title(rows: list[Row], *names: str) -> str:
-    own = [column for name in names for column in axis_of(name).varies]
+    on_axes = [column for name in names for column in axis_of(name).varies]
     varied = [x for x in (*MODEL, *filter(is_label, rows[0])) if len({row[x] for row in rows}) > 1]
-    words = [title(rows[0], (*own, *varied))]
+    words = [title(rows[0], (*on_axes, *varied))]
     tied = [
         x
         for x in varied
-        if x not in own and x in MODEL and MODEL[x].symbol and not MODEL[x].follows
+        if x not in on_axes and x in MODEL and MODEL[x].symbol and not MODEL[x].follows
     ]
     words += [f"${MODEL[column].symbol}$ varies too" for column in tied]
     words += [label] if (label := looks(rows[0])[0]) != "entangled" else []
@@ -178,9 +178,9 @@ def crossover_against(rows: list[Row], name: str, against: str = "detection") ->
         ("never (proved)", "X", lambda each: each.never),
         ("no crossover is defined", "|", lambda each: not each.level),
     ):
-        if own := [(x, each) for x, each in found if not each.n_high and wanted(each)]:
-            heights = [each.n_max if style == "^" else math.inf for _, each in own]
-            series.append(Series(label, [x for x, _ in own], heights, "other", style))
+        if marked := [(x, each) for x, each in found if not each.n_high and wanted(each)]:
+            heights = [each.n_max if style == "^" else math.inf for _, each in marked]
+            series.append(Series(label, [x for x, _ in marked], heights, "other", style))
     sizes = [y for curve in series for y in np.ravel(curve.y) if y < math.inf] or [1]
     steep, stops = max(sizes) > 20 * min(sizes), [x for x, _ in found]
     log = "y" * bool(steep) + "x" * bool(max(stops) > 50 * min(stops) > 0)
@@ -223,8 +223,8 @@ def crossover_maps(rows: list[Row], against: str = "detection") -> list[Panel]:
         for group in grouped(rows, held):
             first, second = ("ratio" if x in RATES and _is_ratio(group, x) else x for x in names)
             cells = {
-                (_coordinate(own[0], first), _coordinate(own[0], second)): own
-                for own in by_model(group)
+                (_coordinate(model_rows[0], first), _coordinate(model_rows[0], second)): model_rows
+                for model_rows in by_model(group)
             }
             x, y = (sorted({key[i] for key in cells} - {None}) for i in (0, 1))
             if min(len(x), len(y)) > 1 and len(cells) > max(len(x), len(y)):

@@ -62,11 +62,11 @@ class Code:
         """The same for the 2^G amplitudes of G groups."""
         groups, k = len(state).bit_length() - 1, self.repetition
         bits = np.arange(len(state))[:, None] >> np.arange(groups) & 1
-        found = np.zeros(2 ** (groups * k), dtype=state.dtype)
-        found[bits @ ((2**k - 1) << k * np.arange(groups))] = state
+        result = np.zeros(2 ** (groups * k), dtype=state.dtype)
+        result[bits @ ((2**k - 1) << k * np.arange(groups))] = state
         for _ in range(self.spare // self.block):
-            found = np.kron(found, Code(self.block).spread_vector(self.qubit))
-        return found
+            result = np.kron(result, Code(self.block).spread_vector(self.qubit))
+        return result
 
 
 #: Each qubit is a group of its own.

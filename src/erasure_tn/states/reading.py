@@ -31,8 +31,8 @@ def read_state(
     """
     if basis not in (None, "dicke", "qubits"):
         raise unknown("basis", basis, ("dicke", "qubits"))
-    if isinstance(own := getattr(state, "_guess", state), Guess):
-        return own
+    if isinstance(guess := getattr(state, "_guess", state), Guess):
+        return guess
     if isinstance(state, Mapping):
         return Guess("dicke", [], sequence=read_sequence(state))
     if hasattr(state, "tensor_map"):

@@ -37,11 +37,11 @@ def read_bytes(path: Path) -> bytes:
 
 def read_json_files(paths: Iterable[Path]) -> list[dict[str, Any]]:
     """Those of the store's own JSON files that exist and are whole, each with its ``path``."""
-    found = []
+    result = []
     for path in sorted(paths):
         with suppress(FileNotFoundError, ValueError, TypeError):
-            found.append(json.loads(read_bytes(path)) | {"path": path})
-    return found
+            result.append(json.loads(read_bytes(path)) | {"path": path})
+    return result
 
 
 def write_atomically(path: Path, data: bytes, scratch: Path | None = None) -> None:

@@ -168,10 +168,10 @@ def rounded(value: Any) -> Any:
 
 def question_of(entry: dict[str, Any]) -> str:
     """The key that a stored or planned point would have if all its numbers were rounded."""
-    own = {name: rounded(value) for name, value in entry["parameters"].items()}
-    if site := own.get("site"):
-        own["site"] = json.loads(site, parse_float=lambda text: to_digits(float(text)))
-    return key_of(own | entry.get("contest", {}))
+    values = {name: rounded(value) for name, value in entry["parameters"].items()}
+    if site := values.get("site"):
+        values["site"] = json.loads(site, parse_float=lambda text: to_digits(float(text)))
+    return key_of(values | entry.get("contest", {}))
 
 
 def automatic(entry: dict[str, Any]) -> bool:

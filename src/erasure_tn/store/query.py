@@ -84,10 +84,10 @@ def select(
 def _spell_alike(rows: list[Row]) -> None:
     """Where values of a parameter differ only by rounding, give all rows the shortest of them."""
     for name in (*MODEL, "time", *filter(is_label, rows[0] if rows else ())):
-        own = [row for row in rows if name != "time" or row["fixed_time"]]
-        values = sorted({row[name] for row in own}, key=lambda x: (len(repr(x)), repr(x)))
+        with_value = [row for row in rows if name != "time" or row["fixed_time"]]
+        values = sorted({row[name] for row in with_value}, key=lambda x: (len(repr(x)), repr(x)))
         shortest = {rounded(value): value for value in values[::-1]}
-        for row in own if len(shortest) < len(values) else ():
+        for row in with_value if len(shortest) < len(values) else ():
             row[name] = shortest[rounded(row[name])]
 
 
@@ -163,7 +163,7 @@ def _in_unit(name: str, value: Any) -> Callable[[float], Any]:
     """A wanted value as a bare number, by a row's unit of time. A bad one is refused now."""
 
     @cache
-    def found(time_unit: float) -> Any:
+    def result(time_unit: float) -> Any:
         if name == "site":
             return getattr(value, "_text", value)
         if name == "generator":
@@ -173,11 +173,11 @@ def _in_unit(name: str, value: Any) -> Callable[[float], Any]:
         if name in _WHOLE and isinstance(value, float) and to_digits(value).is_integer():
             return to_digits(value)
         measure = PARAMETERS[name].measure if name in PARAMETERS else _MEASURES.get(name)
-        own = bare(name, value, measure, time_unit) if measure else value
-        return as_tuples(own.tolist() if hasattr(own, "tolist") else own)
+        number = bare(name, value, measure, time_unit) if measure else value
+        return as_tuples(number.tolist() if hasattr(number, "tolist") else number)
 
-    found(1.0)
-    return found
+    result(1.0)
+    return result
 
 
 def matching(name: str, values: Iterable[Any]) -> Filter:

@@ -104,21 +104,21 @@ def result_bytes(point: Point, result: Bracket, words: Words) -> bytes:
 
 def _packed(steps: tuple[Ceiling, ...]) -> dict[str, Any]:
     """The steps of the proof over t: for each kind of ceiling, a list for each of its arrays."""
-    found: dict[str, Any] = {}
+    result: dict[str, Any] = {}
     for kind in {step.kind for step in steps}:
-        own = [step for step in steps if step.kind == kind]
-        found[kind] = {
-            name: [step.certificate[name] for step in own] for name in own[0].certificate
+        of_kind = [step for step in steps if step.kind == kind]
+        result[kind] = {
+            name: [step.certificate[name] for step in of_kind] for name in of_kind[0].certificate
         }
-        found[kind]["figures"] = np.array([[step.time, step.rate] for step in own])
-    return found
+        result[kind]["figures"] = np.array([[step.time, step.rate] for step in of_kind])
+    return result
 
 
 def _unpacked(tree: dict[str, Any]) -> tuple[Ceiling, ...]:
     steps = [
-        Ceiling(kind, rate, time, {name: arrays[i] for name, arrays in own.items()})
-        for kind, own in tree.items()
-        for i, (time, rate) in enumerate(own.pop("figures").tolist())
+        Ceiling(kind, rate, time, {name: arrays[i] for name, arrays in of_kind.items()})
+        for kind, of_kind in tree.items()
+        for i, (time, rate) in enumerate(of_kind.pop("figures").tolist())
     ]
     return tuple(sorted(steps, key=lambda step: step.time))
 
@@ -215,10 +215,10 @@ def read_snapshot(path: Path) -> tuple[Snapshot | None, float]:
 def label_faults(path: Path) -> list[str]:
     """Where a file's key or its attribute ``n`` is not that of its parameters."""
     summary, n = _read(path, lambda file: (_summary(file), hdf5.attribute(file, "n", int)))
-    own, faults = summary["parameters"], []
-    if n != own["n"]:
-        faults.append(f"its attribute n is {n}, but its parameters have n = {own['n']}")
-    if key_of(own) != summary["key"]:
+    parameters, faults = summary["parameters"], []
+    if n != parameters["n"]:
+        faults.append(f"its attribute n is {n}, but its parameters have n = {parameters['n']}")
+    if key_of(parameters) != summary["key"]:
         faults.append(f"its parameters are not those that its key {summary['key']} was made from")
     return faults
 
@@ -226,12 +226,12 @@ def label_faults(path: Path) -> list[str]:
 def load_bracket(path: str | os.PathLike[str]) -> Bracket:
     """One finished point, whole, from a store's file or from ``solve --save``."""
     try:
-        found = _read(checked_path(path), _result)
+        result = _read(checked_path(path), _result)
     except FileNotFoundError:
         raise InputError(f"{path} does not exist") from None
-    if isinstance(found, str):
-        raise InputError(f"{path} holds no result: its point is {found}")
-    return found
+    if isinstance(result, str):
+        raise InputError(f"{path} holds no result: its point is {result}")
+    return result
 
 
 def _result(file: Any) -> Bracket | str:

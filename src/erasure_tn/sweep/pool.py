@@ -63,7 +63,7 @@ class Pool:
     def answers(self, timeout: float) -> list[tuple[Point, dict[str, Any]]]:
         """The answers that arrive within ``timeout``. A worker's death is its point's failure."""
         pipes = {cast(IO[bytes], worker.stdout): worker for worker in self.busy}
-        found = []
+        result = []
         for pipe in select.select(list(pipes), [], [], timeout)[0]:
             worker, line = pipes[pipe], pipe.readline()
             if line:
@@ -72,8 +72,8 @@ class Pool:
             else:
                 _end(worker)
                 answer = {"outcome": records.FAILED, "reason": _cause_of_death(worker.returncode)}
-            found.append((self.busy.pop(worker), answer))
-        return found
+            result.append((self.busy.pop(worker), answer))
+        return result
 
     def ask_to_stop(self) -> None:
         """Have every worker save at its next safe point."""

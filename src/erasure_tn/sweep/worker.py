@@ -79,13 +79,13 @@ def _locate(
 
     def stored(n: int) -> Point | None:
         """The point at ``n`` unless it is finished; a finished one's bracket is noted."""
-        own = Point(contest.at(n))
-        contents = store.scan(each.key for each in (own, *own.under_other_methods()))
-        if not store.is_finished(own := contents.adopted(own), contents):
-            return own
+        candidate = Point(contest.at(n))
+        contents = store.scan(each.key for each in (candidate, *candidate.under_other_methods()))
+        if not store.is_finished(candidate := contents.adopted(candidate), contents):
+            return candidate
         found[n], keys[n] = (
-            (contents.done[own.key]["rate"], contents.done[own.key]["upper"]),
-            own.key,
+            (contents.done[candidate.key]["rate"], contents.done[candidate.key]["upper"]),
+            candidate.key,
         )
         return None
 
@@ -93,13 +93,13 @@ def _locate(
         if contest.least <= size <= contest.most:
             stored(size)
     while n := _unless_stopped(partial(contest.next_n, found), stop):
-        if own := stored(n):
-            answer = work_on(store, own, interval, stop)
+        if candidate := stored(n):
+            answer = work_on(store, candidate, interval, stop)
             progressed |= answer.get("progressed", False)
             if answer["outcome"] != records.DONE:
                 return answer | {"progressed": progressed}
             if stored(n):
-                raise StoreError(f"the result of {own.name} has gone from {store.path}")
+                raise StoreError(f"the result of {candidate.name} has gone from {store.path}")
     (last, _), (_, first), links = contest.first(found, 1), contest.first(found, 0), None
     if point.proved and not stop():
         links = _unless_stopped(partial(links_below, contest, last, lambda _: None), stop)

@@ -41,20 +41,20 @@ def exponents(problem: Problem, time: float, assumed: Array | None = None) -> Ar
     kept, coherence = transfer[:, [3, 0], [3, 0]], transfer[:, 1:2, 1]
     resolved = (kept > 1e-100) & (coherence > 1e-100)
     most = np.log(np.where(resolved, kept, np.inf)) - 2 * np.log(np.maximum(coherence, 1e-100))
-    own = (
+    decays = (
         effective_decays_of(problem.model, time)
         if assumed is None
         else qubits.upright(0 * kept + assumed)
     )
-    if (own > most * (1 + 1e-6) + 1e-9).any():
+    if (decays > most * (1 + 1e-6) + 1e-9).any():
         raise ValueError("it counts on more noise than the Lindblad equation has")
-    return own
+    return decays
 
 
 def _assumed(problem: Problem, time: float, certificate: Certificate) -> Array:
-    found = certificate.get("rates", counting.kindest_rates(problem.model)) * time
-    exponents(problem, time, found)
-    return found
+    result = certificate.get("rates", counting.kindest_rates(problem.model)) * time
+    exponents(problem, time, result)
+    return result
 
 
 def _binomial(trials: Array, decay: float, lost: Array) -> Array:
@@ -221,9 +221,9 @@ def prior_value(problem: Problem, time: float, certificate: Certificate) -> floa
     for cell in chances * weights:
         # σ has the spectrum of the Gram matrix of the vectors √(weight) eₙ.
         values, vectors = np.linalg.eigh(overlaps * np.sqrt(np.outer(cell, cell)))
-        values, own = np.abs(values), x - cell @ x / (cell.sum() + 1e-300)
+        values, centred = np.abs(values), x - cell @ x / (cell.sum() + 1e-300)
         harmonic = np.outer(values, values) / (np.add.outer(values, values) + 1e-300)
-        risk += cell @ own**2 - 2 * np.sum(harmonic * (vectors.T * own @ vectors) ** 2)
+        risk += cell @ centred**2 - 2 * np.sum(harmonic * (vectors.T * centred @ vectors) ** 2)
     averaged = 4 * max(risk - 1e-12 * n**2, 0.0)
     return models.signal(problem.model) * averaged / max(1 - width**2 * averaged / 4, 1e-100)
 

@@ -45,11 +45,11 @@ class Environment(NamedTuple):
             np.concatenate(
                 [
                     np.pad(x.reshape(*x.shape[:2], -1), ((0, 0), (0, 0), (0, size - x[0, 0].size)))
-                    for x in own
+                    for x in parts
                 ],
                 axis=1,
             )
-            for own in zip(*sectors, strict=True)
+            for parts in zip(*sectors, strict=True)
         )
         outcome = np.repeat(np.arange(len(sectors)), [value.shape[1] for value, _ in sectors])
         used = np.count_nonzero(kraus, axis=2) > 0

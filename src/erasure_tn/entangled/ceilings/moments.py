@@ -64,10 +64,12 @@ class Risk:
         by_s = np.diag(np.arange(1.0, powers), 1) * math.sqrt(odds.min() / n)
         self.size, self.unit = powers * (degree + 1), math.sqrt(n / odds.max())
         differences = []
-        for step, own in zip(steps, odds, strict=True):
+        for step, level_odds in zip(steps, odds, strict=True):
             slope = step * np.kron(np.eye(powers), by_u) + np.kron(by_s, np.eye(degree + 1))
             differences.append(
-                _difference(slope, degree + powers) * math.sqrt(n / own) if own else 0 * slope
+                _difference(slope, degree + powers) * math.sqrt(n / level_odds)
+                if level_odds
+                else 0 * slope
             )
         # Each order (j, k) maps c to the Chebyshev series of (Nr₁)^(j/2) (Nr₂)^(k/2) ∇₁ʲ∇₂ᵏ g at s
         # = 0.
@@ -102,9 +104,9 @@ class Risk:
 
     def _of_x(self) -> Array:
         """What g = x gives in each order. The first is the bias, to which it adds nothing."""
-        found = self.maps[:, :, 1] * (self.n / self.unit)
-        found[0] = 0
-        return found
+        result = self.maps[:, :, 1] * (self.n / self.unit)
+        result[0] = 0
+        return result
 
     def series(self, coefficients: Array) -> Array:
         """αₙ as a Chebyshev series in 2n/N − 1, which its values at enough points determine."""

@@ -117,9 +117,9 @@ def _power(
             total = degrees[i] + degrees[j]
             for pair in range(1, divided[i] * divided[j]):  # the first is a = b = 0
                 a, b = divisors[i, pair // divided[j]], divisors[j, pair % divided[j]]
-                own, row, column = (a > 0) + (b > 0), quotients[i, a], quotients[j, b]
-                weight = ((n + 1) * own - total) / total
-                for w in range(ends[min(total - own + 1, len(ends) - 1)]):
+                factors, row, column = (a > 0) + (b > 0), quotients[i, a], quotients[j, b]
+                weight = ((n + 1) * factors - total) / total
+                for w in range(ends[min(total - factors + 1, len(ends) - 1)]):
                     term = single[a, b, 0] * out[row, column, w]
                     for axis in range(3):
                         if lower[w, axis] >= 0:

@@ -92,24 +92,24 @@ class Estimate(NamedTuple):
 
 @kernel
 def _squares(x: Array, vectors: Array, moved: Array) -> Array:
-    found = np.zeros(len(x))
+    result = np.zeros(len(x))
     for n in range(len(x)):
         total = 0.0
         for i in range(vectors.shape[1]):
             total += (x[n] * vectors[n, i] - moved[n, i]) ** 2
-        found[n] = total
-    return found
+        result[n] = total
+    return result
 
 
 @kernel
 def _gathered(first: Array, second: Array, boxes: Array, cell: Array) -> Array:
     """The chances of the pairs of counts, summed by their ``cell``: a row for each n."""
-    found = np.zeros((len(boxes), cell.max() + 1))
+    result = np.zeros((len(boxes), cell.max() + 1))
     for n in range(len(boxes)):
         for a in range(boxes[n, 0], boxes[n, 1]):
             for b in range(boxes[n, 2], boxes[n, 3]):
-                found[n, cell[a, b]] += first[n, a] * second[n, b]
-    return found
+                result[n, cell[a, b]] += first[n, a] * second[n, b]
+    return result
 
 
 @lru_cache(maxsize=2)  # the proof asks for what the search has just built
@@ -233,12 +233,12 @@ def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
     # The part of eₙ outside the span meets only the centre of h.
     inside, outside = cells.on(support), np.maximum(1 - (cells.vectors**2).sum(axis=1), 0)
 
-    def own(chances: Array) -> tuple[Array, float]:
+    def cell_risks(chances: Array) -> tuple[Array, float]:
         h = _estimate(inside, weights * chances[support])
         squares = h.squares(cells) + outside * (cells.x - h.centre) ** 2
         return 4 * chances * squares, float(np.linalg.norm(h.matrix))
 
-    risks, norms = zip(*in_threads(own, cells.chances), strict=True)
+    risks, norms = zip(*in_threads(cell_risks, cells.chances), strict=True)
     tails = (n + 2) * math.exp(losses.log_cut) * 4 * (2 * n + max(norms)) ** 2
     averaged = (float(np.sum(risks, axis=0).max()) + tails) * (
         1 + 1e-12 + 2e-15 * n * math.log(n + 1)

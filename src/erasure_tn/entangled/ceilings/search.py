@@ -151,11 +151,11 @@ class PeakSearch:
 
     def step(self, time: float, enough: float, most: float, tol: float) -> Ceiling:
         """A ceiling below ``enough`` if that comes cheaply, and below ``most`` if it can be had."""
-        found = cover.tail_step(self.problem, time)
+        result = cover.tail_step(self.problem, time)
         for aim, accuracy in ((enough, tol), (most, None)):
-            if found.rate > aim:
-                found = min(found, self.lowest(time, aim, accuracy), key=lambda each: each.rate)
-        return found
+            if result.rate > aim:
+                result = min(result, self.lowest(time, aim, accuracy), key=lambda each: each.rate)
+        return result
 
     def _raise_to(self, found: Ceiling) -> None:
         if "best" not in self.snapshot or found.rate > self.snapshot["best"]["rate"]:
@@ -166,40 +166,40 @@ class PeakSearch:
         if start is not None:
             self.climbs.setdefault(repr(float(start)), {"start": start})
         for name in sorted(self.climbs):
-            if "peak" not in (own := self.climbs[name]):
-                yield from self._climb(own)
+            if "peak" not in (climb := self.climbs[name]):
+                yield from self._climb(climb)
 
-    def _climb(self, own: PeakSnapshot) -> Steps[None]:
+    def _climb(self, climb: PeakSnapshot) -> Steps[None]:
         problem = self.problem
         costly = self.resolution >= COARSE and not cover.can_cover(problem)
 
         @cache
         def rate(time: float) -> float:
-            highest = own["top"]["rate"] if "top" in own and costly else 0.0
+            highest = climb["top"]["rate"] if "top" in climb and costly else 0.0
             enough = max(_HOPELESS * self.attained, _BEATEN * highest)
             found = self.lowest(time, enough, steering=True, highest=highest)
-            if "top" not in own or found.rate > own["top"]["rate"]:
-                own["top"] = _stored(found)
+            if "top" not in climb or found.rate > climb["top"]["rate"]:
+                climb["top"] = _stored(found)
             return found.rate
 
         if problem.time or problem.watched:  # a watched shot has no one length
             top = self.lowest(problem.time or typical_time(problem.model, problem.n))
         else:
-            if costly and own["start"] and "top" not in own:
-                rate(own["start"])  # the likely peak first, so that other times can end early
+            if costly and climb["start"] and "top" not in climb:
+                rate(climb["start"])  # the likely peak first, so that other times can end early
             yield from best_time(
-                part(own, "scan"),
+                part(climb, "scan"),
                 rate,
-                self._first_times(own["start"]),
+                self._first_times(climb["start"]),
                 problem.times,
                 resolution=self.resolution,
                 period=ripple_period(problem.model),
             )
-            top = Ceiling(**own["top"])
+            top = Ceiling(**climb["top"])
             top = self.lowest(top.time) if top.kind == _ESTIMATE else top
-            del own["top"], own["scan"]
+            del climb["top"], climb["scan"]
         self._raise_to(top)
-        own["peak"] = top.time
+        climb["peak"] = top.time
         yield
 
     def _first_times(self, start: float) -> Array:
@@ -215,7 +215,7 @@ class PeakSearch:
         return np.union1d(times[apart], start * _NEARBY)
 
     def _is_climbed(self, time: float) -> bool:
-        peaks = (own["peak"] for own in self.climbs.values())
+        peaks = (climb["peak"] for climb in self.climbs.values())
         return any(abs(math.log(time / peak)) < _REACH * self.resolution for peak in peaks)
 
     @property
@@ -244,7 +244,9 @@ class PeakSearch:
             if at_cap(self.problem.model, cap) and not self._is_climbed(cap):
                 # The rate can still be rising at the longest shot, which no step reaches.
                 steps.append(self.step(cap, near_top, math.inf, tol))
-            peaks = [Ceiling("", self.best.rate, own["peak"], {}) for own in self.climbs.values()]
+            peaks = [
+                Ceiling("", self.best.rate, climb["peak"], {}) for climb in self.climbs.values()
+            ]
             self.snapshot["crests"] = np.array(_crests([*steps, *peaks], near_top, 1.0))
         for time in self.snapshot["crests"].tolist():
             if not self._is_climbed(time):
@@ -254,13 +256,13 @@ class PeakSearch:
 def _crests(ceilings: Sequence[Ceiling], above: float, apart: float) -> list[float]:
     """The times of the ceilings above a rate that top their neighbours, and all within a factor."""
     times, rates = np.array(sorted((each.time, each.rate) for each in ceilings)).T
-    found = []
+    result = []
     for i in np.flatnonzero(rates > above):
         rivals = np.abs(np.log(times / times[i])) < math.log(apart)
         rivals[max(i - 1, 0) : i + 2] = True
         if (rates[rivals] <= rates[i]).all():
-            found.append(float(times[i]))
-    return found
+            result.append(float(times[i]))
+    return result
 
 
 def quick_bounds(problem: Problem) -> list[Bound]:
@@ -270,11 +272,11 @@ def quick_bounds(problem: Problem) -> list[Bound]:
 
 def first_ceiling(snapshot: dict[str, CeilingSnapshot], problem: Problem) -> Steps[Ceiling]:
     """The peak of the quick ceilings, which guides the search for the floor."""
-    own: CeilingSnapshot = part(snapshot, "quick")
-    if "first" not in own:
-        yield from PeakSearch(own, problem, quick_bounds(problem)).climb(0.0)
-        own["first"] = own["best"]
-    return Ceiling(**own["first"])
+    quick: CeilingSnapshot = part(snapshot, "quick")
+    if "first" not in quick:
+        yield from PeakSearch(quick, problem, quick_bounds(problem)).climb(0.0)
+        quick["first"] = quick["best"]
+    return Ceiling(**quick["first"])
 
 
 def final_ceiling(snapshot: dict[str, CeilingSnapshot], task: Task, floor: Floor) -> Steps[Ceiling]:

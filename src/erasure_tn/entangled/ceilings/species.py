@@ -92,11 +92,11 @@ class Species(NamedTuple):
         return 4 * np.maximum(self.x**2 - 2 * self.x * mean + square, 0.0)
 
     def _joined(self) -> list[Array]:
-        found = [self.tables[-1]]
+        result = [self.tables[-1]]
         for table in self.tables[-2::-1]:
-            small = table.shape[1] * found[0].shape[1] <= _JOINED
-            found[: 1 if small else 0] = [np.kron(table, found[0]) if small else table]
-        return found
+            small = table.shape[1] * result[0].shape[1] <= _JOINED
+            result[: 1 if small else 0] = [np.kron(table, result[0]) if small else table]
+        return result
 
     def likelihood(self) -> Likelihood:
         """Given the nₛ, the counts of two halves of the species are independent."""

@@ -179,11 +179,17 @@ def hop(
         reach = 2 ** np.arange(1 + max(0, int(math.log2(winner.time / period / 3))))
         times = winner.time + period * np.concatenate([reach, -reach])
         starts = [Start(winner.state, t) for t in times if period / 4 < t < landscape.times[1]]
-        own = part(snapshot, str(attempt))
+        hop_snapshot = part(snapshot, str(attempt))
         if not starts:
             break
         rival = yield from race(
-            own, landscape, starts.copy, [Round(3, 12)], tol=tol, ceiling=math.inf, most=300
+            hop_snapshot,
+            landscape,
+            starts.copy,
+            [Round(3, 12)],
+            tol=tol,
+            ceiling=math.inf,
+            most=300,
         )
         if rival.history["rate"][-1] <= winner.history["rate"][-1] * (1 + 10 * tol):
             break

@@ -66,10 +66,10 @@ def _summed_sld(channel: Channel, states: Array, n: int) -> list[Array]:
     source = (slope @ basis[:, columns, rows].T).real
     scale = 1 / np.sqrt(np.maximum(metric.diagonal(0, 1, 2), 1e-300))
     inverse = np.linalg.pinv(metric * scale[:, None] * scale[:, :, None], rcond=1e-12)
-    own = scale * (inverse @ (scale * source)[..., None])[..., 0]
+    coefficients = scale * (inverse @ (scale * source)[..., None])[..., 0]
     one = identity_of(basis)
     sites = [
-        np.array([[one, channel.time * own[kind]], [0 * one, one]])
+        np.array([[one, channel.time * coefficients[kind]], [0 * one, one]])
         for kind in models.kind_of(channel.model, n)
     ]
     sites[0] = sites[0][:1]

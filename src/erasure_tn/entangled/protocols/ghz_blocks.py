@@ -73,15 +73,15 @@ def search(snapshot: dict[str, Any], task: Task, hints: Hints | None) -> Steps[F
     table = np.array([_rates(problem, splits, time) for time in times.tolist()])
     peaks: list[tuple[float, float, Array]] = []
     for index in sorted({_first_best(row) for row in table}):
-        own, time = splits[index : index + 1], problem.time
+        candidate, time = splits[index : index + 1], problem.time
         if time is None:
             near = int(table[:, index].argmax())
-            rate = partial(lambda own, t: float(_rates(problem, own, t)[0]), own)
+            rate = partial(lambda candidate, t: float(_rates(problem, candidate, t)[0]), candidate)
             around = times[max(near - 1, 0) : near + 2]
             scan = part(snapshot, str(index))
             time = (yield from best_time(scan, rate, around, problem.times, resolution=1e-6)).time
-        own = splits[(best := _first_best(rates := _rates(problem, splits, time)))]
-        peaks.append((float(rates[best]), time, own))
+        candidate = splits[(best := _first_best(rates := _rates(problem, splits, time)))]
+        peaks.append((float(rates[best]), time, candidate))
     found, time, split = peaks[_first_best(np.array([peak[0] for peak in peaks]))]
     size, count, other, others = split.tolist()
     first, second = (_qubit(problem, time).repeated(k).best_qubit()[1] for k in (size, other))

@@ -25,8 +25,8 @@ _TWISTS = ("twists_before", "twists_after")
 
 
 def _twists(problem: Problem) -> tuple[int, int]:
-    own = problem.twists_before, problem.twists_after
-    return problem.sequence.twists if problem.sequence else own
+    counts = problem.twists_before, problem.twists_after
+    return problem.sequence.twists if problem.sequence else counts
 
 
 def _as_run(problem: Problem) -> Problem:

@@ -100,13 +100,13 @@ def _seeds(
         symmetric += scanned_starts(
             problem, lambda state, t: dense_gradient(model, dicke.to_qubits(state), maps(t))[0]
         )
-    found = [Start(dicke.to_qubits(state), time) for state, time, _ in symmetric]
+    result = [Start(dicke.to_qubits(state), time) for state, time, _ in symmetric]
     if guess is not None and guess is not RANDOM:
-        found.insert(0, Start(guess.tensors[0], guess.time or hints.ceiling.time))
+        result.insert(0, Start(guess.tensors[0], guess.time or hints.ceiling.time))
     if not local_channel(model).identical:
         # The best time may be that of a few good qubits, far from the mean qubit's.
         product, rng = product_guess(problem, "qubits"), generator(solver.seed, 5)
         for size, time in ((0.05, product.time), (0.5, hints.ceiling.time)):
             state = product.tensors[0] + size / 2 ** (n / 2) * noise(rng, 2**n)
-            found.append(Start(state, time or hints.ceiling.time))
-    return found
+            result.append(Start(state, time or hints.ceiling.time))
+    return result

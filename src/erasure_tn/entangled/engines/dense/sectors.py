@@ -39,7 +39,9 @@ def _sectors(n: int, shapes: tuple[tuple[int, int], ...]) -> list[Array]:
 def isometry(model: ErasureModel, time: float) -> Pair:
     """Each kind of qubit's Kraus operators, stacked into one matrix with two columns."""
     parts = zip(*Channel(model, time).kraus, strict=True)
-    return Pair(*(np.concatenate([x.reshape(len(x), -1, 2) for x in own], axis=1) for own in parts))
+    return Pair(
+        *(np.concatenate([x.reshape(len(x), -1, 2) for x in sectors], axis=1) for sectors in parts)
+    )
 
 
 def dense_gradient(model: ErasureModel, state: Array, maps: Pair) -> tuple[float, Array]:

@@ -194,16 +194,20 @@ def follow_rule(
                             arriving += rate * series[here, b - 1, k, j]
                         inflow[k, j] = arriving
                 if not last and wait[slab, a, b]:
-                    own, spare, total = series[here, b], idle * (rates[0] * a + rates[1] * b), 0.0
+                    terms_here, spare, total = (
+                        series[here, b],
+                        idle * (rates[0] * a + rates[1] * b),
+                        0.0,
+                    )
                     for j in range(size):
-                        own[0, j] = masses[a, b, j]
-                        flux[j] = own[0, j] * powers[-1, 0, j]
+                        terms_here[0, j] = masses[a, b, j]
+                        flux[j] = terms_here[0, j] * powers[-1, 0, j]
                     for k in range(1, terms):
                         for j in range(size):
-                            own[k, j] = inflow[k - 1, j] + spare * own[k - 1, j]
-                            flux[j] += own[k, j] * powers[-1, k, j]
+                            terms_here[k, j] = inflow[k - 1, j] + spare * terms_here[k - 1, j]
+                            flux[j] += terms_here[k, j] * powers[-1, k, j]
                     for j in range(size):
-                        total += weights[j] * (flux[j] + own[0, j])
+                        total += weights[j] * (flux[j] + terms_here[0, j])
                     if total > cut:
                         masses[a, b], held[a, b], alive[here, b] = flux, True, True
                         continue

@@ -45,12 +45,12 @@ def random_state(n: int, rng: np.random.Generator, real: bool) -> list[Array]:
 
 def _densities(state: list[Array]) -> list[Array]:
     """Each qubit's reduced state ρ[bra, ket] in a canonical MPS, flattened."""
-    found, left = [], np.ones((1, 1))
+    result, left = [], np.ones((1, 1))
     for site in state:
         weighted = (left @ site.reshape(len(site), -1)).reshape(site.shape)
-        found.append(np.einsum("asb,atb->st", site.conj(), weighted).ravel())
+        result.append(np.einsum("asb,atb->st", site.conj(), weighted).ravel())
         left = site.reshape(-1, site.shape[2]).conj().T @ weighted.reshape(-1, site.shape[2])
-    return found
+    return result
 
 
 def collective_sld(state: list[Array], tables: Tables, identity: Array) -> list[Array]:

@@ -76,10 +76,10 @@ def _contracted(network: Any, n: int) -> float:
 def _superoperators(channel: Channel, ancillas: bool) -> tuple[Array, Array]:
     """Λ and Λ̇ with axes (kind, output ket, output bra, input ket, input bra)."""
     scheme, parts = channel.scheme, []
-    for own in zip(*channel.kraus, strict=True):
+    for by_sector in zip(*channel.kraus, strict=True):
         kraus = [
             np.eye(scheme.levels)[:, levels] @ x
-            for x, levels in zip(own, scheme.sectors, strict=True)
+            for x, levels in zip(by_sector, scheme.sectors, strict=True)
         ]
         parts.append(np.kron(np.concatenate(kraus, axis=1), np.eye(2 if ancillas else 1)))
     value, slope = parts

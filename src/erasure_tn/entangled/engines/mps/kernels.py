@@ -87,11 +87,11 @@ def _scaled_step(matrix: Array, residual: Array, scaled: Array, damping: float) 
     scale, step = np.empty(size), np.empty(size, dtype=scaled.dtype)
     for i in range(size):
         scale[i] = 1 / math.sqrt(max(matrix[i, i], 0.0) + 1e-13 * largest)
-        row, source, own = scaled[i], matrix[i], scale[i]
+        row, source, row_scale = scaled[i], matrix[i], scale[i]
         for j in range(i + 1):
-            row[j] = source[j] * own * scale[j]
+            row[j] = source[j] * row_scale * scale[j]
         row[i] += damping
-        step[i] = own * residual[i]
+        step[i] = row_scale * residual[i]
     solved = solve_positive(scaled, step)
     for i in range(size):
         scale[i] = scale[i] * step[i] if solved else 0.0
@@ -115,11 +115,11 @@ def _normal_equations(
     matrix, form, formed = np.empty((len(free), len(free))), linear, -1
     for i in range(len(free)):
         x, y, mu = free[i, 0], free[i, 1], free[i, 2]
-        current[i], own = sld[x, y, mu], 0.0
+        current[i], pull = sld[x, y, mu], 0.0
         for s in range(pairs):
             same = linear[y, pairs * x + s] + linear[far + y, pairs * (near + x) + s]
             across = linear[far + y, pairs * x + s]
-            own += (same * plain[mu, s] + across * slope[mu, s]).real
+            pull += (same * plain[mu, s] + across * slope[mu, s]).real
         if x != formed:  # the lower triangle needs the partners of x only up to x itself
             first, formed = pairs * (2 + x) * near, x
             form = np.dot(beyond[2 * far :], lifted[first : first + pairs * (x + 1)].T)
@@ -131,9 +131,9 @@ def _normal_equations(
             for s in range(pairs):
                 entry += (rows[row + np.uint64(s)] * products[column + np.uint64(s)]).real
             matrix[i, j] = entry
-            own -= entry * current[j]
+            pull -= entry * current[j]
             residual[j] -= entry * current[i]
-        residual[i] = own
+        residual[i] = pull
     return matrix, residual
 
 

@@ -273,8 +273,8 @@ def _mixed(
     # A start that is spread over all amplitudes climbs slowly, so it would lose any race.
     spread = starts.scattered(target, smooth, effort.scattered, generator(solver.seed, 9))
     effort = effort._replace(rounds=(Round(effort.scattered, effort.most // 3),))
-    own = part(snapshot, "scattered")
-    rival = yield from _race(own, target, level, costliest, spread.copy, effort, True)
+    scattered_race = part(snapshot, "scattered")
+    rival = yield from _race(scattered_race, target, level, costliest, spread.copy, effort, True)
     return max(winner, rival, key=lambda each: each.history["rate"][-1])
 
 

@@ -55,15 +55,15 @@ def _erased(state: Array, kept: Array, cut: float) -> dict[int, tuple[Array, Arr
     """For each l: the n and the erasures a from |1⟩ that have weight, and P(a, l − a | n)."""
     n, support = len(state) - 1, np.flatnonzero(np.abs(state) ** 2 > cut)
     first, second = _binomial(support, kept[0], cut), _binomial(n - support, kept[1], cut)
-    found = {}
+    result = {}
     for total in range(min(n + 1, first.shape[1] + second.shape[1] - 1)):
         a = np.arange(max(0, total - second.shape[1] + 1), min(total + 1, first.shape[1]))
         chances = first[:, a] * second[:, total - a]
         rows, columns = np.nonzero(chances * np.abs(state[support, None]) ** 2 > cut)
         if len(rows):
             rows, span = np.unique(rows), slice(columns.min(), columns.max() + 1)
-            found[total] = support[rows], a[span], chances[rows, span]
-    return found
+            result[total] = support[rows], a[span], chances[rows, span]
+    return result
 
 
 def _kraus(size: int, rows: Array, T: Array, c: float, most: list[int]) -> tuple[Array, Array]:
@@ -128,7 +128,9 @@ def blocks_of(qubit: Qubit, state: Array, cut: float) -> Iterator[tuple[int, int
             for s, power in enumerate(powers)
             if (lost := n - size - 2 * s) in erased
         }
-        if blocks and len(rows := np.unique(np.concatenate([own for own, _ in blocks.values()]))):
+        if blocks and len(
+            rows := np.unique(np.concatenate([block_rows for block_rows, _ in blocks.values()]))
+        ):
             kraus, shifts = _kraus(size, rows, T, c, most)
             for lost, levels, rho in _mixed(blocks, rows, kraus, shifts, qubit.width, cut):
                 yield lost, size, levels, rho
@@ -163,22 +165,28 @@ def _mixed(
     cut: float,
 ) -> Iterator[tuple[int, Array, Array]]:
     heaviest, stays = np.zeros(len(rows)), (kraus**2).sum(axis=0)
-    for own, columns in blocks.values():
-        np.maximum.at(heaviest, np.searchsorted(rows, own), (np.abs(columns) ** 2).sum(axis=1))
+    for block_rows, columns in blocks.values():
+        np.maximum.at(
+            heaviest, np.searchsorted(rows, block_rows), (np.abs(columns) ** 2).sum(axis=1)
+        )
     used = kraus**2 @ heaviest > cut
     prior = np.exp(-((width * np.subtract.outer(rows, rows)) ** 2) / 2)
     parts = {shift: kraus[used & (shifts == shift)] for shift in np.unique(shifts[used]).tolist()}
     masks = {shift: part.T @ part * prior for shift, part in parts.items()}
-    for lost, (own, columns) in blocks.items():
-        places = np.searchsorted(rows, own)
+    for lost, (block_rows, columns) in blocks.items():
+        places = np.searchsorted(rows, block_rows)
         heavy = (np.abs(columns) ** 2).sum(axis=1) * stays[places] > cut
         if not (heavy.any() and masks):
             continue
-        own, places, pure = own[heavy], places[heavy], columns[heavy] @ columns[heavy].conj().T
-        levels = np.unique(np.add.outer(own, list(masks)))
+        block_rows, places, pure = (
+            block_rows[heavy],
+            places[heavy],
+            columns[heavy] @ columns[heavy].conj().T,
+        )
+        levels = np.unique(np.add.outer(block_rows, list(masks)))
         rho = np.zeros((len(levels), len(levels)), dtype=pure.dtype)
         for shift, mask in masks.items():
-            target = np.searchsorted(levels, own + shift)
+            target = np.searchsorted(levels, block_rows + shift)
             rho[np.ix_(target, target)] += pure * mask[np.ix_(places, places)]
         if (heavy := rho.diagonal().real > cut).any():
             yield lost, levels[heavy], rho[np.ix_(heavy, heavy)]

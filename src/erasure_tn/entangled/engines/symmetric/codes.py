@@ -102,7 +102,9 @@ def prior_of(target: CodeChoice, ceiling: Ceiling, counted: bool) -> tuple[Array
     """The prior on n from which a target's states are shaped: the ceiling's own, if that fits."""
     logical, found = target.logical, ceiling.certificate
     effective_decays = logical.channel(target.time).effective_decays
-    own = logical.repetition == 1 and "support" in found and "rates" in found
-    if own and np.allclose(found["rates"] * ceiling.time, effective_decays, rtol=1e-9, atol=0):
+    has_own_prior = logical.repetition == 1 and "support" in found and "rates" in found
+    if has_own_prior and np.allclose(
+        found["rates"] * ceiling.time, effective_decays, rtol=1e-9, atol=0
+    ):
         return found["support"], found["weights"]
     return least_favourable(logical.groups, effective_decays, counted)[:2]

@@ -45,8 +45,8 @@ def large_n_floor(
             found.append(phase_floor(logical, time))
         else:
             found += yield from two_stage_floors(part(snapshot, "stages"), logical, time)
-    if own := _dark(logical, ceiling):
-        found.append(own)
+    if dark_floor := _dark(logical, ceiling):
+        found.append(dark_floor)
     elif n > _EXACT_GROUPS and logical.width(time) < _ONE_STAGE and (odds or logical.width(time)):
         output = logical.output(time)
         value, state, waves, stalled = yield from readout.best_readout(

@@ -68,12 +68,12 @@ def _erasures(chances: Array, lost: Array, kept: Array, depth: float) -> tuple[A
     edges, least, highest = np.zeros(n + 2, dtype=np.int64), n, 0.0
     for k in range(n + 1):
         if chances[k] > math.exp(-depth):
-            own = max(depth + math.log(chances[k]), 1e-3)
+            tail_depth = max(depth + math.log(chances[k]), 1e-3)
             first, second = k * lost[0], (n - k) * lost[1]
-            mean, reach = first + second, _reach(first * kept[0] + second * kept[1], own)
+            mean, reach = first + second, _reach(first * kept[0] + second * kept[1], tail_depth)
             edges[int(max(mean - reach, 0))] += 1
             edges[int(min(mean + reach + 1, n + 1))] -= 1
-            least = min(least, int(max(first - _reach(first * kept[0], own), 0)))
+            least = min(least, int(max(first - _reach(first * kept[0], tail_depth), 0)))
             highest = max(highest, mean)
     for k in range(n + 1):
         edges[k + 1] += edges[k]
@@ -175,12 +175,14 @@ class Output:
     ) -> tuple[float, Array]:
         tables, sizes = self.layout(state, sample)
 
-        def own(size: int) -> tuple[float, Array]:
+        def tail_depth(size: int) -> tuple[float, Array]:
             gradient = np.zeros(room, dtype=state.dtype)
             return spin_qfi(tables, size, sizes[size], state, sample.baseline, gradient), gradient
 
         wanted = list(sizes)[part]
-        found = in_threads(own, wanted) if self.n >= _THREADED else list(map(own, wanted))
+        found = (
+            in_threads(tail_depth, wanted) if self.n >= _THREADED else list(map(tail_depth, wanted))
+        )
         value, gradient = sum(each[0] for each in found), sum(each[1] for each in found)
         count = sample.erasures * sample.spins
         return count * value + sample.baseline, count * gradient + sample.baseline * state[:room]

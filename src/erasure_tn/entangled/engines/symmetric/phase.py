@@ -62,8 +62,8 @@ def spreads(state: Array, decays: tuple[float, float]) -> Array:
         pairs = state[:-k] * state[k:]
         level, lf = np.flatnonzero(pairs), log_factorials(n)
         first, second = _blur(level, decays[0], k, lf), _blur(n - k - level, decays[1], k, lf)
-        own = np.sum((padded[k:] - padded[:-k]) ** 2) / 2
-        found.append(own + pairs[level] @ (first + second - first * second))
+        roughness = np.sum((padded[k:] - padded[:-k]) ** 2) / 2
+        found.append(roughness + pairs[level] @ (first + second - first * second))
     return np.array(found)
 
 

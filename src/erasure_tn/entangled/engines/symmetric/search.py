@@ -51,13 +51,13 @@ def _best_code(
         )
     best = None
     for target in targets:
-        own = None
+        code_start = None
         if start and len(start.state) == target.logical.groups + 1:
-            own = start._replace(state=to_axis(model, start.state, back=True))
-        if own or best is None or target.estimate > best.rate:
+            code_start = start._replace(state=to_axis(model, start.state, back=True))
+        if code_start or best is None or target.estimate > best.rate:
             name = str(target.logical.repetition)
             floor = yield from solve_along_z(
-                part(snapshot, name), target, hints.ceiling, own, solver=solver
+                part(snapshot, name), target, hints.ceiling, code_start, solver=solver
             )
             best = floor if best is None or floor.rate > best.rate else best
     assert best is not None

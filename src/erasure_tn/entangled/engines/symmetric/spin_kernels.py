@@ -119,22 +119,24 @@ def _kraus_rows(t: SpinTables, size: int, rows: Array, scales: Array) -> tuple[A
     """F, with a row for each (i, u, v) that has weight, in the order of their offsets."""
     lf, count = t.lf, 0
     found, offsets = np.empty((16, len(rows))), np.empty(16, dtype=np.int64)
-    own, logs, before = np.empty(len(rows)), np.empty(len(rows)), np.empty(len(rows))
+    row_factors, logs, before = np.empty(len(rows)), np.empty(len(rows)), np.empty(len(rows))
     for offset in range(-t.limits[2], t.limits[3] + 1):
         for u in range(max(0, -offset), min(t.limits[2], t.limits[3] - offset) + 1):
             v = u + offset
             for r in range(len(rows)):
-                d, own[r], before[r] = rows[r], NEVER, NEVER
+                d, row_factors[r], before[r] = rows[r], NEVER, NEVER
                 if u <= d <= size - v:
-                    own[r] = scales[r] - _choose(lf, size, d + offset) - 2 * lf[size - d - v]
-                    own[r] += (size - d - v) * t.chances[1] + (d - u) * t.chances[0]
+                    row_factors[r] = (
+                        scales[r] - _choose(lf, size, d + offset) - 2 * lf[size - d - v]
+                    )
+                    row_factors[r] += (size - d - v) * t.chances[1] + (d - u) * t.chances[0]
             jumps = lf[size] - lf[u] - lf[v] + u * t.chances[3] + v * t.chances[4]
             for i in range(size - u - v + 1):
                 common = jumps - lf[i] + lf[size - i - u - v] + i * (t.chances[2] - t.chances[0])
                 top, rising = NEVER, False
                 for r in range(len(rows)):
                     left = rows[r] - i - u
-                    logs[r] = own[r] + common - 2 * lf[left] if left >= 0 else NEVER
+                    logs[r] = row_factors[r] + common - 2 * lf[left] if left >= 0 else NEVER
                     top, rising = max(top, logs[r]), rising or logs[r] > before[r]
                     before[r] = logs[r]
                 if top > t.log_cut:

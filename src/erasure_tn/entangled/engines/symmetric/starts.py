@@ -40,11 +40,11 @@ def plain(
     first = shaken(smooth, 0.01)
     if n <= _SEESAWED:
         first = _seesaw(target.logical.channel(time).decays, first)
-    found = [Start(first, time)] + [Start(shaken(comb, 0.01), time) for comb in ranked[:3]]
-    while len(found) < count:
+    result = [Start(first, time)] + [Start(shaken(comb, 0.01), time) for comb in ranked[:3]]
+    while len(result) < count:
         other = target.logical.problem.time or time * np.exp(rng.uniform(-0.25, 0.2) * (n <= SMALL))
-        found.append(Start(shaken(smooth, rng.choice([0.1, 0.3, 1.0])), other))
-    return found
+        result.append(Start(shaken(smooth, rng.choice([0.1, 0.3, 1.0])), other))
+    return result
 
 
 def _seesaw(decays: tuple[float, float], state: Array) -> Array:

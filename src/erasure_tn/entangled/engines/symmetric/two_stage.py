@@ -74,7 +74,7 @@ def added(errors: Array, value: float, width: float) -> float:
 
 def two_stage_floors(snapshot: Snapshot, logical: LogicalQubits, time: float) -> Steps[list[Floor]]:
     """A floor for each size of the first stage that narrows the prior."""
-    problem, k, found = logical.problem, logical.repetition, []
+    problem, k, result = logical.problem, logical.repetition, []
     width, channel = problem.cycle.width(time), logical.channel(time)
     for h in sorted({min(_MOST, math.ceil(share * problem.n)) for share in _SHARES}):
         n, spare = divmod(problem.n - 2 * h, k)
@@ -95,5 +95,5 @@ def two_stage_floors(snapshot: Snapshot, logical: LogicalQubits, time: float) ->
         total = 4 * signal(problem.model) * max(added(errors, value, width), 0.0)
         waves = replace(waves, gain=errors[1:2] * math.exp(output.width**2 / 2) / 2)
         code = Code(k, problem.ancillas, spare)
-        found.append(replace(winner.floor(problem, total, "dicke"), code=code, measurement=waves))
-    return found
+        result.append(replace(winner.floor(problem, total, "dicke"), code=code, measurement=waves))
+    return result

@@ -78,12 +78,15 @@ class Camera:
     @cached_property
     def _flips(self) -> list[Array]:
         """For each number of survivors, P(read as |1⟩ | in |1⟩), built up qubit by qubit."""
-        found = [np.ones((1, 1))]
+        result = [np.ones((1, 1))]
         for _ in range(self.n):
-            lower, upper = np.pad(found[-1], ((0, 0), (0, 1))), np.pad(found[-1], ((0, 0), (1, 0)))
+            lower, upper = (
+                np.pad(result[-1], ((0, 0), (0, 1))),
+                np.pad(result[-1], ((0, 0), (1, 0))),
+            )
             last = self.error * lower[-1] + (1 - self.error) * upper[-1]
-            found.append(np.vstack([(1 - self.error) * lower + self.error * upper, last]))
-        return found
+            result.append(np.vstack([(1 - self.error) * lower + self.error * upper, last]))
+        return result
 
     @cached_property
     def _misses(self) -> Array:
@@ -94,8 +97,8 @@ class Camera:
         tables = self._thinned(tables) if self.erased else tables
         rows = np.flatnonzero(tables[0].any(axis=1)).tolist()
         for lost in rows if self.error else ():
-            own = tables[:, lost, : self.n - lost + 1]
-            own[:] = own @ self._flips[self.n - lost]
+            at_lost = tables[:, lost, : self.n - lost + 1]
+            at_lost[:] = at_lost @ self._flips[self.n - lost]
         if not self.missed:
             return tables
         seen, tables = np.zeros_like(tables), tables[:, : rows[-1] + 1]
@@ -116,8 +119,8 @@ class Camera:
                 weights[:, j:size] += self._misses[j, j:size, None] * seen[:, : size - j]
                 seen = (seen + np.roll(seen, -1, axis=2)) / 2
         for lost in rows if self.error else ():
-            own = weights[:, lost, : self.n - lost + 1]
-            own[:] = own @ self._flips[self.n - lost].T
+            at_lost = weights[:, lost, : self.n - lost + 1]
+            at_lost[:] = at_lost @ self._flips[self.n - lost].T
         return self._thinned(weights, adjoint=True) if self.erased else weights
 
 
@@ -164,14 +167,18 @@ class Counts:
         return erased, (self.n - erased - size) // 2 + np.arange(size + 1)
 
     def _each(self, kernel: Callable[..., Any], weights: Array | None = None) -> list[Any]:
-        def own(size: int) -> Any:
+        def at_lost(size: int) -> Any:
             more = (
                 () if weights is None else (np.ascontiguousarray(weights[:, *self._places(size)]),)
             )
             arguments = self._tables, size, self._sizes[size], self.state, self.gates["after"]
             return kernel(*arguments, x_basis(size), *more)
 
-        return in_threads(own, self._sizes) if self.n >= _THREADED else list(map(own, self._sizes))
+        return (
+            in_threads(at_lost, self._sizes)
+            if self.n >= _THREADED
+            else list(map(at_lost, self._sizes))
+        )
 
     def gradient(self) -> Array:
         """The derivative of ``value`` by every angle."""

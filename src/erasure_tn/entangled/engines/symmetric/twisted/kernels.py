@@ -73,16 +73,16 @@ def through(gates: Array, basis: Array, first: int, count: int) -> tuple[Array, 
 @kernel
 def by_angles(gates: Array, basis: Array, stages: Array, change: Array) -> Array:
     """dF/dθ = 2 Im ⟨G|gU⟩ for each gate, where ``change`` is G = ∂F/∂Ū of the whole product."""
-    found = np.zeros(len(gates))
+    result = np.zeros(len(gates))
     for i in range(len(gates) - 1, -1, -1):
         gate = int(gates[i, 0])
         change, generator = _into(gate, basis, change), _generator(gate, len(basis))
         for k in range(len(basis)):
             for j in range(change.shape[1]):
-                found[i] += 2 * generator[k] * (change[k, j].conjugate() * stages[i, k, j]).imag
+                result[i] += 2 * generator[k] * (change[k, j].conjugate() * stages[i, k, j]).imag
         _turn(change, -gates[i, 1] * generator)
         change = _out_of(gate, basis, change)
-    return found
+    return result
 
 
 @kernel
@@ -96,22 +96,22 @@ def spin_counts(
     t: SpinTables, size: int, erased: Array, state: Array, gates: Array, basis: Array
 ) -> Array:
     """p = diag UρU† and its derivative by ωt, for each block of one J. Shape (2, blocks, J + 1)."""
-    spin, found = spin_of(t, size, erased), np.zeros((2, len(erased), size + 1))
+    spin, result = spin_of(t, size, erased), np.zeros((2, len(erased), size + 1))
     if not len(spin.rows):
-        return found
+        return result
     first, count = _span(spin)
     product = through(gates, basis, first, count)[0]
     for index in range(len(erased)):
         block = block_of(t, spin, index)
         if len(block.levels):
-            own = np.ascontiguousarray(product[:, block.levels - first])
-            moved = np.dot(own, output(spin, block, state))
+            block_columns = np.ascontiguousarray(product[:, block.levels - first])
+            moved = np.dot(block_columns, output(spin, block, state))
             for k in range(size + 1):
                 for j, level in enumerate(block.levels):
-                    term = own[k, j] * moved[k, j].conjugate()
-                    found[0, index, k] += term.real
-                    found[1, index, k] += 2 * (2 * level - size) * term.imag
-    return found
+                    term = block_columns[k, j] * moved[k, j].conjugate()
+                    result[0, index, k] += term.real
+                    result[1, index, k] += 2 * (2 * level - size) * term.imag
+    return result
 
 
 @kernel
@@ -139,17 +139,17 @@ def spin_pulls(
         block = block_of(t, spin, index)
         if not len(block.levels):
             continue
-        own = np.ascontiguousarray(product[:, block.levels - first])
+        block_columns = np.ascontiguousarray(product[:, block.levels - first])
         rho, levels = output(spin, block, state), 2.0 * block.levels - size
         a, b = weights[0, index], weights[1, index]
         # With Y = (a/2 − ibH)U, the operator is U†Y + Y†U.
-        mixed = np.empty_like(own)
+        mixed = np.empty_like(block_columns)
         for k in range(size + 1):
             for j in range(len(levels)):
-                mixed[k, j] = complex(a[k] / 2, -b[k] * levels[j]) * own[k, j]
-        half = np.dot(adjoint(own), mixed)
+                mixed[k, j] = complex(a[k] / 2, -b[k] * levels[j]) * block_columns[k, j]
+        half = np.dot(adjoint(block_columns), mixed)
         pull_back(spin, block, state, half + adjoint(half), gradient)
-        plain, weighted = np.dot(own, rho), np.dot(mixed, rho)
+        plain, weighted = np.dot(block_columns, rho), np.dot(mixed, rho)
         for k in range(size + 1):
             for j, level in enumerate(block.levels):
                 other = complex(a[k] / 2, b[k] * levels[j]) * plain[k, j]

@@ -24,17 +24,17 @@ _AGREEMENT = 1e-6
 @lru_cache(maxsize=1)
 def unitary(gates: tuple[Gate, ...], size: int) -> Array:
     """The product of the gates on the Dicke states of ``size`` qubits."""
-    k, found = np.arange(size + 1), np.eye(size + 1, dtype=complex)
+    k, result = np.arange(size + 1), np.eye(size + 1, dtype=complex)
     up, z = np.diag(np.sqrt(k[1:] * k[:0:-1]), -1), k - size / 2
     spins = {"rx": (up + up.T) / 2, "ry": (up - up.T) / 2j}
     bases = {name: np.linalg.eigh(spins[name]) for name in {name for name, _ in gates} & set(spins)}
     for name, angle in gates:
         if name in bases:
             values, vectors = bases[name]
-            found = vectors * np.exp(-1j * angle * values) @ (vectors.conj().T @ found)
+            result = vectors * np.exp(-1j * angle * values) @ (vectors.conj().T @ result)
         else:
-            found = np.exp(-1j * angle * (z if name == "rz" else z**2))[:, None] * found
-    return found
+            result = np.exp(-1j * angle * (z if name == "rz" else z**2))[:, None] * result
+    return result
 
 
 def outcomes(

@@ -149,14 +149,14 @@ def _climbed(
     if "angles" not in snapshot:
         fixed, effort = replace(problem, time=time), _effort(problem, time)
         landscape = _landscape(fixed, form, time, _ROUGH_CUT)
-        most, own = int(effort.iterations * len(form.angles) / 2), part(snapshot, "race")
+        most, climb_snapshot = int(effort.iterations * len(form.angles) / 2), part(snapshot, "race")
         rounds = (
             Round(1000, min(most, 12)),
             Round(2 * effort.carried + 2, most // 4),
             Round(effort.carried + 1, most),
         )
         yield from race(
-            own,
+            climb_snapshot,
             landscape,
             lambda: [Start(each, time) for each in make()],
             rounds,
@@ -166,7 +166,9 @@ def _climbed(
             window=6,
             finalists=effort.carried + 1,
         )
-        ends = [own["climbs"][name] for name in sorted(own["climbs"], key=int)]
+        ends = [
+            climb_snapshot["climbs"][name] for name in sorted(climb_snapshot["climbs"], key=int)
+        ]
         values = np.array([end["values"][-1] for end in ends])
         distinct = np.append(True, ~(values[1:] > values[:-1] - _SAME))
         snapshot["angles"] = np.array([landscape.unpack(end["x"]) for end in ends])[distinct]
@@ -188,13 +190,17 @@ def _small(
 
         def make(b: int = b, a: int = a) -> list[Array]:
             rng, n = generator(solver.seed, 7, b, a), problem.n
-            own = starts.known(b, a, n) + fewer(b, a, 0.0, 0.0)
+            known_starts = starts.known(b, a, n) + fewer(b, a, 0.0, 0.0)
             for _ in range(_WIDENED):
-                own += fewer(b, a, rng.uniform(-1.6, 1.6), 0.3 * rng.normal() * n**starts.SQUEEZING)
-            return own + [starts.scattered(b, a, n, rng) for _ in range(_SCATTERED * min(a + b, 3))]
+                known_starts += fewer(
+                    b, a, rng.uniform(-1.6, 1.6), 0.3 * rng.normal() * n**starts.SQUEEZING
+                )
+            return known_starts + [
+                starts.scattered(b, a, n, rng) for _ in range(_SCATTERED * min(a + b, 3))
+            ]
 
-        own = part(snapshot, f"{b} {a}")
-        found[b, a] = yield from _climbed(own, problem, starts.form(b, a), time, make)
+        known_starts = part(snapshot, f"{b} {a}")
+        found[b, a] = yield from _climbed(known_starts, problem, starts.form(b, a), time, make)
     return [*found[b, a], *fewer(b, a, 0.0, 1e-3 / problem.n)]
 
 
@@ -246,15 +252,15 @@ def _searched(
     while n * _GROWTH < problem.n:
         larger = replace(problem, n=min(round(n * _GROWTH), round(problem.n / 1.3)))
         make = partial(_grown, larger, form, time, carried, n)
-        own = part(snapshot, str(larger.n) if name == "own" else f"{name} at {larger.n}")
-        carried, n = list((yield from _climbed(own, larger, form, time, make))), larger.n
+        stage_snapshot = part(snapshot, str(larger.n) if name == "own" else f"{name} at {larger.n}")
+        carried, n = list((yield from _climbed(stage_snapshot, larger, form, time, make))), larger.n
     carried = carried[: 2 * _effort(problem, time).carried]
     make = partial(_grown, problem, form, time, carried, n)
     best = yield from _polished(part(snapshot, name), problem, form, time, make, solver=solver)
     for label, angles, when in _simple(problem, best.rate):
-        own = part(snapshot, f"{name} from {label}")
+        stage_snapshot = part(snapshot, f"{name} from {label}")
         best = yield from _improved(
-            own, problem, best, form.with_angles(angles), when, solver=solver
+            stage_snapshot, problem, best, form.with_angles(angles), when, solver=solver
         )
     return best
 
@@ -266,11 +272,11 @@ def _with_fewer(
     wanted = problem.twists_before, problem.twists_after
     floors: dict[tuple[int, int], Floor] = {}
     for b, a in np.ndindex(wanted[0] + 1, wanted[1] + 1):
-        own, name = replace(problem, twists_before=b, twists_after=a), f"with {b} {a}"
+        fewer_twists, name = replace(problem, twists_before=b, twists_after=a), f"with {b} {a}"
         found = (
             best
             if (b, a) == wanted
-            else (yield from _searched(snapshot, own, time, name, solver=solver))
+            else (yield from _searched(snapshot, fewer_twists, time, name, solver=solver))
         )
         for fewer in ((b - 1, a), (b, a - 1)):
             if fewer in floors and floors[fewer].rate > found.rate:
@@ -278,7 +284,7 @@ def _with_fewer(
                 start = starts.form(b, a).with_angles(starts.padded(angles, fewer, (b, a)))
                 climb = part(snapshot, f"{name} from {fewer}")
                 found = yield from _improved(
-                    climb, own, found, start, floors[fewer].time, solver=solver
+                    climb, fewer_twists, found, start, floors[fewer].time, solver=solver
                 )
         floors[b, a] = found
     return floors[wanted]

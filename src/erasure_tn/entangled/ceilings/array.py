@@ -25,6 +25,7 @@ from ..note import Note, Remark
 from ..problem import Problem
 from . import species
 from .bound import COARSE, PASSIVE, Aim, Bound, Certificate
+from .settings import SETTINGS
 from .strings import Strings
 
 Degrees = tuple[int, ...]
@@ -39,8 +40,6 @@ _DEGREES = {
 _STORED_DEGREES = ((3, 0), (5, 0), (5, 3), (7, 3))
 #: The most powers of the control, and the highest degree of a term that has it.
 _CONTROLS, _CONTROLLED = 2, 5
-#: The values of x at which h is fitted, and the rounds in which the worst strings join the fit.
-_SAMPLED, _EXCHANGES = 51, 8
 #: Cells are halved until their bound is within this share of the worst string found, or until
 #: they number this many.
 _SLACK, _MOST_CELLS = 1e-3, 6000
@@ -106,7 +105,7 @@ class Estimator:
         strings, size = self.strings, len(self.strings.ring.monomials)
         total, rng = strings.g.sum(), generator(0, 8)
         shapes = np.column_stack([self.profiles, self.profiles.prod(axis=1) / 2]).T * strings.g
-        angles = np.linspace(-1, 1, _SAMPLED)
+        angles = np.linspace(-1, 1, SETTINGS.array_samples)
         # Half of them lie more densely where the weight is.
         x = total * np.append(angles, np.sinh(2 * angles) / math.sinh(2))
 
@@ -114,7 +113,7 @@ class Estimator:
             return strings.filled(rng.normal(size=(len(x), 3)) @ shapes, x)
 
         sample = np.unique(drawn(), axis=0)
-        for _ in range(_EXCHANGES):
+        for _ in range(SETTINGS.array_exchanges):
             forms = strings.series(sample).reshape(-1, size, size)
             coefficients, weights, value = lowest_maximum(forms, tol / 2)
             sample = sample[weights > 1e-2 * tol / len(weights)]

@@ -34,22 +34,15 @@ from ...physics.zchannel import effective_decays_of, z_channel
 from ...runtime.threads import in_threads
 from ..problem import Problem
 from .bound import PASSIVE, Aim, Bound, Certificate
+from .settings import SETTINGS
 
 #: Up to this N the prior may use every n.
 FULL_GRID = 160
 #: The expected number of erased qubits up to which the tables are built.
 MAX_ERASURES = 2_500
 MAX_QUBITS = 10_000
-#: Past this many, the moment ceiling is as tight and far quicker; unless a level loses fewer than
-#: the next number of qubits.
-FIRST_CHOICE_ERASURES, _FAINT = 250, 12.0
-#: The spacing of the prior's grid, in resolutions of the counts. The second only places the peak in
-#: t for a family of simple states, whose floor is far below the digits that this changes.
-_SPACING, _FAR_SPACING = 0.4, 1.0
 #: The values of n that one thread takes at a time.
 _CHUNK = 500
-#: A risk this far above the mean is no ripple between the points of the grid.
-_MISLED = 3e-3
 
 
 class CountingEffort(NamedTuple):
@@ -124,7 +117,9 @@ def risks_everywhere(losses: Losses, support: Array, weights: Array) -> Array:
 
 def first_support(losses: Losses) -> Array:
     """Every n for a small system, and otherwise a grid finer than the counts resolve."""
-    return np.arange(losses.n + 1) if losses.n <= FULL_GRID else losses.grid(_SPACING)
+    return (
+        np.arange(losses.n + 1) if losses.n <= FULL_GRID else losses.grid(SETTINGS.counting_spacing)
+    )
 
 
 def best_prior(losses: Losses, tol: float) -> Prior:
@@ -138,7 +133,9 @@ def best_prior(losses: Losses, tol: float) -> Prior:
         risks = risks_everywhere(losses, prior.support, prior.weights)
         inner = risks[1:-1]
         peaks = (inner > risks[:-2]) & (inner >= risks[2:]) & (inner > prior.value * (1 + tol))
-        if risks.max() > prior.value * (1 + max(_MISLED, 10 * tol)):  # by the sampled counts
+        if risks.max() > prior.value * (
+            1 + max(SETTINGS.misled_risk, 10 * tol)
+        ):  # by the sampled counts
             likelihood = losses.likelihood
         added = np.setdiff1d(1 + np.flatnonzero(peaks), prior.support)
         if not len(added) and risks.max() <= prior.value * (1 + 10 * tol):
@@ -159,7 +156,7 @@ def _estimate(problem: Problem, time: float) -> float | None:
     """The mean risk on one grid for all times, which keeps it smooth."""
     if problem.n <= FULL_GRID:
         return None
-    spacing = _FAR_SPACING if problem.restricted else _SPACING
+    spacing = SETTINGS.counting_far_spacing if problem.restricted else SETTINGS.counting_spacing
     support = _losses(problem, _usual_time(problem)).grid(spacing)
     prior = posterior.best_prior(_losses(problem, time).sampled(support), 2e-8)
     return prior.value * models.signal(problem.model)
@@ -194,14 +191,14 @@ def has_faint_level(problem: Problem) -> bool:
     if not strong:
         return False
     share = max(math.sqrt(weak / strong) / 2, (problem.n * strong) ** (-1 / 3))  # in that level
-    return bool(problem.n * min(share, 0.5) * weak < _FAINT and weak < strong / 5)
+    return bool(problem.n * min(share, 0.5) * weak < SETTINGS.faint_losses and weak < strong / 5)
 
 
 def is_first_choice(problem: Problem) -> bool:
     """Whether the tables are small enough to be the first choice for identical qubits."""
     erasures = timing.expected_erasures(_kindest(problem.model), problem.n, _usual_time(problem))
     # With a faint level one of the two counts has few values.
-    most = MAX_ERASURES if has_faint_level(problem) else FIRST_CHOICE_ERASURES
+    most = MAX_ERASURES if has_faint_level(problem) else SETTINGS.counting_up_to_erasures
     return problem.n <= MAX_QUBITS and erasures <= most
 
 

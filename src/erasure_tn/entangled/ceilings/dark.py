@@ -27,17 +27,10 @@ from ...runtime.threads import in_threads
 from ..problem import Problem
 from . import counting
 from .bound import PASSIVE, Aim, Bound, Certificate
+from .settings import SETTINGS
 
 #: The prior's grid reaches this many Airy lengths and resolutions from the edge.
 _AIRY_LENGTHS, _RESOLUTIONS = 7.5, 12
-#: Its spacing in resolutions: at the edge, where the best prior has sharp peaks; by how much that
-#: grows with each resolution from there; and at most. Counts are sampled by the last.
-_EDGE, _GROWTH, _WIDEST = 0.03, 0.012, 0.45
-#: The search over t makes do with a grid that is this much coarser.
-_FINE, _COARSE = 1.0, 1.7
-#: A Newton step on more points than this takes too long. Such a prior is smooth, and suits a
-#: polynomial.
-_MOST_POINTS = 1000
 #: The counts outside a window have a chance below 2 exp(−DEVIATIONS²/2). This factor in place of
 #: the 2 also covers what a row loses at its edges while it is carried from one m to the next.
 _TAIL_MARGIN = 1e3
@@ -53,8 +46,11 @@ def _grid(n: int, decay: float, coarseness: float) -> Array:
     r = 1 / math.expm1(decay)
     reach = _AIRY_LENGTHS * (4 * r * n**2) ** (1 / 3) + _RESOLUTIONS * (math.sqrt(n * r) + 1)
     members, distance = [n], 0.0
-    while members[-1] > max(n - reach, 0) and len(members) <= 2 * _MOST_POINTS:
-        spacing = coarseness * min(_EDGE + _GROWTH * distance, _WIDEST)
+    while members[-1] > max(n - reach, 0) and len(members) <= 2 * SETTINGS.dark_most_points:
+        spacing = coarseness * min(
+            SETTINGS.dark_edge_spacing + SETTINGS.dark_spacing_growth * distance,
+            SETTINGS.dark_widest_spacing,
+        )
         resolution = min(math.sqrt(members[-1] * r), n / 2)
         members.append(max(members[-1] - max(1, int(spacing * resolution)), 0))
         distance += spacing
@@ -63,7 +59,7 @@ def _grid(n: int, decay: float, coarseness: float) -> Array:
 
 def _best_prior(n: int, decay: float, coarseness: float, tol: float) -> posterior.Prior:
     members, lose = _grid(n, decay, coarseness), -math.expm1(-decay)
-    stride = max(1, int(_WIDEST * math.sqrt(members[0] * lose * (1 - lose))))
+    stride = max(1, int(SETTINGS.dark_widest_spacing * math.sqrt(members[0] * lose * (1 - lose))))
     first, end = one_level.window(members[0], decay)[0], one_level.window(n, decay)[1]
     lost, m = np.arange(first, end, stride), members[:, None]
     logs = gammaln(m + 1) - gammaln(lost + 1) - gammaln(np.maximum(m - lost + 1, 0))
@@ -77,9 +73,12 @@ def _best_prior(n: int, decay: float, coarseness: float, tol: float) -> posterio
 
 def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
     n, decay = problem.n, decay_of(problem, time)
-    if len(_grid(n, decay, _FINE)) <= 2 * _MOST_POINTS:
+    if len(_grid(n, decay, SETTINGS.dark_fine_grid)) <= 2 * SETTINGS.dark_most_points:
         members, weights, _ = _best_prior(
-            n, decay, _COARSE if aim.tol else _FINE, min(aim.tol or 1e-6, 1e-2)
+            n,
+            decay,
+            SETTINGS.dark_coarse_grid if aim.tol else SETTINGS.dark_fine_grid,
+            min(aim.tol or 1e-6, 1e-2),
         )
         yield {"members": members, "weights": weights}
 
@@ -120,7 +119,7 @@ def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
 
 
 def _estimate(problem: Problem, time: float) -> float:
-    prior = _best_prior(problem.n, decay_of(problem, time), _COARSE, 1e-6)
+    prior = _best_prior(problem.n, decay_of(problem, time), SETTINGS.dark_coarse_grid, 1e-6)
     return prior.value * models.signal(problem.model)
 
 
@@ -129,7 +128,10 @@ def is_wanted(problem: Problem) -> bool:
     if counting.is_first_choice(problem) or not counting.has_faint_level(problem):
         return False
     time = problem.time or min(2 * typical_time(problem.model, problem.n), problem.times[1])
-    return len(_grid(problem.n, decay_of(problem, time), _FINE)) <= _MOST_POINTS
+    return (
+        len(_grid(problem.n, decay_of(problem, time), SETTINGS.dark_fine_grid))
+        <= SETTINGS.dark_most_points
+    )
 
 
 BOUND = Bound(

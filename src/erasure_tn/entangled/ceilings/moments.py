@@ -28,6 +28,7 @@ from ...physics.zchannel import effective_decays_of
 from ..problem import Problem
 from . import counting, dark
 from .bound import PASSIVE, Aim, Bound, Certificate
+from .settings import SETTINGS
 
 #: The degrees that are tried in turn, for as long as the last one gained this much.
 _DEGREES, _WORTHWHILE = (6, 12, 20, 28), 3e-5
@@ -35,9 +36,6 @@ _DEGREES, _WORTHWHILE = (6, 12, 20, 28), 3e-5
 _CONTROL_DEGREE = 2
 #: A level whose Γt is below this is taken not to decay, which can only raise the ceiling.
 _DARK = 1e-24
-#: g is fitted at this many n for each degree, and then at the peaks of its risk, this many times.
-_SAMPLES_PER_DEGREE, _EXCHANGES = 5, 3
-_TOL = 2e-7
 
 
 class Risk:
@@ -120,7 +118,7 @@ class Risk:
 
     def samples(self) -> Array:
         """Values of n that are dense at the edges, and again where the prior lies."""
-        count = _SAMPLES_PER_DEGREE * self.degree
+        count = SETTINGS.moment_samples * self.degree
         edges = (1 - np.cos(np.linspace(0, np.pi, count))) / 2
         bulk = self.centre + self.width * np.linspace(-4, 4, 25)
         return np.unique(np.rint(self.n * np.clip(np.append(edges, bulk), 0, 1)))
@@ -168,7 +166,9 @@ def _degree(problem: Problem) -> int:
     best, last = _DEGREES[0], math.inf
     for degree in _DEGREES:
         risk = _risk(problem, problem.time or typical_time(problem.model, problem.n), degree)
-        series = risk.series(_fitted(risk, _WORTHWHILE / 20, _EXCHANGES)[0]["coefficients"])
+        series = risk.series(
+            _fitted(risk, _WORTHWHILE / 20, SETTINGS.moment_exchanges)[0]["coefficients"]
+        )
         value = chebyshev.chebval(chebyshev.chebpts2(100 * degree), series).max()
         if value < last:
             best = degree
@@ -181,14 +181,18 @@ def _degree(problem: Problem) -> int:
 def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
     top = _degree(problem)
     for degree in [each for each in _DEGREES if each <= top] if aim.tol else [top]:
-        found = _fitted(_risk(problem, time, degree), min(aim.tol or _TOL, 1e-2), _EXCHANGES)[0]
+        found = _fitted(
+            _risk(problem, time, degree),
+            min(aim.tol or SETTINGS.moment_tol, 1e-2),
+            SETTINGS.moment_exchanges,
+        )[0]
         yield found | {"rates": counting.rates_at(problem.model, time)}
 
 
 def _estimate(problem: Problem, time: float) -> float:
     """The mean risk with one degree and no exchange, which keeps it smooth in t."""
     risk = _risk(problem, time, min(_degree(problem), _DEGREES[2]))
-    return _fitted(risk, _TOL, 0)[1] * models.signal(problem.model)
+    return _fitted(risk, SETTINGS.moment_tol, 0)[1] * models.signal(problem.model)
 
 
 def _proven(problem: Problem, time: float, certificate: Certificate) -> float:

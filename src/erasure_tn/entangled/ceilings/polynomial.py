@@ -32,29 +32,13 @@ from ..problem import Problem
 from . import sectors
 from .bound import COARSE, PASSIVE, Aim, Bound, Certificate
 from .extension import Environment
+from .settings import SETTINGS
 from .soft_maximum import SoftMaximum
 
 MAX_QUBITS = 400
 MAX_DEGREE = 6
-#: The most terms of h, by N. A Newton step costs their square, times N² or so.
-_MOST_TERMS = {8: 220, 24: 130, math.inf: 75}
 #: The same at degree two, which is what beats the channel extension; and in a certificate.
 _QUADRATIC_TERMS, _STORED_TERMS = 220, 1000
-#: If that is all that is affordable, degree three is tried in a few observables, to this accuracy,
-#: unless the gap is below the second figure.
-_FOCUS_TOL, _WORTH_FOCUS = 1e-4, 0.01
-#: How many those are, and the least and the largest N for which that takes seconds: at one time,
-#: and in a search over t.
-_FOCUS_ONCE, _FOCUS_OFTEN = (11, 3, 130), (9, 8, 45)
-#: From this degree on the ceiling is within a few parts in a thousand of the best with an ancilla.
-_TIGHT_DEGREE = 4
-#: A further degree is tried only if the last gained this much, and this share of the gap.
-_WORTHWHILE, _OF_GAP_GAINED = 1e-3, 0.1
-#: The softness, over the value: where a cold and a warm search begin, and the least one.
-_COLD, _WARM, _FINEST = 0.1, 3e-3, 3e-7
-#: Nor is the softness taken below this share of the gap, as the rest would not show in it; or below
-#: the second, where fixed bonds ask for a quick answer and keep the gap open.
-_OF_GAP, _OF_FIXED_GAP = 3e-3, 3e-2
 #: The search watches the sectors at these shares of the largest spin, and adds any that protrude.
 _WATCHED = np.array([1, 0.9, 0.7, 0.45, 0.2, 0])
 
@@ -169,7 +153,7 @@ def highest_degree(variables: int, n: int) -> int:
         degree
         for degree in range(1, min(n, MAX_DEGREE) + 1)
         if math.comb(variables + degree, degree)
-        <= {1: math.inf, 2: _QUADRATIC_TERMS}.get(degree, for_size(_MOST_TERMS, n))
+        <= {1: math.inf, 2: _QUADRATIC_TERMS}.get(degree, for_size(SETTINGS.most_terms, n))
     )
 
 
@@ -184,16 +168,20 @@ def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
     for degree in range(min(2, top), top + 1):
         moments = moments_of(environment, observables, n, degree)
         finest = max(
-            aim.tol or 0, _FINEST, min(gain, 0.01) * _WORTHWHILE * (2 if degree < top else 0.5)
+            aim.tol or 0,
+            SETTINGS.least_softness,
+            min(gain, 0.01) * SETTINGS.degree_gain * (2 if degree < top else 0.5),
         )
         point, value = _searched(moments, point, problem, degree, watched, aim._replace(tol=finest))
         yield {"observables": observables, "degree": np.array([degree]), "coefficients": point}
         gap = 1 - aim.attained / (4 * n * value) if aim.attained and value > 0 else 0.0
-        if (gain := 1 - value / last) < max(_WORTHWHILE, _OF_GAP_GAINED * gap):
+        if (gain := 1 - value / last) < max(
+            SETTINGS.degree_gain, SETTINGS.degree_gain_of_gap * gap
+        ):
             return
         last = value
     assert point is not None
-    matters = 4 * n * last > max(aim.attained / (1 - _WORTH_FOCUS), aim.highest)
+    matters = 4 * n * last > max(aim.attained / (1 - SETTINGS.focus_from_gap), aim.highest)
     if (
         top == 2
         and matters
@@ -203,14 +191,18 @@ def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
     ):
         few = _focused(observables, point, n, kept)
         moments = moments_of(environment, few, n, 3)
-        aim = aim._replace(tol=aim.tol or _FOCUS_TOL)
+        aim = aim._replace(tol=aim.tol or SETTINGS.focus_tol)
         point, _ = _searched(moments, None, problem, 3, watched, aim)
         yield {"observables": few, "degree": np.array([3]), "coefficients": point}
 
 
 def _focus(problem: Problem) -> int:
     """The number of observables in which degree three is tried; zero if it is too costly."""
-    kept, least, most = _FOCUS_ONCE if problem.time or problem.ancillas else _FOCUS_OFTEN
+    kept, least, most = (
+        SETTINGS.focus_at_one_time
+        if problem.time or problem.ancillas
+        else SETTINGS.focus_in_a_search
+    )
     return kept if least <= problem.n <= most else 0
 
 
@@ -231,8 +223,11 @@ def _searched(
     moments: Array, point: Array | None, problem: Problem, degree: int, watched: set[int], aim: Aim
 ) -> tuple[Array, float]:
     """The best coefficients from those of a lower degree on. Sectors are added to ``watched``."""
-    n, of_gap = problem.n, _OF_FIXED_GAP if aim.quick else _OF_GAP
-    first, enough = _COLD if point is None else _WARM, aim.enough / (4 * n)
+    n, of_gap = problem.n, SETTINGS.quick_softness_of_gap if aim.quick else SETTINGS.softness_of_gap
+    first, enough = (
+        SETTINGS.cold_softness if point is None else SETTINGS.warm_softness,
+        aim.enough / (4 * n),
+    )
 
     def finest(value: float) -> float:
         gap = 1 - aim.attained / (4 * n * value) if aim.attained and value > 0 else 0.0
@@ -250,7 +245,7 @@ def _searched(
         if tops[worst] <= max(value * (1 + finest(value)), enough) or worst in watched:
             break
         watched.add(worst)
-        first = min(_COLD, max(tops[worst] / value - 1, finest(value)))
+        first = min(SETTINGS.cold_softness, max(tops[worst] / value - 1, finest(value)))
     assert point is not None
     return point, tops[worst]
 
@@ -281,7 +276,7 @@ def _caveat(problem: Problem, certificate: Certificate) -> Note | None:
     """Its cost is the cause only if the search went on to the highest degree that is affordable."""
     degree = int(certificate["degree"][0])
     affordable = highest_degree(len(certificate["observables"]), problem.n)
-    if not affordable <= degree < min(problem.n, _TIGHT_DEGREE):
+    if not affordable <= degree < min(problem.n, SETTINGS.tight_degree):
         return None
     return Note(Remark.LOOSE_BY_DEGREE, {"degree": degree})
 

@@ -30,6 +30,7 @@ from ...runtime.threads import in_threads
 from ..problem import Problem
 from . import counting
 from .bound import COARSE, PASSIVE, Aim, Bound, Certificate
+from .settings import SETTINGS
 
 MAX_QUBITS = 15_000
 #: Up to this N the weights may use every n. Above, they lie on a grid of the next many points, and
@@ -38,15 +39,8 @@ _FULL_GRID, _GRID, _SPANNED = 128, 90, 0.4
 #: A cell spans a share of what the counts resolve of n, which loosens the bound by about its square
 #: over 8. These are the shares by N, and for a rough bound.
 _FINE, _ROUGH = {64: 0.15, _FULL_GRID: 0.25, math.inf: 0.35}, 0.6
-#: Each pair of counts has a cell of its own, at this share, while that costs less than the next.
-_FINEST, _SEPARATE = 0.02, 1.5e9
 #: The accuracy in log t, by N. Past 1000 the cells make more of a ripple than a finer one gains.
 _RESOLUTION = {1000: COARSE, math.inf: 3 * COARSE}
-#: About this many times are tried in a search over t.
-_TIMES = 30
-#: A prior adds about π²/erasures to the variance. Past this many, the cells lose as much;
-#: and sooner for the largest N, where the δ that is assumed is far below the model's.
-_ERASURES = {4000: 220, math.inf: 100}
 #: A cell is this many times as wide in the log odds of an erasure, which matter less.
 _SUM = 1.3
 #: Cells that no n reaches with the first chance, times size⁴, are rough and take no notice of the
@@ -56,8 +50,6 @@ _SELDOM, _RARE = 0.4, 1e-10
 _FAR = 1e-5
 #: Eigenvalues of the overlaps, and of σ, that are smaller than this share of the largest are noise.
 _NOISE = 1e-13
-#: The accuracy of F_eff: at a fixed time, and in a search over t.
-_TOL, _SEARCH_TOL = 1e-7, 1e-3
 
 
 class CountCells(NamedTuple):
@@ -207,11 +199,19 @@ def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
     odds = np.sqrt(np.expm1(np.minimum(losses.decays, 200.0))).sum() ** 2 / 4
     magnified = 1 + width**2 / (odds / n + (math.pi / n) ** 2)
     weights = aim.near["weights"] if aim.near else np.sin(np.pi * (support + 1) / (n + 2)) ** 2
-    budget = _SEPARATE / (1 if problem.time else _TIMES) / len(support) ** 4
-    separate = n <= _FULL_GRID and len(cell_chances(n, losses.decays, _FINEST)) < budget
-    best = _FINEST if separate else for_size(_FINE, n)
-    tol = _TOL if problem.time or separate else _SEARCH_TOL
-    rough = cell_chances(n, losses.decays, _FINEST if separate else _ROUGH)[:, support]
+    budget = (
+        SETTINGS.prior_separate_cost
+        / (1 if problem.time else SETTINGS.prior_times)
+        / len(support) ** 4
+    )
+    separate = (
+        n <= _FULL_GRID and len(cell_chances(n, losses.decays, SETTINGS.prior_finest_cell)) < budget
+    )
+    best = SETTINGS.prior_finest_cell if separate else for_size(_FINE, n)
+    tol = SETTINGS.prior_tol if problem.time or separate else SETTINGS.prior_search_tol
+    rough = cell_chances(n, losses.decays, SETTINGS.prior_finest_cell if separate else _ROUGH)[
+        :, support
+    ]
     for size in (_ROUGH, best) if aim.tol and aim.tol > 0.01 and not separate else (best,):
         cells = _cells(losses, size, support, width).on(support)
         start = weights / weights.sum() + 1e-9
@@ -257,7 +257,7 @@ def needs_prior(problem: Problem) -> str | None:
 def _wanted(problem: Problem) -> bool:
     time = problem.time or timing.typical_time(problem.model, problem.n)
     erasures = -problem.n * math.expm1(-counting.rates_at(problem.model, time).max() * time)
-    return erasures <= for_size(_ERASURES, problem.n)
+    return erasures <= for_size(SETTINGS.prior_up_to_erasures, problem.n)
 
 
 BOUND = Bound(

@@ -12,16 +12,10 @@ from ..problem import Problem
 from ..result import Ceiling
 from .cover import TAIL, Reach, covered_level, growth, next_time, tail_value
 from .search import PeakSearch, first_ceiling, quick_bounds
+from .settings import SETTINGS
 
 #: Smaller N are proved for as long as fewer ceilings than this have been computed.
 MOST_CEILINGS = 4000
-#: Of the room between the peak and the level, this share is spent on covering smaller N at once,
-#: and the next on stopping each ceiling early.
-_FOR_SMALLER, _FOR_SPEED = 0.6, 0.1
-#: A peak this close to the level would take too many steps to cover.
-_LEAST_ROOM = 1e-7
-#: The same for the tail bound; and its first step, as a share of the shortest time searched.
-_CLOSEST, _EARLY = 1e-6, 1e-9
 
 
 class Link(NamedTuple):
@@ -49,10 +43,13 @@ def chain(problem: Problem, level: float, say: Callable[[str], None]) -> list[Li
     while n and sum(len(link.steps) for link in links) < MOST_CEILINGS:
         asked = replace(problem, n=n)
         peak = finish(first_ceiling({}, asked))
-        if not peak.rate < level * (1 - _LEAST_ROOM):
+        if not peak.rate < level * (1 - SETTINGS.least_room):
             break
         aim = (
-            math.ceil(n * (peak.rate / level) ** _FOR_SMALLER) / n * level * (1 - _LEAST_ROOM / 10)
+            math.ceil(n * (peak.rate / level) ** SETTINGS.room_for_smaller_n)
+            / n
+            * level
+            * (1 - SETTINGS.least_room / 10)
         )
         steps = [peak] if problem.time else _steps(asked, peak.rate, aim)
         if steps is None or (least := covered_from(problem, Link(n, steps), level)) > n:
@@ -82,11 +79,11 @@ def holds_for_every_n(problem: Problem, level: float) -> bool:
 
     if problem.time:
         return tail(problem.time).rate < level
-    steps = [tail(problem.times[0] * _EARLY)]
+    steps = [tail(problem.times[0] * SETTINGS.first_tail_step)]
     first = Reach(problem, 0.0, tail_value(problem, 0.0), growth(problem, 0.0))
     if first.highest(steps[0].time) >= level:
         return False
-    while steps[-1].rate < level * (1 - _CLOSEST):
+    while steps[-1].rate < level * (1 - SETTINGS.least_tail_room):
         if not (time := next_time(problem, steps[-1:], level)):
             return True
         steps.append(tail(time))
@@ -99,7 +96,7 @@ def _steps(problem: Problem, peak: float, level: float) -> list[Ceiling] | None:
     most = level * (1 - room / 2)
     steps: list[Ceiling] = []
     while time := next_time(problem, steps, level):
-        steps.append(search.step(time, peak, most, room * _FOR_SPEED))
+        steps.append(search.step(time, peak, most, room * SETTINGS.room_for_speed))
         if steps[-1].rate > most:
             return None
     return steps

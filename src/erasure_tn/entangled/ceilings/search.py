@@ -27,28 +27,11 @@ from ..result import Ceiling, Floor
 from ..task import Task
 from . import cover
 from .bound import COARSE, Aim, Bound, Certificate
+from .settings import SETTINGS
 from .table import bounds_for
 
-#: A time whose ceiling is below this share of the floor is not the peak, so it is not tightened.
-_HOPELESS = 0.99
-#: Nor is one below this share of the highest ceiling so far.
-_BEATEN = 0.9
-#: A floor this close to the quick ceilings has reached them.
-_CLOSED = 1e-6
 #: The times of a wide scan, to a decade; and those around a known time, from which a climb starts.
 _PER_DECADE, _USUAL, _NEARBY = 4, np.array([0.8, 1.0, 1.25]), np.array([0.93, 1.0, 1.075])
-#: How far above the peak the proof over all times lies: with ``prove``; where there can be several
-#: peaks; and for many identical qubits, whose one peak is so flat that a closer proof is costly.
-_PROVED, _SEVERAL_PEAKS, _ONE_PEAK = 0.00099, 0.0199, 0.25
-#: Up to this N the best prior of identical qubits changes shape with t, which gives several peaks.
-#: Under a prior on the phase only smooth states are any good from the next N on.
-_FEW, _FEW_WITH_PRIOR = 40, 16
-#: In units of that slack: the accuracy of a step, and how far a peak can rise between two steps.
-_STEP_TOL, _HIDDEN = 0.25, 0.1
-#: Within this many resolutions of a climbed peak, a step cannot tell another peak from it.
-_REACH = 6
-#: Peaks are worth a floor of their own if their times differ by this factor.
-_DISTINCT = 2.0
 _ESTIMATE = "estimate"
 
 
@@ -176,7 +159,7 @@ class PeakSearch:
         @cache
         def rate(time: float) -> float:
             highest = climb["top"]["rate"] if "top" in climb and costly else 0.0
-            enough = max(_HOPELESS * self.attained, _BEATEN * highest)
+            enough = max(SETTINGS.hopeless_share * self.attained, SETTINGS.beaten_share * highest)
             found = self.lowest(time, enough, steering=True, highest=highest)
             if "top" not in climb or found.rate > climb["top"]["rate"]:
                 climb["top"] = _stored(found)
@@ -216,7 +199,10 @@ class PeakSearch:
 
     def _is_climbed(self, time: float) -> bool:
         peaks = (climb["peak"] for climb in self.climbs.values())
-        return any(abs(math.log(time / peak)) < _REACH * self.resolution for peak in peaks)
+        return any(
+            abs(math.log(time / peak)) < SETTINGS.same_peak_resolutions * self.resolution
+            for peak in peaks
+        )
 
     @property
     def steps(self) -> list[Ceiling]:
@@ -225,11 +211,13 @@ class PeakSearch:
 
     def march(self, slack: float) -> Steps[None]:
         """Cover all times at ``slack`` above the highest peak, and climb each peak on the way."""
-        steps, tol = self.steps, _STEP_TOL * slack
-        stride = math.sqrt(8 * _HIDDEN * slack)  # a peak's curvature in log t is below 1
+        steps, tol = self.steps, SETTINGS.step_tol * slack
+        stride = math.sqrt(
+            8 * SETTINGS.hidden_peak * slack
+        )  # a peak's curvature in log t is below 1
         while time := cover.next_time(self.problem, steps, self.best.rate * (1 + slack), stride):
             peak = self.best.rate
-            enough, most = peak * (1 - 2 * _HIDDEN * slack), peak
+            enough, most = peak * (1 - 2 * SETTINGS.hidden_peak * slack), peak
             if self._is_climbed(time):
                 enough = most = peak * (1 + slack / 3)
             steps.append(found := self.step(time, enough, most, tol))
@@ -240,7 +228,10 @@ class PeakSearch:
             yield
             yield from self.climb()
         if "crests" not in self.snapshot:
-            near_top, cap = self.best.rate * (1 - _HIDDEN * slack), self.problem.times[1]
+            near_top, cap = (
+                self.best.rate * (1 - SETTINGS.hidden_peak * slack),
+                self.problem.times[1],
+            )
             if at_cap(self.problem.model, cap) and not self._is_climbed(cap):
                 # The rate can still be rising at the longest shot, which no step reaches.
                 steps.append(self.step(cap, near_top, math.inf, tol))
@@ -286,7 +277,8 @@ def final_ceiling(snapshot: dict[str, CeilingSnapshot], task: Task, floor: Floor
         return (yield from _best_so_far(snapshot, problem, floor))
     bounds = bounds_for(problem)
     closed = (
-        floor.rate >= snapshot["quick"]["first"]["rate"] * (1 - _CLOSED) and "all" not in snapshot
+        floor.rate >= snapshot["quick"]["first"]["rate"] * (1 - SETTINGS.closed_gap)
+        and "all" not in snapshot
     )
     if closed and not cover.can_cover(problem):
         bounds = quick_bounds(problem)
@@ -300,10 +292,18 @@ def final_ceiling(snapshot: dict[str, CeilingSnapshot], task: Task, floor: Floor
     if not cover.can_cover(problem):
         watched = problem.watched and not problem.time
         return replace(search.best, any_time=search.best.rate if watched else None)
-    few = _FEW_WITH_PRIOR if models.has_prior(problem.model) else _FEW
+    few = (
+        SETTINGS.several_peaks_with_prior_up_to
+        if models.has_prior(problem.model)
+        else SETTINGS.several_peaks_up_to
+    )
     several = problem.n <= few or not problem.channel.identical
     yield from search.march(
-        _PROVED if task.solver.prove else _SEVERAL_PEAKS if several else _ONE_PEAK
+        SETTINGS.slack_if_proved
+        if task.solver.prove
+        else SETTINGS.slack_for_several_peaks
+        if several
+        else SETTINGS.slack_for_one_peak
     )
     level = max(cover.covered_level(problem, search.steps), search.best.rate)
     return replace(search.best, any_time=level, steps=tuple(search.steps))
@@ -335,8 +335,14 @@ def other_peaks(
         PeakSearch(snapshot, problem, bounds_for(problem), quick=task.solver.has_fixed_bonds),
         part(snapshot, "tried"),
     )
-    times = map(problem.allowed, _crests([*ceiling.steps, ceiling], floor.rate, _DISTINCT))
-    far = [time for time in times if abs(math.log(time / floor.time)) > math.log(_DISTINCT)]
+    times = map(
+        problem.allowed, _crests([*ceiling.steps, ceiling], floor.rate, SETTINGS.distinct_peaks)
+    )
+    far = [
+        time
+        for time in times
+        if abs(math.log(time / floor.time)) > math.log(SETTINGS.distinct_peaks)
+    ]
     for time in far:
         if repr(time) not in tried:
             around = (problem.allowed(time * factor) for factor in _USUAL[[1, 0, 2]])

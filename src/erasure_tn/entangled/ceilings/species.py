@@ -30,14 +30,11 @@ from ...physics.timing import typical_time
 from ...physics.zchannel import effective_decays_of
 from ..problem import Problem
 from .bound import COARSE, PASSIVE, Aim, Bound, Certificate
+from .settings import SETTINGS
 
 #: The most choices of the nₛ and of all the counts: those of 14 qubits that all differ. Their risks
 #: then take a twentieth of a second. One species' own table is kept small too.
 _MOST_INPUTS, _MOST_COUNTS, _MOST_ALIKE = 2**14, 3**14, 200
-#: Newton steps cost inputs² · counts. Up to this they bring the prior to the next accuracy.
-_NEWTON_COST, _NEWTON_TOL = 5e8, 1e-8
-#: Otherwise its accuracy, and the iterations after which it is offered as a certificate.
-_TOL, _OFFERED = 4e-4, (5, 14, 32, 120)
 #: Counts that no input gives with this chance are left out, and their worst case is added.
 RARE = 1e-14
 #: Small tables are joined up to this many counts, and this many fit in the processor's cache.
@@ -140,15 +137,23 @@ def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
         return
     if aim.near and aim.tol:
         yield aim.near
-    if _cost(species) <= _NEWTON_COST and not (aim.tol and aim.tol > _TOL):
-        yield {"weights": posterior.best_prior(species.likelihood(), _NEWTON_TOL).weights}
+    if _cost(species) <= SETTINGS.species_newton_cost and not (
+        aim.tol and aim.tol > SETTINGS.species_tol
+    ):
+        yield {
+            "weights": posterior.best_prior(
+                species.likelihood(), SETTINGS.species_newton_tol
+            ).weights
+        }
         return
     # At first each number of qubits that raise the signal is as likely as any other.
     coupling, ups = models.kinds(problem.model).coupling, np.zeros(1, dtype=int)
     for kind, size in members_of(problem):
         ups = np.add.outer(ups, np.arange(size + 1)[:: -1 if coupling[kind] > 0 else 1]).ravel()
     start = aim.near["weights"] if aim.near else 1 / np.bincount(ups)[ups]
-    for weights in reweighted(species.risks, start, aim.tol or _TOL, _OFFERED):
+    for weights in reweighted(
+        species.risks, start, aim.tol or SETTINGS.species_tol, SETTINGS.species_offered
+    ):
         yield {"weights": weights.astype(np.float32)}  # a proof over t stores many of them
 
 
@@ -178,7 +183,9 @@ BOUND = Bound(
     takes=PASSIVE,
     as_erasure=True,
     after_floor=True,
-    resolution=lambda problem: 1e-3 if _cost(_usual(problem)) <= _NEWTON_COST else 2 * COARSE,
+    resolution=lambda problem: (
+        1e-3 if _cost(_usual(problem)) <= SETTINGS.species_newton_cost else 2 * COARSE
+    ),
 )
 
 

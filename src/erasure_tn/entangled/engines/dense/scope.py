@@ -13,13 +13,11 @@ from ...problem import Problem
 from ...result import Floor
 from ...task import Task
 from ..method import Hints, Method, too_big
+from .settings import SETTINGS
 
-#: The most numbers that the dense method holds in one array, and the most that ``auto`` lets it.
+#: The most numbers that the dense method holds in one array.
 MAX_ENTRIES = 2**24
-AUTO_ENTRIES = 50_000
 _BYTES_PER_ENTRY = 200
-#: Away from σz, up to this many qubits can do better in a state that is not symmetric.
-_ASYMMETRIC_UP_TO = 5
 
 
 def _obstacle(task: Task) -> str | None:
@@ -39,9 +37,9 @@ def _obstacle(task: Task) -> str | None:
 def _suits(problem: Problem) -> bool:
     channel = problem.channel
     plain = channel.identical and channel.mergeable and not channel.undetected
-    symmetric_wins = plain and (channel.commutes or problem.n > _ASYMMETRIC_UP_TO)
+    symmetric_wins = plain and (channel.commutes or problem.n > SETTINGS.asymmetric_up_to)
     symmetric_wins |= models.has_prior(problem.model) or problem.ancillas
-    return not symmetric_wins and channel.purified_size(problem.n) <= AUTO_ENTRIES
+    return not symmetric_wins and channel.purified_size(problem.n) <= SETTINGS.auto_up_to_entries
 
 
 def _search(snapshot: Any, task: Task, hints: Hints) -> Steps[Floor]:

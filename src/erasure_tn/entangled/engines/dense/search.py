@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from functools import cache, lru_cache
-from typing import NamedTuple, TypedDict
+from typing import TypedDict
 
 import numpy as np
 
@@ -20,28 +19,11 @@ from ...problem import Problem
 from ...result import Floor
 from ...task import Task
 from ..method import Hints, Start
-from ..race import Landscape, Race, Round, hop, race
+from ..race import Landscape, Race, hop, race
 from ..simple import product_guess
 from ..symmetric.any_axis import scanned_starts
 from .sectors import dense_gradient, dense_value, isometry
-
-
-class DenseEffort(NamedTuple):
-    """The number of disturbed starts, the rounds of their race, and the gain at which it ends."""
-
-    disturbed: int
-    rounds: tuple[Round, ...]
-    tol: float
-
-
-#: By the size of the output. Small systems have the most local optima, and can afford to try them.
-_EFFORT = {
-    3_000: DenseEffort(14, (Round(22, 25), Round(9, 70), Round(5, 200)), tol=1e-9),
-    20_000: DenseEffort(6, (Round(13, 25), Round(5, 70), Round(3, 200)), tol=1e-7),
-    math.inf: DenseEffort(2, (Round(8, 14), Round(2, 40)), tol=1e-6),
-}
-#: The norms of the noise on the disturbed starts, in turn; the last leaves a random state.
-_DISTURBANCES = (0.05, 0.5, 3.0, 100.0)
+from .settings import SETTINGS
 
 
 class DenseSnapshot(TypedDict, total=False):
@@ -60,13 +42,13 @@ def search(snapshot: DenseSnapshot, task: Task, hints: Hints) -> Steps[Floor]:
     if local_channel(model).kind is not Kind.GENERAL:  # no erasure qubit is like another site
         nearest.append((yield from hints.nearest(part(snapshot, "nearest"))))
     maps = lru_cache(maxsize=2)(lambda time: isometry(model, time))
-    effort = for_size(_EFFORT, local_channel(model).purified_size(n))
+    effort = for_size(SETTINGS.effort, local_channel(model).purified_size(n))
 
     def starts() -> list[Start]:
         rng = generator(solver.seed, 2)
         found = _seeds(problem, hints, nearest, solver=solver)
         for i in range(effort.disturbed):
-            size = _DISTURBANCES[i % len(_DISTURBANCES)] / 2 ** (n / 2)
+            size = SETTINGS.disturbances[i % len(SETTINGS.disturbances)] / 2 ** (n / 2)
             time = found[0].time * np.exp(rng.uniform(-0.2, 0.2) * (i > 0))
             found.append(Start(found[0].state + size * noise(rng, 2**n), time))
         return found

@@ -15,31 +15,9 @@ from ....physics.time_search import Evaluations, best_time
 from ....physics.watched import Shot
 from ....runtime.steps import Steps, part
 from . import rule
+from .settings import SETTINGS
 
-#: Up to this N every way to place Dicke states two or three apart is ranked; above it, only even
-#: steps.
-_ENUMERATED = 14
-#: The fixed times whose best states are starts, over the best one. An early stop prefers longer.
-_STRETCHES = (1.3, 1.0, 1.7, 0.8, 2.2, 1.15, 1.5, 0.65, 3.0)
-#: There are as many starts as fit into this work, up to a limit; each gets some iterations at
-#: first.
-_STARTS_WORK, _MOST_STARTS, _FIRST_ROUND = 4e7, 12, 10
-_MOST_ITERATIONS = 80
-#: The search has stalled after this many iterations without a gain.
-_PATIENCE = 5
-#: The first horizon, over the best fixed time. It grows by the next factor while that gains.
-_FIRST_HORIZON, _GROWTH = 3.0, 1.5
 _EXACT_TOL = 1e-9
-#: An early stop is sought if the coarse table times the Dicke states is below this, and the horizon
-#: grows while the fine table is below the next: a few seconds for each step, and 300 MB.
-_MOST_WORK, _MOST_ENTRIES = 2.5e8, 3e8
-#: Dicke states lighter than this are dropped before the rule is sought.
-_LIGHT = 1e-7
-#: Waiting longer raises what late shots bring by a small part only, so their share may be this
-#: many times the tolerance.
-_LATE = 20
-#: By N. A larger table makes each iteration slow, and the last ones gain under 10⁻⁴ together.
-DEFAULT_TOL = {_ENUMERATED: 5e-5, math.inf: 3e-4}
 
 
 class WatchedProtocol(NamedTuple):
@@ -83,7 +61,7 @@ def spaced_supports(shot: Shot) -> list[Array]:
     n = shot.n
     if shot.spacing == 1:
         return [np.arange(n + 1)]
-    if n > _ENUMERATED:
+    if n > SETTINGS.enumerated_up_to:
         return [np.arange(first, n + 1, 2) for first in (0, 1)]
 
     def extended(support: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
@@ -139,21 +117,26 @@ def best_protocol(
         resolution=1e-2,
     )
     fixed = max((at_fixed_time(shot, support, peak.time) for support in sets), key=lambda x: x.rate)
-    span = peak.time, min(_FIRST_HORIZON * peak.time, longest)
+    span = peak.time, min(SETTINGS.first_horizon * peak.time, longest)
     work = len(fixed.support) * rule.work(shot, fixed.support, *span, rule.COARSE)
-    if not fixed.rate or work > _MOST_WORK:
+    if not fixed.rate or work > SETTINGS.most_work:
         return fixed
     if "leader" not in snapshot:
         if "candidates" not in snapshot:
             starts = enumerate(
-                _starts(shot, sets, span, int(np.clip(_STARTS_WORK / work, 1, _MOST_STARTS)))
+                _starts(
+                    shot,
+                    sets,
+                    span,
+                    int(np.clip(SETTINGS.starts_work / work, 1, SETTINGS.most_starts)),
+                )
             )
             snapshot["candidates"] = {f"{i:02}": candidate for i, candidate in starts}
         candidates = [snapshot["candidates"][name] for name in sorted(snapshot["candidates"])]
         for candidate in candidates:
-            yield from _improve(candidate, shot, longest, _FIRST_ROUND, tol)
+            yield from _improve(candidate, shot, longest, SETTINGS.first_round, tol)
         snapshot["leader"] = max(candidates, key=lambda candidate: candidate["rate"])
-    yield from _improve(snapshot["leader"], shot, longest, _MOST_ITERATIONS, tol)
+    yield from _improve(snapshot["leader"], shot, longest, SETTINGS.most_iterations, tol)
     return max(fixed, _finished(snapshot["leader"], shot), key=lambda protocol: protocol.rate)
 
 
@@ -169,7 +152,7 @@ def _starts(
             ),
             key=lambda x: -x.rate,
         )
-        for stretch in _STRETCHES
+        for stretch in SETTINGS.stretches
     ]
     found = [each for rank in zip(*ranked, strict=True) for each in rank]
     if len(sets) > 1:  # each set is tried once before any is tried again
@@ -177,8 +160,10 @@ def _starts(
         found.sort(key=lambda each: firsts[each.support.tobytes()] is not each)
     for each in found[:count]:
         # With few Dicke states each may come to matter, once the shot can stop early.
-        weights = each.weights + (0.02 / len(each.support) if shot.n <= _ENUMERATED else 0)
-        kept = weights > _LIGHT
+        weights = each.weights + (
+            0.02 / len(each.support) if shot.n <= SETTINGS.enumerated_up_to else 0
+        )
+        kept = weights > SETTINGS.light_weight
         yield Candidate(
             support=each.support[kept],
             weights=weights[kept] / weights[kept].sum(),
@@ -194,7 +179,7 @@ def _starts(
 
 def _improve(state: Candidate, shot: Shot, longest: float, until: int, tol: float) -> Steps[None]:
     """Take turns: the best rule for the weights, then a Newton step of the weights for the rule."""
-    while state["idle"] < _PATIENCE and len(state["history"]) < until:
+    while state["idle"] < SETTINGS.patience and len(state["history"]) < until:
         support, span = state["support"], (state["usual"], state["horizon"])
         found = rule.best_outcome(shot, support, state["trial"], state["rate"], span, rule.COARSE)
         gain = found.rate / state["rate"] - 1
@@ -208,9 +193,9 @@ def _improve(state: Candidate, shot: Shot, longest: float, until: int, tol: floa
             state["trial"] /= state["trial"].sum()
         state["idle"] = 0 if abs(gain) > tol and state["rate"] == found.rate else state["idle"] + 1
         state["history"] = np.vstack([state["history"], [state["rate"], found.length]])
-        longer = min(_GROWTH * state["horizon"], longest)
-        fits = rule.work(shot, support, state["usual"], longer, rule.FINE) <= _MOST_ENTRIES
-        if longer > state["horizon"] and found.late > _LATE * tol and fits:
+        longer = min(SETTINGS.horizon_growth * state["horizon"], longest)
+        fits = rule.work(shot, support, state["usual"], longer, rule.FINE) <= SETTINGS.most_entries
+        if longer > state["horizon"] and found.late > SETTINGS.late_factor * tol and fits:
             # Rates on two grids cannot be compared, so the same weights are valued again.
             state["horizon"], state["trial"], state["idle"] = longer, state["weights"], 0
         yield
@@ -228,12 +213,12 @@ def _stepped(weights: Array, found: rule.RuleOutcome, boldness: float) -> Array:
 
 
 def _finished(state: Candidate, shot: Shot) -> WatchedProtocol:
-    kept = state["weights"] > _LIGHT
+    kept = state["weights"] > SETTINGS.light_weight
     support, weights = state["support"][kept], state["weights"][kept] / state["weights"][kept].sum()
     span = state["usual"], state["horizon"]
     found = rule.best_outcome(shot, support, weights, state["rate"], span, rule.FINE)
     history = np.vstack([state["history"], [found.rate, found.length]])
-    rows, converged = rule.as_rows(found), state["idle"] >= _PATIENCE
+    rows, converged = rule.as_rows(found), state["idle"] >= SETTINGS.patience
     return WatchedProtocol(
         found.rate,
         found.length,

@@ -12,6 +12,7 @@ from scipy.special import pdtrc
 from ....numerics.arrays import Array
 from ....physics.watched import Shot
 from . import kernels
+from .settings import SETTINGS
 
 
 class Grid(NamedTuple):
@@ -31,14 +32,6 @@ class Grid(NamedTuple):
 #: For the search; and for the stored rule, whose value then has an error below 10⁻⁹.
 COARSE = Grid(erasures=1.5, slabs=24, cut=1e-7, nodes=2, tail=1e-7)
 FINE = Grid(erasures=0.75, slabs=72, cut=1e-10, nodes=5, tail=1e-14)
-#: A grid is made finer, by up to the first factor, while its table times the Dicke states stays
-#: below this.
-_FINEST, _CHEAP = 5.0, 1e6
-#: A rule's boundary moves with t only as far as the Dicke states' total rates differ. It may move
-#: by this share of the ``erasures`` in a slab.
-_DRIFT = 0.25
-#: Below this share of a lifetime, or of the best fixed time, the slabs are of one width.
-_KNEE = 0.5
 
 
 class RuleOutcome(NamedTuple):
@@ -64,11 +57,11 @@ def _layout(
     """The edges of the slabs, and the numbers of erasures that the rule covers."""
     clocks = shot.rates @ [support, shot.n - support]
     drift = float(np.abs(np.diff(clocks)).max(initial=0))
-    busiest = max(clocks.max(), drift / _DRIFT)
+    busiest = max(clocks.max(), drift / SETTINGS.drift_share)
     # A rule changes fastest at first, so the slabs start narrow and widen with the time.
     widest, knee = (
         min(grid.erasures / busiest, usual / grid.slabs * 2),
-        _KNEE * min(usual, 1 / shot.rates.sum()),
+        SETTINGS.knee * min(usual, 1 / shot.rates.sum()),
     )
     end = min(max(widest * grid.slabs - knee, 0.0), horizon)
     early = (
@@ -92,8 +85,14 @@ def best_outcome(
 
     ``span`` is the best fixed time, which sets the scale, and the horizon.
     """
-    room = _CHEAP / (len(support) * work(shot, support, *span, grid)) * (10 if grid is FINE else 1)
-    times, box = _layout(shot, support, *span, grid.finer(min(max(room, 1.0), _FINEST)))
+    room = (
+        SETTINGS.cheap_table
+        / (len(support) * work(shot, support, *span, grid))
+        * (10 if grid is FINE else 1)
+    )
+    times, box = _layout(
+        shot, support, *span, grid.finer(min(max(room, 1.0), SETTINGS.most_refinement))
+    )
     wait = np.zeros((len(times) - 1, *box), dtype=bool)
     state = shot.n, support.astype(float), weights, shot.rates, shot.refill, shot.pauses
     kernels.best_rule(*state, rate * shot.n / shot.signal, times, grid.cut, wait)

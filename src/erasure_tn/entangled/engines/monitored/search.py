@@ -19,24 +19,15 @@ from ...problem import Problem
 from ...result import Floor, Stop
 from ...task import Task
 from ..method import Hints
-from .optimise import DEFAULT_TOL, WatchedProtocol, WatchedSnapshot, at_fixed_time, best_protocol
-
-#: With more stray erasures in a shot than this, guessing loses: at a fixed time, and at a free one.
-_MOST_STRAYS = (0.3, 0.05)
-#: The longest shot is cut by this factor at a time.
-_CUT = 0.6
-_MOST_CUTS = 10
-#: It is not cut once stray erasures cost less than this share of the rate.
-_CHEAP_STRAYS = 2e-3
-#: A Dicke state with less weight than this is left out of a guessing protocol.
-_LIGHT = 1e-7
+from .optimise import WatchedProtocol, WatchedSnapshot, at_fixed_time, best_protocol
+from .settings import SETTINGS
 
 
 def search(snapshot: WatchedSnapshot, task: Task, hints: Hints) -> Steps[Floor]:
     """The best watched protocol, which with the time free may be one qubit at a time."""
     problem, solver = task.problem, task.solver
     shot = Shot(problem.model, problem.n, problem.refills)
-    tol = solver.tol or for_size(DEFAULT_TOL, problem.n)
+    tol = solver.tol or for_size(SETTINGS.default_tol, problem.n)
     found = yield from best_protocol(snapshot, shot, problem.time, tol)
     guess = yield from _guessing(part(snapshot, "guessing"), problem, tol)
     found = guess if guess and guess.rate > found.rate else found
@@ -78,22 +69,32 @@ def _guessing(
     model, n, best = problem.model, problem.n, None
     shot = Shot(model, n, problem.refills, guessing=True)
     usual = problem.time or timing.typical_time(model, n)
-    if not 0 < shot.stray_rate(np.arange(n + 1)) * usual < _MOST_STRAYS[problem.time is None]:
+    if (
+        not 0
+        < shot.stray_rate(np.arange(n + 1)) * usual
+        < SETTINGS.most_strays[problem.time is None]
+    ):
         return None
-    for attempt in range(_MOST_CUTS):
+    for attempt in range(SETTINGS.most_cuts):
         found = yield from best_protocol(part(snapshot, str(attempt)), shot, problem.time, tol)
         if best and found.rate <= best.rate:
             break
-        kept = found.weights > _LIGHT
+        kept = found.weights > SETTINGS.light_when_guessing
         if not kept.all() and found.rule is None:  # each further Dicke state adds to the cost
             found = at_fixed_time(shot, found.support[kept], found.time)
         rate = shot.despite_strays(
             found.rate, found.support, found.time + found.pause, found.horizon
         )
         best = best if best and best.rate >= rate else found._replace(rate=rate)
-        if problem.time or found.horizon < usual or rate >= found.rate * (1 - _CHEAP_STRAYS):
+        if (
+            problem.time
+            or found.horizon < usual
+            or rate >= found.rate * (1 - SETTINGS.cheap_strays)
+        ):
             break
-        shot = replace(shot, model=replace(model, max_time=float(found.horizon) * _CUT))
+        shot = replace(
+            shot, model=replace(model, max_time=float(found.horizon) * SETTINGS.horizon_cut)
+        )
     return best
 
 

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache, partial
-from typing import NamedTuple, TypedDict
+from typing import TypedDict
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ....numerics.arrays import Array, generator
 from ....numerics.schedule import for_size
 from ....runtime.steps import Snapshot, Steps, part
 from ...ceilings import counting
+from ...ceilings.settings import SETTINGS
 from ...measurement import Phase
 from ...note import Note, Remark
 from ...options import SolverOptions
@@ -24,63 +25,8 @@ from . import codes, combs, sizes, starts
 from .codes import CodeChoice
 from .many import large_n_floor
 from .output import EVERY
+from .settings import SETTINGS, RaceEffort
 
-
-class RaceEffort(NamedTuple):
-    """How hard a race works."""
-
-    tol: float  # the relative gain, or gap, at which it stops
-    rounds: tuple[Round, ...]
-    most: int  # iterations of the winner
-    window: int = 15  # iterations over which the gain is judged
-    scattered: int = 0  # starts with random signs, which race apart from the others
-
-
-_LEVEL = (Round(4, 8), Round(2, 25))
-#: For plain erasure, by N: at equal rates, which have few local optima, and at unequal ones.
-_EQUAL = {
-    starts.SMALL: RaceEffort(1e-9, (Round(4, 25),), 4000),
-    50: RaceEffort(1e-6, _LEVEL, 4000),
-    combs.LARGE: RaceEffort(5e-6, _LEVEL, 4000),
-    1200: RaceEffort(1e-4, (Round(3, 6),), 150),
-    math.inf: RaceEffort(1e-4, (), 0),
-}
-_UNEQUAL = _EQUAL | {
-    starts.SMALL: RaceEffort(1e-9, (Round(40, 22), Round(10, 60), Round(3, 200)), 4000),
-    50: RaceEffort(1e-6, (Round(12, 30), Round(5, 70), Round(2, 160)), 4000),
-    combs.LARGE: RaceEffort(5e-6, (Round(6, 30), Round(2, 80)), 4000),
-}
-#: For any other channel, by the seconds that a value takes. Each race then takes a few seconds.
-_MIXED = {
-    6e-4: RaceEffort(1e-8, (Round(22, 16), Round(7, 40), Round(2, 100)), 600, 15, 2),
-    3e-3: RaceEffort(1e-6, (Round(12, 12), Round(4, 30), Round(2, 60)), 200, 10, 2),
-    8e-3: RaceEffort(5e-6, (Round(6, 10), Round(2, 25)), 120, 8, 2),
-    0.02: RaceEffort(1e-5, (Round(4, 6), Round(2, 14)), 80, 8, 1),
-    0.03: RaceEffort(2e-5, (Round(2, 4),), 30, 5),
-    0.12: RaceEffort(1e-4, (), 8, 2),
-    math.inf: RaceEffort(1e-4, (), 0),
-}
-#: The most seconds for a state's exact value; and how much more of all a prior is given, since
-#: there the other floors are far lower.
-_AFFORDABLE, _PATIENCE = 4.0, 4.0
-#: Under a wide prior, the share of the best start's rate that another must have.
-_WORTHY = 0.9
-#: The equivalent erasure only gives a start, so its race ends at this gain.
-_START_TOL = 2e-4
-#: Above this N blocks are sampled while searching.
-_SAMPLED = 30
-#: Up to this N complex phases gain some tenths of a percent with undetected noise too.
-_PHASES = 24
-#: The exact value of a large state is taken in this many steps.
-_PARTS = 12
-#: The gap at which the large-N floor is taken; and the same where the exact search is costly.
-_CLOSE_ENOUGH, _LITTLE_TO_GAIN = 1e-4, 2e-3
-#: Under a prior, once a smooth state's value takes this many seconds, only one of them is valued.
-#: A comb is valued too if it takes less than the second figure's share of that one's time.
-_ONLY_ONE, _SPARSE = 0.5, 0.4
-#: Under a prior a comb is no start if δ times its spacing is above the first figure, which leaves
-#: none of its coherence; or if it has less than the second figure's share of the large-N floor.
-_BLURRED, _CAN_CLIMB = 2.5, 0.2
 _READOUT = Note(Remark.STORED_MEASUREMENT)
 
 
@@ -109,18 +55,18 @@ def solve_along_z(
     erasures = -n * math.expm1(-max(output.channel.effective_decays))
     tabled = n <= sizes.MAX_ALONG_Z and erasures <= sizes.MAX_ERASURES
     counted = tabled and (
-        erasures <= counting.FIRST_CHOICE_ERASURES or counting.is_first_choice(logical.problem)
+        erasures <= SETTINGS.counting_up_to_erasures or counting.is_first_choice(logical.problem)
     )
     prior, large_n = codes.prior_of(target, ceiling, counted), None
     if not (output.fast and counted):
         large_n = yield from large_n_floor(part(snapshot, "large_n"), target, ceiling, prior)
-        if large_n.rate >= ceiling.rate * (1 - (tol or _CLOSE_ENOUGH)):
+        if large_n.rate >= ceiling.rate * (1 - (tol or SETTINGS.large_n_gap)):
             return replace(large_n, stopped=Stop.CLOSED)
         large_n = replace(large_n, notes=(_READOUT,)) if large_n.measurement.arrays() else large_n
         futile = not output.fast and large_n.rate >= target.estimate * (
-            1 - (tol or _LITTLE_TO_GAIN)
+            1 - (tol or SETTINGS.large_n_gap_if_costly)
         )
-        if not tabled or (futile and n > combs.LARGE):
+        if not tabled or (futile and n > SETTINGS.many_qubits):
             return large_n
         if not counted and len(large_n.tensors[0]) == n + 1 and large_n.tensors[0][1:-1].any():
             prior = combs.coarse(np.abs(large_n.tensors[0]) ** 2)
@@ -137,17 +83,19 @@ def solve_along_z(
         assert large_n is not None
         return large_n
     floor = logical.floor(winner, (yield from _exact_value(snapshot, target, winner)))
-    if floor.rate >= ceiling.rate * (1 - (tol or for_size(_EQUAL, n).tol)):
+    if floor.rate >= ceiling.rate * (1 - (tol or for_size(SETTINGS.effort_at_equal_rates, n).tol)):
         floor = replace(floor, stopped=Stop.CLOSED)
     return large_n if large_n and large_n.rate > floor.rate else floor
 
 
 def _exact_value(snapshot: SigmaZSnapshot, target: CodeChoice, winner: Winner) -> Steps[float]:
     output = target.logical.output(winner.time)
-    if output.n < combs.LARGE or (output.fast and not min(output.channel.decays)):
+    if output.n < SETTINGS.many_qubits or (output.fast and not min(output.channel.decays)):
         return output.value(winner.state)
-    for index in range(len(snapshot.setdefault("parts", np.zeros(0))), _PARTS):
-        snapshot["parts"] = np.append(snapshot["parts"], output.share(winner.state, index, _PARTS))
+    for index in range(len(snapshot.setdefault("parts", np.zeros(0))), SETTINGS.exact_value_steps):
+        snapshot["parts"] = np.append(
+            snapshot["parts"], output.share(winner.state, index, SETTINGS.exact_value_steps)
+        )
         yield
     return float(snapshot["parts"].sum())
 
@@ -170,10 +118,14 @@ def _plain(
         # The number of erasures already tells which level lost them, so the prior is optimal.
         return Winner(combs.spikes(n, *prior), time, Stop.SOLVED, {})
     equal = losses.decays[0] == losses.decays[1]
-    effort = for_size(_EQUAL if equal else _UNEQUAL, n)
-    effort = effort._replace(tol=_START_TOL if logical.as_erasure else solver.tol or effort.tol)
+    effort = for_size(
+        SETTINGS.effort_at_equal_rates if equal else SETTINGS.effort_at_unequal_rates, n
+    )
+    effort = effort._replace(
+        tol=SETTINGS.start_tol if logical.as_erasure else solver.tol or effort.tol
+    )
     # The large-N floor is a smooth state too, and without a climb no other does much better.
-    combs_only = (logical.as_erasure and n > combs.LARGE) or bool(
+    combs_only = (logical.as_erasure and n > SETTINGS.many_qubits) or bool(
         large_n and combs.only_combs_pay(losses, effort.most)
     )
     ranked, best = yield from combs.ranked(
@@ -182,13 +134,14 @@ def _plain(
     if combs_only and large_n and logical.rate(time, best) < large_n.rate:
         return None
     closed = start is None and logical.rate(time, best) >= level * (1 - effort.tol)
-    if n > combs.LARGE and (closed or logical.as_erasure or not effort.most):
+    if n > SETTINGS.many_qubits and (closed or logical.as_erasure or not effort.most):
         return Winner(ranked[0], time, Stop.OUT_OF_STEPS, {})
     # Complex phases gain up to 0.6% at unequal rates, and were never seen to at equal ones.
     phased = not equal and (
-        not logical.as_erasure or (n <= _PHASES and not logical.problem.cycle.width(time))
+        not logical.as_erasure
+        or (n <= SETTINGS.phases_up_to and not logical.problem.cycle.width(time))
     )
-    real = n > starts.SMALL and not phased and not (start and start.state.imag.any())
+    real = n > SETTINGS.few_qubits and not phased and not (start and start.state.imag.any())
     smooth, count = combs.smooth(losses, *prior), effort.rounds[0].runners
 
     def make() -> list[Start]:
@@ -214,61 +167,73 @@ def _mixed(
     erasure = target._replace(logical=replace(logical, problem=fixed, as_erasure=True))
     output, rough = logical.output(time), logical.output(time, 1e-8)
     atoms = 1 - target.estimate * logical.problem.cycle.dick(time)  # their share of the variance
-    patience = max(_PATIENCE * atoms, 1.0) if output.width else 1.0
+    patience = max(SETTINGS.patience_with_prior * atoms, 1.0) if output.width else 1.0
 
     def worth_a_value(state: Array) -> bool:
-        blurred = large_n and combs.spacing(state) * output.width > _BLURRED
-        return not (blurred and output.n > combs.LARGE) and (
-            output.seconds(state) < _AFFORDABLE * patience
+        blurred = large_n and combs.spacing(state) * output.width > SETTINGS.blurred_phase
+        return not (blurred and output.n > SETTINGS.many_qubits) and (
+            output.seconds(state) < SETTINGS.affordable_seconds * patience
         )
 
     losses = erasure.logical.output(time).losses
     known = [smooth := combs.smooth(losses, *prior)]
-    if output.n <= combs.LARGE or worth_a_value(combs.typical(losses, *prior)):
+    if output.n <= SETTINGS.many_qubits or worth_a_value(combs.typical(losses, *prior)):
         shaped = yield from _plain(
             snapshot, "erasure", erasure, math.inf, prior, None, None, solver=solver
         )
         assert shaped is not None
         known.insert(0, shaped.state)
-    known += snapshot.get("combs", {}).get("best", [])[: 3 if output.n <= combs.LARGE else 0]
+    known += snapshot.get("combs", {}).get("best", [])[
+        : 3 if output.n <= SETTINGS.many_qubits else 0
+    ]
     known += [
         each.tensors[0] for each in [large_n] if each and each.code == logical.code(each.time)
     ]
     found = ([start] if start else []) + starts.mixed(target, known, smooth)
     found = [each for each in found if worth_a_value(each.state)]
     bump = starts.least_spread(output.n, output.channel.effective_decays) if output.width else None
-    if bump is not None and (seconds := output.seconds(bump)) > _ONLY_ONE:
-        found = [each for each in found if output.seconds(each.state) < _SPARSE * seconds]
+    if bump is not None and (seconds := output.seconds(bump)) > SETTINGS.one_smooth_state_seconds:
+        found = [
+            each for each in found if output.seconds(each.state) < SETTINGS.sparse_share * seconds
+        ]
         # A comb can climb far, unless the prior is so wide that the phase is the best to measure.
         if large_n:
-            settled = seconds < _AFFORDABLE or isinstance(large_n.measurement, Phase)
-            least = large_n.rate * (1 if settled else _CAN_CLIMB)
+            settled = seconds < SETTINGS.affordable_seconds or isinstance(
+                large_n.measurement, Phase
+            )
+            least = large_n.rate * (1 if settled else SETTINGS.can_climb_share)
             found = [x for x in found if logical.rate(time, rough.value(x.state)) > least]
-        if not found and seconds < _AFFORDABLE:
+        if not found and seconds < SETTINGS.affordable_seconds:
             return Winner(bump, time, Stop.OUT_OF_STEPS, {})
     if not found:
         return None
-    wide = output.magnified and output.n > starts.SMALL
+    wide = output.magnified and output.n > SETTINGS.few_qubits
     if wide:  # few states are any good under a wide prior, and only those are worth a climb
         rates = [logical.rate(time, rough.value(each.state)) for each in found]
         given = found[0] if start else None
         found = [
             x
             for x, rate in zip(found, rates, strict=True)
-            if x is given or rate >= _WORTHY * max(rates)
+            if x is given or rate >= SETTINGS.worthy_share * max(rates)
         ]
     costliest = max((each.state for each in found), key=rough.seconds)
-    sample = rough.sample(costliest) if output.n > _SAMPLED else EVERY
-    effort = for_size(_MIXED, rough.seconds(costliest.real, sample) / patience)
+    sample = rough.sample(costliest) if output.n > SETTINGS.sampled_above else EVERY
+    effort = for_size(
+        SETTINGS.effort_for_other_noise, rough.seconds(costliest.real, sample) / patience
+    )
     effort = effort._replace(tol=solver.tol or effort.tol)
-    real = output.n > starts.SMALL and not any(each.state.imag.any() for each in found)
-    if effort.rounds and output.n <= combs.LARGE and not (wide and output.n > _SAMPLED):
+    real = output.n > SETTINGS.few_qubits and not any(each.state.imag.any() for each in found)
+    if (
+        effort.rounds
+        and output.n <= SETTINGS.many_qubits
+        and not (wide and output.n > SETTINGS.sampled_above)
+    ):
         rng, count = generator(solver.seed, 6), effort.rounds[0].runners
         found = starts.varied(found, smooth, count, real, rng)
     winner = yield from _race(
         part(snapshot, "race"), target, level, costliest, found.copy, effort, real
     )
-    if not (effort.scattered and starts.SMALL < output.n <= combs.LARGE) or wide:
+    if not (effort.scattered and SETTINGS.few_qubits < output.n <= SETTINGS.many_qubits) or wide:
         return winner
     # A start that is spread over all amplitudes climbs slowly, so it would lose any race.
     spread = starts.scattered(target, smooth, effort.scattered, generator(solver.seed, 9))
@@ -293,7 +258,9 @@ def _race(
     plain = logical.output(target.time).fast
     cut = min(1e-7, effort.tol / 10) if plain else min(1e-9, effort.tol / 1000)
     output = lru_cache(maxsize=2)(partial(logical.output, cut=cut))
-    sample = output(target.time).sample(typical) if logical.groups > _SAMPLED else EVERY
+    sample = (
+        output(target.time).sample(typical) if logical.groups > SETTINGS.sampled_above else EVERY
+    )
 
     def evaluate(state: Array, time: float) -> tuple[float, Array, float | None]:
         return logical.evaluate(output(time), state, time, sample)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import lru_cache
-from typing import NamedTuple, TypedDict
+from typing import TypedDict
 
 import numpy as np
 
@@ -20,29 +20,9 @@ from ...options import SolverOptions
 from ...problem import Problem
 from ...result import Ceiling, Floor
 from ..method import Start
-from ..race import Landscape, Race, Round, hop, race
+from ..race import Landscape, Race, hop, race
 from . import blocks
-
-
-class AnyAxisEffort(NamedTuple):
-    """How hard the search works. Few qubits have many local optima, and can afford to try them."""
-
-    tol: float  # the relative gain at which it stops
-    per_decade: float  # times in the scan of the usual shapes
-    peaks: int  # of that scan, which become starts
-    seesaws: int  # steps that each start is given first
-    random: bool  # whether each start is joined by a random one
-    rounds: tuple[Round, ...]
-    most: int  # iterations of the winner
-
-
-_MIDDLE_ROUNDS = (Round(10, 8), Round(4, 25), Round(2, 50))
-_EFFORT = {
-    16: AnyAxisEffort(1e-9, 3, 8, 2, True, (Round(24, 20), Round(8, 60), Round(3, 200)), 4000),
-    50: AnyAxisEffort(1e-6, 1.5, 8, 2, False, _MIDDLE_ROUNDS, 4000),
-    60: AnyAxisEffort(1e-5, 1.5, 8, 2, False, _MIDDLE_ROUNDS, 4000),
-    math.inf: AnyAxisEffort(1e-5, 1.5, 4, 0, False, (Round(5, 6), Round(2, 20)), 300),
-}
+from .settings import SETTINGS
 
 
 class AnyAxisSnapshot(TypedDict, total=False):
@@ -62,7 +42,7 @@ def solve_any_axis(
 ) -> Steps[Floor]:
     """The floor over symmetric inputs, with the erasure states merged into one."""
     model, n = problem.model, problem.n
-    effort = for_size(_EFFORT, n)
+    effort = for_size(SETTINGS.effort_for_any_axis, n)
     tol = solver.tol or effort.tol
     form = lru_cache(maxsize=2)(lambda time: blocks.diagonal_form(model, time))
 
@@ -101,7 +81,7 @@ def solve_any_axis(
 def scanned_starts(problem: Problem, value: Callable[[Array, float], float]) -> list[Start]:
     """States of known character, each at its best times in a wide scan of ``value``, best first."""
     model, n = problem.model, problem.n
-    states, effort = shapes(model, n), for_size(_EFFORT, n)
+    states, effort = shapes(model, n), for_size(SETTINGS.effort_for_any_axis, n)
     times = [problem.time] if problem.time else list(scan_times(model, n, effort.per_decade))
     rates = np.array([[problem.rate(t, value(shape, t)) for shape in states] for t in times])
     edged = np.pad(rates, ((1, 1), (0, 0)), constant_values=-1)

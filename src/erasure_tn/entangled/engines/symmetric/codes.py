@@ -22,14 +22,7 @@ from ...ceilings import counting, moments
 from ...problem import Problem
 from ...result import Ceiling
 from .logical_qubits import LogicalQubits
-
-#: Up to this many groups a code is judged by counting itself, and above by its moments.
-_COUNTED = 40
-#: A code's floor can pass the estimate by the first share; and by the second where it has so few
-#: unseen jumps that the shots with none matter.
-_MARGIN, _FEW_JUMPS_MARGIN = 0.01, 0.3
-#: The search over K ends this many codes past the best one.
-_PATIENCE = 2
+from .settings import SETTINGS
 
 
 class CodeChoice(NamedTuple):
@@ -56,7 +49,9 @@ def _estimate(logical: LogicalQubits, time: float) -> float:
     """The rate of the equivalent erasure. A prior adds π²/N² to the variance, and its wraps."""
     n, width = logical.groups, logical.width(time)
     effective_decays = np.minimum(logical.channel(time).effective_decays, 60.0)
-    value = least_favourable(n, (effective_decays[0], effective_decays[1]), n <= _COUNTED).value
+    value = least_favourable(
+        n, (effective_decays[0], effective_decays[1]), n <= SETTINGS.counted_groups
+    ).value
     if not width:
         return logical.rate(time, value)
     wraps = 2 * math.pi**2 * math.erfc(math.pi / width / math.sqrt(2)) * math.exp(width**2 / 2)
@@ -77,7 +72,9 @@ def _judged(logical: LogicalQubits, near: float) -> CodeChoice:
     jumps = logical.groups * sum(logical.channel(time).odds) / 2
     few = min(10 * jumps, 1.0) / (1 + jumps / 3)
     return CodeChoice(
-        logical, time, _estimate(logical, time) * (1 + _MARGIN + _FEW_JUMPS_MARGIN * few)
+        logical,
+        time,
+        _estimate(logical, time) * (1 + SETTINGS.code_margin + SETTINGS.few_jumps_margin * few),
     )
 
 
@@ -92,7 +89,7 @@ def targets(problem: Problem, ceiling: Ceiling | None = None) -> list[CodeChoice
     while unseen and not problem.repetition:
         k = found[-1].logical.repetition
         leader = int(np.argmax([each.estimate for each in found]))
-        if len(found) > leader + _PATIENCE or (k := k + 1 + k // 6) > problem.n:
+        if len(found) > leader + SETTINGS.code_patience or (k := k + 1 + k // 6) > problem.n:
             break
         found.append(_judged(LogicalQubits(problem, k), found[-1].time))
     return sorted(found, key=lambda each: -each.estimate)

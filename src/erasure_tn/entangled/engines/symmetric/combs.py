@@ -18,14 +18,7 @@ from ....numerics.posterior import best_prior
 from ....physics.losses import Losses
 from ....runtime.steps import Steps
 from .blocks import z_value
-
-#: Up to the first N no comb is tried. Above the second one value is a step of its own.
-_SMALL, LARGE = 16, 200
-#: Dicke states overlap after this Γt; only then can the costly smooth state beat a large comb.
-_OVERLAPPING = 0.3
-#: Past this many erasures a climb from the smooth state takes minutes, and gains nothing on the
-#: large_n floor.
-_SMOOTH_ERASURES = 400
+from .settings import SETTINGS
 
 
 class Ranking(TypedDict, total=False):
@@ -37,14 +30,14 @@ class Ranking(TypedDict, total=False):
 
 def only_combs_pay(losses: Losses, climbs: int) -> bool:
     """Whether only a comb can beat the large-N floor."""
-    return not climbs or -losses.n * np.expm1(-max(losses.decays)) > _SMOOTH_ERASURES
+    return not climbs or -losses.n * np.expm1(-max(losses.decays)) > SETTINGS.smooth_up_to_erasures
 
 
 def ranked(
     snapshot: Ranking, losses: Losses, prior: tuple[Array, Array], *, smooth: bool
 ) -> Steps[tuple[list[Array], float]]:
     """The best few of the Gauss combs, and of the smooth state if asked; and the best value."""
-    if losses.n <= _SMALL:
+    if losses.n <= SETTINGS.spaced_above:
         return [], 0.0
     if "best" not in snapshot:
         yield from _rank(snapshot, losses, prior, smooth)
@@ -52,9 +45,9 @@ def ranked(
 
 
 def _rank(snapshot: Ranking, losses: Losses, prior: tuple[Array, Array], both: bool) -> Steps[None]:
-    blurred, large = smooth(losses, *prior), losses.n > LARGE
+    blurred, large = smooth(losses, *prior), losses.n > SETTINGS.many_qubits
     states = gauss_combs(losses, *prior, support_sizes(losses, *prior))
-    states += [blurred] * (both and (not large or max(losses.decays) > _OVERLAPPING))
+    states += [blurred] * (both and (not large or max(losses.decays) > SETTINGS.overlapping_decay))
     score = partial(z_value, losses=losses, stride=losses.stride(blurred))
     for state in states[len(snapshot.setdefault("scores", np.zeros(0))) :]:
         snapshot["scores"] = np.append(snapshot["scores"], score(state))

@@ -18,14 +18,8 @@ from . import combs, readout
 from .codes import CodeChoice
 from .logical_qubits import LogicalQubits
 from .phase import phase_floor
+from .settings import SETTINGS
 from .two_stage import two_stage_floors
-
-#: Up to this many groups the exact QFI can always be afforded, and is higher than a readout's.
-_EXACT_GROUPS = 60
-#: A prior is wide once δ²F is above this. Only then can a first stage, or the phase, gain anything.
-_WIDE = 0.3
-#: A spin readout sees only sin φ, so that of one stage is useless once δ is above this.
-_ONE_STAGE = 1.0
 
 
 def large_n_floor(
@@ -40,14 +34,18 @@ def large_n_floor(
     )
     odds = np.sqrt(np.expm1(np.minimum(effective_decays, 200.0))).sum() ** 2
     magnified = logical.width(time) ** 2 * n / (odds / 4 + 1 / n)
-    if n > _EXACT_GROUPS and magnified > _WIDE:
+    if n > SETTINGS.exact_up_to_groups and magnified > SETTINGS.wide_prior:
         if logical.channel(time).plain:
             found.append(phase_floor(logical, time))
         else:
             found += yield from two_stage_floors(part(snapshot, "stages"), logical, time)
     if dark_floor := _dark(logical, ceiling):
         found.append(dark_floor)
-    elif n > _EXACT_GROUPS and logical.width(time) < _ONE_STAGE and (odds or logical.width(time)):
+    elif (
+        n > SETTINGS.exact_up_to_groups
+        and logical.width(time) < SETTINGS.one_stage_width
+        and (odds or logical.width(time))
+    ):
         output = logical.output(time)
         value, state, waves, stalled = yield from readout.best_readout(
             part(snapshot, "one"), output, prior

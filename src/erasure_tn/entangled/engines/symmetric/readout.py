@@ -20,18 +20,13 @@ from ....physics.zchannel import ZChannel
 from ....runtime.steps import Steps
 from ... import measurement
 from .output import Output
+from .settings import SETTINGS
 
 #: f has waves up to these multiples of a base frequency in z and in l. That frequency turns by the
 #: next angle over one standard deviation; a smaller one would cost more digits than it gains.
 _HARMONICS, _TURN = (4, 1), 0.55
-#: The state is a sum of this many sines, on this many standard deviations of the prior to each
-#: side.
-_SINES, _REACH = 28, 6.5
-#: The search takes sums over about this many values of n, and the exact value this many at a time.
-_SAMPLES, _CHUNK = 300, 20_000
 #: Combinations of waves with less weight than this are left out, so that rounding cannot be used.
 _FAINT = 1e-8
-_MOST_ITERATIONS, _TOL = 400, 2e-7
 
 
 class WaveMoments:
@@ -147,21 +142,26 @@ def best_readout(
     spread = max(math.sqrt(weights @ (support - mean) ** 2), 1.0)
     if width:  # a broad state is long along x, which an uncertain phase turns into the readout
         spread = min(spread, max((n**2 / width) ** (1 / 3) / 3, math.sqrt(n) / 2))
-    low, high = max(0, int(mean - _REACH * spread)), min(n, int(mean + _REACH * spread))
+    low, high = (
+        max(0, int(mean - SETTINGS.readout_reach * spread)),
+        min(n, int(mean + SETTINGS.readout_reach * spread)),
+    )
     waves = WaveMoments(output, _base(output.channel, n, mean, spread))
 
     def sines(level: Array) -> Array:
         inside = np.clip((level - low + 1) / (high - low + 2), 0, 1)
         return (
-            np.sin(np.pi * inside[..., None] * np.arange(1, _SINES + 1))
+            np.sin(np.pi * inside[..., None] * np.arange(1, SETTINGS.readout_sines + 1))
             * (inside % 1 > 0)[..., None]
         )
 
-    stride = max(1, (high - low + 2) // _SAMPLES)
+    stride = max(1, (high - low + 2) // SETTINGS.readout_samples)
     rest = np.arange(low - 1 + (high - low) % stride // 2, high, stride)
     means, basis = waves.means(rest), sines(rest + np.arange(3)[:, None])
     # The higher sines are stiff, so they are scaled down.
-    softness = 1 / np.hypot(1, np.arange(_SINES) * np.pi * spread / (high - low + 2) * 2)
+    softness = 1 / np.hypot(
+        1, np.arange(SETTINGS.readout_sines) * np.pi * spread / (high - low + 2) * 2
+    )
 
     def objective(x: Array) -> tuple[float, Array]:
         amplitudes = basis @ (softness * x)
@@ -180,10 +180,12 @@ def best_readout(
         guess = np.exp(-(((rest + 1 - mean) / spread) ** 2) / 4) @ basis[1] / softness
         snapshot["climb"] = ascent.begin(objective, guess / np.linalg.norm(guess))
     climb = snapshot["climb"]
-    yield from ascent.climb(climb, objective, until=_MOST_ITERATIONS, tol=_TOL / shortfall)
+    yield from ascent.climb(
+        climb, objective, until=SETTINGS.readout_iterations, tol=SETTINGS.readout_tol / shortfall
+    )
 
     state = np.zeros(n + 3)  # with a zero at each end
-    chunks = np.array_split(np.arange(low - 1, high), 1 + (high - low) // _CHUNK)
+    chunks = np.array_split(np.arange(low - 1, high), 1 + (high - low) // SETTINGS.readout_chunk)
     for chunk in chunks:
         state[chunk + 2] = sines(chunk + 1) @ (softness * climb["x"])
     state /= np.linalg.norm(state)

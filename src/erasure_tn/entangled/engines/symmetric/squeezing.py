@@ -24,12 +24,7 @@ from . import blocks
 from .logical_qubits import LogicalQubits, to_axis
 from .output import EVERY
 from .propagation import Survival, propagated, spin_moments
-
-#: Above this N the search samples the blocks, and below it strong twisting is tried too.
-_FEW = 30
-#: The twists Nχ of the first scan, over log(N + 1): for any N, and for a few qubits.
-_TWISTS, _STRONG_TWISTS = (0.1, 0.25, 0.4), (0.6, 0.9)
-_STEP = 1e-4
+from .settings import SETTINGS
 
 
 def _exact(logical: LogicalQubits, state: Array, time: float) -> float:
@@ -46,7 +41,7 @@ def best_squeezed(
     """Climb in (Nχ, φ, log t) from the best point of a coarse scan; of the QFI, or ``by_spin``."""
     model, logical = problem.model, LogicalQubits(problem, problem.repetition or 1)
     n, sample = logical.groups, EVERY
-    if not by_spin and local_channel(model).commutes and n > _FEW:
+    if not by_spin and local_channel(model).commutes and n > SETTINGS.squeezing_sampled_above:
         early = logical.output(problem.time or typical_time(model, n) / 2)
         sample = early.sample(dicke.coherent(n, np.pi / 2))
 
@@ -66,13 +61,19 @@ def best_squeezed(
         return math.log(logical.rate(time, value(state, time, searching=True)) + 1e-300)
 
     def objective(x: Array) -> tuple[float, Array]:
-        changes = [log_rate(x + step) - log_rate(x - step) for step in _STEP * np.eye(3)]
-        if x[2] + _STEP > math.log(problem.times[1]):  # at the cap, t can only come down
+        changes = [
+            log_rate(x + step) - log_rate(x - step) for step in SETTINGS.squeezing_step * np.eye(3)
+        ]
+        if x[2] + SETTINGS.squeezing_step > math.log(
+            problem.times[1]
+        ):  # at the cap, t can only come down
             changes[2] = min(changes[2], 0.0)
-        return log_rate(x), np.array(changes) / (2 * _STEP)
+        return log_rate(x), np.array(changes) / (2 * SETTINGS.squeezing_step)
 
     if "climb" not in snapshot:
-        twists = math.log(n + 1) * np.array(_TWISTS + _STRONG_TWISTS * (n <= _FEW))
+        twists = math.log(n + 1) * np.array(
+            SETTINGS.trial_twists + SETTINGS.strong_twists * (n <= SETTINGS.squeezing_sampled_above)
+        )
         first, second = np.sqrt(kinds(model).noise[0])
         tilts = math.asin((first - second) / (first + second + 1e-300)) * np.array([0.2, 0.5])
         times = np.array([problem.time or typical_time(model, n)])

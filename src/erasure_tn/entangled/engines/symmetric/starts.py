@@ -11,17 +11,9 @@ from scipy.ndimage import gaussian_filter1d
 from ....numerics.arrays import Array, noise
 from ....physics.model import ErasureModel
 from ..method import Start
-from . import blocks, combs
+from . import blocks
 from .codes import CodeChoice
-
-#: Up to this N phases are searched too, and the starts are spread in time.
-SMALL = 16
-#: Up to this N see-saw steps are worth their cost.
-_SEESAWED = 60
-#: Under a prior the best state is near ``least_spread``, with about one of these weights.
-_STIFFNESS = (1.0, 3.0, 0.2)
-#: With fewer unseen jumps than this, a GHZ state with unequal weights is a rival.
-_FEW_JUMPS = 6.0
+from .settings import SETTINGS
 
 Rng = np.random.Generator
 
@@ -38,11 +30,13 @@ def plain(
         return state if real else state * np.exp(10j * size * rng.normal(size=n + 1))
 
     first = shaken(smooth, 0.01)
-    if n <= _SEESAWED:
+    if n <= SETTINGS.seesaw_up_to:
         first = _seesaw(target.logical.channel(time).decays, first)
     result = [Start(first, time)] + [Start(shaken(comb, 0.01), time) for comb in ranked[:3]]
     while len(result) < count:
-        other = target.logical.problem.time or time * np.exp(rng.uniform(-0.25, 0.2) * (n <= SMALL))
+        other = target.logical.problem.time or time * np.exp(
+            rng.uniform(-0.25, 0.2) * (n <= SETTINGS.few_qubits)
+        )
         result.append(Start(shaken(smooth, rng.choice([0.1, 0.3, 1.0])), other))
     return result
 
@@ -74,16 +68,19 @@ def mixed(target: CodeChoice, known: list[Array], smooth: Array) -> list[Start]:
     """For any other channel: the ``known`` states, bumps for a prior, and GHZ for a few jumps."""
     logical, time = target.logical, target.time
     n = logical.groups
-    if n <= combs.LARGE:  # an amplitude that is zero would stay so
+    if n <= SETTINGS.many_qubits:  # an amplitude that is zero would stay so
         known = [state + 0.01 * smooth for state in known]
     found = [Start(state, time) for state in known]
     if logical.width(time):
         effective_decays = logical.channel(time).effective_decays
-        found += [Start(least_spread(n, effective_decays, weight), time) for weight in _STIFFNESS]
-    if 0 < n * sum(logical.channel(time).odds) < _FEW_JUMPS:
+        found += [
+            Start(least_spread(n, effective_decays, weight), time)
+            for weight in SETTINGS.stiffnesses
+        ]
+    if 0 < n * sum(logical.channel(time).odds) < SETTINGS.ghz_start_below_jumps:
         ghz = np.zeros(n + 1)
         ghz[[-1, 0]] = logical.channel(time).repeated(n).best_qubit()[1]
-        found.append(Start(ghz + 0.01 * smooth * (n <= combs.LARGE), time))
+        found.append(Start(ghz + 0.01 * smooth * (n <= SETTINGS.many_qubits), time))
     return [each._replace(state=each.state / np.linalg.norm(each.state)) for each in found]
 
 

@@ -26,13 +26,8 @@ from .codes import least_favourable
 from .logical_qubits import LogicalQubits
 from .output import Output
 from .readout import best_readout
+from .settings import SETTINGS
 
-#: The most qubits in each set, whose outcomes are all summed.
-_MOST = 1000
-#: The shares of all qubits in each set that are tried. The quieter the qubits, the more pay.
-_SHARES = (0.015, 0.05, 0.13)
-#: With ⟨sin² kε⟩ above this, the groups no longer know which fringe they are on.
-_LOST = 0.4
 #: Sums reach this many standard deviations, in the phase and in each count.
 _REACH = 8.5
 
@@ -76,13 +71,18 @@ def two_stage_floors(snapshot: Snapshot, logical: LogicalQubits, time: float) ->
     """A floor for each size of the first stage that narrows the prior."""
     problem, k, result = logical.problem, logical.repetition, []
     width, channel = problem.cycle.width(time), logical.channel(time)
-    for h in sorted({min(_MOST, math.ceil(share * problem.n)) for share in _SHARES}):
+    for h in sorted(
+        {
+            min(SETTINGS.first_stage_most, math.ceil(share * problem.n))
+            for share in SETTINGS.first_stage_shares
+        }
+    ):
         n, spare = divmod(problem.n - 2 * h, k)
         spare += 2 * h
         if spare // 2 * width**2 < 1 or n < 2:
             continue
         errors = first_errors(spare // 2, logical.qubit(time).c, width, k)
-        if errors[2] > _LOST:
+        if errors[2] > SETTINGS.lost_fringe:
             continue
         output, prior = (
             Output(channel, n, like_gaussian(errors)),

@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple, TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -35,46 +35,12 @@ from ..output import EVERY, Sample
 from . import starts
 from .counts import Counts
 from .equals import equals
+from .settings import SETTINGS, TwistEffort
 
-#: The first N, and the factor by which it grows.
-_FIRST, _GROWTH = 12, 1.7
-#: At the first N: random starts, and starts from each sequence with a twist fewer; for each twist.
-_SCATTERED, _WIDENED = 5, 4
-#: While searching, rows lighter than the first are left out, and each p is raised by the second.
-#: That keeps the information out of outcomes so rare that only rounding tells it.
-_CUT, _GUARD = 1e-13, 1e-9
-#: The same cut at the smaller N, which only give starts.
-_ROUGH_CUT = 1e-8
-#: Two climbs whose rates are this close have found the same protocol.
-_SAME = 1e-4
-#: Up to this N each form with fewer twists has a whole search of its own. Above it, their best
-#: sequences at the first N are carried upwards beside the others.
-_ALL_FORMS = 40
-#: A climb from the GHZ state is tried if that has this share of the best rate.
-_RIVAL = 0.8
 #: The error of each twist for which the loss is reported.
 MISCALIBRATION = 0.01
 #: The same for the area of each pulse.
 PULSE_ERROR = 0.03
-
-
-class TwistEffort(NamedTuple):
-    """The sequences that are carried on, and the iterations that they get for each angle."""
-
-    carried: int
-    iterations: float
-    tol: float
-
-
-#: By the number of entries in all the blocks, which is what a step costs.
-_EFFORT = {
-    1e4: TwistEffort(5, 25, 1e-6),
-    5e4: TwistEffort(3, 12, 3e-6),
-    3e5: TwistEffort(2, 8, 1e-5),
-    3e6: TwistEffort(1, 5, 1e-4),
-    3e7: TwistEffort(1, 1.5, 1e-3),
-    math.inf: TwistEffort(1, 0, 1e-3),
-}
 
 
 class Stage(TypedDict, total=False):
@@ -113,7 +79,7 @@ def _sample(problem: Problem, time: float) -> Sample:
     """Erasures that are missed or come late mix the blocks, so then none can be left out."""
     sample = LogicalQubits(problem).output(time).sample(dicke.coherent(problem.n, np.pi / 2))
     mixed = problem.model.missed_erasure or problem.last_layer[1]
-    few = mixed or sample.erasures == 1 or problem.n <= 2 * _FIRST
+    few = mixed or sample.erasures == 1 or problem.n <= 2 * SETTINGS.first_n
     return EVERY if few else sample._replace(spins=1)
 
 
@@ -121,7 +87,7 @@ def _landscape(problem: Problem, form: Sequence, time: float, cut: float) -> Ang
     logical, sample = LogicalQubits(problem), _sample(problem, time)
 
     def counts(angles: Array, time: float) -> Counts:
-        return Counts(problem, form.with_angles(angles), time, cut, _GUARD, sample)
+        return Counts(problem, form.with_angles(angles), time, cut, SETTINGS.guard, sample)
 
     def evaluate(angles: Array, time: float) -> tuple[float, Array, None]:
         value, factor = logical.total(time, (found := counts(angles, time)).value)
@@ -136,10 +102,12 @@ def _landscape(problem: Problem, form: Sequence, time: float, cut: float) -> Ang
 def _effort(problem: Problem, time: float) -> TwistEffort:
     state, output = (
         dicke.coherent(problem.n, np.pi / 2),
-        LogicalQubits(problem).output(time, _ROUGH_CUT),
+        LogicalQubits(problem).output(time, SETTINGS.rough_cut),
     )
     sizes = output.layout(state, _sample(problem, time))[1]
-    return for_size(_EFFORT, sum((size + 1) ** 2 * len(lost) for size, lost in sizes.items()) / 2)
+    return for_size(
+        SETTINGS.effort, sum((size + 1) ** 2 * len(lost) for size, lost in sizes.items()) / 2
+    )
 
 
 def _climbed(
@@ -148,7 +116,7 @@ def _climbed(
     """The distinct ends of the best climbs at a fixed time, best first."""
     if "angles" not in snapshot:
         fixed, effort = replace(problem, time=time), _effort(problem, time)
-        landscape = _landscape(fixed, form, time, _ROUGH_CUT)
+        landscape = _landscape(fixed, form, time, SETTINGS.rough_cut)
         most, climb_snapshot = int(effort.iterations * len(form.angles) / 2), part(snapshot, "race")
         rounds = (
             Round(1000, min(most, 12)),
@@ -170,7 +138,7 @@ def _climbed(
             climb_snapshot["climbs"][name] for name in sorted(climb_snapshot["climbs"], key=int)
         ]
         values = np.array([end["values"][-1] for end in ends])
-        distinct = np.append(True, ~(values[1:] > values[:-1] - _SAME))
+        distinct = np.append(True, ~(values[1:] > values[:-1] - SETTINGS.same_rate))
         snapshot["angles"] = np.array([landscape.unpack(end["x"]) for end in ends])[distinct]
         del snapshot["race"]
     return snapshot["angles"]
@@ -191,12 +159,13 @@ def _small(
         def make(b: int = b, a: int = a) -> list[Array]:
             rng, n = generator(solver.seed, 7, b, a), problem.n
             known_starts = starts.known(b, a, n) + fewer(b, a, 0.0, 0.0)
-            for _ in range(_WIDENED):
+            for _ in range(SETTINGS.widened_starts):
                 known_starts += fewer(
                     b, a, rng.uniform(-1.6, 1.6), 0.3 * rng.normal() * n**starts.SQUEEZING
                 )
             return known_starts + [
-                starts.scattered(b, a, n, rng) for _ in range(_SCATTERED * min(a + b, 3))
+                starts.scattered(b, a, n, rng)
+                for _ in range(SETTINGS.random_starts * min(a + b, 3))
             ]
 
         known_starts = part(snapshot, f"{b} {a}")
@@ -210,7 +179,7 @@ def _grown(
     """Each sequence of ``n`` qubits, with the twists that suit the problem's N best."""
     if n == problem.n:
         return carried
-    landscape = _landscape(problem, form, time, _ROUGH_CUT)
+    landscape = _landscape(problem, form, time, SETTINGS.rough_cut)
     options = (starts.rescaled(form.with_angles(angles), problem.n / n) for angles in carried)
     return [max(each, key=lambda angles: landscape.value(angles, time)) for each in options]
 
@@ -233,7 +202,7 @@ def solve_twisted(snapshot: dict[str, Stage], task: Task, hints: Hints) -> Steps
         found = yield from _evaluated(part(snapshot, "scan"), problem, problem.sequence, time)
         return _with_losses(problem, found)
     best = yield from _searched(snapshot, problem, time, "own", solver=solver)
-    if problem.n <= _ALL_FORMS:
+    if problem.n <= SETTINGS.all_forms_up_to:
         best = yield from _with_fewer(snapshot, problem, best, time, solver=solver)
     if given:
         time = (hints.guess and hints.guess.time) or time
@@ -247,10 +216,13 @@ def _searched(
     snapshot: dict[str, Any], problem: Problem, time: float, name: str, *, solver: SolverOptions
 ) -> Steps[Floor]:
     """The best sequence that grows from a small N, or from a protocol that the form contains."""
-    form, n = starts.form(problem.twists_before, problem.twists_after), min(problem.n, _FIRST)
+    form, n = (
+        starts.form(problem.twists_before, problem.twists_after),
+        min(problem.n, SETTINGS.first_n),
+    )
     carried = yield from _small(snapshot, replace(problem, n=n), time, solver=solver)
-    while n * _GROWTH < problem.n:
-        larger = replace(problem, n=min(round(n * _GROWTH), round(problem.n / 1.3)))
+    while n * SETTINGS.growth < problem.n:
+        larger = replace(problem, n=min(round(n * SETTINGS.growth), round(problem.n / 1.3)))
         make = partial(_grown, larger, form, time, carried, n)
         stage_snapshot = part(snapshot, str(larger.n) if name == "own" else f"{name} at {larger.n}")
         carried, n = list((yield from _climbed(stage_snapshot, larger, form, time, make))), larger.n
@@ -294,14 +266,16 @@ def _simple(problem: Problem, rate: float) -> Iterator[tuple[str, Array, float]]
     """The GHZ and Ramsey protocols in this form, with their times, if they may beat a rate."""
     model, twists = problem.model, (problem.twists_before, problem.twists_after)
     ghz, time = best_ghz(problem)
-    rivals = [("ghz", starts.ghz(*twists, problem.n), time)] if ghz > _RIVAL * rate else []
+    rivals = (
+        [("ghz", starts.ghz(*twists, problem.n), time)] if ghz > SETTINGS.ghz_share * rate else []
+    )
     if (product := best_product(model, problem.time, problem.n)).rate > rate:
         pulses = 2 * math.acos(min(abs(product.states[0, 0]), 1.0)), math.pi / 2, 0.0
         angles = pulses if product.angles is None else product.angles
         rivals.append(("ramsey", starts.ramsey(*twists, *angles), product.time))
     for label, options, time in rivals:
         if options:
-            landscape = _landscape(problem, starts.form(*twists), time, _ROUGH_CUT)
+            landscape = _landscape(problem, starts.form(*twists), time, SETTINGS.rough_cut)
             yield label, max(options, key=partial(landscape.value, time=time)), time
 
 
@@ -330,7 +304,7 @@ def _evaluated(
 
     def rate(time: float) -> float:
         return LogicalQubits(problem).rate(
-            time, Counts(problem, sequence, time, _CUT, _GUARD).value
+            time, Counts(problem, sequence, time, SETTINGS.cut, SETTINGS.guard).value
         )
 
     if not (time := problem.time):
@@ -352,7 +326,7 @@ def _polished(
     most = int(effort.iterations * len(form.angles))
     winner = yield from race(
         part(snapshot, "race"),
-        _landscape(problem, form, time, _CUT),
+        _landscape(problem, form, time, SETTINGS.cut),
         lambda: [Start(each, time) for each in make()],
         (Round(1000, min(most, 12)), Round(effort.carried, most // 3)),
         tol=solver.tol or effort.tol,
@@ -377,7 +351,7 @@ def _worst(
 ) -> float:
     """The rate with each angle off by its relative error, in the worse direction."""
     off = (sequence.with_angles(sequence.angles * (1 + sign * errors)) for sign in (1, -1))
-    value = min(Counts(problem, each, time, _CUT, sample=sample).value for each in off)
+    value = min(Counts(problem, each, time, SETTINGS.cut, sample=sample).value for each in off)
     return LogicalQubits(problem).rate(time, value)
 
 
@@ -400,6 +374,6 @@ def _sturdiest(problem: Problem, floor: Floor) -> Floor:
     if len(empty.angles) == len(sequence.angles) and empty.with_angles(sequence.angles) == sequence:
         errors, sample = PULSE_ERROR * sequence.is_pulse, _sample(problem, time)
         rates = {x: _worst(problem, x, time, errors, sample) for x in equals(sequence)}
-        best = next(x for x in rates if rates[x] >= max(rates.values()) * (1 - _SAME))
+        best = next(x for x in rates if rates[x] >= max(rates.values()) * (1 - SETTINGS.same_rate))
         floor = recipe_floor(problem, best, Winner(best.angles, time, floor.stopped, floor.history))
     return _with_losses(problem, floor)

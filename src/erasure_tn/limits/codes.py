@@ -3,6 +3,8 @@
 Under continuous correction the code space evolves by
 
     dρ/dt = −iω[P G P, ρ] + Σ_L ( P L ρ L† P + Σ_R R L ρ L† R† − ½{P L†L P, ρ} ).
+
+The codes are those of Arieli, Retzker and Gefen, arXiv:2603.11807.
 """
 
 from __future__ import annotations

@@ -1,4 +1,7 @@
-"""ℑ_cd: unentangled qubits watched for erasure, and reset as soon as one is seen."""
+"""ℑ_cd: unentangled qubits watched for erasure, and reset as soon as one is seen.
+
+The limit and its closed form are those of Arieli, Retzker and Gefen, arXiv:2603.11807.
+"""
 
 from __future__ import annotations
 

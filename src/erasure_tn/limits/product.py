@@ -1,4 +1,7 @@
-"""ℑ_prod: every qubit prepared on its own, and all measured after one common time."""
+"""ℑ_prod: every qubit prepared on its own, and all measured after one common time.
+
+The limit and its closed form are those of Arieli, Retzker and Gefen, arXiv:2603.11807.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""Other ways to use continuous detection for G = σz: a fixed period, GHZ states, and pairs."""
+"""Other ways to use continuous detection for G = σz: a fixed period, GHZ states, and pairs.
+
+The protocols are those of Arieli, Retzker and Gefen, arXiv:2603.11807.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""ℑ_ult: any entanglement, ancillas and fast control, in the limit of a long total time."""
+"""ℑ_ult: any entanglement, ancillas and fast control, in the limit of a long total time.
+
+The rate is 4 min ‖α‖ subject to β = 0, and infinite if the signal is outside the span of the jumps'
+products (Zhou, Zhang, Preskill and Jiang, doi:10.1038/s41467-017-02510-3).
+"""
 
 from __future__ import annotations
 

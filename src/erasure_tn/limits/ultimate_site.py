@@ -3,6 +3,8 @@
 With Zᵢ = hᵢ + Σⱼ 𝔥ᵢⱼ Lⱼ, α = Σ Zᵢ†Zᵢ and β = G + h₀ + Σ (hᵢ Lᵢ† + h̄ᵢ Lᵢ) + Σ 𝔥ᵢⱼ Lᵢ†Lⱼ.
 Both are taken on each sector that can hold a coherence. Fast control resets a qubit that is in any
 other, and undoes the hamiltonian.
+
+The program is that of Zhou, Zhang, Preskill and Jiang, doi:10.1038/s41467-017-02510-3.
 """
 
 from __future__ import annotations

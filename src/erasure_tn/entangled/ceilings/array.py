@@ -4,6 +4,9 @@ Qubit i's environment gives an unbiased estimate Xᵢ of its level sᵢ = ±1, a
 zero. h combines the coefficients of Π (1 + Σₖ eᵢₖ (uₖ gᵢXᵢ + vₖYᵢ)), where eᵢ₀ = 1 and the further
 profiles eᵢₖ let h treat good and bad qubits differently. This file chooses h, and ``strings.py``
 bounds its risk. The certificate is the profiles and the coefficients.
+
+It is a choice of h in the purification bound of Demkowicz-Dobrzański, Kołodyński and Guţă,
+doi:10.1038/ncomms2067.
 """
 
 from __future__ import annotations

@@ -9,6 +9,9 @@ The best h is the posterior mean of x under the prior p(n) that maximises the co
 resolve, but the maximum that makes the bound is taken over every n, with the cut tails added.
 
 Undetected noise enters through the rates: q is that of the erasure which loses as much information.
+
+It is a choice of h in the purification bound of Demkowicz-Dobrzański, Kołodyński and Guţă,
+doi:10.1038/ncomms2067. "Counting" in docs/proofs.md has the proof.
 """
 
 from __future__ import annotations

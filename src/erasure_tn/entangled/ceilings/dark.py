@@ -5,6 +5,9 @@ it well. So h(b) is the posterior mean there, as in counting. For fewer erasures
 straight line of the unbiased slope, whose risk has a closed form. The certificate is the prior, on
 the number m of qubits in the level that decays. If the other level decays too, that is ignored,
 which can only raise the ceiling.
+
+It is a choice of h in the purification bound of Demkowicz-Dobrzański, Kołodyński and Guţă,
+doi:10.1038/ncomms2067. "Dark level" in docs/proofs.md has the proof.
 """
 
 from __future__ import annotations

@@ -6,6 +6,9 @@ For any Hermitian matrix hᵢ on the Kraus operators of qubit i, let Z = K̇ −
     F/t² ≤ 4 [ Σᵢ (‖αᵢ‖ − ‖βᵢ‖²) + (Σᵢ ‖βᵢ‖)² ].
 
 The matrices h are the certificate. Any choice gives a valid bound, so a rough minimum will do.
+
+This is the channel-extension bound of Demkowicz-Dobrzański, Kołodyński and Guţă,
+doi:10.1038/ncomms2067.
 """
 
 from __future__ import annotations

@@ -7,6 +7,9 @@ differences ∇, its risk at (n₁, n₂) = (n, N − n) is
     αₙ/4 = (xₙ − g)² + Σ C(n₁, j) r₁ʲ C(n₂, k) r₂ᵏ (∇₁ʲ ∇₂ᵏ g)²,    over (j, k) ≠ (0, 0).
 
 That is a polynomial in n, whose maximum is taken over every n. The certificate is g.
+
+It is a choice of h in the purification bound of Demkowicz-Dobrzański, Kołodyński and Guţă,
+doi:10.1038/ncomms2067. "Moment" in docs/proofs.md has the proof.
 """
 
 from __future__ import annotations

@@ -7,6 +7,9 @@ For the isometry V of all the qubits and any Hermitian h on their environment,
 Here h combines the coefficients of ⊗(1 + Σ uₐEₐ) up to some degree, where the Eₐ act on one qubit's
 environment. Z†Z is then symmetric under exchange, and its norm is the largest eigenvalue over every
 sector of the total spin. The Eₐ and the coefficients are the certificate.
+
+It is a choice of h in the purification bound of Demkowicz-Dobrzański, Kołodyński and Guţă,
+doi:10.1038/ncomms2067. "Polynomial" in docs/proofs.md has the proof.
 """
 
 from __future__ import annotations

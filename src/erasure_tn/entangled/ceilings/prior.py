@@ -7,6 +7,9 @@ Hermitian operators h(c) on it, one for each cell c of the two counts,
 
 For weights p the best h solves hσ + σh = 2τ, with σ = Σ pₙ P(c|n) eₙeₙᵀ and τ the same with a
 factor xₙ. The certificate is p, the cells' size, and a δ that is at most the model's.
+
+It is a choice of h in the purification bound of Demkowicz-Dobrzański, Kołodyński and Guţă,
+doi:10.1038/ncomms2067.
 """
 
 from __future__ import annotations

@@ -7,6 +7,9 @@ which is applied one axis at a time. For any h of the counts,
     F/t² ≤ max over the nₛ of 4 E[(x − h)²].
 
 The certificate is the prior on the nₛ whose posterior mean is h.
+
+It is a choice of h in the purification bound of Demkowicz-Dobrzański, Kołodyński and Guţă,
+doi:10.1038/ncomms2067.
 """
 
 from __future__ import annotations

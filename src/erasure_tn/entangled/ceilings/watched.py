@@ -2,6 +2,9 @@
 
 At a fixed time the information is the posterior variance of x, so as for counting, any table
 h(a, b) gives F/t² ≤ 4 maxₙ E[(xₙ − h)² | n]. With the time free, only ℑ_ult is known to hold.
+
+It is a choice of h in the purification bound of Demkowicz-Dobrzański, Kołodyński and Guţă,
+doi:10.1038/ncomms2067. "Watched shots" in docs/proofs.md has the proof.
 """
 
 from __future__ import annotations

@@ -1,4 +1,8 @@
-"""The search over all 2^N amplitudes."""
+"""The search over all 2^N amplitudes.
+
+It is the see-saw of Macieszczak, arXiv:1312.1356, accelerated by L-BFGS: the SLD L of each
+sector gives the gradient (2 Λ̇*(L) − Λ*(L²)) ψ of the QFI.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""The search over Dicke states, their weights and the rule for when to measure."""
+"""The search over Dicke states, their weights and the rule for when to measure.
+
+It maximises E[F]/(N E[length of a shot]), by turns over the rule (backward induction) and over the
+weights (Newton steps). The question is posed by Arieli, Retzker and Gefen, arXiv:2603.11807; the
+method is this package's, and docs/monitored.md describes it.
+"""
 
 from __future__ import annotations
 

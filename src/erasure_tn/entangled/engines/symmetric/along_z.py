@@ -1,4 +1,11 @@
-"""The best symmetric state of one code, for G = σz: one race, whatever the noise."""
+"""The best symmetric state of one code, for G = σz: one race, whatever the noise.
+
+It is a see-saw that L-BFGS accelerates. Each step solves ρL + Lρ = 2ρ̇ for the SLD of every block,
+and the gradient of F is then (2 Λ̇*(L) − Λ*(L²)) ψ. The plain see-saw jumps to the top eigenvector
+of that operator, and soon crawls; L-BFGS follows the gradient, and moves log t too.
+
+The see-saw is that of Macieszczak, arXiv:1312.1356.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""The best symmetric input for a signal that does not commute with the noise."""
+"""The best symmetric input for a signal that does not commute with the noise.
+
+Each start gets a few see-saw steps, in which the state becomes the top eigenvector of
+2 Λ̇*(L) − Λ*(L²) for its own SLD L (Macieszczak, arXiv:1312.1356). L-BFGS then takes over.
+"""
 
 from __future__ import annotations
 

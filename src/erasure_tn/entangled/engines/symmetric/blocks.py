@@ -1,4 +1,8 @@
-"""The QFI of a symmetric state, summed over the blocks of the output. Values are F/t²."""
+"""The QFI of a symmetric state, summed over the blocks of the output. Values are F/t².
+
+A block ρ = Σ λᵢ |i⟩⟨i| has the SLD Lᵢⱼ = 2ρ̇ᵢⱼ/(λᵢ + λⱼ), and adds tr(ρ̇L) to the QFI. The blocks
+are those of the two-mode reduction of Arieli, Retzker and Gefen, arXiv:2603.11807.
+"""
 
 from __future__ import annotations
 

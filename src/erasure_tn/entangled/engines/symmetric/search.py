@@ -1,4 +1,14 @@
-"""The search over symmetric states: which of its solvers a problem gets."""
+"""The best symmetric input: which of the engine's solvers a problem gets.
+
+A symmetric state of N qubits is a state of two bosonic modes, with N + 1 Dicke amplitudes ψ. Its
+output is a direct sum of small blocks, so the QFI
+
+    F(ψ) = max_L  2 tr(ρ̇ L) − tr(ρ L²)
+
+is a sum over them, with one symmetric logarithmic derivative (SLD) L for each block.
+
+The reduction to two modes is that of Arieli, Retzker and Gefen, arXiv:2603.11807.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""The search over two-axis-twisted squeezed states."""
+"""The search over two-axis-twisted squeezed states.
+
+The state is exp(iφJy) exp(iχ(JzJy + JyJz)) |+⟩^⊗N, with the twist χ and the tilt φ, as in
+Arieli, Retzker and Gefen, arXiv:2603.11807.
+"""
 
 from __future__ import annotations
 

@@ -1,6 +1,10 @@
 """The search over a sequence's angles and the time.
 
 Many starts race at a small N, one twist at a time. The best few then follow N upwards.
+
+It maximises the classical Fisher information of the counts, or under a prior what they add to it.
+The sequences of pulses and one-axis twists follow Kaubruegger et al.,
+doi:10.1103/PhysRevX.11.041045.
 """
 
 from __future__ import annotations

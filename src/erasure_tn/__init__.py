@@ -14,6 +14,7 @@ from .errors import InputError, SolverError, StoreError
 
 if TYPE_CHECKING:
     from .api.crossover import crossover
+    from .api.engines import Engine, MPSEngine
     from .api.jobs import cancel, run_sweep, status, submit
     from .api.plots import plot
     from .api.result import Result, load_result
@@ -33,9 +34,11 @@ if TYPE_CHECKING:
     from .report.comparison import limits_table
 
 __all__ = [
+    "Engine",
     "ErasureModel",
     "InputError",
     "Limit",
+    "MPSEngine",
     "Result",
     "Site",
     "SolverError",
@@ -66,8 +69,10 @@ __all__ = [
 
 # Each name loads its module on first use, so that importing the package costs nothing.
 _HOMES = {
+    "Engine": "api.engines",
     "ErasureModel": "physics.model",
     "Limit": "limits.limit",
+    "MPSEngine": "api.engines",
     "Result": "api.result",
     "Site": "physics.site",
     "cancel": "api.jobs",

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import InputError, unknown
 from ..numerics.arrays import Array
@@ -19,6 +20,19 @@ from .sequence import read_sequence
 
 #: A density matrix counts as pure if this share of its trace, or less, lies outside one state.
 _IMPURITY = 1e-10
+
+
+class HasState(Protocol):
+    """A result."""
+
+    @property
+    def _guess(self) -> Guess: ...
+
+
+#: Pulses and twists, as ``{"before": [[gate, angle], …], "after": […]}``.
+Gates: TypeAlias = Mapping[str, Iterable[Iterable[str | float]]]
+#: Amplitudes, a result or a sequence of gates. States of quimb, QuTiP and Qiskit count as arrays.
+StateLike: TypeAlias = ArrayLike | HasState | Gates
 
 
 def read_state(

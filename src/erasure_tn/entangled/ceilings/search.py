@@ -313,7 +313,7 @@ def _best_so_far(
     snapshot: dict[str, CeilingSnapshot], problem: Problem, floor: Floor
 ) -> Steps[Ceiling]:
     """The lowest peak that has been found above the floor, with no proof over t."""
-    peaks = [Ceiling(**own["best"]) for own in snapshot.values() if "best" in own]
+    peaks = [Ceiling(**each["best"]) for each in snapshot.values() if "best" in each]
     if above := [peak for peak in peaks if peak.rate >= floor.rate]:
         return min(above, key=lambda peak: peak.rate)
     search = PeakSearch({}, problem, quick_bounds(problem))

@@ -21,7 +21,7 @@ from ....numerics.arrays import Array, generator
 from ....numerics.schedule import for_size
 from ....runtime.steps import Snapshot, Steps, part
 from ...ceilings import counting
-from ...ceilings.settings import SETTINGS
+from ...ceilings import settings as ceiling_settings
 from ...measurement import Phase
 from ...note import Note, Remark
 from ...options import SolverOptions
@@ -62,7 +62,8 @@ def solve_along_z(
     erasures = -n * math.expm1(-max(output.channel.effective_decays))
     tabled = n <= sizes.MAX_ALONG_Z and erasures <= sizes.MAX_ERASURES
     counted = tabled and (
-        erasures <= SETTINGS.counting_up_to_erasures or counting.is_first_choice(logical.problem)
+        erasures <= ceiling_settings.SETTINGS.counting_up_to_erasures
+        or counting.is_first_choice(logical.problem)
     )
     prior, large_n = codes.prior_of(target, ceiling, counted), None
     if not (output.fast and counted):

@@ -3,6 +3,7 @@
 import csv
 import shlex
 
+import pandas as pd
 import pytest
 
 from erasure_tn.cli.parser import build
@@ -29,8 +30,29 @@ def folder(cli, tmp_path_factory):
     return out
 
 
-def test_each_figure_has_its_three_files(folder):
-    assert [len(list(folder.glob(f"fig-*.{end}"))) for end in ("png", "pdf", "csv")] == [5, 5, 5]
+def plotted(folder, figure):
+    (path,) = folder.glob(f"fig-{figure}-*.csv")
+    assert path.with_suffix(".png").exists() and path.with_suffix(".pdf").exists()
+    return pd.read_csv(path)
+
+
+def curve(table, words, panel="a"):
+    rows = table[(table.panel == panel) & table.series.str.contains(words, regex=False)]
+    assert len(rows)
+    return rows.x.to_numpy(), rows.y.to_numpy()
+
+
+def test_the_figures_plot_the_numbers_of_the_paper(folder):
+    hierarchy = plotted(folder, "2")
+    assert {1.4715, 2.5904, 4.0, 2.4706, 4.1586, 16.0} <= set(hierarchy.y.round(4))
+    bounds = plotted(folder, "S1")
+    lower, upper = (curve(bounds, f"{side} bound")[1] for side in ("lower", "upper"))
+    between = bounds[~bounds.series.str.contains("bound")].y.to_numpy()
+    assert (lower * (1 - 1e-6) <= between).all() and (between <= upper * (1 + 1e-6)).all()
+    dynamics = plotted(folder, "S7")
+    exact = dynamics[(dynamics.panel == "a") & (dynamics.series != "adiabatic elimination")]
+    assert exact.dropna(subset="series").groupby("x").y.sum().to_numpy() == pytest.approx(1)
+    assert plotted(folder, "3").y.gt(0).all() and len(plotted(folder, "S3"))
 
 
 @pytest.mark.parametrize(

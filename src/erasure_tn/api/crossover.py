@@ -6,7 +6,7 @@ import sys
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..entangled.crossover import RIVALS, Contest, beats
 from ..entangled.options import OPTIONS
@@ -32,7 +32,7 @@ Say = Callable[[str], None]
 
 
 def crossover(
-    source: Any,
+    source: ErasureModel | PathLike,
     against: str = "detection",
     prove: bool = False,
     refine: bool = False,
@@ -40,7 +40,7 @@ def crossover(
     max_n: int | None = None,
     jobs: int | None = None,
     progress: bool = False,
-    **options: Any,
+    **options: object,
 ) -> pd.DataFrame:
     """The first N at which entanglement wins: a row for each model, with its ``reason`` in words.
 
@@ -56,8 +56,16 @@ def crossover(
         progress: Whether to show how it is getting on.
         options: For a model, those of ``entangled_limit``; for a store, filters.
 
-    >>> crossover(ErasureModel(gamma1=0.0))[["n_from", "n_to"]].values.tolist()
-    [[12, 12]]
+    Returns:
+        A table with a row for each model.
+
+    Raises:
+        InputError: If the model has no such rival, its N is fixed, or the store has no finished
+            points.
+
+    Examples:
+        >>> crossover(ErasureModel(gamma1=0.0))[["n_from", "n_to"]].values.tolist()
+        [[12, 12]]
     """
 
     def say(message: str) -> None:
@@ -68,7 +76,7 @@ def crossover(
     if isinstance(source, ErasureModel):
         for name in options.keys() - OPTIONS.keys():
             raise unknown("option", name, OPTIONS)
-        asked = Task.of(model=source, n=source.size or 1, **options)
+        asked = Task.of(False, model=source, n=source.size or 1, **options)
         return frame([searched(Contest(asked, against, max_n), prove, refine, say).row()])
     filters = filters_of(options) + ([lambda row: row["n"] <= max_n] if max_n else [])
     if refine:

@@ -125,7 +125,12 @@ def here(work: Callable[[StopRequest, int | None], Outcome], jobs: int | None) -
 
 
 def run_sweep(
-    spec: Any, out: PathLike, jobs: int | None = None, progress: bool = False, *, redo: bool = False
+    spec: PathLike | Mapping[str, object],
+    out: PathLike,
+    jobs: int | None = None,
+    progress: bool = False,
+    *,
+    redo: bool = False,
 ) -> pd.DataFrame:
     """Solve the points of a spec that the store ``out`` lacks, and give the table of all of them.
 
@@ -139,7 +144,17 @@ def run_sweep(
         progress: Whether to show a bar, in a terminal or a notebook.
         redo: Whether to solve the finished points again.
 
-    Example: ``run_sweep({"n": range(1, 121), "gamma1": [0, 1]}, "results")``.
+    Returns:
+        The spec's finished points, with the columns of ``load_results``.
+
+    Raises:
+        InputError: If the spec has a fault. No point is solved then.
+        StoreError: If the store cannot be written.
+
+    Examples:
+        >>> import tempfile
+        >>> run_sweep({"n": [1, 2], "gamma1": 0}, tempfile.mkdtemp(), jobs=1).rate.round(3).tolist()
+        [2.471, 2.719]
     """
     job = Job.of(spec, out, redo=redo)
     here(lambda stop, jobs: job.run(stop, jobs, INTERVAL, progress)[1], jobs)
@@ -155,19 +170,35 @@ def run_sweep(
 
 
 def submit(
-    spec: Any,
+    spec: PathLike | Mapping[str, object],
     out: PathLike,
     *,
     redo: bool = False,
     refine: bool = False,
     dry_run: bool = False,
-    **options: Any,
+    **options: object,
 ) -> pd.DataFrame:
     """Submit to SLURM the points of a spec that are neither in the store ``out`` nor queued.
 
-    ``spec`` is as for ``run_sweep``, and the keywords are those of its ``[slurm]`` table, such as
-    ``time="04:00:00"``. ``refine`` adds the points that locate each model's crossover. The table
-    has a row for each job array: its ``job``, its ``tasks``, its ``points`` and its ``command``.
+    Args:
+        spec: As for ``run_sweep``.
+        out: The store's folder.
+        redo: Whether to solve the finished points again.
+        refine: Whether to add the points that locate each model's crossover.
+        dry_run: Whether only to say what would be submitted.
+        options: The keys of a spec's ``[slurm]`` table, such as ``time="04:00:00"``.
+
+    Returns:
+        A row for each job array: its ``job``, its ``tasks``, its ``points`` and its ``command``.
+
+    Raises:
+        InputError: If the spec or an option has a fault.
+        StoreError: If SLURM is missing, or refuses the job.
+
+    Examples:
+        >>> import tempfile
+        >>> int(submit({"n": [1, 2, 3]}, tempfile.mkdtemp(), dry_run=True).points.sum())
+        3
     """
     job = Job.of(spec, out, redo=redo, refine=refine)
     made = job.submit(options, INTERVAL, dry_run, lambda message: print(message, file=sys.stderr))[
@@ -193,6 +224,22 @@ def status(out: PathLike) -> pd.DataFrame:
     """A row for each point of a store: its ``state``, and the ``reason`` and ``log`` if known.
 
     A state is done, running, queued, interrupted, failed or pending.
+
+    Args:
+        out: The store's folder.
+
+    Returns:
+        A table with the columns ``key``, ``point``, ``state``, ``reason`` and ``log``.
+
+    Raises:
+        InputError: If the store does not exist.
+
+    Examples:
+        >>> import tempfile, erasure_tn as et
+        >>> store = tempfile.mkdtemp()
+        >>> et.entangled_limit(et.ErasureModel(), 2).save(f"{store}/two.h5")
+        >>> status(store).state.tolist()
+        ['done']
     """
     return frame(
         list(map(asdict, status_of(out).points)), ("key", "point", "state", "reason", "log")
@@ -200,5 +247,21 @@ def status(out: PathLike) -> pd.DataFrame:
 
 
 def cancel(out: PathLike) -> list[str]:
-    """Cancel a store's SLURM jobs, and give their ids. Running tasks save before they end."""
+    """Cancel a store's SLURM jobs, and give their ids. Running tasks save before they end.
+
+    Args:
+        out: The store's folder.
+
+    Returns:
+        The ids of the jobs that were in the queue.
+
+    Raises:
+        InputError: If the store does not exist.
+        StoreError: If a SLURM command fails.
+
+    Examples:
+        >>> import tempfile
+        >>> cancel(tempfile.mkdtemp())
+        []
+    """
     return submitting.cancel(Store.existing(out))

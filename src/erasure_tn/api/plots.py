@@ -5,17 +5,20 @@ from __future__ import annotations
 import math
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..entangled.crossover import RIVALS
 from ..entangled.result import Bracket
 from ..errors import InputError
+from ..numerics.arrays import Array
 from ..physics.checks import checked_choice, checked_frequency, checked_path
+from ..physics.units import Quantity
 from ..report import render
 from ..report.figures import Request, Source
 from ..report.words import words_of
@@ -24,6 +27,12 @@ from ..store import records
 from ..store.files import output_folder
 from ..store.query import COLUMNS, Filter, Row, row_of
 from .stores import filters_of, selected
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+Drawable: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | Bracket"
 
 #: The sizes of a figure in one column of a journal and across its page, in inches.
 SIZES = {"column": (3.4, 3.3), "page": (7.0, 3.6)}
@@ -35,17 +44,17 @@ _WHOLE = ("n", "bond_dim", "sld_bond_dim", "seed", "repetition", "twists_before"
 
 
 def plot(
-    source: Any,
+    source: Drawable | Iterable[Drawable] | Mapping[str, Drawable],
     kind: str = "crossover",
-    ax: Any = None,
+    ax: Axes | ArrayLike | None = None,
     *,
     log: str | None = None,
-    size: Any = None,
+    size: str | tuple[float, float] | None = None,
     out: str | os.PathLike[str] | None = None,
-    frequency: Any = None,
+    frequency: Quantity | None = None,
     against: str = "detection",
-    **filters: Any,
-) -> Any:
+    **filters: object,
+) -> Axes | Array:
     """Draw a figure in your matplotlib style, and give its Axes. Several models share them.
 
     Args:
@@ -60,6 +69,21 @@ def plot(
         frequency: A clock's frequency, which the plots of σ_y need.
         against: The rival in plots of the crossover against parameters.
         filters: As for ``load_results``.
+
+    Returns:
+        The Axes, or an array of them if the figure has several panels.
+
+    Raises:
+        InputError: If the points have nothing to show in this kind, or ``out`` names a file that
+            this package did not write.
+
+    Examples:
+        >>> import tempfile, erasure_tn as et
+        >>> store = tempfile.mkdtemp()
+        >>> et.entangled_limit(et.ErasureModel(), 2).save(f"{store}/two.h5")
+        >>> from matplotlib.figure import Figure
+        >>> plot(store, "crossover", Figure().add_subplot()).get_xlabel()
+        'number of qubits $N$'
     """
     request = request_of(frequency, log, True, against)
     target = None if out is None else checked_path(out, "a file")
@@ -81,9 +105,11 @@ def plot(
         figure = render.drawn(panels, title=title, size=size, make=pyplot.figure)
         axes = [each for each in figure.axes if each.get_label() != "<colorbar>"]
     else:
-        if len(axes := list(np.ravel(ax))) != len(panels) or not hasattr(axes[0], "plot"):
+        if len(axes := list(np.ravel(np.array(ax, dtype=object)))) != len(panels) or not hasattr(
+            axes[0], "plot"
+        ):
             raise InputError(f"this {kind} plot needs {len(panels)} matplotlib Axes as ax")
-        with render.styled(panel_axes=False):
+        with render.styled(whole_figure=False):
             for panel_axes, panel in zip(axes, panels, strict=True):
                 render.draw(panel_axes, panel)
     if target:

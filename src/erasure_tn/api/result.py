@@ -5,17 +5,22 @@ from __future__ import annotations
 import os
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ..entangled.engines.mps.scope import MAX_QUBITS
 from ..entangled.result import Bracket
 from ..errors import InputError
 from ..numerics.arrays import Array
 from ..physics.checks import checked_integer
+from ..physics.units import Quantity
 from ..report.summary import as_html, as_text
 from ..report.words import STOPS, notes_of, words_of
 from ..store import records
 from ..store.saving import save_result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from quimb.tensor import MatrixProductOperator, MatrixProductState
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -36,7 +41,7 @@ class Result(Bracket):
         """What to know about this result, in words, such as that a simple state beats it."""
         return notes_of(self)
 
-    def mps(self, bond_dim: int = 64) -> Any:
+    def mps(self, bond_dim: int = 64) -> MatrixProductState:
         """The state of the N qubits as a quimb MPS, with bonds of at most ``bond_dim``."""
         from ..entangled.engines.mps.builders import as_mps
         from ..states.networks import to_mps
@@ -46,7 +51,7 @@ class Result(Bracket):
         return to_mps(as_mps(self._guess, checked_integer("bond_dim", bond_dim, 1)))
 
     @cached_property
-    def sld(self) -> Any:
+    def sld(self) -> MatrixProductOperator | None:
         """For the MPS method, the logarithmic derivative as a quimb MPO; otherwise None."""
         if not self.measurement.mpo:
             return None
@@ -72,7 +77,7 @@ class Result(Bracket):
         """
         save_result(self, words_of(self), path)
 
-    def plot(self, kind: str | None = None, *, frequency: Any = None) -> Any:
+    def plot(self, kind: str | None = None, *, frequency: Quantity | None = None) -> Figure:
         """A matplotlib figure of this result, which a notebook shows.
 
         Args:
@@ -97,5 +102,23 @@ def as_result(bracket: Bracket) -> Result:
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:
-    """One finished point, whole, from a store's file or from ``solve --save``."""
+    """One finished point, whole, from a store's file or from ``solve --save``.
+
+    Args:
+        path: The HDF5 file.
+
+    Returns:
+        The result, with its state, its measurement and the certificate of its upper bound.
+
+    Raises:
+        InputError: If the file is missing, or holds a point that is not finished.
+        StoreError: If it is damaged, or is from a later release.
+
+    Examples:
+        >>> import tempfile, erasure_tn as et
+        >>> store = tempfile.mkdtemp()
+        >>> et.entangled_limit(et.ErasureModel(), 2).save(f"{store}/two.h5")
+        >>> round(load_result(f"{store}/two.h5").rate, 4)
+        1.5698
+    """
     return as_result(records.load_bracket(path))

@@ -21,10 +21,11 @@ from ..entangled.solve import solved
 from ..entangled.task import Task
 from ..errors import InputError
 from ..physics.model import ErasureModel
+from ..physics.units import Quantity
 from ..runtime.cache import cache_folder
 from ..runtime.progress import Activity
 from ..states.guess import Guess
-from ..states.reading import as_guess
+from ..states.reading import StateLike, as_guess
 from ..store.points import Point
 from ..sweep.checkpoint import Run
 from .result import Result, as_result
@@ -34,15 +35,15 @@ def entangled_limit(
     model: ErasureModel,
     n: int | None = None,
     *,
-    time: float | None = None,
+    time: Quantity | None = None,
     method: str = "auto",
     family: str = "optimal",
     bond_dim: int | None = None,
     sld_bond_dim: int | None = None,
     tol: float | None = None,
     seed: int = 0,
-    start: Any = None,
-    sequence: Any = None,
+    start: StateLike | str | None = None,
+    sequence: StateLike | None = None,
     prove: bool = False,
     repetition: int | None = None,
     ancillas: bool = False,
@@ -57,7 +58,8 @@ def entangled_limit(
     Args:
         model: The qubits, their noise and the signal.
         n: The number of qubits. It can be left out if the model lists them.
-        time: The interrogation time; optimised if left out.
+        time: The interrogation time, in the model's unit or with one of its own; optimised if left
+            out.
         method: ``"symmetric"``, ``"mps"``, ``"dense"``, or ``"auto"`` for the best valid one.
         family: ``"optimal"`` searches all inputs. ``"squeezed"``, ``"squeezed-propagation"``,
             ``"ghz"`` and ``"ghz-blocks"`` search only those states, and ``"twisted"`` sequences of
@@ -80,9 +82,18 @@ def entangled_limit(
             larger budget goes on from there, through a checkpoint in the user's cache folder.
         progress: Whether to show on stderr what a long search is at.
 
-    >>> best = entangled_limit(ErasureModel(gamma1=1.0, gamma2=1.0), n=10)
-    >>> print(f"{best.rate:.4f} <= {best.upper:.4f} at t = {best.time:.2f}")
-    1.9133 <= 1.9164 at t = 0.53
+    Returns:
+        A result, whose ``rate`` and ``upper`` are the QFI per qubit and per unit time. That has the
+        unit of the model's times.
+
+    Raises:
+        InputError: If no method can describe the model with these options, or N is past its limit.
+        SolverError: If a numerical method fails, so that there is no bound to report.
+
+    Examples:
+        >>> best = entangled_limit(ErasureModel(gamma1=1.0, gamma2=1.0), n=10)
+        >>> print(f"{best.rate:.4f} <= {best.upper:.4f} at t = {best.time:.2f}")
+        1.9133 <= 1.9164 at t = 0.53
     """
     task = Task.of(
         model=model,
@@ -147,7 +158,7 @@ def discard(run: Run, result: Result) -> None:
 
 
 def monitored_limit(
-    model: ErasureModel, n: int | None = None, *, refill: bool = True, time: float | None = None
+    model: ErasureModel, n: int | None = None, *, refill: bool = True, time: Quantity | None = None
 ) -> Result:
     """The best rate found for ``n`` entangled qubits whose erasures are seen as they happen.
 
@@ -160,8 +171,17 @@ def monitored_limit(
         refill: Whether each erased qubit is replaced at once. Otherwise it stays idle.
         time: Fixes the length of a shot, and allows no early stop.
 
-    >>> round(monitored_limit(ErasureModel(gamma1=0.0), 3, time=2.5).rate, 5)
-    4.92195
+    Returns:
+        A result, whose ``rate`` is the mean QFI of a shot over N times its mean length, in the
+        model's unit of time.
+
+    Raises:
+        InputError: If the model has more than erasure, or N is above 300.
+        SolverError: If a numerical method fails, so that there is no bound to report.
+
+    Examples:
+        >>> round(monitored_limit(ErasureModel(gamma1=0.0), 3, time=2.5).rate, 5)
+        4.92195
     """
     if not isinstance(refill, bool | np.bool_):
         raise InputError(f"refill must be True or False, got {refill!r}")

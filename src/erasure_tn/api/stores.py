@@ -77,15 +77,30 @@ def selected(
     return Selection(query.select(contents, filters, hidden=hidden), contents, folder)
 
 
-def load_results(folder: PathLike, /, limits: bool = False, **filters: Any) -> pd.DataFrame:
+def load_results(folder: PathLike, /, limits: bool = False, **filters: object) -> pd.DataFrame:
     """A store's finished points, one row each, with their parameters and brackets.
 
-    Each keyword names a column. Its value is a value to match, which may have a unit; any
-    collection of values; or a function that says whether a value is wanted. A tuple matches the
-    rates of several erasure states. Files that cannot be read are skipped with a warning.
-    ``limits`` adds the columns ``product``, ``detection``, ``ultimate`` and ``gain_db``.
+    Files that cannot be read are skipped with a warning.
 
-    Example: ``load_results("results/crossover", gamma1=[1.0, 0.5], n=lambda n: n >= 10)``.
+    Args:
+        folder: The store, or one saved result.
+        limits: Whether to add the columns ``product``, ``detection``, ``ultimate`` and ``gain_db``.
+        filters: Each keyword names a column. Its value is a value to match, which may have a unit;
+            any collection of values; or a function that says whether a value is wanted. A tuple
+            matches the rates of several erasure states.
+
+    Returns:
+        A table, in which the rates and times of a row are in its ``time_unit``, in seconds.
+
+    Raises:
+        InputError: If the store does not exist, or a filter names no column.
+
+    Examples:
+        >>> import tempfile, erasure_tn as et
+        >>> store = tempfile.mkdtemp()
+        >>> et.entangled_limit(et.ErasureModel(), 2).save(f"{store}/two.h5")
+        >>> load_results(store, gamma1=[1.0, 0.5], n=lambda n: n < 10).rate.round(4).tolist()
+        [1.5698]
     """
     found = selected(folder, filters_of(filters))
     if not limits:
@@ -128,11 +143,28 @@ def checks_of(found: Selection, progress: bool) -> list[Row]:
     return [check | {"ok": not check["faults"]} for check in checks]
 
 
-def verify(source: Any, *, progress: bool = False, **filters: Any) -> pd.DataFrame:
+def verify(
+    source: PathLike | Bracket, *, progress: bool = False, **filters: object
+) -> pd.DataFrame:
     """Recompute the floors, the ceilings and the crossovers' proofs, by independent routes.
 
-    ``source`` is a store, one saved result or a ``Result``; the filters are those of
-    ``load_results``. The table has a row for each file, with the columns ``ok`` and ``faults``.
+    Args:
+        source: A store, one saved result or a ``Result``.
+        progress: Whether to show a bar.
+        filters: As for ``load_results``.
+
+    Returns:
+        A row for each file, with the recomputed ``rate`` and ``upper``, its ``faults``, and ``ok``.
+
+    Raises:
+        InputError: If the store does not exist, or has no finished points.
+
+    Examples:
+        >>> import tempfile, erasure_tn as et
+        >>> store = tempfile.mkdtemp()
+        >>> et.entangled_limit(et.ErasureModel(), 2).save(f"{store}/two.h5")
+        >>> verify(store).ok.tolist()
+        [True]
     """
     if isinstance(source, Bracket):
         from ..entangled.verify import verify as recompute

@@ -47,7 +47,7 @@ def limits(options: Namespace) -> int:
         figures = {"gain_db": gain_db(rate, product.rate if product else 0.0)}
         if options.frequency:
             seconds = rate * problem.time_unit
-            figures["instability"] = instability(seconds, problem.n, options.frequency)
+            figures["instability"] = float(instability(seconds, problem.n, options.frequency))
         return figures
 
     widths = (_PROTOCOL_WIDTH if particular else _WIDTHS[0], *_WIDTHS[1:])

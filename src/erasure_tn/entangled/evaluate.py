@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,13 +14,13 @@ from ..physics import model as models
 from ..physics.local_channel import local_channel
 from ..physics.model import ErasureModel, checked_model
 from ..physics.timing import hop_in_words, hops_fringes, usable_time
-from ..physics.units import Measure, bare
+from ..physics.units import Measure, Quantity, bare
 from ..runtime.steps import finish
 from ..runtime.threads import serial_blas
 from ..states import dicke
 from ..states.code import UNCODED
 from ..states.guess import MAX_EXPANDED, Guess, expand
-from ..states.reading import read_state
+from ..states.reading import StateLike, read_state
 from .engines.dense import scope as dense
 from .engines.dense.check import averaged_value
 from .engines.dense.sectors import dense_value
@@ -42,7 +41,12 @@ _SECONDS = 30.0
 
 
 def qfi(
-    model: ErasureModel, state: Any, time: float, *, basis: str | None = None, n: int | None = None
+    model: ErasureModel,
+    state: StateLike,
+    time: Quantity,
+    *,
+    basis: str | None = None,
+    n: int | None = None,
 ) -> float:
     """The quantum Fisher information F about ω of ``state`` after ``time``.
 
@@ -59,14 +63,21 @@ def qfi(
             bit 0, the first qubit is the most significant), a quimb state, a result, or a QuTiP
             ket of qubits or of one spin N/2. It need not be normalised. For a twisted result, or a
             ``sequence`` in its form, F is the information in the counts.
-        time: The interrogation time.
+        time: The interrogation time, in the model's unit or with one of its own.
         basis: ``"dicke"`` or ``"qubits"``. Without it, a length that is a power of two is read
             as 2^N amplitudes, with a warning; a flat QuTiP ket of that length is refused.
         n: The number of qubits, which a sequence and a state of ``qutip.piqs`` need.
 
-    >>> ghz = [1, 0, 0, 0, 1]
-    >>> round(qfi(ErasureModel(gamma1=0, gamma2=0), ghz, time=0.5), 9)  # 4 N² t²
-    16.0
+    Returns:
+        F, in the square of the model's unit of time.
+
+    Raises:
+        InputError: If the state cannot be read, does not fit the model, or is too large.
+
+    Examples:
+        >>> ghz = [1, 0, 0, 0, 1]
+        >>> round(qfi(ErasureModel(gamma1=0, gamma2=0), ghz, time=0.5), 9)  # 4 N² t²
+        16.0
     """
     time = usable_time(checked_model(model), time)
     if cause := models.prior_obstacle(model):
@@ -141,14 +152,26 @@ def _symmetric_obstacle(asked: Problem, given: Guess) -> str | None:
     return None if not state[1:-1].any() or (quick and output.seconds(state) < _SECONDS) else cause
 
 
-def husimi(state: Any, polar: ArrayLike, azimuth: ArrayLike, *, basis: str | None = None) -> Array:
+def husimi(
+    state: StateLike, polar: ArrayLike, azimuth: ArrayLike, *, basis: str | None = None
+) -> Array:
     """|⟨θ, φ|ψ⟩|² of a symmetric state, with a row for each ``polar`` angle θ from |1⟩.
 
-    There is a column for each ``azimuth`` φ. ``state`` and ``basis`` are as for ``qfi``, except
-    that a plain array holds Dicke amplitudes unless ``basis`` says otherwise.
+    Args:
+        state: As for ``qfi``, except that a plain array holds Dicke amplitudes.
+        polar: The angles θ from |1⟩, in radians.
+        azimuth: The angles φ, in radians.
+        basis: ``"qubits"`` reads an array as 2^N amplitudes.
 
-    >>> husimi([0, 0, 1], polar=[0, np.pi], azimuth=[0]).round(9).tolist()
-    [[1.0], [0.0]]
+    Returns:
+        An array with a row for each θ and a column for each φ.
+
+    Raises:
+        InputError: If the state cannot be read, or is neither symmetric nor small.
+
+    Examples:
+        >>> husimi([0, 0, 1], polar=[0, np.pi], azimuth=[0]).round(9).tolist()
+        [[1.0], [0.0]]
     """
     amplitudes = dicke_amplitudes(read_state(state, basis, usual="dicke"))
     angles = bare("polar", polar, Measure.ANGLE), bare("azimuth", azimuth, Measure.ANGLE)

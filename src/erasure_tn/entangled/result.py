@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass, field
 from enum import StrEnum, auto
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from ..numerics.arrays import Array
@@ -20,6 +20,9 @@ from .measurement import Measurement
 from .note import Note
 from .problem import Problem
 from .task import Task
+
+if TYPE_CHECKING:
+    from quimb.tensor import MatrixProductState
 
 #: 2^N amplitudes take 270 MB at this N.
 MAX_AMPLITUDES = 24
@@ -198,7 +201,7 @@ class Bracket:
         return self._floor.details
 
     @cached_property
-    def state(self) -> Any:
+    def state(self) -> Array | MatrixProductState:
         """The input: Dicke amplitudes of the groups, 2^N amplitudes, or a quimb MPS, by method."""
         if self._floor.basis == "mps":
             from ..states.networks import to_mps
@@ -223,7 +226,7 @@ class Bracket:
         return in_basis(expand(self._guess), "qubits")
 
     @property
-    def sequence(self) -> dict[str, list[list[Any]]] | None:
+    def sequence(self) -> dict[str, list[list[str | float]]] | None:
         """Of the family twisted: the gates ``before`` and ``after`` the shot, as [name, angle]."""
         found = self._guess.sequence
         return found and found.to_json()

@@ -118,7 +118,7 @@ def proven(problem: Problem, stored: Ceiling) -> Ceiling:
     plain = problem.rate(time, PLAIN_VALUES[stored.kind](problem, time, certificate))
     if not plain <= result.rate * (1 + TOLERANCE):
         raise ValueError(
-            f"evaluated plainly, the {stored.kind} ceiling is {plain:.9g}, and not {result.rate:.9g}"
+            f"evaluated plainly, the {stored.kind} ceiling is {plain:.9g}, not {result.rate:.9g}"
         )
     return result
 

@@ -14,17 +14,32 @@ from ..numerics.arrays import Array
 from ..physics.checks import checked_numbers, checked_path
 from ..physics.matrices import MAX_LEVELS
 from ..physics.site import Site
-from ..physics.units import Measure, bare, has_time_unit
+from ..physics.units import Measure, Quantity, bare, has_time_unit
 from ..store.query import NUMBER
 from .toml import read_toml
 
 _KEYS = ("levels", "signal", "hamiltonian", "couplings", "jumps", "erased", "qubit", "numbers")
 
 
-def load_site(path: str | os.PathLike[str], /, **numbers: Any) -> Site:
-    """The site in a TOML file. Each keyword gives one of the file's named ``numbers`` a new value.
+def load_site(path: str | os.PathLike[str], /, **numbers: Quantity) -> Site:
+    """The site in a TOML file.
 
-    Example: ``load_site("atom.toml", back="2 s")``.
+    Args:
+        path: The file, as docs/sites.md describes it.
+        numbers: New values for the file's named numbers, which may have units.
+
+    Returns:
+        The site, for ``ErasureModel(site=...)``.
+
+    Raises:
+        InputError: If the file cannot be read, or does not describe a site.
+
+    Examples:
+        >>> import pathlib, tempfile
+        >>> path = pathlib.Path(tempfile.mkdtemp(), "atom.toml")
+        >>> _ = path.write_text('levels = ["g", "e"]\\nsignal = [1, -1]')
+        >>> load_site(path)
+        Site(2 levels, 0 jumps)
     """
     table = read_toml(path := checked_path(path, "a site's file"))
     try:

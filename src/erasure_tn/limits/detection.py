@@ -41,12 +41,23 @@ def detection_limit(
     dead time + reset time · (e^(Γᵢτ) − 1) to Iᵢ. For other G the times of the erasures carry
     information too. Qubits that differ each get their own state and τ, and the rate is their mean.
     With real checks it is the rate of the best number of equal intervals, which is ``checks``.
-    ``time`` fixes τ, and a model with a spread needs ``n``.
 
-    >>> round(detection_limit(ErasureModel(gamma1=1.0, gamma2=1.0)).rate, 5)
-    2.59044
-    >>> round(detection_limit(ErasureModel(gamma1=0.0, generator="x", omega=0.25)).rate, 5)
-    16.0
+    Args:
+        model: The qubits, their noise and the signal.
+        n: The number of qubits, which only a model with a spread needs.
+        time: Fixes τ, in the model's unit or with one of its own.
+
+    Returns:
+        A limit, whose ``rate`` is the QFI per qubit and per unit time, in the model's unit of time.
+
+    Raises:
+        InputError: If the model has a prior, a faulty readout, or real checks with G ≠ σz.
+
+    Examples:
+        >>> round(detection_limit(ErasureModel(gamma1=1.0, gamma2=1.0)).rate, 5)
+        2.59044
+        >>> round(detection_limit(ErasureModel(gamma1=0.0, generator="x", omega=0.25)).rate, 5)
+        16.0
     """
     if models.has_prior(models.checked_model(model)):
         name = "a prior" if model.prior else "a laser_coherence"

@@ -43,13 +43,25 @@ def product_limit(model: ErasureModel, n: int | None = None, *, time: float | No
     With a prior, a laser or a faulty readout it is the rate of Ramsey's protocol, with the best
     pulses and the best estimate from the counts. With a prior or a laser that depends on ``n``.
 
-    >>> limit = product_limit(ErasureModel(gamma1=0.0, gamma2=1.0))
-    >>> round(limit.rate, 5), round(limit.time, 4)
-    (2.47058, 1.4777)
+    Args:
+        model: The qubits, their noise and the signal.
+        n: The number of qubits, which a prior, a laser or a spread needs.
+        time: Fixes t, in the model's unit or with one of its own.
+
+    Returns:
+        A limit, whose ``rate`` is the QFI per qubit and per unit time, in the model's unit of time.
+
+    Raises:
+        InputError: If the rate has no best time, or ``n`` is needed and missing.
+
+    Examples:
+        >>> limit = product_limit(ErasureModel(gamma1=0.0, gamma2=1.0))
+        >>> round(limit.rate, 5), round(limit.time, 4)
+        (2.47058, 1.4777)
     """
     models.require_only(model, TAKES, "the product limit")
     model = models.without(models.sized(model, n), GATES)
-    time = time if time is not None else model.site and model.site.time
+    time = model.site.time if time is None and model.site else time
     if cause := models.prior_obstacle(model):
         raise InputError(cause)
     if models.misread(model) and not IDENTICAL_SIGMA_Z.covers(model):

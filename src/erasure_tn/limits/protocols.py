@@ -22,9 +22,20 @@ def protocol_limits(model: ErasureModel, *, epsilon: float = 0.01) -> dict[str, 
     ``thermal_conversion`` (which reads Γ₁ and Γ₂ as rates of flipping between the levels). For
     other G without dephasing: ``pair_code``, ``ancilla_code`` and ``epsilon_code``.
 
-    >>> found = protocol_limits(ErasureModel(gamma1=0.5, gamma2=1.0, generator="x"))
-    >>> found["pair_code"].protocol, round(found["pair_code"].rate, 9)
-    ('logical H = 2 ω σz, dephasing 1', 4.0)
+    Args:
+        model: The qubits, their noise and the signal.
+        epsilon: The amplitude ε of the ε code.
+
+    Returns:
+        A limit for each protocol, by name. Its ``rate`` is in the model's unit of time.
+
+    Raises:
+        InputError: If the model has a site, unequal qubits, undetected jumps or lost times.
+
+    Examples:
+        >>> found = protocol_limits(ErasureModel(gamma1=0.5, gamma2=1.0, generator="x"))
+        >>> found["pair_code"].protocol, round(found["pair_code"].rate, 9)
+        ('logical H = 2 ω σz, dephasing 1', 4.0)
     """
     timing.require_best_time(models.checked_model(model))
     if not 1e-4 <= checked_positive("epsilon", epsilon) < 1:

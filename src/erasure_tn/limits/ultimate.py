@@ -41,10 +41,21 @@ def ultimate_limit(model: ErasureModel, n: int | None = None) -> Limit:
     that differ the rate is their mean. Dead time, reset time and ``max_time`` play no part.
     With faulty gates it is the limit of shots that each pay for one entangling layer.
 
-    >>> ultimate_limit(ErasureModel(gamma1=1.0, gamma2=1.0)).rate
-    4.0
-    >>> ultimate_limit(ErasureModel(gamma1=0.0, gamma2=1.0, generator="x")).heisenberg
-    True
+    Args:
+        model: The qubits, their noise and the signal.
+        n: The number of qubits, which only a model with a spread needs.
+
+    Returns:
+        A limit, whose ``rate`` is the QFI per qubit and per unit time, in the model's unit of time.
+
+    Raises:
+        InputError: If the site has only one time, or the gates err and G ≠ σz.
+
+    Examples:
+        >>> ultimate_limit(ErasureModel(gamma1=1.0, gamma2=1.0)).rate
+        4.0
+        >>> ultimate_limit(ErasureModel(gamma1=0.0, gamma2=1.0, generator="x")).heisenberg
+        True
     """
     models.require_only(model, TAKES, "the ultimate limit")
     if model.site and model.site.time:

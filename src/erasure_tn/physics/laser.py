@@ -15,6 +15,7 @@ import numpy as np
 from ..errors import InputError
 from ..numerics.arrays import Array
 from .checks import LASER_NOISES, checked_choice, checked_frequency, checked_positive
+from .units import Quantity
 
 #: Flicker noise is summed over this many aliases to each side, and integrated beyond them.
 _ALIASES = 256
@@ -22,7 +23,7 @@ _ALIASES = 256
 _NODES, _TERMS = 24, 24
 
 
-def coherence_time(adev: float, frequency: Any, noise: str = "flicker") -> float:
+def coherence_time(adev: float, frequency: Quantity, noise: str = "flicker") -> float:
     """A laser's coherence time Z in seconds, which solves 2π ν₀ σ_y(Z) Z = 1.
 
     Args:
@@ -31,8 +32,15 @@ def coherence_time(adev: float, frequency: Any, noise: str = "flicker") -> float
         noise: ``"white"``, ``"flicker"`` or ``"random-walk"``: σ_y falls as 1/√τ, is flat, or
             rises as √τ.
 
-    >>> round(coherence_time(4e-17, 1.121e15), 2)
-    3.55
+    Returns:
+        Z, in seconds.
+
+    Raises:
+        InputError: If a number is not positive, or the noise is not known.
+
+    Examples:
+        >>> round(coherence_time(4e-17, 1.121e15), 2)
+        3.55
     """
     slope = LASER_NOISES[checked_choice("noise", noise, LASER_NOISES)]
     turns = checked_positive("adev", adev) * checked_frequency(frequency)

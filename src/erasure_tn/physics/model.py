@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Collection
 from dataclasses import InitVar, dataclass, field, replace
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from .parameters import (
     UNSEEN,
     Default,
     ModelParameters,
+    Quantities,
     check_all,
     undeclared,
     warn_of_default_rates,
@@ -30,7 +31,7 @@ from .parameters import (
 from .qubits import Qubits
 from .scheme import PAULI, Scheme, scheme_of
 from .site import FIRST_TWO, Site, qubit_first, unchecked
-from .units import Measure, has_time_unit
+from .units import Measure, Quantity, has_time_unit
 
 MAX_ERASURE_STATES = 16
 #: The most qubits over which rates are spread, as in a table.
@@ -81,14 +82,19 @@ class ErasureModel(ModelParameters):
         laser_adev: The laser's Allan deviation at 1 s, in place of ``laser_coherence``.
         frequency: The clock's frequency, which ``laser_adev`` needs.
 
-    >>> ErasureModel(gamma1=[0.1, 0.5], gamma2=[0.6, 0.2], generator="x").erasure_states
-    2
-    >>> ErasureModel.from_qubits(gamma1=[0.9, 1.0, 1.1], gamma2=1.0).size
-    3
+    Raises:
+        InputError: If a value is out of range or has the wrong unit, or two of them contradict each
+            other.
+
+    Examples:
+        >>> ErasureModel(gamma1=[0.1, 0.5], gamma2=[0.6, 0.2], generator="x").erasure_states
+        2
+        >>> ErasureModel.from_qubits(gamma1=[0.9, 1.0, 1.1], gamma2=1.0).size
+        3
     """
 
-    laser_adev: InitVar[Any] = None
-    frequency: InitVar[Any] = None
+    laser_adev: InitVar[float | None] = None
+    frequency: InitVar[Quantity | None] = None
     _count: int | None = field(default=None, repr=False)  # the N over which the rates are spread
     _in_seconds: bool = field(default=False, repr=False, compare=False)  # whether units were given
 
@@ -130,7 +136,7 @@ class ErasureModel(ModelParameters):
         if len(set(self._lengths.values())) > 1:
             found = ", ".join(f"{name} has {size}" for name, size in self._lengths.items())
             raise InputError(f"per-qubit values must have the same length: {found}")
-        if not np.any(self.coupling):
+        if not np.any(np.array(self.coupling)):
             raise InputError("coupling is zero for every qubit, so there is no signal to sense")
         listed = states[0] == self.size or hasattr(rates, "iloc")
         if _axes(self.gamma1) == 1 and listed and not isinstance(rates, Checked):
@@ -152,11 +158,17 @@ class ErasureModel(ModelParameters):
                     "put it into the site, or leave it out"
                 )
             object.__setattr__(self, name, default)
-        if self.site.time and (cause := undeclared(self, MODEL, MODEL.keys() - _NEED_TIMES)):
+        if (
+            self.site
+            and self.site.time
+            and (cause := undeclared(self, MODEL, MODEL.keys() - _NEED_TIMES))
+        ):
             raise InputError(f"{ONE_TIME} and one ω, so it cannot have {cause}")
 
     @classmethod
-    def from_qubits(cls, *, gamma1: Any, gamma2: Any, **others: Any) -> ErasureModel:
+    def from_qubits(
+        cls, *, gamma1: Quantities, gamma2: Quantities, **others: object
+    ) -> ErasureModel:
         """A model whose sequences hold one value for each qubit; a number applies to all.
 
         It takes the same keywords as ``ErasureModel``.
@@ -168,7 +180,7 @@ class ErasureModel(ModelParameters):
         return cls(
             gamma1=first[:, None] if first.ndim == 1 else first,
             gamma2=second[:, None] if second.ndim == 1 else second,
-            **others,
+            **cast(dict[str, Any], others),
         )
 
     @property

@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import re
 import warnings
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field, fields
 from functools import cache, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ..errors import InputError, InputWarning
 from .checks import (
@@ -25,7 +25,10 @@ from .checks import (
     checked_rates,
     checked_width,
 )
-from .units import Measure, bare, listed, written
+from .units import Measure, Quantity, bare, listed, written
+
+if TYPE_CHECKING:
+    from .site import Site
 
 
 @dataclass(frozen=True)
@@ -135,6 +138,10 @@ def checked_site(name: str, value: Any) -> Any:
     return value
 
 
+#: One value, one for each erasure state or qubit, or a table of them.
+Quantities: TypeAlias = "Quantity | Iterable[Quantity] | Iterable[Iterable[Quantity]]"
+
+
 class Default(float):
     """A default that can be told from the same number, given."""
 
@@ -160,7 +167,7 @@ _rate_by_qubit = partial(checked_numbers, ndim=1)
 class ModelParameters:
     """The fields of ``ErasureModel``."""
 
-    gamma1: Any = declare(
+    gamma1: Quantities = declare(
         DEFAULT_RATE,
         checked_rates,
         "erasure rate of |1>, or one for each erasure state (default 1)",
@@ -171,7 +178,7 @@ class ModelParameters:
         qubit_axes=2,
         symbol=r"\Gamma_1",
     )
-    gamma2: Any = declare(
+    gamma2: Quantities = declare(
         DEFAULT_RATE,
         checked_rates,
         "the same for |2> (default 1)",
@@ -199,7 +206,7 @@ class ModelParameters:
         symbol=r"\omega",
         axis=r"frequency $\omega$ [$\Gamma$]",
     )
-    dephasing: Any = declare(
+    dephasing: Quantities = declare(
         0.0,
         _rate_by_qubit,
         "undetected dephasing (default 0)",
@@ -213,7 +220,7 @@ class ModelParameters:
         symbol=r"\kappa",
         axis=r"dephasing $\kappa$ [$\Gamma$]",
     )
-    coupling: Any = declare(
+    coupling: Quantities = declare(
         1.0,
         partial(checked_numbers, ndim=1, signed=True),
         measure=Measure.PLAIN,
@@ -221,7 +228,7 @@ class ModelParameters:
         qubit_axes=1,
         headers=("g",),
     )
-    decay: Any = declare(
+    decay: Quantities = declare(
         0.0,
         _rate_by_qubit,
         "rate of undetected jumps from |2> to |1> (default 0)",
@@ -232,7 +239,7 @@ class ModelParameters:
         jump=((0, 1), (0, 0)),
         symbol=r"\gamma_\downarrow",
     )
-    excitation: Any = declare(
+    excitation: Quantities = declare(
         0.0,
         _rate_by_qubit,
         "rate of undetected jumps from |1> to |2> (default 0)",
@@ -323,7 +330,7 @@ class ModelParameters:
         symbol=r"\epsilon_\mathrm{missed}",
         axis="share of the erasures that is missed",
     )
-    site: Any = declare(None, checked_site)
+    site: Site | None = declare(None, checked_site)
     spread: float = declare(
         0.0,
         checked_probability,

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..numerics.arrays import Array
@@ -26,7 +27,10 @@ from .model import (
     totals,
     warn_of_defaults,
 )
-from .units import Measure, bare
+from .units import Measure, Quantity, bare
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 #: Times end after this many decay times, and at this many of the model's shortest time scale.
 DECAY_TIMES = 50.0
@@ -62,7 +66,9 @@ def reset_time(model: ErasureModel) -> float:
     return model.dead_time if model.reset_time is None else model.reset_time
 
 
-def instability(rate: Any, n: Any, frequency: Any, tau: Any = 1.0) -> Any:
+def instability(
+    rate: ArrayLike, n: ArrayLike, frequency: Quantity, tau: ArrayLike = 1.0
+) -> float | Array | pd.Series:
     """The fractional instability σ_y(τ) = 1/(π ν₀ √(rate · N τ)) of a clock.
 
     H = ωσz splits the levels by 2ω, which is why π stands here and not 2π. ``rate``, ``n`` and
@@ -74,10 +80,17 @@ def instability(rate: Any, n: Any, frequency: Any, tau: Any = 1.0) -> Any:
         frequency: The clock's frequency ν₀ in Hz.
         tau: The averaging time in s.
 
-    >>> f"{instability(4.0, n=1, frequency=1e15):.4g}"  # a noiseless shot of 1 s: 1/(2π ν₀)
-    '1.592e-16'
+    Returns:
+        σ_y, which has no unit: a number, an array or a column, as the arguments are.
+
+    Raises:
+        InputError: If a number is negative, or the shapes differ.
+
+    Examples:
+        >>> f"{instability(4.0, n=1, frequency=1e15):.4g}"  # a noiseless shot of 1 s: 1/(2π ν₀)
+        '1.592e-16'
     """
-    given = {"rate": rate, "n": n, "tau": tau}
+    given: dict[str, Any] = {"rate": rate, "n": n, "tau": tau}
     columns = [each for each in given.values() if hasattr(each, "iloc") and each.ndim == 1]
     if not all(each.index.equals(columns[0].index) for each in columns):
         raise InputError("the columns must have the same index")

@@ -37,7 +37,7 @@ def as_instability(panel: Panel, frequency: float, time_unit: float) -> Panel:
 
     def converted(curve: Series, rates: ArrayLike) -> Array:
         sizes = curve.n or np.maximum(np.rint(curve.x), 1)
-        return instability(np.asarray(rates) * time_unit, sizes, frequency)
+        return np.asarray(instability(np.asarray(rates) * time_unit, sizes, frequency))
 
     series = [
         replace(

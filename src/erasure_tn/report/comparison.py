@@ -34,6 +34,7 @@ from ..physics.local_channel import local_channel
 from ..physics.model import ErasureModel
 from ..physics.parameters import READOUT
 from ..physics.timing import at_cap, cap_in_words, instability
+from ..physics.units import Quantity
 from ..runtime.forks import in_forks
 from ..runtime.progress import Activity
 from ..runtime.steps import finish
@@ -81,8 +82,8 @@ def limits_table(
     model: ErasureModel,
     n: int | None = None,
     *,
-    time: Any = None,
-    frequency: Any = None,
+    time: Quantity | None = None,
+    frequency: Quantity | None = None,
     progress: bool = False,
 ) -> pd.DataFrame:
     """What each class of protocol reaches: the table of ``erasure-tn limits``.
@@ -97,13 +98,20 @@ def limits_table(
         frequency: A clock's frequency, which adds the column ``instability``, σ_y at 1 s.
         progress: Whether to show on stderr which row is being computed.
 
-    >>> limits_table(ErasureModel(gamma1=0.0)).rate.round(4).to_dict()
-    {'product': 2.4706, 'detection': 4.1586, 'ultimate': 16.0}
+    Returns:
+        The table, with rates and times in the model's unit of time.
+
+    Raises:
+        InputError: If even the product state has no best time, or N is above a million.
+
+    Examples:
+        >>> limits_table(ErasureModel(gamma1=0.0)).rate.round(4).to_dict()
+        {'product': 2.4706, 'detection': 4.1586, 'ultimate': 16.0}
     """
     import pandas as pd
 
     count = n or models.checked_model(model).size or 1
-    problem = Problem(model=model, n=count if n is None else n, time=time)
+    problem = Task.of(model=model, n=count if n is None else n, time=time).problem
     rows: dict[str, tuple[float, float | None, float | None, str]] = {}
     if frequency is not None:
         instability(1.0, 1, frequency)  # a bad one is refused before the work

@@ -13,6 +13,7 @@ from ._version import __version__
 from .errors import InputError, SolverError, StoreError
 
 if TYPE_CHECKING:
+    from .api.comparison import limits_table
     from .api.crossover import crossover
     from .api.engines import Engine, MPSEngine
     from .api.jobs import cancel, run_sweep, status, submit
@@ -31,7 +32,6 @@ if TYPE_CHECKING:
     from .physics.model import ErasureModel
     from .physics.site import Site
     from .physics.timing import instability
-    from .report.comparison import limits_table
 
 __all__ = [
     "Engine",
@@ -82,7 +82,7 @@ _HOMES = {
     "entangled_limit": "api.solve",
     "husimi": "entangled.evaluate",
     "instability": "physics.timing",
-    "limits_table": "report.comparison",
+    "limits_table": "api.comparison",
     "load_result": "api.result",
     "load_results": "api.stores",
     "load_site": "inputs.site_file",

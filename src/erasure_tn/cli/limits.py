@@ -8,13 +8,13 @@ from contextlib import closing
 from itertools import chain
 from typing import Any
 
+from ..api.comparison import Entry, entries, gain_db, winner_of
 from ..entangled.task import Task
 from ..errors import InputError
 from ..limits.limit import Limit
 from ..limits.protocols import protocol_limits
 from ..physics.model import gated, has_prior
 from ..physics.timing import hop_in_words, hops_fringes, instability
-from ..report.comparison import Entry, entries, gain_db, winner_of
 from ..report.summary import model_notes
 from ..report.tables import as_json
 from ..runtime.threads import available_cpus

@@ -76,7 +76,7 @@ def shot(row: Row, result: Bracket) -> list[Panel]:
     series = [
         Series(f"this {'sequence' if result.sequence else 'state'}", times, rates, looks(row)[1]),
         Series("Ramsey", times, [ramsey_rate(fixed | {"time": t}) for t in times], "product", "--"),
-        Series("the result", [result.time], [result.rate], "refill", "o"),
+        Series("the result", [result.time], [result.rate], "black", "o"),
     ]
     if cycle.dick(last):
         series.append(Series("Dick limit", times, [1 / cycle.dick(t) for t in times], "laser", ":"))

@@ -62,10 +62,10 @@ def _errors(result: Bracket, sequence: Sequence, reach: float) -> list[Panel]:
     square = np.sum(chances * (table - phases[:, None, None]) ** 2, axis=(1, 2))
     label, width = r"true phase $\varphi$ [rad]", result._problem.cycle.width(result.time)
     estimate = [
-        Series("mean estimate", phases, mean, "twisted"),
+        Series("mean estimate", phases, mean, TWISTED.look.colour),
         Series("φ", phases, phases, "other", ":"),
     ]
-    error = [Series("rms error", phases, np.sqrt(np.maximum(square, 0)), "twisted")]
+    error = [Series("rms error", phases, np.sqrt(np.maximum(square, 0)), TWISTED.look.colour)]
     if width:
         error.append(Series("with no shot", phases, np.abs(phases), "other", ":"))
     return [
@@ -90,7 +90,7 @@ def twist_shares(rows: list[Row]) -> list[Panel]:
             ceiling = min(row["upper"] for row in same_n)
             x = [each[0]["twists"] for each in counts]
             y = [max(row["rate"] for row in each) / ceiling for each in counts]
-            series.append(Series(f"$N$ = {same_n[0]['n']}", x, y, "twisted", "o-", shade))
+            series.append(Series(f"$N$ = {same_n[0]['n']}", x, y, TWISTED.look.colour, "o-", shade))
         if series:
             labels = "number of twists", "share of the ceiling"
             panels.append(Panel(title(group[0]), *labels, series, ylim=(0, 1.02)))

@@ -29,13 +29,13 @@ COLOURS = {
     "detection": "#009E73",
     "product": "#0072B2",
     "ultimate": "#E69F00",
-    "squeezed": "#A0509F",
-    "ghz": "#56B4E9",
-    "twisted": "#D0609A",
+    "purple": "#A0509F",
+    "sky": "#56B4E9",
+    "pink": "#D0609A",
     "ancillas": "#5B3A9E",
     "laser": "#444444",
-    "stop": "#8C6D31",
-    "refill": "#222222",
+    "brown": "#8C6D31",
+    "black": "#222222",
     "other": "#666666",
 }
 FORMATS = ("png", "pdf", "svg")

@@ -127,14 +127,14 @@ def _some_sizes(rows: list[Row]) -> list[int]:
 
 def against_parameter(rows: list[Row], name: str) -> Panel:
     """The bracket against one parameter for several N, beside the other limits."""
-    sizes, series, strategy = _some_sizes(rows), [], rows[0]["strategy"]
+    sizes, series = _some_sizes(rows), []
     label, kind, _ = looks(rows[0])
     prior = any(has_prior(model_among(row)) for row in rows)
     for n, shade in zip(sizes, shades(len(sizes)), strict=True):
         groups = grouped((row for row in rows if row["n"] == n), [name])
         floor, ceiling = zip(*(brackets(group)[n] for group in groups), strict=True)
         x = [_coordinate(group[0], name) for group in groups]
-        band = ceiling if strategy == "passive" else None
+        band = ceiling if protocol_of(rows[0]).option == "family" else None
         series.append(Series(f"{label}, $N$ = {n}", x, floor, kind, "o-", shade, band, n))
         if prior:
             ramsey = [ramsey_rate(group[0]) for group in groups]

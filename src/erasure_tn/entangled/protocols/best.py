@@ -19,10 +19,10 @@ STOP, REFILL = (
         name=name,
         option="strategy",
         takes=ERASURE | TIMES,
-        look=Look(f"watched: {name}", name),
+        look=Look(f"watched: {name}", colour),
         methods=("monitored",),
         measurement=Watched,
         complete=True,
     )
-    for name in ("stop", "refill")
+    for name, colour in (("stop", "brown"), ("refill", "black"))
 )

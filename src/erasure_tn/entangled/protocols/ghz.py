@@ -88,7 +88,7 @@ def _read_by_mpo(snapshot: Any, task: Task) -> Steps[Floor]:
 GHZ = Protocol(
     name="ghz",
     takes=UNWATCHED | {"repetition", "ancillas"},
-    look=Look("GHZ state", "ghz", "-."),
+    look=Look("GHZ state", "sky", "-."),
     methods=("symmetric", "mps"),
     search=search,
     lines=lambda result: [("state", "one GHZ state of all the qubits, with equal weights")],

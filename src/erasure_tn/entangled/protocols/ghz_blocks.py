@@ -135,7 +135,7 @@ def _lines(result: Bracket) -> list[Line]:
 GHZ_BLOCKS = Protocol(
     name="ghz-blocks",
     takes=UNWATCHED - PRIOR | {"repetition", "ancillas"},  # under a prior, blocks do not add
-    look=Look("GHZ blocks", "ghz", "--"),
+    look=Look("GHZ blocks", "sky", "--"),
     methods=("symmetric",),
     scope=IDENTICAL_SIGMA_Z,
     search=search,

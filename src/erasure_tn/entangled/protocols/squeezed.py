@@ -38,7 +38,7 @@ def _obstacle(problem: Problem, by_spin: bool) -> str | None:
 SQUEEZED = Protocol(
     name="squeezed",
     takes=UNWATCHED | {"repetition", "ancillas"},
-    look=Look("squeezed state", "squeezed", "--"),
+    look=Look("squeezed state", "purple", "--"),
     methods=("symmetric",),
     obstacle=partial(_obstacle, by_spin=False),
     search=partial(_search, by_spin=False),
@@ -50,7 +50,7 @@ SQUEEZED = Protocol(
 BY_SPIN = replace(
     SQUEEZED,
     name="squeezed-propagation",
-    look=Look("squeezed, error propagation", "squeezed", ":"),
+    look=Look("squeezed, error propagation", "purple", ":"),
     obstacle=partial(_obstacle, by_spin=True),
     search=partial(_search, by_spin=True),
     measurement=Spin,

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...entangled.protocols.squeezed import SQUEEZED
 from ...limits.product import product_limit
 from ...physics.model import ErasureModel
 from ..crossover import detection_rate, with_set_time
@@ -78,11 +79,11 @@ def _squeezing(lab: Lab) -> list[Panel]:
         for curves, column, label, rows, kind, style in (
             (rate, "rate", "optimal", best, "entangled", "-"),
             (rate, "rate", "MPS", networks, "entangled", "x"),
-            (rate, "rate", "squeezed", squeezed, "squeezed", "--"),
+            (rate, "rate", "squeezed", squeezed, SQUEEZED.look.colour, "--"),
             (time, "time", "optimal", best, "entangled", "-"),
-            (time, "time", "squeezed", squeezed, "squeezed", "--"),
-            (twist, "twist", "squeezed", squeezed, "squeezed", "o--"),
-            (tilt, "tilt", "squeezed", squeezed, "squeezed", "o--"),
+            (time, "time", "squeezed", squeezed, SQUEEZED.look.colour, "--"),
+            (twist, "twist", "squeezed", squeezed, SQUEEZED.look.colour, "o--"),
+            (tilt, "tilt", "squeezed", squeezed, SQUEEZED.look.colour, "o--"),
         ):
             x, y = ([row[name] for row in rows] for name in ("n", column))
             curves.append(Series(f"{label}, ratio {ratio:g}", x, y, kind, style, shade))

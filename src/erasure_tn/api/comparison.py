@@ -35,13 +35,13 @@ from ..physics.model import ErasureModel
 from ..physics.parameters import READOUT
 from ..physics.timing import at_cap, cap_in_words, instability
 from ..physics.units import Quantity
+from ..report.summary import FINAL_ESTIMATE
+from ..report.words import notes_of
 from ..runtime.forks import in_forks
 from ..runtime.progress import Activity
 from ..runtime.steps import finish
 from ..runtime.threads import serial_blas
 from ..states import dicke
-from .summary import FINAL_ESTIMATE
-from .words import notes_of
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -64,6 +64,7 @@ nav:
   - How it works:
       - docs/methods.md
       - docs/toy.md
+      - docs/engines.md
       - docs/solvers.md
       - docs/proofs.md
       - docs/performance.md

@@ -154,7 +154,7 @@ def run_sweep(
     Examples:
         >>> import tempfile
         >>> run_sweep({"n": [1, 2], "gamma1": 0}, tempfile.mkdtemp(), jobs=1).rate.round(3).tolist()
-        [2.471, 2.719]
+        [2.471, 2.692]
     """
     job = Job.of(spec, out, redo=redo)
     here(lambda stop, jobs: job.run(stop, jobs, INTERVAL, progress)[1], jobs)

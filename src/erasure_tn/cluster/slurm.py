@@ -30,7 +30,7 @@ _HIDDEN_VARIABLES = re.compile(
 _ACTIVE = ("RUNNING", "COMPLETING", "CONFIGURING", "SIGNALING", "STAGE_OUT", "RESIZING")
 
 
-class Task(NamedTuple):
+class ArrayTask(NamedTuple):
     """An array task that is in the queue."""
 
     job: str
@@ -116,7 +116,7 @@ def max_array_size() -> int:
     return size
 
 
-def queue(names: Iterable[str]) -> dict[tuple[str, int], Task]:
+def queue(names: Iterable[str]) -> dict[tuple[str, int], ArrayTask]:
     """The queued and running tasks of the jobs with these names, by name and index.
 
     Names are unique to a submission, whereas job ids are reused and differ between clusters.
@@ -128,5 +128,5 @@ def queue(names: Iterable[str]) -> dict[tuple[str, int], Task]:
         ).splitlines():
             job, index, state, reason, name = [*line.strip().split("|", 4), "", "", "", ""][:5]
             if name in wanted and index.isdigit():
-                tasks[name, int(index)] = Task(job, state, reason)
+                tasks[name, int(index)] = ArrayTask(job, state, reason)
     return tasks

@@ -49,7 +49,8 @@ def from_snapshot_3(tree: Snapshot) -> Snapshot:
         tree["stopped"] = str(_STOPS[tree["stopped"]])
     # Release 0.3 kept one see-saw under way, and the best one before it. Both join the race.
     for name in ("run", "best"):
-        if "sld" in tree.get(name, {}) and len((engine := tree.pop(name))["history"]):
+        is_engine = isinstance(tree.get(name), dict) and "sld" in tree[name]
+        if is_engine and len((engine := tree.pop(name))["history"]):
             runs = tree.setdefault("runs", {})
             runs[str(len(runs))] = engine | {"stopped": ""}
     return tree

@@ -51,6 +51,7 @@ nav:
       - docs/laboratory.md
       - docs/clocks.md
       - docs/protocols.md
+      - docs/control.md
       - docs/monitored.md
       - docs/clusters.md
   - Look up:

@@ -29,6 +29,7 @@ PEERS = {
     "peers-exact": peers.exact,
     "peers-mps": peers.networks,
     "peers-general": peers.general,
+    "peers-sequential": peers.sequential,
     "peers-piqs": peers.piqs,
 }
 
@@ -39,7 +40,7 @@ def main() -> None:
     parser.add_argument(
         "names",
         nargs="*",
-        help=f"{', '.join(known)}, or peers for the last four (default: the rest)",
+        help=f"{', '.join(known)}, or peers for the last five (default: the rest)",
     )
     parser.add_argument("--out", type=Path, default=Path("results/benchmarks"))
     parser.add_argument(

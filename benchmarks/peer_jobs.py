@@ -99,3 +99,15 @@ def tnqmetro_network(
     begin()
     value = fin(n, [], signal, [noise], D_psi0_max=bond_dim, D_L_max=sld_bond_dim)[0]
     report(rate=float(value) / (n * time))
+
+
+def qmetro_sequential(n: int, time: float, seed: int, **model: Any) -> None:
+    from qmetro import iss_tnet_adaptive_qfi
+
+    _prepare(seed)
+    iss_tnet_adaptive_qfi(_channel(time), 1, 1)
+    channel = _channel(time, **model)
+    begin()
+    with redirect_stdout(_Iterations(n * time)):
+        found = iss_tnet_adaptive_qfi(channel, n, 2, print_messages="partial")
+    report(rate=found[0] / (n * time))

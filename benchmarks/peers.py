@@ -139,3 +139,15 @@ def _cost(run: Measured) -> Row:
 def piqs(_: Settings) -> Iterator[Row]:
     """The QFI of a given state of 60 qubits with undetected noise, beside qutip.piqs."""
     yield from measure(jobs.beside_piqs, n=60).reports
+
+
+def sequential(settings: Settings) -> Iterator[Row]:
+    """Ten uses with a memory of 2, beside the best of three runs of iss_tnet_adaptive_qfi."""
+    for gamma1, time in ((1.0, 0.25), (0.1, 0.5)):
+        case = {"n": 10, "time": time, "gamma1": gamma1}
+        own = measure(jobs.point, strategy="sequential", **case)
+        yield case | {"package": "erasure-tn", "rate": _highest(own)} | _cost(own)
+        job, cap = peer_jobs.qmetro_sequential, settings.cap or 300
+        runs = [measure(job, cap=cap, may_fail=True, seed=i, **case) for i in range(RUNS)]
+        peer = max(runs, key=_highest)
+        yield case | {"package": "QMetro++", "rate": _highest(peer)} | _cost(peer)

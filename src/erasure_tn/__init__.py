@@ -19,10 +19,11 @@ if TYPE_CHECKING:
     from .api.jobs import cancel, run_sweep, status, submit
     from .api.plots import plot
     from .api.result import Result, load_result
-    from .api.solve import entangled_limit, monitored_limit
+    from .api.solve import entangled_limit, monitored_limit, sequential_limit
     from .api.stores import load_results, verify
     from .entangled.evaluate import husimi, qfi
     from .inputs.site_file import load_site
+    from .limits.control.limit import controlled_limit
     from .limits.detection import detection_limit
     from .limits.limit import Limit
     from .limits.product import product_limit
@@ -46,6 +47,7 @@ __all__ = [
     "__version__",
     "cancel",
     "coherence_time",
+    "controlled_limit",
     "crossover",
     "detection_limit",
     "entangled_limit",
@@ -61,6 +63,7 @@ __all__ = [
     "protocol_limits",
     "qfi",
     "run_sweep",
+    "sequential_limit",
     "status",
     "submit",
     "ultimate_limit",
@@ -77,6 +80,7 @@ _HOMES = {
     "Site": "physics.site",
     "cancel": "api.jobs",
     "coherence_time": "physics.laser",
+    "controlled_limit": "limits.control.limit",
     "crossover": "api.crossover",
     "detection_limit": "limits.detection",
     "entangled_limit": "api.solve",
@@ -92,6 +96,7 @@ _HOMES = {
     "protocol_limits": "limits.protocols",
     "qfi": "entangled.evaluate",
     "run_sweep": "api.jobs",
+    "sequential_limit": "api.solve",
     "status": "api.jobs",
     "submit": "api.jobs",
     "ultimate_limit": "limits.ultimate",

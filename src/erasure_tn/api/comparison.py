@@ -25,6 +25,8 @@ from ..entangled.protocols.twisted import TWISTED
 from ..entangled.solve import floor_alone, solved
 from ..entangled.task import Task
 from ..errors import InputError
+from ..limits.control.limit import controlled_limit
+from ..limits.control.scope import QUICK_KINDS
 from ..limits.detection import detection_limit
 from ..limits.limit import Limit
 from ..limits.product import product_limit
@@ -51,6 +53,7 @@ PERFECT = "NOT ATTAINED with this readout, as it assumes a perfect measurement"
 _RIVALS = {
     "product": "the product state",
     "detection": "unentangled qubits with detection",
+    "controlled": "unentangled qubits with detection and pulses",
     "ghz": "one GHZ state",
     "ghz_blocks": "blocks of GHZ states",
     "squeezed": "a squeezed state",
@@ -106,7 +109,7 @@ def limits_table(
 
     Examples:
         >>> limits_table(ErasureModel(gamma1=0.0)).rate.round(4).to_dict()
-        {'product': 2.4706, 'detection': 4.1586, 'ultimate': 16.0}
+        {'product': 2.4706, 'detection': 4.1586, 'controlled': 6.8338, 'ultimate': 16.0}
     """
     import pandas as pd
 
@@ -138,7 +141,10 @@ def entries(
     model = problem.model
     if cause := entangled and too_many(problem.n, sizes.MAX_QUBITS, "this table"):
         raise InputError(cause)
-    makers: dict[str, Callable[[Problem], Entry]] = {"detection": _detection}
+    makers: dict[str, Callable[[Problem], Entry]] = {
+        "detection": _detection,
+        "controlled": _controlled,
+    }
     if entangled:
         makers |= {"ghz": _ghz, "ghz_blocks": _blocks, "squeezed": _squeezed}
         makers |= {
@@ -186,7 +192,7 @@ def winner_of(found: dict[str, Entry]) -> tuple[str, str]:
         top = max(rate for name, rate in rates.items() if name not in left_out)
         return next(x for x in rates if x not in left_out and not beats(top, rates[x]))
 
-    name, unwatched = best(), best("detection", "stop", "refill")
+    name, unwatched = best(), best("detection", "controlled", "stop", "refill")
     text = f"The highest rate is that of {_RIVALS[name]}."
     if name == "product":
         text += " No entangled protocol here is worth it."
@@ -197,6 +203,37 @@ def winner_of(found: dict[str, Entry]) -> tuple[str, str]:
 
 def _detection(problem: Problem) -> Entry:
     return Entry(detection_limit(problem.model, time=problem.time))
+
+
+def _controlled(problem: Problem) -> Entry:
+    if (count := len(models.shares(problem.model))) > QUICK_KINDS:
+        return Entry(None, f"{count} distinct qubits take long; use 'solve --strategy controlled'")
+    best = controlled_limit(problem.model, time=problem.time)
+    assert best.upper is not None
+    ceiling = f"control ceiling {best.upper:.7g}" if best.upper < math.inf else "no ceiling known"
+    return Entry(
+        replace(best, protocol=f"{best.protocol}; {ceiling}"), figures={"upper": best.upper}
+    )
+
+
+def resources_of(found: dict[str, Entry]) -> dict[str, dict[str, str | None]]:
+    """The best row with and without entanglement, and with and without operations in a shot.
+
+    None stands where no row applies.
+    """
+
+    def best(*names: str) -> str | None:
+        rates = {
+            x: y.limit.rate for x in names if (y := found.get(x)) and y.limit and not y.perfect
+        }
+        return next((x for x in rates if not beats(max(rates.values()), rates[x])), None)
+
+    watched = ("detection", "controlled", "stop", "refill")
+    passive = [name for name in _RIVALS if name not in watched]
+    return {
+        "unentangled": {"left alone": "product", "with operations": best(*watched[:2])},
+        "entangled": {"left alone": best(*passive[1:]), "with operations": best(*watched[2:])},
+    }
 
 
 def _twisted(problem: Problem, after: int) -> Entry:

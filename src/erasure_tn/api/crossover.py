@@ -48,7 +48,8 @@ def crossover(
 
     Args:
         source: An ``ErasureModel``, which is searched; or a store, which is read.
-        against: ``"detection"`` or ``"product"``.
+        against: ``"detection"``, which has no pulses during a shot; ``"controlled"``, which has
+            any; or ``"product"``.
         prove: For G = σz, prove that no smaller N wins. A store keeps the certificates.
         refine: Solve and store the points that a store lacks to locate each crossover.
         max_n: The largest N that is considered.

@@ -67,7 +67,7 @@ def plot(
         out: A ``.pdf``, ``.svg`` or ``.png`` file to write, with a CSV of its numbers beside it;
             or only the ``.csv``.
         frequency: A clock's frequency, which the plots of σ_y need.
-        against: The rival in plots of the crossover against parameters.
+        against: The rival of the crossovers that are drawn.
         filters: As for ``load_results``.
 
     Returns:

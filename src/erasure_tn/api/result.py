@@ -15,6 +15,7 @@ from ..physics.checks import checked_integer
 from ..physics.units import Quantity
 from ..report.summary import as_html, as_text
 from ..report.words import STOPS, notes_of, words_of
+from ..states.guess import of_qubits
 from ..store import records
 from ..store.saving import save_result
 
@@ -48,7 +49,7 @@ class Result(Bracket):
 
         if self.n > MAX_QUBITS:
             raise InputError(f"an MPS is given up to n = {MAX_QUBITS}")
-        return to_mps(as_mps(self._guess, checked_integer("bond_dim", bond_dim, 1)))
+        return to_mps(as_mps(of_qubits(self._guess), checked_integer("bond_dim", bond_dim, 1)))
 
     @cached_property
     def sld(self) -> MatrixProductOperator | None:
@@ -81,9 +82,9 @@ class Result(Bracket):
         """A matplotlib figure of this result, which a notebook shows.
 
         Args:
-            kind: ``"states"``, ``"husimi"``, ``"protocol"``, ``"shot"``, ``"rule"`` or
-                ``"convergence"``. By default the protocol or the rule if there is one, and
-                otherwise the state.
+            kind: ``"states"``, ``"husimi"``, ``"protocol"``, ``"shot"``, ``"rule"``,
+                ``"schedule"`` or ``"convergence"``. By default the protocol, rule or schedule if
+                there is one, and otherwise the state.
             frequency: A clock's frequency, with which ``"shot"`` shows σ_y in place of the rate.
         """
         from ..report.figures import figure_of

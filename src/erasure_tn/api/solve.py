@@ -15,11 +15,13 @@ import numpy as np
 from ..entangled.engines.table import METHODS
 from ..entangled.plan import planned
 from ..entangled.protocols.best import REFILL, STOP
+from ..entangled.protocols.sequential import SEQUENTIAL
 from ..entangled.protocols.twisted import with_sequence
 from ..entangled.result import Stop
 from ..entangled.solve import solved
 from ..entangled.task import Task
 from ..errors import InputError
+from ..physics.checks import checked_integer
 from ..physics.model import ErasureModel
 from ..physics.units import Quantity
 from ..runtime.cache import cache_folder
@@ -187,3 +189,45 @@ def monitored_limit(
         raise InputError(f"refill must be True or False, got {refill!r}")
     strategy = (REFILL if refill else STOP).name
     return as_result(solved(Task.of(model=model, n=n, time=time, strategy=strategy)))
+
+
+def sequential_limit(
+    model: ErasureModel,
+    uses: int,
+    time: Quantity | None = None,
+    memory: int = 2,
+    *,
+    tol: float | None = None,
+    seed: int = 0,
+) -> Result:
+    """The best rate found for one probe that is used again and again, with a noiseless memory.
+
+    Any operation on the probe and its memory may come between two uses, and may replace an erased
+    probe. A model that lists its qubits gives each use the next of them.
+
+    Args:
+        model: The probe, its noise and the signal.
+        uses: The number K of uses in a shot.
+        time: The time t of one use; optimised if left out.
+        memory: The memory's dimension; 1 means none.
+        tol: The relative gain below which the search stops.
+        seed: Seeds the random starts. The same seed gives the same result.
+
+    Returns:
+        A result, whose ``rate`` is F/(K t + dead time), attained by ``state`` and the
+        ``operations`` of its ``measurement``. Its ``upper`` holds for a memory of any size.
+
+    Raises:
+        InputError: If the model has a prior, gates, checks or a faulty readout, or K is above 2000.
+        SolverError: If a numerical method fails, so that there is no bound to report.
+
+    Examples:
+        >>> damped = ErasureModel(gamma1=0.0, gamma2=0.0, decay=math.log(2))
+        >>> round(sequential_limit(damped, 2, time=1.0, memory=8).rate, 4)
+        4.3585
+    """
+    uses = checked_integer("uses", uses, 1)
+    options = {"time": time, "memory": memory, "tol": tol, "seed": seed}
+    return as_result(
+        solved(Task.of(False, model=model, n=uses, strategy=SEQUENTIAL.name, **options))
+    )

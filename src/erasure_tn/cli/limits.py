@@ -8,7 +8,7 @@ from contextlib import closing
 from itertools import chain
 from typing import Any
 
-from ..api.comparison import Entry, entries, gain_db, winner_of
+from ..api.comparison import Entry, entries, gain_db, resources_of, winner_of
 from ..entangled.task import Task
 from ..errors import InputError
 from ..limits.limit import Limit
@@ -79,6 +79,8 @@ def limits(options: Namespace) -> int:
         }
         detection = found["detection"].limit
         summary |= {"checks": detection and detection.checks, "winner": winner and winner[0]}
+        summary |= {"resources": resources_of(found) if entangled else None}
+        summary |= {"controlled_upper": _figures(found).get("controlled_upper")}
         print(
             as_json(
                 rates | _figures(found) | summary | columns | _words(found) | {"parameters": shown}
@@ -88,7 +90,7 @@ def limits(options: Namespace) -> int:
     if notes:
         print("", *notes, sep="\n")
     if winner:
-        print(f"\n{winner[1]}")
+        print("", _resources(found), "", winner[1], sep="\n")
     if options.frequency:
         print(f"\nσ_y is the fractional instability at 1 s of {plural(problem.n, 'qubit')}.")
     if ultimate.heisenberg:
@@ -102,8 +104,27 @@ def limits(options: Namespace) -> int:
     return DONE
 
 
+def _resources(found: dict[str, Entry]) -> str:
+    """What entanglement buys, and what operations during the shot do."""
+
+    def cell(name: str | None) -> str:
+        limit = found[name].limit if name else None
+        return f"{limit.rate:.5g} ({_label(name)})" if name and limit else "-"
+
+    rows = [("the best rate", "left alone in the shot", "watched and operated on")]
+    rows += [
+        (who, cell(x["left alone"]), cell(x["with operations"]))
+        for who, x in resources_of(found).items()
+    ]
+    return "\n".join(f"{who:<15}{alone:<25}{operated}" for who, alone, operated in rows)
+
+
+def _label(name: str) -> str:
+    return name.replace("_", " ").replace("ghz", "GHZ")
+
+
 def _cells(name: str, entry: Entry, derived: dict[str, float]) -> list[str]:
-    limit, label = entry.limit, name.replace("_", " ").replace("ghz", "GHZ")
+    limit, label = entry.limit, _label(name)
     if limit is None or limit.heisenberg:
         return [label, "Heisenberg" if limit else "-", "-", "-", "-"]
     return [

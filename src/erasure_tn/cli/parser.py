@@ -195,7 +195,7 @@ def _spec(parser: Parser) -> None:
 def _against(parser: Parser) -> None:
     parser.add_argument(
         "--against",
-        choices=("detection", "product"),
+        choices=("detection", "controlled", "product"),
         default="detection",
         help="what entanglement must beat (default detection)",
     )
@@ -271,7 +271,9 @@ def build() -> Parser:
     _json(solve)
     _checkpoints(solve)
 
-    recipe = command("recipe", "solve", "a twisted result's sequence and its table of estimates")
+    recipe = command(
+        "recipe", "solve", "what a laboratory runs: a result's pulses, schedule or operations"
+    )
     recipe.add_argument("result", metavar="FILE.h5", help="a stored result")
     form = recipe.add_mutually_exclusive_group()
     form.add_argument("--out", metavar="DIR", help="write them there, as JSON and as CSV")

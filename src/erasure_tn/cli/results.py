@@ -117,8 +117,8 @@ def verify(options: Namespace) -> int:
             print(printable(f"FAILED {check['file']}: {'; '.join(check['faults'])}"))
         good = f"{len(checks) - len(bad)} of {plural(len(checks), 'file')}"
         print(f"{good} verified: floor and ceiling recomputed")
-        unproved = [row for row in rows if not (row["fixed_time"] or row["upper_any_time"])]
-        if unproved:
+        passive = [row for row in rows if row["strategy"] == "passive"]
+        if unproved := [x for x in passive if not (x["fixed_time"] or x["upper_any_time"])]:
             say(
                 f"note: in {plural(len(unproved), 'file')} the ceiling is proved at its own time "
                 "only; for G = σz, solving again (sweep --redo) proves it over all times"

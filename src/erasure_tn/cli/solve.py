@@ -7,6 +7,7 @@ from argparse import Namespace
 from dataclasses import replace
 from typing import Any
 
+from ..entangled.engines.table import METHODS
 from ..entangled.options import OPTIONS
 from ..entangled.plan import planned
 from ..entangled.protocols.twisted import with_sequence
@@ -20,7 +21,7 @@ from ..report.summary import as_text, figures_of, model_notes
 from ..report.tables import as_json, as_table
 from ..report.words import warnings_of, words_of
 from ..runtime.cache import cache_folder
-from ..states.guess import MAX_EXPANDED, expand
+from ..states.guess import MAX_EXPANDED, PROBE, expand
 from ..states.reading import read_state
 from ..store import records
 from ..store.files import output_folder
@@ -45,6 +46,8 @@ def solve(options: Namespace) -> int:
             f"--state expands an MPS only up to n = {MAX_EXPANDED}, with no ancillas; "
             "use --save instead"
         )
+    if options.state and METHODS[task.solver.method].basis == PROBE:
+        raise InputError("this strategy has no state of N qubits; use --save, and then 'recipe'")
     point = Point(task, table_name(options))
     target = None if options.save is None else checked_target(checked_path(options.save))
     run, guess = api.resumed(point, start, target.parent if target else cache_folder(), tag)
@@ -115,10 +118,12 @@ def _state(result: Bracket) -> dict[str, Any]:
 
 
 def _tables(found: dict[str, Any]) -> list[str]:
-    """The rule, the table of estimates and the state, as far as they are among ``found``."""
+    """The rule, the schedule, the estimates and the state, if they are among ``found``."""
     tables: list[tuple[tuple[str, ...], Any]] = []
     if rule := found.get("rule"):
         tables.append((("a", "b", "wait from", "until"), rule))
+    if schedule := found.get("schedule"):
+        tables.append((tuple(schedule[0]), [step.values() for step in schedule]))
     if table := found.get("estimates"):
         cells = [(i, j, phase) for i, row in enumerate(table) for j, phase in enumerate(row)]
         tables.append((("erased", "in |1⟩", "phase"), cells))

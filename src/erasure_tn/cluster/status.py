@@ -88,7 +88,7 @@ def read_status(store: Store) -> Status:
 def _state(
     claimed: bool,
     partial: Summary | None,
-    task: slurm.Task | None,
+    task: slurm.ArrayTask | None,
     failure: str | None,
     log: str | None,
 ) -> tuple[str, str | None]:

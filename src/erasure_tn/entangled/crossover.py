@@ -11,7 +11,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 from ..errors import InputError
+from ..limits.control.limit import controlled_limit
 from ..limits.detection import detection_limit
+from ..limits.limit import Limit
 from ..limits.product import product_limit
 from ..physics import model as models
 from ..physics.checks import checked_choice, checked_integer
@@ -25,7 +27,7 @@ from .problem import Problem
 from .protocols.table import as_run
 from .task import Task
 
-RIVALS = ("detection", "product")
+RIVALS = ("detection", "product", "controlled")
 #: The largest N that is searched by default where a point costs more the larger it is: if the
 #: method reaches it, and otherwise.
 _COSTLY_N = (400, 300)
@@ -35,18 +37,27 @@ Brackets = Mapping[int, tuple[float, float]]
 
 
 @lru_cache(maxsize=4096)
-def rival_rate(
+def rival_limit(
     model: ErasureModel, against: str, n: int | None, time: float | None = None
-) -> float:
-    """The rival's rate at ``time``, or at its own best time. Detection has a perfect readout."""
+) -> Limit:
+    """The rival at ``time``, or at its own best time. Detection has a perfect readout."""
     if against == "product":
-        return product_limit(model, n, time=time).rate
+        return product_limit(model, n, time=time)
     if models.has_prior(model):
         raise InputError(
             "a crossover has no meaning yet with a prior or a laser, as continuous detection has "
             "none; take it against product, or see the gain over Ramsey with 'plot --kind gain'"
         )
-    return detection_limit(models.without(model, READOUT), n, time=time).rate
+    if against == "controlled":
+        return controlled_limit(models.without(model, READOUT), n=n, time=time)
+    return detection_limit(models.without(model, READOUT), n, time=time)
+
+
+def rival_rate(
+    model: ErasureModel, against: str, n: int | None, time: float | None = None
+) -> float:
+    """The rate that the rival attains."""
+    return rival_limit(model, against, n, time).rate
 
 
 def beats(rate: float, level: float) -> bool:
@@ -100,11 +111,19 @@ class Contest:
     def at(self, n: int) -> Task:
         return planned(self.task.changed(n=n))
 
-    def level(self, n: int) -> float:
-        """The rival's rate, which depends on N only under a prior or with a spread."""
+    def rival(self, n: int) -> Limit:
+        """The rival, which depends on N only under a prior or with a spread."""
         model = self.problem.model
         varies = model.spread or models.has_prior(model)
-        return rival_rate(model, self.against, n if varies else None)
+        return rival_limit(model, self.against, n if varies else None)
+
+    def level(self, n: int) -> float:
+        """The rate that the rival attains. A ceiling below it shows that entanglement loses."""
+        return self.rival(n).rate
+
+    def top(self, n: int) -> float:
+        """The rate that the rival cannot pass. A floor above it shows that entanglement wins."""
+        return self.rival(n).upper or self.level(n)
 
     @property
     def provable(self) -> str | None:
@@ -112,7 +131,7 @@ class Contest:
         model = self.problem.model
         if not local_channel(model).commutes:
             return "--prove needs G = σz, for which more time is always more noise"
-        if model.spread or models.has_prior(model) or self.problem.watched:
+        if model.spread or models.has_prior(model) or not self.problem.passive:
             return "--prove is for identical qubits with no prior, and the passive strategy"
         return None
 
@@ -126,17 +145,27 @@ class Contest:
     @cached_property
     def hint(self) -> int | None:
         """The first N at which even the quick ceilings pass the rival; None if there is none."""
+        return None if self.never else self._first_above(self.level, self.least)
+
+    @cached_property
+    def hint_at_top(self) -> int | None:
+        """The same for the rival's own ceiling."""
+        if not self.hint or self.top(self.hint) == self.level(self.hint):
+            return self.hint
+        return self._first_above(self.top, self.hint)
+
+    def _first_above(self, rate: Callable[[int], float], least: int) -> int | None:
         from .ceilings.search import first_ceiling
 
         def wins(n: int) -> bool:
-            asked = as_run(self.at(n)).problem
-            return beats(finish(first_ceiling({}, asked)).rate, self.level(n))
+            return beats(finish(first_ceiling({}, as_run(self.at(n)).problem)).rate, rate(n))
 
-        return None if self.never else _first(wins, self.least, self.most)
+        return _first(wins, least, self.most)
 
     def first(self, found: Brackets, side: int) -> tuple[int, int | None]:
         """The last N that loses before the first that wins, by its floor (0) or its ceiling (1)."""
-        winner = next((n for n in sorted(found) if beats(found[n][side], self.level(n))), None)
+        rival = self.level if side else self.top
+        winner = next((n for n in sorted(found) if beats(found[n][side], rival(n))), None)
         return max((n for n in found if not winner or n < winner), default=self.least - 1), winner
 
     def next_n(self, found: Brackets) -> int | None:
@@ -149,11 +178,13 @@ class Contest:
                 return None if found else self.least
             if self.hint is None:
                 return None if winner else self.most
+            if (hint := self.hint if side else self.hint_at_top) is None:
+                continue
             # No N below the hint wins, and the floor is usually close behind the ceiling.
-            for n in (self.hint, self.hint - 1):
+            for n in (hint, hint - 1):
                 if loser < n < (winner or self.most + 1):
                     return n
-            far = min(2 * loser - self.hint + 1, self.most)
+            far = min(2 * loser - hint + 1, self.most)
             if winner is None or (not side and loser < far < (loser + winner) // 2):
                 return far
             return (loser + winner) // 2

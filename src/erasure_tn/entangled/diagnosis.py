@@ -10,6 +10,7 @@ from ..limits.product import best_product
 from ..physics import jumps, timing
 from ..physics import model as models
 from ..physics.parameters import GATES
+from ..states.guess import PROBE
 from .ceilings.table import BOUNDS
 from .engines.simple import ghz_rate
 from .limiting import limiting_noise, servo_note
@@ -34,7 +35,7 @@ def notes_on(task: Task, floor: Floor, ceiling: Ceiling) -> Iterator[Note]:
     if task.solver.method == "symmetric" and not problem.channel.mergeable:
         yield Note(Remark.ERASURE_STATES_MERGED)
     yield from floor.notes
-    if problem.watched and jumps.is_barely_shared(model):
+    if problem.watched and floor.basis != PROBE and jumps.is_barely_shared(model):
         yield Note(Remark.BARELY_SHARED_STATE)
     if jumps.is_swamped(model):
         yield Note(Remark.LIMIT_SWAMPED)
@@ -58,7 +59,9 @@ def _time_notes(problem: Problem, floor: Floor) -> Iterator[Note]:
         if timing.hops_fringes(model, problem.time):
             yield Note(Remark.PAST_FRINGE_CAP)
     elif timing.at_cap(model, floor.time):
-        if cause != "fringe hops":
+        if problem.strategy == "sequential":
+            yield Note(Remark.USES_FILL_THE_SHOT)
+        elif cause != "fringe hops":
             yield Note(Remark.AT_LONGEST_SHOT)
     elif not problem.watched and floor.time > 0.1 * timing.resolved_time(model):
         yield Note(Remark.STILL_RISING)
@@ -69,7 +72,7 @@ def _gap_notes(task: Task, ceiling: Ceiling) -> Iterator[Note]:
     problem, solver = task.problem, task.solver
     if problem.repetition and problem.repetition > 1:
         yield Note(Remark.FIXED_GROUPS, {"size": problem.repetition})
-    elif problem.channel.ancillas_can_help and not problem.ancillas:
+    elif problem.passive and problem.channel.ancillas_can_help and not problem.ancillas:
         solvable = False
         with suppress(InputError):
             solvable = bool(planned(task.changed(ancillas=True, method="auto")))
@@ -86,6 +89,10 @@ def _simple_rates(
     problem: Problem, floor: Floor, ceiling: Ceiling
 ) -> Iterator[tuple[Remark, float]]:
     ungated = models.without(problem.model, GATES)
-    yield Remark.BELOW_PRODUCT_STATE, best_product(ungated, problem.time, problem.n).rate
+    product = best_product(ungated, problem.time, problem.n).rate
+    if floor.basis == PROBE:
+        yield Remark.RECORD_WOULD_GAIN, product * (not problem.watched)
+        return
+    yield Remark.BELOW_PRODUCT_STATE, product
     if gap(floor.rate, ceiling.rate) > _NOTICEABLE and not models.misread(problem.model):
         yield Remark.BELOW_GHZ_STATE, ghz_rate(problem, {floor.time, ceiling.time})[0]

@@ -109,6 +109,33 @@ class Watched(Measurement):
     guessing: Array | None = field(default=None, repr=False)
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Pulsed(Measurement):
+    """``steps`` has a row for each pulse: the qubit, the rotation vector, and the wait after it.
+
+    ``plain_checks`` is zero for each distinct qubit, unless plain detection is its best schedule.
+    It is then the number of equal intervals in its one wait, and an alarm discards the qubit.
+    """
+
+    kind = "pulsed"
+    description = "the erasures as they are seen, and the qubit at the end of its pulses"
+    steps: Array = field(repr=False)
+    plain_checks: Array = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Interleaved(Measurement):
+    """After use k the probe's sector is read, and then ``operations[k]`` are the Kraus operators.
+
+    Their axes are (operator, qubit ⊗ memory, level ⊗ memory). ``sectors`` has each level's sector.
+    """
+
+    kind = "interleaved"
+    description = "after the last use, the SLD's eigenbasis on the probe and its memory"
+    operations: Array = field(repr=False)
+    sectors: Array = field(repr=False)
+
+
 #: The array by which a file tells each kind, in the order in which they are sought.
 _MARKS: dict[str, type[Measurement]] = {
     "qubits": Separate,

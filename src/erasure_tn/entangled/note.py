@@ -37,6 +37,10 @@ class Remark(StrEnum):
     LOOSE_BY_SPREAD = auto()
     LOOSE_BY_QUBIT = auto()
     LOOSE_BY_PRIOR = auto()
+    LOOSE_BY_CONTROL = auto()
+    USES_FILL_THE_SHOT = auto()
+    LIMITED_MEMORY = auto()
+    RECORD_WOULD_GAIN = auto()
     #: A note, and a warning, that an earlier release stored only as text.
     STORED = auto()
     STORED_WARNING = auto()

@@ -13,7 +13,7 @@ from ..physics.channel import Channel
 from ..physics.local_channel import local_channel
 from ..physics.scheme import PAULI
 from ..states import dicke
-from ..states.guess import expand
+from ..states.guess import expand, of_qubits
 from .measurement import Measurement, Separate, Spin
 from .result import Bracket
 
@@ -23,6 +23,7 @@ MAX_ROWS = 2200
 
 def observable_of(result: Bracket) -> Array:
     """L, with the first qubit as the most significant factor."""
+    of_qubits(result._guess)
     measured, model, ancillas = result.measurement, result.model, result._floor.code.ancillas
     levels = models.kinds(model).scheme.levels
     if (levels * (2 if ancillas else 1)) ** result.n > MAX_ROWS:

@@ -24,7 +24,8 @@ from ..physics.parameters import (
 )
 from ..physics.units import Measure, bare, has_time_unit
 
-STRATEGIES = ("passive", "stop", "refill")
+STRATEGIES = ("passive", "stop", "refill", "controlled", "sequential")
+MAX_MEMORY = 16
 SIGNS = {"any": 0, "positive": 1, "negative": -1}
 MAX_BOND_DIM = 128
 MAX_SLD_BOND_DIM = 32
@@ -79,8 +80,9 @@ class StrategyClass:
         "passive",
         partial(checked_choice, known=STRATEGIES),
         "passive (default); or watch for erasures, and leave erased qubits idle (stop) or replace "
-        "them (refill)",
-        metavar="|".join(STRATEGIES),
+        "them (refill); or watch and pulse unentangled qubits (controlled); or use one probe N "
+        "times with a memory (sequential)",
+        metavar="NAME",
     )
     repetition: int | None = declare(
         None,
@@ -111,6 +113,20 @@ class StrategyClass:
         metavar="|".join(SIGNS),
     )
     sequence: Any = declare(None, _sequence)
+    pulses: int | None = declare(
+        None,
+        partial(checked_integer, least=0),
+        "of the strategy controlled: the most pulses after the first (default: any number)",
+        read=int,
+        metavar="COUNT",
+    )
+    memory: int = declare(
+        2,
+        partial(checked_integer, least=1, most=MAX_MEMORY),
+        "of the strategy sequential: the memory's dimension; 1 is none (default 2)",
+        read=int,
+        metavar="M",
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

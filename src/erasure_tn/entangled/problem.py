@@ -35,7 +35,10 @@ class Problem(StrategyClass):
 
     def __post_init__(self) -> None:
         models.checked_model(self.model)
-        object.__setattr__(self, "n", _qubit_count(self.model, self.n))
+        # The rate of unentangled qubits that are all alike does not depend on their number.
+        one = self.strategy == "controlled" and not (self.model.size or self.model.spread)
+        count = 1 if self.n is None and one else self.n
+        object.__setattr__(self, "n", _qubit_count(self.model, count))
         object.__setattr__(self, "model", models.sized(self.model, self.n))
         if models.warn_of_defaults(self.model, self.time) or self.model._in_seconds:
             object.__setattr__(self, "has_units", True)
@@ -51,9 +54,14 @@ class Problem(StrategyClass):
         return bool(self.family != OPTIONS["family"].default)
 
     @property
+    def passive(self) -> bool:
+        """Whether the qubits are left alone during a shot."""
+        return bool(self.strategy == OPTIONS["strategy"].default)
+
+    @property
     def watched(self) -> bool:
-        """Whether erasures are seen as they happen."""
-        return bool(self.strategy != OPTIONS["strategy"].default)
+        """Whether erasures are seen as they happen, so that a shot has no one length."""
+        return self.strategy in ("stop", "refill", "controlled")
 
     @property
     def refills(self) -> bool:

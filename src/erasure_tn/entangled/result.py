@@ -14,7 +14,7 @@ from ..physics.model import ErasureModel
 from ..physics.timing import time_cap
 from ..states.amplitudes import in_basis
 from ..states.code import UNCODED, Code
-from ..states.guess import Guess, expand
+from ..states.guess import PROBE, Guess, expand, of_qubits
 from .limiting import limiting_noise
 from .measurement import Measurement
 from .note import Note
@@ -69,7 +69,7 @@ class Floor:
     rate: float
     time: float
     stopped: Stop
-    basis: str  # "dicke", "qubits" or "mps"
+    basis: str  # "dicke", "qubits", "mps" or "probe"
     tensors: list[Array]  # one vector, or an MPS with axes (left, level, right)
     measurement: Measurement = field(default_factory=Measurement)
     history: dict[str, Array] = field(default_factory=dict)
@@ -123,7 +123,7 @@ class Bracket:
 
     @property
     def strategy(self) -> str:
-        """``"passive"``, or how erasures are watched: ``"stop"`` or ``"refill"``."""
+        """``"passive"``, ``"stop"``, ``"refill"``, ``"controlled"`` or ``"sequential"``."""
         return self._problem.strategy
 
     @property
@@ -159,7 +159,7 @@ class Bracket:
     def proved_until(self) -> float | None:
         """The longest t that ``upper_any_time`` covers; None if it covers all, or is None."""
         cap = time_cap(self.model)
-        capped = self.ceiling.any_time and self.ceiling.kind != "ultimate" and cap < math.inf
+        capped = self.ceiling.any_time and not self._problem.watched and cap < math.inf
         return cap if capped else None
 
     @property
@@ -202,11 +202,16 @@ class Bracket:
 
     @cached_property
     def state(self) -> Array | MatrixProductState:
-        """The input: Dicke amplitudes of the groups, 2^N amplitudes, or a quimb MPS, by method."""
+        """The input: Dicke amplitudes of the groups, 2^N amplitudes, or a quimb MPS, by method.
+
+        Of one probe it is the amplitudes by its level and by that of its memory.
+        """
         if self._floor.basis == "mps":
             from ..states.networks import to_mps
 
             return to_mps(self._floor.tensors)
+        if self._floor.basis == PROBE:
+            return self._floor.tensors[0]
         return in_basis(self._floor.tensors[0].astype(complex), self._floor.basis, self._floor.code)
 
     @property
@@ -223,7 +228,7 @@ class Bracket:
             raise InputError(f"2^N amplitudes are given up to n = {MAX_AMPLITUDES}; use mps()")
         if self._floor.basis == "mps" and self._floor.code.ancillas:
             raise InputError("these ancillas are no copies of their qubits; use state, their MPS")
-        return in_basis(expand(self._guess), "qubits")
+        return in_basis(expand(of_qubits(self._guess)), "qubits")
 
     @property
     def sequence(self) -> dict[str, list[list[str | float]]] | None:

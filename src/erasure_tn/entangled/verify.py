@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
+from ..errors import InputError
 from ..limits.detection import detection_limit
 from ..limits.product import best_product
-from ..physics.timing import time_cap
+from ..physics.timing import reset_time, time_cap
 from ..runtime.threads import serial_blas
+from ..states.guess import PROBE
 from .ceilings import cover
 from .ceilings.check import PLAIN_VALUES
 from .ceilings.table import BOUNDS
@@ -89,7 +92,7 @@ def _mismatches(result: Bracket) -> Iterator[str]:
         yield f"the method {result.method!r} is not known"
     elif floor.basis != method.basis:
         yield f"the {method.name} method has no states in the basis {floor.basis!r}"
-    elif result._guess.n != problem.n:
+    elif floor.basis != PROBE and result._guess.n != problem.n:
         yield f"the state is of {result._guess.n} qubits, but n is {problem.n}"
     elif cause := refusal(result._task):
         yield cause
@@ -125,15 +128,19 @@ def proven(problem: Problem, stored: Ceiling) -> Ceiling:
 
 def _simple_floors(problem: Problem, time: float) -> Iterator[tuple[str, float]]:
     """Rates that simple states attain, and so every ceiling must leave room for."""
-    yield "a product state", best_product(problem.model, problem.time, problem.n).rate
-    yield "a GHZ state", ghz_rate(problem, {time})[0]
+    entangles = protocol_of(vars(problem)).entangles
+    if entangles or reset_time(problem.model) <= problem.model.dead_time:  # it is never reset
+        yield "a product state", best_product(problem.model, problem.time, problem.n).rate
+    if entangles:
+        yield "a GHZ state", ghz_rate(problem, {time})[0]
     if problem.watched and not problem.time:
-        yield "continuous detection", detection_limit(problem.model).rate
+        with suppress(InputError):
+            yield "continuous detection", detection_limit(problem.model).rate
 
 
 def _level(result: Bracket) -> float:
     problem = result._problem
-    if result.ceiling.kind == "ultimate":
+    if problem.watched:
         return _ceiling_rate(result)
     if not cover.can_cover(problem):
         raise ValueError("nothing can be proved over t for this problem")

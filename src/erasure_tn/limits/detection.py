@@ -74,11 +74,11 @@ def detection_limit(
     else:
         time = timing.usable_time(model, time)
     if local_channel(model).identical:
-        return _one_kind(model, time)
+        return best_cycle(model, time)
     coupling = models.kinds(model).coupling
     idle = Limit(rate=0.0, protocol="", state=qubit.equatorial(0.5))
     limits = [
-        _one_kind(models.one_kind(model, i), time) if g else idle for i, g in enumerate(coupling)
+        best_cycle(models.one_kind(model, i), time) if g else idle for i, g in enumerate(coupling)
     ]
     return Limit(
         rate=float(models.shares(model) @ [limit.rate for limit in limits]),
@@ -90,7 +90,8 @@ def detection_limit(
     )
 
 
-def _one_kind(model: ErasureModel, time: float | None) -> Limit:
+def best_cycle(model: ErasureModel, time: float | None) -> Limit:
+    """The limit of identical qubits."""
     if models.checked(model):
         return checked_limit(model, time)
     free = time is None

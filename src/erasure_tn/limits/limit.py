@@ -3,11 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..numerics.arrays import Array
 from ..states.amplitudes import in_basis
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+#: The columns of a schedule.
+STEP_COLUMNS = ("qubit", "rx", "ry", "rz", "wait")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -24,6 +32,8 @@ class Limit:
         bounds: For the ultimate limit, the paper's analytic (lower, upper) bounds where they apply.
             With gate errors the second is what noiseless ancillas could reach.
         checks: For detection, the intervals in its best cycle; None if the checks are continuous.
+        upper: For detection with control, a rate that no schedule beats.
+        converged: Whether its search ended because it gained no more, and not at a limit.
     """
 
     rate: float
@@ -32,6 +42,9 @@ class Limit:
     state: Array | None = None
     bounds: tuple[float, float] | None = None
     checks: int | None = None
+    upper: float | None = None
+    converged: bool = True
+    _steps: Array | None = None  # rows of the qubit, the pulse and the wait
 
     def __post_init__(self) -> None:
         if self.state is not None:
@@ -41,6 +54,20 @@ class Limit:
     def heisenberg(self) -> bool:
         """Whether the QFI grows as N²T², so that no finite rate bounds it."""
         return self.rate == np.inf
+
+    @property
+    def schedule(self) -> pd.DataFrame | None:
+        """For detection with control, the cycle that attains ``rate``; otherwise None.
+
+        It starts from |1⟩. Each row is a pulse, as ``rx``, ``ry`` and ``rz`` of a rotation vector
+        in radians, and then a ``wait``. Qubits that differ are told apart by a column ``qubit``.
+        """
+        import pandas as pd
+
+        if self._steps is None:
+            return None
+        table = pd.DataFrame(self._steps, columns=list(STEP_COLUMNS)).astype({"qubit": int})
+        return table if table.qubit.any() else table.drop(columns="qubit")
 
     def __float__(self) -> float:
         return self.rate

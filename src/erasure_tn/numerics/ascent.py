@@ -15,7 +15,7 @@ from .arrays import Array
 Objective = Callable[[Array], tuple[float, Array]]
 
 #: The curvature pairs that are kept. The landscapes are ill-conditioned, so many pay.
-_PAIRS = 80
+PAIRS = 80
 #: The iterations over which a gain is judged.
 WINDOW = 15
 
@@ -65,10 +65,10 @@ def _direction(gradient: Array, moves: Array, changes: Array, count: int) -> Arr
     return direction
 
 
-def begin(objective: Objective, start: Array) -> Climb:
+def begin(objective: Objective, start: Array, pairs: int = PAIRS) -> Climb:
     """A climb that stands at ``start``."""
     value, gradient = objective(start)
-    shape = (_PAIRS, len(start))
+    shape = (pairs, len(start))
     return {
         "x": start,
         "gradient": gradient,
@@ -125,12 +125,12 @@ def _step(snapshot: Climb, objective: Objective) -> bool:
         return False
     move, change = trial - x, gradient - new_gradient
     if move @ change > 1e-3 * length * slope:
-        slot = snapshot["pairs"] % _PAIRS
+        slot = snapshot["pairs"] % len(snapshot["moves"])
         snapshot["moves"][slot], snapshot["changes"][slot] = move, change
         snapshot["pairs"] += 1
     elif snapshot["pairs"]:
         # Too little curvature along the step: a damped pair makes the next one longer.
-        slot = snapshot["pairs"] % _PAIRS
+        slot = snapshot["pairs"] % len(snapshot["moves"])
         snapshot["moves"][slot], snapshot["changes"][slot] = move, 0.3 * gradient
         snapshot["pairs"] += 1
     snapshot["x"], snapshot["gradient"] = trial, new_gradient

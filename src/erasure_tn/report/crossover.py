@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from ..entangled.crossover import Brackets, Contest, rival_rate
+from ..entangled.crossover import Brackets, Contest, beats, rival_rate
 from ..entangled.options import OPTIONS, completed
 from ..entangled.problem import Problem
 from ..entangled.protocols.table import protocol_of, variant_of, variant_text
 from ..entangled.task import Task
 from ..errors import InputError
+from ..limits.control.scope import QUICK_KINDS
 from ..limits.layered import break_even
+from ..limits.limit import Limit
 from ..physics import model as models
 from ..physics.model import ErasureModel
-from ..physics.parameters import CHECKS, MODEL
+from ..physics.parameters import MODEL
 from ..store.points import describe
 from ..store.query import MODEL_COLUMNS, Row, is_label
 from .summary import model_notes
@@ -29,6 +32,8 @@ _FIRST_COLUMNS = (
     *("reset_time", "max_time", "proved", "proved_from", "prior", "laser_coherence", "laser_noise"),
     *("readout_error", "missed_erasure", "twists_before", "twists_after", "ancillas"),
 )
+#: Pulses that can gain less than this share leave a crossover where it is, give or take one.
+_NO_GAIN = 1e-3
 
 
 @dataclass(frozen=True)
@@ -84,6 +89,10 @@ class Crossover:
         return break_even(self.model, self.level, self.problem.time)
 
     @property
+    def rival_limit(self) -> Limit:
+        return Contest(self.task, self.against).rival(self.n_high or self.n_max)
+
+    @property
     def last_loser(self) -> int:
         """The largest N below the crossover whose ceiling is known not to beat the rival."""
         if self.n_low is None:
@@ -94,6 +103,8 @@ class Crossover:
     def rival(self) -> str:
         if self.against == "product":
             return "the best product state"
+        if self.against == "controlled":
+            return "detection with control" + " and a perfect readout" * models.misread(self.model)
         if models.checked(self.model):
             return "detection with equally spaced checks"
         return "detection with a perfect readout" if models.misread(self.model) else "detection"
@@ -102,6 +113,10 @@ class Crossover:
         """What the rival may do, and for how long. Any proof is against that rival alone."""
         if self.against == "product":
             text = "the rival is unentangled qubits that are left alone until they are measured"
+        elif self.against == "controlled":
+            watched = "at any times" if models.checked(self.model) else "continuously"
+            text = f"the rival is unentangled qubits that are checked for erasure {watched}, and "
+            text += f"get any pulses during a shot; {_bracket_in_words(self.rival_limit)}"
         else:
             watched = "at equal intervals" if models.checked(self.model) else "continuously"
             text = f"the rival is unentangled qubits that are checked for erasure {watched}, "
@@ -155,12 +170,17 @@ class Crossover:
             what = "sequence" if self.twists else f"state of the family {self.problem.family}"
             text = f"the best {what} found beats {rival} {first}"
             return f"{text}; the ceiling passes it at N = {self.n_low}"
+        if self.n_high is None and self.against == "controlled":
+            return (
+                f"entanglement needs at least N = {self.n_beaten + 1} to beat {rival}; no state "
+                f"was found above that rival's ceiling, up to N = {self.n_max}"
+            )
         if self.n_high is None:
             return (
                 f"undecided: the ceiling passes {rival} at N = {self.n_low}, "
                 f"but no state was found that does, up to N = {self.n_max}"
             )
-        if self.problem.watched:
+        if not self.problem.passive:
             return (
                 f"the strategy {self.problem.strategy} beats {rival} at N = {self.n_high}; no "
                 "smaller N examined was found to, though its ceiling does not rule that out"
@@ -175,12 +195,8 @@ class Crossover:
         """Who the rival is, and what real checks and gates add to the verdict."""
         result = [f"note: {self.terms()}"] if self.level else []
         result += [f"note: {note}" for note in model_notes(self.model)]
-        if self.level and self.against == "detection" and models.checked(self.model):
-            ideal = Contest(self.task.changed(model=models.without(self.model, CHECKS)))
-            result.append(
-                "note: equal intervals are one way to use these checks; a better way could reach "
-                f"at most the ideal rate, {ideal.level(self.n_high or self.n_max):.7g}"
-            )
+        if self.level and self.against == "detection" and self.n_low:
+            result.append(f"note: {self._with_control()}")
         real = models.gated(self.model) or models.checked(self.model)
         if real and (even := self.break_even)["gate_error"]:
             result.append(
@@ -189,12 +205,32 @@ class Crossover:
             )
         return result
 
+    def _with_control(self) -> str:
+        """What becomes of this crossover if the rival may have pulses."""
+        contest, n = Contest(self.task, "controlled", self.n_max), self.n_high or self.n_max
+        advice = "--against controlled locates that crossover"
+        if len(models.shares(models.sized(self.model, n))) > QUICK_KINDS:
+            return f"pulses during a shot may raise the rival; {advice}"
+        rival, level = contest.rival(n), self.level or 0.0
+        if rival.upper and rival.upper < level * (1 + _NO_GAIN):
+            return f"no pulses during a shot raise the rival by as much as {_NO_GAIN:.1%}"
+        if not beats(rival.rate, level):
+            return f"no pulses during a shot were found to raise the rival; {advice}"
+        means = "pulses and unequal checks" if models.checked(self.model) else "pulses"
+        text = f"with {means} during a shot the rival reaches {rival.rate:.7g}"
+        if not contest.provable:  # the ceilings then take milliseconds
+            contest = Contest(self.task, "controlled")
+            needs = f"at least N = {contest.hint}" if contest.hint else f"over N = {contest.most}"
+            text += ", which no N beats" if contest.never else f", and entanglement needs {needs}"
+        return f"{text}; {advice}"
+
     def heading(self) -> str:
         """The model, and its rival's rate."""
         row = self.row(brief=True)
         shown = {name: row[name] for name in (*MODEL, "time", "strategy", "ancillas")}
         name = describe(shown, labels=self.labels or getattr(self.model.site, "_labels", None))
-        name += f" twists={variant_text(self.twists)}" if self.twists else ""
+        what = "twists" if self.problem.restricted else "memory"
+        name += f" {what}={variant_text(self.twists)}" if self.twists else ""
         return f"{name} ({self.against} rate {self.level:.7g})" if self.level else name
 
     def row(self, brief: bool = False) -> Row:
@@ -219,8 +255,16 @@ class Crossover:
             "break_even": self.break_even,
             "reason": self.sentence(),
             "terms": self.terms() if self.level else None,
+            "rival_upper": self.rival_limit.upper if self.level else None,
             **(self.labels or {}),
         }
+
+
+def _bracket_in_words(rival: Limit) -> str:
+    text = f"a schedule reaches {rival.rate:.7g}"
+    text += "" if rival.converged else " (not converged)"
+    finite = (rival.upper or 0.0) < math.inf
+    return text + (f", and none beats {rival.upper:.7g}" if finite else ", with no ceiling known")
 
 
 def _detection(found: Crossover) -> float | None:

@@ -79,7 +79,7 @@ def figures(
     from less.
     """
     result: dict[str, Drawing] = {
-        "crossover": lambda rows: [against_n(group) for group in model_groups(rows)]
+        "crossover": lambda rows: [against_n(group, against) for group in model_groups(rows)]
     }
     for name in (*AXES, *numbers, *(RATES if asked else ())):
         stem = name.removeprefix("set_").removeprefix(NUMBER).replace("_", "-")
@@ -178,6 +178,7 @@ class Request:
 def figure_of(result: Bracket, kind: str | None, frequency: Any) -> Picture:
     """One figure of one result."""
     usual = "protocol" if result.sequence else "states" if result.rule is None else "rule"
+    usual = {"controlled": "schedule", "sequential": "convergence"}.get(result.strategy, usual)
     if (kind := kind or usual) not in SINGLE:
         raise unknown("kind of plot", kind, SINGLE)
     row = row_of(summary_of(result, words_of(result)))

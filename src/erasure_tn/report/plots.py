@@ -11,6 +11,7 @@ import numpy as np
 
 from ..entangled.crossover import rival_rate
 from ..entangled.protocols.best import OPTIMAL
+from ..entangled.protocols.controlled import CONTROLLED
 from ..entangled.protocols.table import PROTOCOLS, protocol_of, variant_of, variant_text
 from ..errors import InputError
 from ..limits.product import product_limit
@@ -26,7 +27,17 @@ from .panels import QUBITS, RATE, Panel, Series, level, shades
 
 CLASSES = {"ultimate": "ultimate", "detection": "continuous detection", "product": "product"}
 #: The columns in which the protocols of one model can differ.
-VARIANT = ("strategy", "family", "ancillas", "twists_before", "twists_after", "twist_sign", "code")
+VARIANT = (
+    "strategy",
+    "family",
+    "ancillas",
+    "twists_before",
+    "twists_after",
+    "twist_sign",
+    "code",
+    "memory",
+    "pulses",
+)
 #: Ramsey's rate is drawn through at most this many N.
 _RAMSEY_SIZES = 25
 
@@ -112,6 +123,7 @@ def looks(row: Row) -> tuple[str, str, str]:
     label, kind, style = protocol_of(row).look
     if twists := variant_of(row):
         label += " " + variant_text(twists).replace(",", ", ")
+    label += "" if row["pulses"] is None else f", {row['pulses']} pulses"
     label += f", groups of {row['repetition']}" if row["fixed_repetition"] else ""
     return (
         (f"{label} with ancillas", "ancillas", style) if row["ancillas"] else (label, kind, style)
@@ -168,7 +180,7 @@ def floor_series(label: str, rows: list[Row], kind: str, style: str, shade: floa
     return Series(label, list(found), [floor for floor, _ in found.values()], kind, style, shade)
 
 
-def against_n(rows: list[Row]) -> Panel:
+def against_n(rows: list[Row], against: str = "detection") -> Panel:
     """One model's bracket against N, beside the other limits, with the crossover marked."""
     sizes = sorted({row["n"] for row in rows})
     time = set_time(rows[0])
@@ -202,13 +214,19 @@ def against_n(rows: list[Row]) -> Panel:
     passive = [row for row in rows if protocol_of(row).option == "family"]
     if "detection" in limits and len(sizes) > 1 and passive:
         plainest = min(by_model(passive), key=lambda x: (variant_of(x[0]), x[0]["ancillas"]))
-        crossing = stored_crossover(plainest)
+        crossing = stored_crossover(plainest, against)
+        if against == "controlled" and crossing.level:
+            series.append(
+                level(CONTROLLED.look.label, span, crossing.level, CONTROLLED.look.colour)
+            )
         if crossing.n_low and crossing.n_high and crossing.n_high > sizes[0]:
             # Any N after the last one that is known to lose could be the first to win.
             first = crossing.n_high if crossing.twists else crossing.n_beaten + 1
             words = "–".join(map(str, sorted({first, crossing.n_high})))
             mark = (first, crossing.n_high, crossing.level or 0.0, f"$N$ = {words}")
-            if time and crossing.level:  # a crossover lets the rival choose its own time
+            if (
+                time and crossing.level and against == "detection"
+            ):  # a crossover lets the rival choose its own time
                 label = f"{class_label('detection', model)}, at its best time"
                 series.append(level(label, span, crossing.level, "detection", ":"))
     heights = np.concatenate([np.asarray(curve.y) for curve in series])

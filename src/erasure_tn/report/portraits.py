@@ -9,11 +9,15 @@ from dataclasses import replace
 import numpy as np
 
 from ..entangled.evaluate import dicke_amplitudes, qfi
+from ..entangled.measurement import Pulsed
 from ..entangled.note import Remark
 from ..entangled.result import Bracket
 from ..errors import InputWarning
+from ..limits.control.schedule import Schedule
+from ..limits.control.scope import qubits_of
+from ..physics import model as models
 from ..physics import timing
-from ..states.guess import MAX_EXPANDED
+from ..states.guess import MAX_EXPANDED, PROBE
 from ..states.reading import read_state
 from ..store.query import MODEL_COLUMNS, Row
 from .crossover import grouped, with_set_time
@@ -24,6 +28,7 @@ from .plots import looks, ramsey_rate, title, variants
 _HUSIMI_N = 10_000
 #: A state's rate against t is drawn at this many times, and up to this N.
 _TIMES, _TIMED_N = 13, 200
+_FEW_STEPS = 9
 
 
 def representatives(rows: list[Row]) -> list[Row]:
@@ -47,7 +52,8 @@ def _heading(row: Row) -> str:
 
 def _drawable(result: Bracket) -> bool:
     floor = result._floor
-    return floor.basis == "dicke" or (result.n <= MAX_EXPANDED and not floor.code.ancillas)
+    small = result.n <= MAX_EXPANDED and floor.basis != PROBE and not floor.code.ancillas
+    return floor.basis == "dicke" or small
 
 
 def populations(row: Row, result: Bracket) -> list[Panel]:
@@ -116,6 +122,39 @@ def rule(row: Row, result: Bracket) -> list[Panel]:
     ]
 
 
+def schedule(row: Row, result: Bracket) -> list[Panel]:
+    """The pulses of the first qubit against time, and its state for as long as it survives."""
+    if not isinstance(stored := result.measurement, Pulsed):
+        return []
+    from ..limits.control.pulsed_cycle import PulsedCycle
+
+    first = int(stored.steps[0, 0])
+    steps = stored.steps[stored.steps[:, 0] == first]
+    pulses, waits = steps[:, 1:4], steps[:, 4]
+    qubit = qubits_of(result.model)[int(models.kind_of(result.model, result.n)[first])]
+    times, bloch, survival = PulsedCycle(qubit).portrait(Schedule(pulses, waits))
+    style, starts = "o" if len(waits) < 60 else ".", np.cumsum(waits) - waits
+    colours = "product", "purple", "detection"
+    shown = slice(int(len(waits) > _FEW_STEPS), None)  # the first pulse would dwarf many small ones
+    turns = [
+        Series(f"about {axis}", starts[shown], angles, colour, style)
+        for axis, angles, colour in zip("xyz", pulses[shown].T, colours, strict=True)
+        if np.abs(angles).max() >= 1e-3 * np.abs(pulses[shown]).max()
+    ]
+    state = [
+        Series(rf"$\langle\sigma_{axis}\rangle$", times, values, colour)
+        for axis, values, colour in zip("xyz", bloch.T, colours, strict=True)
+    ]
+    state.append(Series("chance to get here", times, survival, "other", "--"))
+    heading = f"the schedule{f' of qubit {first}' * bool(stored.steps[:, 0].any())}\n{title(row)}"
+    return [
+        Panel(heading, TIME, f"pulse{' after the first' * shown.start} [rad]", turns),
+        Panel(
+            f"its Bloch vector\n{title(row)}", TIME, "until an erasure", state, ylim=(-1.05, 1.05)
+        ),
+    ]
+
+
 def convergence(row: Row, result: Bracket) -> list[Panel]:
     """The rate after each step; for an MPS, with a curve for each pair of bond dimensions."""
     history = result.history
@@ -152,6 +191,7 @@ PORTRAITS = {
     "states": populations,
     "husimi": husimi,
     "rule": rule,
+    "schedule": schedule,
     "shot": shot,
     "convergence": convergence,
 }

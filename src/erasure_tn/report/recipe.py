@@ -1,4 +1,4 @@
-"""A twisted result as files that a laboratory's control software can read."""
+"""A result as files that a laboratory's control software can read."""
 
 from __future__ import annotations
 
@@ -7,28 +7,57 @@ from typing import Any
 
 import numpy as np
 
+from ..entangled.measurement import Interleaved, Pulsed
+from ..entangled.protocols.table import protocol_of
 from ..entangled.result import Bracket
 from ..errors import InputError
+from ..limits.limit import STEP_COLUMNS
 from ..store.files import write_atomically
 from .summary import figures_of
 from .tables import as_csv, as_json
 
+_COLUMNS = {
+    "schedule": STEP_COLUMNS,
+    "sequence": ("part", "gate", "angle"),
+    "estimates": ("erased", "in_1", "phase"),
+}
+
 
 def recipe_of(result: Bracket) -> dict[str, Any]:
-    """The result's figures and sequence, and its ``estimates`` by [erased][read as |1⟩]."""
+    """The result's figures, with its ``schedule``, its ``operations``, or its ``estimates``.
+
+    The estimates are by [erased][read as |1⟩].
+    """
+    figures, measurement = figures_of(result), result.measurement
+    if isinstance(measurement, Pulsed):
+        steps = [
+            dict(zip(STEP_COLUMNS, [int(qubit), *rest], strict=True))
+            for qubit, *rest in measurement.steps.tolist()
+        ]
+        return figures | {"schedule": steps, "plain_checks": measurement.plain_checks.tolist()}
+    if isinstance(measurement, Interleaved):
+        arrays = {"input": result._floor.tensors[0], "operations": measurement.operations}
+        figures |= {
+            name: {"re": x.real.tolist(), "im": x.imag.tolist()} for name, x in arrays.items()
+        }
+        return figures | {"sectors": measurement.sectors.tolist()}
     if result.estimates is None:
         raise InputError(
-            f"only a result of the family twisted has a recipe, and this one is {result.family}"
+            "only a result of the family twisted, or of the strategy controlled or sequential, has "
+            f"a recipe, and this one is {protocol_of(vars(result._problem)).name}"
         )
     # Counts that are too rare to be in the result's table tell nothing, so their estimate is 0.
     whole = np.pad(result.estimates, ((0, result.n + 1 - len(result.estimates)), (0, 0)))
     table = [row[: result.n + 1 - lost] for lost, row in enumerate(whole.tolist())]
-    return figures_of(result) | {"estimates": table}
+    return figures | {"estimates": table}
 
 
-def write_recipe(result: Bracket, folder: Path) -> list[Path]:
-    """Write the recipe as JSON, and its sequence and its table as CSV."""
-    recipe = recipe_of(result)
+def _tables(recipe: dict[str, Any]) -> dict[str, list[dict[str, Any]]]:
+    """The rows of each of a recipe's CSV files."""
+    if "schedule" in recipe:
+        return {"schedule": recipe["schedule"]}
+    if "estimates" not in recipe:
+        return {}
     gates = [
         {"part": part, "gate": name, "angle": angle}
         for part, gates in recipe["sequence"].items()
@@ -39,11 +68,15 @@ def write_recipe(result: Bracket, folder: Path) -> list[Path]:
         for lost, row in enumerate(recipe["estimates"])
         for count, phase in enumerate(row)
     ]
-    texts = {
-        folder / "recipe.json": as_json(recipe) + "\n",
-        folder / "sequence.csv": as_csv(gates, ("part", "gate", "angle")),
-        folder / "estimates.csv": as_csv(estimates, ("erased", "in_1", "phase")),
-    }
+    return {"sequence": gates, "estimates": estimates}
+
+
+def write_recipe(result: Bracket, folder: Path) -> list[Path]:
+    """Write the recipe as JSON, and its tables as CSV."""
+    recipe = recipe_of(result)
+    texts = {folder / "recipe.json": as_json(recipe) + "\n"}
+    for name, rows in _tables(recipe).items():
+        texts[folder / f"{name}.csv"] = as_csv(rows, _COLUMNS[name])
     for path, text in texts.items():
         if path.exists() and path.read_bytes() != text.encode():
             raise InputError(f"{path} exists and differs; move it, or choose another folder")

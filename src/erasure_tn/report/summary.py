@@ -17,6 +17,7 @@ from ..physics.model import ErasureModel, default_rates, has_prior, kinds
 from ..physics.parameters import UNSEEN
 from ..physics.site import level_names
 from ..physics.timing import cap_in_words, instability
+from ..states.guess import PROBE
 from ..store.points import Point
 from .words import STOPS, worded, words_of
 
@@ -44,9 +45,10 @@ def figures_of(result: Bracket, frequency: float | None = None) -> dict[str, Any
 def _lines(result: Bracket, frequency: float | None) -> list[Line]:
     found, code, level = figures_of(result, frequency), result._floor.code, result.upper_any_time
     sequence, ceiling = result._guess.sequence, result.ceiling
-    rival = "such protocol" if result._problem.watched else "state"
-    when = "any time" if ceiling.kind == "ultimate" and level else f"t = {ceiling.time:.5g}"
+    rival = "state" if result._problem.passive else "such protocol"
+    when = "any time" if result._problem.watched and level else f"t = {ceiling.time:.5g}"
     means = "the sequence below" if sequence else "the state found"
+    means = "the protocol found" if result._floor.basis == PROBE else means
     claim = f"{ceiling.kind} ceiling, which no {rival} beats at {when}"
     if result.model.laser_coherence:
         claim += f", {FINAL_ESTIMATE}"

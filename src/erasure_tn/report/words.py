@@ -46,6 +46,19 @@ SENTENCES = {
         "no entangled protocol was found above continuous detection, so that is the floor: each "
         "qubit on its own, reset at each erasure"
     ),
+    Remark.LOOSE_BY_CONTROL: (
+        _LOOSE + "it allows any number of pulses and perfect, continuous checks, and does not "
+        "count undetected noise or a longest shot in full"
+    ),
+    Remark.USES_FILL_THE_SHOT: "the uses together last max_time, the longest shot allowed",
+    Remark.LIMITED_MEMORY: (
+        "the ceiling holds for a memory of any size, and may be loose; the floor has one of "
+        "dimension {memory}, and a larger one may gain"
+    ),
+    Remark.RECORD_WOULD_GAIN: (
+        "measuring the probe after each use reaches {rate:.6g}, but needs a record of all the "
+        "outcomes, which this memory is too small to hold"
+    ),
     Remark.STORED_MEASUREMENT: (
         "the rate is that of a stored measurement, as the exact QFI is too costly here"
     ),

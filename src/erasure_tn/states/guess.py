@@ -37,6 +37,18 @@ class Guess:
 
 
 RANDOM = Guess("random", [])
+#: The basis of the input of one probe and its memory, which is no state of N qubits.
+PROBE = "probe"
+
+
+def of_qubits(guess: Guess) -> Guess:
+    """The guess, which must be a state of N qubits."""
+    if guess.basis == PROBE:
+        raise InputError(
+            "this result has no state of N qubits: it is of one probe with operations during the "
+            "shot, which 'recipe' writes"
+        )
+    return guess
 
 
 def expand(guess: Guess) -> Array:

@@ -15,7 +15,7 @@ from ..errors import InputError, unknown
 from ..numerics.arrays import Array
 from ..physics.quantities import split_unit
 from .amplitudes import Amplitudes
-from .guess import RANDOM, Guess, converted
+from .guess import PROBE, RANDOM, Guess, converted, of_qubits
 from .sequence import read_sequence
 
 #: A density matrix counts as pure if this share of its trace, or less, lies outside one state.
@@ -46,7 +46,7 @@ def read_state(
     if basis not in (None, "dicke", "qubits"):
         raise unknown("basis", basis, ("dicke", "qubits"))
     if isinstance(guess := getattr(state, "_guess", state), Guess):
-        return guess
+        return of_qubits(guess)
     if isinstance(state, Mapping):
         return Guess("dicke", [], sequence=read_sequence(state))
     if hasattr(state, "tensor_map"):
@@ -200,6 +200,8 @@ def as_guess(start: Any, n: int, basis: str) -> Guess | None:
     """The ``start`` of a search whose states are in ``basis``."""
     if start is None:
         return None
+    if basis == PROBE:
+        raise InputError("the strategies controlled and sequential take no start")
     if isinstance(start, str):
         if start != "random":
             raise InputError(f"start must be a result, a state or 'random', got {start!r}")

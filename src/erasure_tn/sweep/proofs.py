@@ -52,9 +52,9 @@ def verify_crossover(store: Store, summary: Summary) -> dict[str, Any]:
     contest, links = point.contest, stored_links(store, summary)
     if point.key != summary["key"]:
         faults.append(f"its parameters are not those that its key {summary['key']} was made from")
-    if not math.isclose(
-        level := contest.level(max(summary["sizes"])), summary["level"], rel_tol=TOLERANCE
-    ):
+    level, top = (rate(max(summary["sizes"])) for rate in (contest.level, contest.top))
+    # A rival that is searched for may end anywhere in its own bracket.
+    if not math.isclose(level, summary["level"], rel_tol=TOLERANCE + 1 - level / top):
         faults.append(f"{contest.against} gives {level:.9g}, not the stored {summary['level']:.9g}")
     if [link.n for link in links] != (summary["links"] or []) or (links and contest.provable):
         faults.append("its proof is not whole, or does not hold for this model")

@@ -65,7 +65,7 @@ class Bound:
         attempts: Certificates for one time, each tighter and costlier than the last.
         proven: The F/t² that a certificate proves no input beats at a time. It must hold for any
             certificate whatever, and raise ``ValueError`` for one that it cannot use.
-        watched: Whether it is for watched shots, in place of passive ones.
+        strategies: The strategies that it bounds.
         as_erasure: Whether it also bounds the model in which all noise is an erasure that shows its
             level. The proof over all times then takes longer steps.
         after_floor: Whether it waits for the floor, which tells it where to look.
@@ -81,7 +81,7 @@ class Bound:
     wanted: Callable[[Problem], bool]
     attempts: Callable[[Problem, float, Aim], Iterator[Certificate]]
     proven: Callable[[Problem, float, Certificate], float]
-    watched: bool = False
+    strategies: tuple[str, ...] = ("passive",)
     as_erasure: bool = False
     after_floor: bool = False
     estimate: Callable[[Problem, float], float | None] = lambda problem, time: None
@@ -90,7 +90,7 @@ class Bound:
 
     def unfit(self, problem: Problem) -> str | None:
         """Why it does not hold for a problem, or None if it does."""
-        if problem.watched != self.watched:
+        if problem.strategy not in self.strategies:
             return f"it does not cover the strategy {problem.strategy!r}"
         if cause := undeclared(problem.model, MODEL, self.takes):
             return f"it does not cover the parameter {cause}"

@@ -29,7 +29,7 @@ _LONGEST_STRIDE, _BISECTIONS = 1.0, 30
 
 def can_cover(problem: Problem) -> bool:
     """Whether the time is free, and f never rises with it."""
-    return problem.time is None and not problem.watched and problem.channel.commutes
+    return problem.time is None and problem.passive and problem.channel.commutes
 
 
 def noiseless_value(problem: Problem) -> float:

@@ -329,7 +329,7 @@ def other_peaks(
     A step is only as tight as the proof needed, so a crest among the steps is tightened first.
     """
     problem = task.problem
-    if problem.time or problem.watched or problem.restricted:
+    if problem.time or not problem.passive or problem.restricted:
         return []
     search, tried = (
         PeakSearch(snapshot, problem, bounds_for(problem), quick=task.solver.has_fixed_bonds),

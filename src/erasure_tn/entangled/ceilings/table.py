@@ -5,7 +5,20 @@ from __future__ import annotations
 from functools import lru_cache
 
 from ..problem import Problem
-from . import array, counting, dark, extension, moments, polynomial, prior, species, watched, wrap
+from . import (
+    adaptive,
+    array,
+    control,
+    counting,
+    dark,
+    extension,
+    moments,
+    polynomial,
+    prior,
+    species,
+    watched,
+    wrap,
+)
 from .bound import Bound
 
 #: At one time they are tried in this order, so the quick ones come first.
@@ -24,6 +37,8 @@ BOUNDS: dict[str, Bound] = {
         polynomial.BOUND,
         watched.CONCAVE,
         watched.ULTIMATE,
+        control.BOUND,
+        adaptive.BOUND,
     )
 }
 

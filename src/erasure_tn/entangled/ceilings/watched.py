@@ -47,7 +47,7 @@ def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
 CONCAVE = Bound(
     name="concave",
     takes=ERASURE | TIMES,
-    watched=True,
+    strategies=("stop", "refill"),
     obstacle=lambda problem: None if problem.time else "it needs a fixed time",
     wanted=lambda problem: True,
     attempts=_attempts,
@@ -58,7 +58,7 @@ CONCAVE = Bound(
 ULTIMATE = Bound(
     name="ultimate",
     takes=ERASURE | TIMES,
-    watched=True,
+    strategies=("stop", "refill"),
     wanted=lambda problem: True,
     attempts=lambda problem, time, aim: iter([{}]),
     proven=lambda problem, time, _: problem.cycle.value(time, ultimate_limit(problem.model).rate),

@@ -70,6 +70,7 @@ class Landscape:
     problem: Problem
     real: bool = False
     alone: Callable[[Array, float], float] | None = None  # the value, where that is much cheaper
+    pairs: int = ascent.PAIRS
 
     @cached_property
     def times(self) -> tuple[float, float]:
@@ -137,7 +138,9 @@ def race(
     """
     target = math.log(max(ceiling, 1e-300)) - tol
     if "climbs" not in snapshot:
-        climbs = (ascent.begin(landscape, landscape.pack(start)) for start in starts())
+        climbs = (
+            ascent.begin(landscape, landscape.pack(start), landscape.pairs) for start in starts()
+        )
         snapshot["climbs"], snapshot["round"] = {str(i): each for i, each in enumerate(climbs)}, -1
     schedule = [*rounds, Round(finalists, most)]
     for index, (runners, until) in enumerate(schedule):

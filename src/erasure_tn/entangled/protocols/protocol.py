@@ -59,6 +59,7 @@ class Protocol:
         variants: The options that make its results different protocols.
         as_run: The problem that its floor and its ceiling see.
         complete: Whether it holds every input of its method, the product and GHZ states too.
+        entangles: Whether its ceiling also covers entangled inputs.
     """
 
     name: str
@@ -76,3 +77,4 @@ class Protocol:
     variants: tuple[str, ...] = ()
     as_run: Callable[[Problem], Problem] = lambda problem: problem
     complete: bool = False
+    entangles: bool = True

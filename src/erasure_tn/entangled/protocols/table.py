@@ -9,14 +9,28 @@ from typing import Any
 from ...errors import unknown
 from ..task import Task
 from .best import OPTIMAL, REFILL, STOP
+from .controlled import CONTROLLED
 from .ghz import GHZ
 from .ghz_blocks import GHZ_BLOCKS
 from .protocol import Protocol
+from .sequential import SEQUENTIAL
 from .squeezed import BY_SPIN, SQUEEZED
 from .twisted import TWISTED
 
 PROTOCOLS = {
-    each.name: each for each in (OPTIMAL, SQUEEZED, BY_SPIN, GHZ, GHZ_BLOCKS, TWISTED, STOP, REFILL)
+    each.name: each
+    for each in (
+        OPTIMAL,
+        SQUEEZED,
+        BY_SPIN,
+        GHZ,
+        GHZ_BLOCKS,
+        TWISTED,
+        STOP,
+        REFILL,
+        CONTROLLED,
+        SEQUENTIAL,
+    )
 }
 FAMILIES = tuple(name for name, each in PROTOCOLS.items() if each.option == "family")
 

@@ -46,7 +46,7 @@ def unfit(problem: Problem) -> str | None:
 
 def _obstacle(task: Task) -> str | None:
     problem = task.problem
-    if not problem.watched:
+    if problem.strategy not in ("stop", "refill"):
         return "method 'monitored' needs the strategy 'stop' or 'refill'"
     return too_many(problem.n, MAX_QUBITS, f"strategy {problem.strategy!r}")
 

@@ -1,0 +1,1 @@
+"""Detection with control as a point that is solved, stored and verified like any other."""

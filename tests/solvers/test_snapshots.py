@@ -49,6 +49,8 @@ def run(problem, stop_every):
         {"n": 7, "gamma1": 0.0, "gamma2": 0.2, "decay": 0.8},
         {"n": 6, "gamma1": 0.0, "dead_time": 0.1, "laser_coherence": 2.0},
         {"n": 5, "gamma1": 0.0, "family": "twisted", "readout_error": 0.02},
+        {"n": 4, "gamma1": 0.3, "strategy": "sequential", "time": 0.5, "tol": 1e-5},
+        {"n": 6, "spread": 0.3, "strategy": "controlled", "pulses": 1},
     ],
     ids=str,
 )

@@ -112,6 +112,16 @@ def test_format_4_verifies_and_its_points_are_found_again(cli, tmp_path):
 
 
 @pytest.mark.processes
+def test_format_5_verifies_and_its_points_are_found_again(cli, tmp_path):
+    store = shutil.copytree(RELEASED.with_name("store-v5"), tmp_path / "store")
+    assert "7 of 7 files verified" in cli("verify", store).out
+    assert {"control", "adaptive"} < set(et.load_results(store).ceiling)
+    assert cli("plot", store, "--against", "controlled", "--format", "svg").code == 0
+    for spec in store.glob("*.toml"):
+        assert " 0 solved" in cli("sweep", spec, "--out", store).out
+
+
+@pytest.mark.processes
 def test_the_third_release_verifies_and_its_checkpoints_resume(cli, tmp_path):
     store = shutil.copytree(RELEASED.with_name("store-v3-release"), tmp_path / "store")
     assert "11 of 11 files verified" in cli("verify", store).out

@@ -16,7 +16,7 @@ from erasure_tn.entangled.engines.controlled.check import replayed
 from erasure_tn.entangled.solve import solved
 from erasure_tn.entangled.task import Task
 from erasure_tn.entangled.verify import verify
-from erasure_tn.limits.control import bellman
+from erasure_tn.limits.control import bellman, certificate
 from erasure_tn.limits.control.certificate import proof_of
 from erasure_tn.limits.control.pulsed_cycle import PulsedCycle
 from erasure_tn.limits.control.schedule import Schedule
@@ -158,7 +158,7 @@ def disorder(seed):
     ],
     ids=str,
 )
-def test_a_spoilt_certificate_still_proves_a_ceiling(values):
+def test_a_spoilt_certificate_still_proves_a_ceiling(values, monkeypatch):
     model = M(**values)
     qubit, floor = bellman.watched_qubit(model), et.controlled_limit(model).rate
     rate, cells = bellman.solved(qubit)
@@ -168,8 +168,11 @@ def test_a_spoilt_certificate_still_proves_a_ceiling(values):
         for factor in (-1, 0, 0.8, 1.2):
             spoilt.append((0.9 * rate, cells * np.where(np.arange(4) == column, factor, 1)))
     spoilt += [(x * rate, cells * [1, 0, 1, 1] - [0, y, 0, 0]) for x in (0, 0.5) for y in (1, 9)]
+    spoilt += [(0.9 * rate, cells[::stride]) for stride in (100, 300)]
+    monkeypatch.setattr(certificate, "PIECES", 1)  # wide pieces, whose two ends differ
     for solution in map(bellman.Solution._make, spoilt):
-        proven = proof_of(qubit, solution).rate
+        proven, v, U = proof_of(qubit, solution)
+        assert (np.maximum(-(v**2), -proven * qubit.dead_time) <= U).all()
         assert proven * bellman.scale(model) >= floor
         assert proven * (1 + 1e-9) >= _sampled(qubit, solution)
 

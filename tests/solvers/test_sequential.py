@@ -133,3 +133,10 @@ def test_verify_refuses_an_operation_that_is_no_channel():
 def test_refusals(values, options, cause):
     with pytest.raises(et.InputError, match=cause):
         et.sequential_limit(M(**values), **{"uses": 2} | options)
+
+
+def test_only_the_hermitian_part_of_a_certificate_counts():
+    good = et.sequential_limit(M(gamma1=0.3), 2, 0.5, 1, tol=1e-3)
+    gauges = good.ceiling.certificate["gauges"]
+    skewed = replace(good.ceiling, certificate={"gauges": gauges + 1j * np.eye(gauges.shape[-1])})
+    assert verify(replace(good, ceiling=skewed)).upper == pytest.approx(good.upper)

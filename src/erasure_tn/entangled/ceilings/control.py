@@ -21,7 +21,7 @@ from ..problem import Problem
 from .bound import Aim, Bound, Certificate
 
 #: The pieces of U, and the frames on each, at which the second route evaluates H.
-_PIECES, _ANGLES = 400, 60
+_PIECES, _ANGLES = 200, 40
 
 
 def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
@@ -67,7 +67,8 @@ def plain_value(problem: Problem, time: float, certificate: Certificate) -> floa
 def _sampled(qubit: bellman.WatchedQubit, solution: bellman.Solution) -> float:
     _, ends, heights = proof_of(qubit, solution)
     piece = np.linspace(0, len(ends) - 2, _PIECES).astype(int)[:, None, None]
-    v, U, slope = ends[piece], heights[piece], (np.diff(heights) / np.diff(ends))[piece]
+    end = piece + np.arange(2)[:, None, None, None]
+    v, U, slope = ends[end], heights[end], (np.diff(heights) / np.diff(ends))[piece]
     tilt = np.linspace(0, math.pi / 2, _ANGLES)[:, None]
     a, c = np.cos(tilt) * np.linspace(-1, 1, _ANGLES) * (1 - 1e-9), np.sin(tilt)
     H = np.abs(4 * v + 2 * slope) * (qubit.along * c + qubit.across * np.cos(tilt)) - solution.rate

@@ -50,6 +50,7 @@ nav:
       - docs/costs.md
       - docs/laboratory.md
       - docs/clocks.md
+      - docs/dephasing.md
       - docs/protocols.md
       - docs/control.md
       - docs/monitored.md

@@ -15,21 +15,27 @@ from erasure_tn.runtime.steps import finish
 
 #: Each parameter's new value; and what must be set for it to mean anything.
 VALUES = dict.fromkeys(MODEL, 0.11) | {"laser_noise": "white", "generator": 0.8}
+VALUES |= {"t2_star": 1.1, "stretch": 1.5}
 VALUES["site"] = et.Site(np.diag([1, -1, 0]), [np.outer([0, 0, 0.7], [0, 1, 0])])
 NEEDS = {name: {"laser_coherence": 0.3} for name in ("laser_noise", "max_phase_width")}
+NEEDS["stretch"] = {"t2_star": 1.1}
 BASE = {"gamma1": 0.4, "gamma2": 1.0}
 
-WATCHING = {"detection", "stop", "refill"}
+WATCHING = {"detection", "stop", "refill", "controlled"}
 PASSIVE = {*PROTOCOLS, "product"} - WATCHING
 #: Where a parameter truly has no effect, and why.
 NO_EFFECT = {
     "for σz, ω only turns the output": ({"omega"}, {*PASSIVE, *WATCHING, "ultimate"}),
     "a shot that is left alone has no check and no reset": ({*CHECKS, "reset_time"}, PASSIVE),
     "an idle qubit is not reset": ({"reset_time"}, {"stop"}),
-    "unentangled qubits pass no entangling layer": (GATES, {"product", "detection"}),
+    "unentangled qubits pass no entangling layer": (GATES, {"product", "detection", "controlled"}),
     "the ultimate limit bounds every protocol, with any cycle, laser, check and readout": (
         {"dead_time", "reset_time", "max_time", "prior", "laser_coherence", "laser_noise"}
         | {"max_phase_width", *CHECKS, *READOUT},
+        {"ultimate"},
+    ),
+    "short shots escape slow dephasing, and a shared phase needs N": (
+        {"t2_star", "stretch", "shared_dephasing"},
         {"ultimate"},
     ),
     "a GHZ state sees only the mean of the qubits' rates": ({"spread"}, {"ghz"}),

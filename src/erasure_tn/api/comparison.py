@@ -175,7 +175,7 @@ def entries(
     yield "product", Entry(product)
     yield from zip(makers, in_forks(row, list(makers), jobs if entangled else 1), strict=True)
     try:
-        yield "ultimate", Entry(ultimate_limit(model))
+        yield "ultimate", Entry(ultimate_limit(model, problem.n))
     except InputError as error:
         yield "ultimate", Entry(None, str(error))
 

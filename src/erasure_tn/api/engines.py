@@ -175,7 +175,8 @@ class MPSEngine:
     @property
     def qfi(self) -> float:
         """The QFI of one shot that they attain: 2 tr(ρ̇L) − tr(ρL²)."""
-        return self._task.problem.cycle.value(self.time, self.rate) * self.time**2
+        cycle = self._task.problem.cycle
+        return cycle.information(self.time, cycle.value(self.time, self.rate))
 
     @property
     def state(self) -> MatrixProductState:

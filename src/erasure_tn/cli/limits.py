@@ -125,8 +125,9 @@ def _label(name: str) -> str:
 
 def _cells(name: str, entry: Entry, derived: dict[str, float]) -> list[str]:
     limit, label = entry.limit, _label(name)
-    if limit is None or limit.heisenberg:
-        return [label, "Heisenberg" if limit else "-", "-", "-", "-"]
+    if limit is None or limit.rate == math.inf:
+        endless = "Heisenberg" if limit and limit.heisenberg else "unbounded"
+        return [label, endless if limit else "-", "-", "-", "-"]
     return [
         label,
         f"{limit.rate:.7g}{'*' * entry.perfect}",

@@ -44,8 +44,9 @@ def rival_limit(
     if against == "product":
         return product_limit(model, n, time=time)
     if models.has_prior(model):
+        what = "shared_dephasing" if model.shared_dephasing else "a prior or a laser"
         raise InputError(
-            "a crossover has no meaning yet with a prior or a laser, as continuous detection has "
+            f"a crossover has no meaning yet with {what}, as continuous detection has "
             "none; take it against product, or see the gain over Ramsey with 'plot --kind gain'"
         )
     if against == "controlled":

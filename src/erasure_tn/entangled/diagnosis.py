@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import lru_cache
 
 from ..errors import InputError
 from ..limits.product import best_product
 from ..physics import jumps, timing
 from ..physics import model as models
+from ..physics.model import ErasureModel
 from ..physics.parameters import GATES
+from ..runtime.steps import finish
 from ..states.guess import PROBE
+from .ceilings.search import first_ceiling
 from .ceilings.table import BOUNDS
 from .engines.simple import ghz_rate
 from .limiting import limiting_noise, servo_note
@@ -24,6 +29,8 @@ from .task import Task
 _NOTICEABLE = 1e-4
 #: From this gap on, a known reason for it is given.
 _OPEN = 0.01
+#: From this share of the variance on, a shared phase is worth a note.
+_SHARED = 0.25
 
 
 def notes_on(task: Task, floor: Floor, ceiling: Ceiling) -> Iterator[Note]:
@@ -37,6 +44,10 @@ def notes_on(task: Task, floor: Floor, ceiling: Ceiling) -> Iterator[Note]:
     yield from floor.notes
     if problem.watched and floor.basis != PROBE and jumps.is_barely_shared(model):
         yield Note(Remark.BARELY_SHARED_STATE)
+    if model.shared_dephasing and (share := floor.rate * problem.cycle.dick(floor.time)) > _SHARED:
+        factor = 1 / (floor.rate * problem.cycle.dick(math.inf))
+        values = {"share": float(share), "factor": float(factor)}
+        yield Note(Remark.SHARED_PHASE_LIMITS, values | {"best": _best_size(model, problem.time)})
     if jumps.is_swamped(model):
         yield Note(Remark.LIMIT_SWAMPED)
     yield from _time_notes(problem, floor)
@@ -46,6 +57,15 @@ def notes_on(task: Task, floor: Floor, ceiling: Ceiling) -> Iterator[Note]:
         yield from _gap_notes(task, ceiling)
     if not floor.stopped.converged:
         yield Note(Remark.NOT_CONVERGED)
+
+
+@lru_cache(maxsize=16)
+def _best_size(model: ErasureModel, time: float | None) -> int:
+    """The N at which the quick ceilings peak under shared dephasing, to about a fifth."""
+    best, highest, n = 1, 0.0, 1
+    while (rate := finish(first_ceiling({}, Problem(model=model, n=n, time=time))).rate) > highest:
+        best, highest, n = n, rate, math.ceil(1.4 * n)
+    return best
 
 
 def _time_notes(problem: Problem, floor: Floor) -> Iterator[Note]:
@@ -63,7 +83,9 @@ def _time_notes(problem: Problem, floor: Floor) -> Iterator[Note]:
             yield Note(Remark.USES_FILL_THE_SHOT)
         elif cause != "fringe hops":
             yield Note(Remark.AT_LONGEST_SHOT)
-    elif not problem.watched and floor.time > 0.1 * timing.resolved_time(model):
+    elif floor.time > 0.1 * timing.resolved_time(model) and not (
+        problem.watched or problem.channel.commutes  # then more time is always more noise
+    ):
         yield Note(Remark.STILL_RISING)
 
 

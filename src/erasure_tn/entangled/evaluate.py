@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..numerics.arrays import Array
 from ..physics import model as models
 from ..physics.local_channel import local_channel
 from ..physics.model import ErasureModel, checked_model
+from ..physics.parameters import READOUT
 from ..physics.timing import hop_in_words, hops_fringes, usable_time
 from ..physics.units import Measure, Quantity, bare
 from ..runtime.steps import finish
@@ -20,6 +22,7 @@ from ..runtime.threads import serial_blas
 from ..states import dicke
 from ..states.code import UNCODED
 from ..states.guess import MAX_EXPANDED, Guess, expand
+from ..states.mixed import Density, read_density
 from ..states.reading import StateLike, read_state
 from .engines.dense import scope as dense
 from .engines.dense.check import averaged_value
@@ -27,6 +30,7 @@ from .engines.dense.sectors import dense_value
 from .engines.symmetric import scope as symmetric
 from .engines.symmetric.logical_qubits import LogicalQubits, symmetric_value
 from .engines.symmetric.sizes import MAX_ALONG_Z
+from .experiment import MAX_COUNTED, experiment_value
 from .options import SolverOptions
 from .plan import planned
 from .problem import Problem
@@ -44,6 +48,7 @@ def qfi(
     model: ErasureModel,
     state: StateLike,
     time: Quantity,
+    measurement: str | Sequence[ArrayLike] | None = None,
     *,
     basis: str | None = None,
     n: int | None = None,
@@ -62,8 +67,12 @@ def qfi(
         state: N + 1 Dicke amplitudes (the index counts the qubits in |1⟩), 2^N amplitudes (|1⟩ is
             bit 0, the first qubit is the most significant), a quimb state, a result, or a QuTiP
             ket of qubits or of one spin N/2. It need not be normalised. For a twisted result, or a
-            ``sequence`` in its form, F is the information in the counts.
+            ``sequence`` in its form, F is the information in the counts. A density matrix in
+            either basis is taken for a few qubits.
         time: The interrogation time, in the model's unit or with one of its own.
+        measurement: With one, F is the classical Fisher information of its outcomes. It is a list
+            of POVM elements on all the levels of all the qubits; or ``"x"``, ``"y"`` or ``"z"`` for
+            the counts along that axis and of the erasures, with the model's faulty readout.
         basis: ``"dicke"`` or ``"qubits"``. Without it, a length that is a power of two is read
             as 2^N amplitudes, with a warning; a flat QuTiP ket of that length is refused.
         n: The number of qubits, which a sequence and a state of ``qutip.piqs`` need.
@@ -78,30 +87,49 @@ def qfi(
         >>> ghz = [1, 0, 0, 0, 1]
         >>> round(qfi(ErasureModel(gamma1=0, gamma2=0), ghz, time=0.5), 9)  # 4 N² t²
         16.0
+        >>> round(qfi(ErasureModel(), [1, 1], 1.0, measurement="y"), 5)  # Ramsey's 4 t² exp(−Γt)
+        1.47152
     """
     time = usable_time(checked_model(model), time)
     if cause := models.prior_obstacle(model):
         raise InputError(cause)
     if hops_fringes(model, time):
         warnings.warn(hop_in_words(model, time), InputWarning, stacklevel=2)
-    given = read_state(state, basis, n or model.size)
-    if given.tensors and (n or model.size) not in (None, given.n):
-        raise InputError(f"state has {given.n} qubits, but the model lists {n or model.size}")
-    asked = Problem(model=model, n=given.n if given.tensors else n, time=time)  # type: ignore[arg-type]
+    density = read_density(state, basis, n or model.size)
+    given = density or read_state(state, basis, n or model.size)
+    count = given.n if isinstance(given, Density) or given.tensors else n
+    if count and (n or model.size) not in (None, count):
+        raise InputError(f"state has {count} qubits, but the model lists {n or model.size}")
+    asked = Problem(model=model, n=count, time=time)  # type: ignore[arg-type]
     with serial_blas():
-        if given.sequence:
+        if isinstance(given, Guess) and given.sequence and measurement is None:
             from .engines.symmetric.twisted.counts import sequence_value
 
             twisted = replace(asked, family=TWISTED.name, sequence=given.sequence)
             twisted = TWISTED.as_run(planned(Task(twisted)).problem)
-            return sequence_value(twisted, given.sequence, time) * time**2
-        if models.misread(model):
+            return asked.cycle.information(time, sequence_value(twisted, given.sequence, time))
+        if models.misread(model) and not isinstance(measurement, str):
             raise InputError(
                 "the QFI of a state assumes a perfect measurement; with readout_error or "
-                "missed_erasure give a sequence, or a result of the family 'twisted'"
+                "missed_erasure give an axis to count along, a sequence, or a twisted result"
             )
-        models.require_only(model, UNWATCHED, "the QFI of a state")
-        return _value(asked, given) * time**2
+        models.require_only(model, UNWATCHED | READOUT, "the QFI of a state")
+        if isinstance(given, Guess) and measurement is None:
+            return asked.cycle.information(time, _value(asked, given))
+        value = experiment_value(asked, _as_density(given), measurement)
+        return asked.cycle.information(time, asked.cycle.effective(time, value)[0])
+
+
+def _as_density(given: Guess | Density) -> Density:
+    if isinstance(given, Density):
+        return given
+    if not given.tensors or given.code.ancillas:
+        raise InputError("a measurement needs a state without ancillas, and not a bare sequence")
+    symmetric = given.basis == "dicke" and given.code == UNCODED
+    if given.n > (most := MAX_COUNTED["dicke" if symmetric else "qubits"]):
+        raise InputError(f"with a measurement, such a state is taken up to n = {most}")
+    state = given.tensors[0] if symmetric else expand(given)
+    return Density("dicke" if symmetric else "qubits", np.outer(state, state.conj()))
 
 
 def _value(asked: Problem, given: Guess) -> float:

@@ -39,6 +39,7 @@ class Remark(StrEnum):
     LOOSE_BY_PRIOR = auto()
     LOOSE_BY_CONTROL = auto()
     USES_FILL_THE_SHOT = auto()
+    SHARED_PHASE_LIMITS = auto()
     LIMITED_MEMORY = auto()
     RECORD_WOULD_GAIN = auto()
     #: A note, and a warning, that an earlier release stored only as text.

@@ -9,16 +9,14 @@ import numpy as np
 from ..errors import InputError
 from ..numerics.arrays import Array, dagger
 from ..physics import model as models
-from ..physics.channel import Channel
 from ..physics.local_channel import local_channel
 from ..physics.scheme import PAULI
 from ..states import dicke
 from ..states.guess import expand, of_qubits
+from ..states.mixed import Density
+from .experiment import MAX_ROWS, output_of
 from .measurement import Measurement, Separate, Spin
 from .result import Bracket
-
-#: The most rows of the matrix; its eigenvectors then take seconds.
-MAX_ROWS = 2200
 
 
 def observable_of(result: Bracket) -> Array:
@@ -46,7 +44,7 @@ def observable_of(result: Bracket) -> Array:
         raise InputError(
             f"this measurement is no single matrix on the qubits; it is {measured.description}"
         )
-    rho, change = _output(result, levels)
+    rho, change = _output(result)
     if isinstance(measured, Spin):
         turn = dicke.frame(local_channel(model).signal_axis)
         factor, one = np.pad(turn @ PAULI[1] @ dagger(turn), (0, levels - 2)), np.eye(levels)
@@ -60,32 +58,9 @@ def observable_of(result: Bracket) -> Array:
     return vectors @ inner @ dagger(vectors)
 
 
-def _output(result: Bracket, levels: int) -> tuple[Array, Array]:
+def _output(result: Bracket) -> tuple[Array, Array]:
     """ρ and ∂ρ/∂ω at the model's ω, averaged over its prior."""
-    model, n, state = result.model, result.n, expand(result._guess)
-    channel, ones = (
-        Channel(model, result.time, omega=model.omega),
-        np.bitwise_count(np.arange(2**n)).astype(int),
-    )
-    blur = np.exp(
-        -((result._problem.cycle.width(result.time) * np.subtract.outer(ones, ones)) ** 2) / 2
-    )
-    rho = (blur * np.outer(state, state.conj())).reshape(1, 2**n, 1, 2**n)
-    change, maps = (
-        0 * rho,
-        np.zeros((2, len(channel.transfer.value), levels, levels, 4), dtype=complex),
-    )
-    maps[:, :, channel.scheme.places[0], channel.scheme.places[1]] = channel.transfer
-
-    def sent(one: Array, matrix: Array) -> Array:
-        done, left = matrix.shape[:2]
-        split = matrix.reshape(done, 2, left // 2, done, 2, left // 2)
-        out = np.einsum(
-            "pqij,aibcjd->apbcqd", one.reshape(levels, levels, 2, 2), split, optimize=True
-        )
-        return out.reshape(done * levels, left // 2, -1, left // 2)
-
-    for kind in models.kind_of(model, n):
-        value, slope = maps[:, kind]
-        rho, change = sent(value, rho), sent(value, change) + result.time * sent(slope, rho)
-    return rho[:, 0, :, 0], change[:, 0, :, 0]
+    state = expand(result._guess)
+    density = Density("qubits", np.outer(state, state.conj()))
+    rho, change = output_of(result._problem, density, result.time, result.model.omega)
+    return rho, result.time * change

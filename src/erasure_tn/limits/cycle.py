@@ -11,7 +11,7 @@ from ..numerics.arrays import Array
 from ..numerics.exponential import expm
 from ..physics.channel import Pair, doubled, liouvillian, no_jump_generator, working_omega
 from ..physics.local_channel import local_channel
-from ..physics.model import ErasureModel, kinds, noise_scale
+from ..physics.model import ErasureModel, kinds, noise_scale, slow_decay
 from ..physics.timing import reset_time
 from . import qubit
 
@@ -63,6 +63,7 @@ class DetectionCycle:
             for start, within in zip(starts, offsets, strict=True)
         ]
         ending = expm(limit / self.unit * generator)[:size]
+        ending[1:3] *= math.exp(-slow_decay(model, limit))
         self.during, self.end = (
             [x[:, inputs] for x in np.hsplit(each, 2)] for each in (np.concatenate(maps), ending)
         )

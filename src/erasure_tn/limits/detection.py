@@ -16,7 +16,7 @@ from ..physics import model as models
 from ..physics import timing
 from ..physics.local_channel import local_channel
 from ..physics.model import ErasureModel
-from ..physics.parameters import CHECKS, ERASURE, GATES, TIMES, UNSEEN
+from ..physics.parameters import CHECKS, ERASURE, GATES, SLOW, TIMES, UNSEEN
 from ..physics.time_search import best_time, ripple_period
 from ..runtime.steps import finish
 from . import qubit
@@ -25,7 +25,7 @@ from .cycle import DetectionCycle
 from .limit import Limit
 
 #: Unentangled qubits pass through no gate.
-TAKES = ERASURE | UNSEEN | TIMES | GATES | CHECKS
+TAKES = ERASURE | UNSEEN | SLOW | TIMES | GATES | CHECKS
 #: After this Γτ nothing is left of a level, and a larger exponent would only overflow.
 _FULL_DECAY = 300.0
 
@@ -60,7 +60,7 @@ def detection_limit(
         16.0
     """
     if models.has_prior(models.checked_model(model)):
-        name = "a prior" if model.prior else "a laser_coherence"
+        name = "a laser_coherence" if model.laser_coherence else models.prior_in_words(model)
         raise InputError(f"continuous detection has no meaning yet with {name}")
     models.require_only(model, TAKES, "continuous detection")
     if model.site and model.site.time:
@@ -130,7 +130,8 @@ def _at(model: ErasureModel, time: float) -> tuple[float, Array]:
     qubits = models.kinds(model)
     decays = np.minimum(qubits.erasure[0] * time, _FULL_DECAY)
     lengths = time * exprel(decays) + model.dead_time + timing.reset_time(model) * np.expm1(decays)
-    amplitude = 4 * qubits.coupling[0] * time * math.exp(-qubits.dephasing[0] * time)
+    dephased = qubits.dephasing[0] * time + models.slow_decay(model, time)
+    amplitude = 4 * qubits.coupling[0] * time * math.exp(-dephased)
     first, second = np.sqrt(lengths) * np.exp(-decays)
     rate = (amplitude / np.sqrt(lengths).sum()) ** 2
     return float(rate), qubit.equatorial(second / (first + second))

@@ -63,7 +63,7 @@ def layered_limit(model: ErasureModel) -> Limit:
         )
     free = models.without(model, TIMES | PRIOR)
     qubits = models.kinds(free)
-    if not qubits.noise[qubits.coupling != 0].any(axis=1).all():
+    if not models.pace(free)[qubits.coupling != 0].any(axis=1).all():
         return Limit(rate=math.inf, protocol="without noise, one layer serves an endless shot")
     p, q = model.gate_error, model.gate_erasure
     best, most = (endless(free, layer_decay(p, q, ancillas)) for ancillas in (False, True))

@@ -23,7 +23,7 @@ class Limit:
     """The best rate of one class of protocols, and how it is reached.
 
     Attributes:
-        rate: QFI per qubit per unit time. Infinite under Heisenberg scaling.
+        rate: QFI per qubit per unit time. Infinite if it grows without end in N.
         time: The interrogation time; infinite if longer is always better, and None where the
             class has no single one.
         state: The one-qubit input (amplitudes of |1⟩ and |2⟩), with a row for each qubit if they
@@ -45,6 +45,9 @@ class Limit:
     upper: float | None = None
     converged: bool = True
     _steps: Array | None = None  # rows of the qubit, the pulse and the wait
+    _below_heisenberg: bool = (
+        False  # whether an infinite rate comes with less than Heisenberg scaling
+    )
 
     def __post_init__(self) -> None:
         if self.state is not None:
@@ -53,7 +56,7 @@ class Limit:
     @property
     def heisenberg(self) -> bool:
         """Whether the QFI grows as N²T², so that no finite rate bounds it."""
-        return self.rate == np.inf
+        return self.rate == np.inf and not self._below_heisenberg
 
     @property
     def schedule(self) -> pd.DataFrame | None:

@@ -19,7 +19,7 @@ from ..physics.checks import checked_integer
 from ..physics.cycle import Cycle
 from ..physics.local_channel import IDENTICAL_SIGMA_Z, local_channel
 from ..physics.model import ErasureModel
-from ..physics.parameters import CHECKS, ERASURE, GATES, PRIOR, READOUT, TIMES, UNSEEN
+from ..physics.parameters import CHECKS, ERASURE, GATES, PRIOR, READOUT, SLOW, TIMES, UNSEEN
 from ..physics.time_search import best_time, ripple_period
 from ..physics.zchannel import effective_decays_of, z_channel
 from ..runtime.steps import finish
@@ -27,7 +27,7 @@ from . import qubit
 from .limit import Limit
 
 #: Unentangled qubits that are left alone pass through no gate and no check.
-TAKES = ERASURE | UNSEEN | TIMES | PRIOR | READOUT | GATES | CHECKS
+TAKES = ERASURE | UNSEEN | SLOW | TIMES | PRIOR | READOUT | GATES | CHECKS
 #: The most qubits whose counts are summed.
 MAX_RAMSEY = 10_000_000
 
@@ -67,7 +67,9 @@ def product_limit(model: ErasureModel, n: int | None = None, *, time: float | No
     if models.misread(model) and not IDENTICAL_SIGMA_Z.covers(model):
         raise InputError("readout_error and missed_erasure need identical qubits and G = σz")
     if n is None and models.has_prior(model) and not model.size:
-        raise InputError("with a prior or a laser the product rate depends on N; give n")
+        raise InputError(
+            f"with {models.prior_in_words(model)} the product rate depends on N; give n"
+        )
     if time is None:
         timing.require_best_time(model)
     count = checked_integer("n", (model.size or 1) if n is None else n, 1, MAX_RAMSEY)

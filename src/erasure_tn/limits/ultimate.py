@@ -17,16 +17,17 @@ from ..errors import InputError
 from ..numerics.spectral_norm import least_norm
 from ..physics import jumps
 from ..physics import model as models
+from ..physics.checks import checked_integer
 from ..physics.local_channel import Kind, LocalChannel, Scope, local_channel
 from ..physics.model import ErasureModel
-from ..physics.parameters import CHECKS, ERASURE, GATES, PRIOR, READOUT, TIMES, UNSEEN
+from ..physics.parameters import CHECKS, ERASURE, GATES, PRIOR, READOUT, SLOW, TIMES, UNSEEN
 from ..physics.site import level_names, level_order
 from .layered import layered_limit
 from .limit import Limit
 from .ultimate_site import controlled_levels, site_rate
 
 #: It is a ceiling, and so holds whatever a prior, a laser, a faulty readout or a check takes away.
-TAKES = ERASURE | UNSEEN | TIMES | PRIOR | READOUT | CHECKS | GATES
+TAKES = ERASURE | UNSEEN | SLOW | TIMES | PRIOR | READOUT | CHECKS | GATES
 #: Dephasing, excitation and decay, without their rates.
 _INNER_JUMPS = np.array([[[1, 0], [0, -1]], [[0, 0], [1, 0]], [[0, 1], [0, 0]]], dtype=float)
 
@@ -43,7 +44,7 @@ def ultimate_limit(model: ErasureModel, n: int | None = None) -> Limit:
 
     Args:
         model: The qubits, their noise and the signal.
-        n: The number of qubits, which only a model with a spread needs.
+        n: The number of qubits, which only a spread or shared dephasing needs.
 
     Returns:
         A limit, whose ``rate`` is the QFI per qubit and per unit time, in the model's unit of time.
@@ -63,6 +64,23 @@ def ultimate_limit(model: ErasureModel, n: int | None = None) -> Limit:
             f"{models.ONE_TIME}, but the ultimate limit needs it at the shortest times"
         )
     model = models.sized(model, n)
+    if not model.shared_dephasing:
+        return _independent(model)
+    found = _independent(models.without(model, {"shared_dephasing"}))
+    if n is None:
+        words = "; shared dephasing is left out, as its cost depends on N"
+        return replace(found, protocol=found.protocol + words, _below_heisenberg=True)
+    if cause := models.prior_obstacle(model):
+        raise InputError(cause)
+    shared = checked_integer("n", n, 1) * model.shared_dephasing / (2 * models.signal(model))
+    words = f"a bound for N = {n}: the shared phase adds N s/(2g²) to 1/rate, whatever the protocol"
+    return Limit(rate=1 / (1 / found.rate + shared), protocol=words)
+
+
+def _independent(model: ErasureModel) -> Limit:
+    """The limit of qubits that share no noise."""
+    if model.t2_star and not models.gated(model):
+        return _with_slow_dephasing(model, model.t2_star)
     if models.gated(model):
         found = layered_limit(model)
         return replace(found, protocol="; ".join([found.protocol, *_scope(model)]))
@@ -85,6 +103,20 @@ def ultimate_limit(model: ErasureModel, n: int | None = None) -> Limit:
     if not all(attained):
         words.append("the solver was inexact, so this is an upper bound that may not be attained")
     return Limit(rate=rate, protocol="; ".join(words + _scope(model)), bounds=bounds)
+
+
+def _with_slow_dephasing(model: ErasureModel, t2_star: float) -> Limit:
+    """The best shots are short, so only the first rate of the slow dephasing counts."""
+    plain = models.without(model, SLOW)
+    if model.stretch == 1:
+        qubits = models.kinds(plain)
+        rates = [along_z_rate(first, second, 1 / t2_star) for first, second in qubits.noise]
+        rate = float(models.shares(plain) @ (qubits.coupling**2 * rates))
+        return Limit(rate=rate, protocol=_protocol(model, rate))
+    if (found := _independent(plain)).rate < math.inf:
+        return replace(found, protocol=f"{found.protocol}; such short shots escape slow dephasing")
+    words = "no finite limit: short shots escape slow dephasing, so the rate grows without end in N"
+    return Limit(rate=math.inf, protocol=words, _below_heisenberg=True)
 
 
 def _scope(model: ErasureModel) -> list[str]:

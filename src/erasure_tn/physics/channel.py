@@ -16,7 +16,7 @@ import numpy as np
 from ..numerics.arrays import Array
 from ..numerics.exponential import expm
 from .local_channel import local_channel
-from .model import ErasureModel, direction, gated, kinds, noise_scale
+from .model import ErasureModel, direction, gated, kinds, noise_scale, slow_decay
 from .scheme import PAULI, choi
 
 _EYE = np.eye(2)
@@ -127,6 +127,8 @@ class Channel:
                 turn = np.exp(-1j * np.angle(value[:, :3, :3].diagonal(0, 1, 2)))[:, 1:, None]
                 value[:, 1:3] *= turn
                 slope[:, 1:3] *= turn
+        for part in (value, slope):
+            part[:, 1:3] *= math.exp(-slow_decay(model, self.time))
         if not gated(model):
             return Pair(value, slope)
         trace, p, q = _EYE.ravel(), model.gate_error, model.gate_erasure

@@ -12,6 +12,8 @@ from .timing import laser_of, phase_width
 _STEP = 1e-6
 #: 1 − δ²F̄ is a mean square error, and below this it is all rounding.
 _LEAST_ERROR = 1e-14
+#: A rate that is not reached in this many times the time that it takes without noise is given up.
+_FAR = 1e12
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,7 @@ class Cycle:
     """The cycle of ``n`` qubits: a shot of length t, then the dead time; together T.
 
     A ``value`` is the shot's F/t². Under a prior, F is F_eff: what the shot adds to the prior.
+    With shared dephasing it is the F_eff under a prior as wide as the shared phase.
     """
 
     model: ErasureModel
@@ -36,9 +39,22 @@ class Cycle:
         return averaged / left, 1 / left**2
 
     def dick(self, time: float) -> float:
-        """What the Dick effect adds to 1/rate: N D/4."""
-        laser = laser_of(self.model)
+        """What no state can remove from 1/rate: N D/4 of the Dick effect, or shared dephasing.
+
+        It never rises with t.
+        """
+        model = self.model
+        if model.shared_dephasing:
+            return (
+                self.n * model.shared_dephasing / (2 * signal(model)) * (1 + model.dead_time / time)
+            )
+        laser = laser_of(model)
         return self.n * laser.dick(time) / 4 if laser else 0.0
+
+    def information(self, time: float, value: float) -> float:
+        """F of a shot. A shared phase of variance δ² adds δ²/(4g²t²) to 1/F."""
+        shared = self.model.shared_dephasing * time / (2 * signal(self.model))
+        return time**2 * value / (1 + value * shared)
 
     def with_dick(self, time: float, perfect: float) -> float:
         """The rate, from that without the Dick effect."""
@@ -57,11 +73,12 @@ class Cycle:
         return rate / max(1 - rate * self.dick(time), 1e-16) / self.perfect(time, 1.0)
 
     def time_of(self, rate: float, value: float, latest: float = math.inf) -> float:
-        """The time at which ``value`` gives ``rate``; or any from ``latest`` on, if it is later."""
+        """The time at which ``value`` gives ``rate``; or a far one, if that is later still."""
         half = rate * self.n / value / 2
         time = half + math.sqrt(half) * math.sqrt(half + 2 * self.model.dead_time)
         if time >= latest or not self.dick(time):
             return time
+        latest = min(latest, _FAR * time)
         if self.rate(latest, value) <= rate:
             return latest
         from scipy.optimize import brentq

@@ -158,7 +158,7 @@ def _is_balanced(gamma: Array) -> bool:
 def local_channel(model: ErasureModel) -> LocalChannel:
     """Classify a model's qubits."""
     qubits, undetected = kinds(model), Undetected.NONE
-    if qubits.dephasing.any():
+    if qubits.dephasing.any() or model.t2_star:
         undetected |= Undetected.DEPHASING
     if qubits.flips.any() or qubits.returns:
         undetected |= Undetected.FLIPS

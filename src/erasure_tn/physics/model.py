@@ -20,6 +20,7 @@ from .parameters import (
     GATES,
     MODEL,
     NAMED,
+    SLOW,
     UNSEEN,
     Default,
     ModelParameters,
@@ -79,6 +80,11 @@ class ErasureModel(ModelParameters):
         check_false_alarm: The chance that a check discards a survivor.
         check_miss: The chance that a check overlooks an erased qubit.
         check_dephasing: The share of a survivor's coherence that a check destroys.
+        t2_star: Slow dephasing: each qubit's coherence also falls by exp(−(t/T₂*)^stretch), afresh
+            in each shot. It needs G = σz.
+        stretch: That exponent, from 1 to 2.
+        shared_dephasing: The rate at which each qubit's coherence falls by a phase that all share.
+            It needs G = σz and identical qubits.
         laser_adev: The laser's Allan deviation at 1 s, in place of ``laser_coherence``.
         frequency: The clock's frequency, which ``laser_adev`` needs.
 
@@ -122,6 +128,7 @@ class ErasureModel(ModelParameters):
                 if not given:
                     raise InputError(f"{name} needs laser_coherence, the laser's coherence time")
                 object.__setattr__(self, name, MODEL[name].default)
+        self._check_dephasing(written["t2_star"] is not None)
         states = [_states(gamma) for gamma in (self.gamma1, self.gamma2)]
         if states[0] != states[1]:
             raise InputError(
@@ -146,6 +153,16 @@ class ErasureModel(ModelParameters):
                 InputWarning,
                 stacklevel=3,
             )
+
+    def _check_dephasing(self, has_t2_star: bool) -> None:
+        if not self.t2_star and self.stretch != MODEL["stretch"].default:
+            if not has_t2_star:
+                raise InputError("stretch needs t2_star, the time of the slow dephasing")
+            object.__setattr__(self, "stretch", MODEL["stretch"].default)
+        if self.t2_star and (self.site or any(_axis(self.generator)[:2])):
+            raise InputError("t2_star needs G = σz, and cannot be combined with a site yet")
+        if self.shared_dephasing and (self.prior or self.laser_coherence):
+            raise InputError("shared_dephasing cannot be combined with a prior or a laser yet")
 
     def _leave_rates_to_site(self, defaults: list[str]) -> None:
         for name in NAMED:
@@ -371,7 +388,7 @@ def _blend(model: ErasureModel, weights: Array, coupling: float) -> ErasureModel
 
 def with_erasure(model: ErasureModel, rates: Array, turned: bool = False) -> ErasureModel:
     """The mean qubit with these two erasure rates as all its noise; if ``turned``, with G = σz."""
-    mean = without(mean_qubit(model), UNSEEN | GATES)
+    mean = without(mean_qubit(model), UNSEEN | GATES | SLOW)
     named: dict[str, Any] = {"gamma1": rates[0], "gamma2": rates[1]} | (
         {"generator": "z"} if turned else {}
     )
@@ -385,7 +402,7 @@ def with_erasure(model: ErasureModel, rates: Array, turned: bool = False) -> Era
 
 def as_erasure(model: ErasureModel) -> ErasureModel:
     """The mean qubit, with all its noise taken as erasure into one state."""
-    return with_erasure(model, kinds(mean_qubit(model)).noise[0])
+    return with_erasure(model, pace(mean_qubit(model))[0])
 
 
 def turned_to_z(model: ErasureModel) -> ErasureModel:
@@ -414,9 +431,26 @@ def totals(model: ErasureModel) -> tuple[float, float]:
     return model._totals
 
 
+def slow_decay(model: ErasureModel, time: float) -> float:
+    """(t/T₂*)^stretch: −log of the coherence that slow dephasing leaves."""
+    return min(time / model.t2_star, 1e100) ** model.stretch if model.t2_star else 0.0
+
+
+def slow_rate(model: ErasureModel, time: float) -> float:
+    """The derivative of ``slow_decay``, which never falls."""
+    if not model.t2_star:
+        return 0.0
+    return model.stretch / model.t2_star * (time / model.t2_star) ** (model.stretch - 1)
+
+
+def pace(model: ErasureModel) -> Array:
+    """By kind and level, the rate that sets the scale of times. No bound may rest on it."""
+    return kinds(model).noise + (2 / model.t2_star if model.t2_star else 0.0)
+
+
 def noise_scale(model: ErasureModel) -> float:
     """The rate that sets the time scale: the noisier level's, averaged over qubits."""
-    return float((shares(model) @ kinds(model).noise).max())
+    return float((shares(model) @ pace(model)).max())
 
 
 def direction(model: ErasureModel) -> tuple[float, float, float]:
@@ -435,8 +469,13 @@ def checked(model: ErasureModel) -> bool:
 
 
 def has_prior(model: ErasureModel) -> bool:
-    """Whether the phase is uncertain before a shot, through a prior or a laser."""
-    return bool(model.prior or model.laser_coherence)
+    """Whether a shot has an unknown common phase: from a prior, a laser or shared dephasing."""
+    return bool(model.prior or model.laser_coherence or model.shared_dephasing)
+
+
+def prior_in_words(model: ErasureModel) -> str:
+    """Which of those the model has."""
+    return "shared_dephasing" if model.shared_dephasing else "a prior" if model.prior else "a laser"
 
 
 def misread(model: ErasureModel) -> bool:
@@ -446,7 +485,7 @@ def misread(model: ErasureModel) -> bool:
 
 def prior_obstacle(model: ErasureModel) -> str | None:
     """Why the model's prior or laser has no meaning yet, if so."""
-    what = "a prior" if model.prior else "a laser"
+    what = prior_in_words(model)
     if has_prior(model) and not kinds(model).scheme.covariant:
         return f"{what} needs G = σz; nothing is known yet for another generator"
     if has_prior(model) and len(kinds(model).coupling) > 1:

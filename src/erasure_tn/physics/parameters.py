@@ -163,6 +163,13 @@ def warn_of_default_rates(names: Collection[str]) -> None:
 _rate_by_qubit = partial(checked_numbers, ndim=1)
 
 
+def _checked_stretch(name: str, value: Any) -> float:
+    stretch = checked_numbers(name, value)
+    if not 1 <= stretch <= 2:
+        raise InputError(f"{name} must be from 1 to 2, got {stretch:g}")
+    return stretch
+
+
 @dataclass(frozen=True, kw_only=True)
 class ModelParameters:
     """The fields of ``ErasureModel``."""
@@ -394,6 +401,33 @@ class ModelParameters:
         symbol=r"d",
         axis="dephasing by a check, $d$",
     )
+    t2_star: float | None = declare(
+        None,
+        checked_limit,
+        "slow dephasing: coherence also falls by exp(-(t/T2*)^stretch) (default: none)",
+        measure=Measure.TIME,
+        metavar="TIME",
+        symbol=r"T_2^*",
+        axis=r"$T_2^*$ [$1/\Gamma$]",
+    )
+    stretch: float = declare(
+        2.0,
+        _checked_stretch,
+        "the exponent of slow dephasing, from 1 to 2 (default 2)",
+        measure=Measure.PLAIN,
+        metavar="P",
+        symbol=r"\mathrm{stretch}",
+        axis="stretch of the slow dephasing",
+    )
+    shared_dephasing: float = declare(
+        0.0,
+        checked_numbers,
+        "rate at which coherence falls by a phase that all the qubits share (default 0)",
+        measure=Measure.RATE,
+        metavar="RATE",
+        symbol=r"s",
+        axis=r"shared dephasing $s$ [$\Gamma$]",
+    )
 
 
 MODEL = declared(ModelParameters)
@@ -404,7 +438,12 @@ ERASURE = frozenset({"gamma1", "gamma2", "generator", "omega", "coupling", "site
 #: The noises inside the qubit. They need no entry: whatever takes them reads them from the site.
 UNSEEN = frozenset(name for name, parameter in MODEL.items() if parameter.jump)
 TIMES = frozenset({"dead_time", "reset_time", "max_time"})
-PRIOR = frozenset({"prior", "laser_coherence", "laser_noise", "max_phase_width"})
+#: What gives all the qubits one unknown phase. Shared dephasing is solved as a prior on it.
+PRIOR = frozenset(
+    {"prior", "laser_coherence", "laser_noise", "max_phase_width", "shared_dephasing"}
+)
+#: Dephasing that has no rate, as it is slow.
+SLOW = frozenset({"t2_star", "stretch"})
 READOUT = frozenset({"readout_error", "missed_erasure"})
 GATES = frozenset({"gate_error", "gate_erasure"})
 CHECKS = frozenset({"check_interval", "check_false_alarm", "check_miss", "check_dephasing"})

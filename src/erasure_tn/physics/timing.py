@@ -22,6 +22,7 @@ from .model import (
     kind_of,
     kinds,
     noise_scale,
+    pace,
     shares,
     signal,
     totals,
@@ -51,6 +52,8 @@ def phase_width(model: ErasureModel, time: float) -> float:
     """δ, the standard deviation of the prior on one qubit's phase φ = 2gωt."""
     if laser := laser_of(model):
         return laser.width(time)
+    if model.shared_dephasing:
+        return math.sqrt(2 * model.shared_dephasing * time)
     return model.prior and 2 * model.prior * math.sqrt(signal(model)) * time
 
 
@@ -58,6 +61,8 @@ def time_of_width(model: ErasureModel, width: float) -> float:
     """The inverse of ``phase_width``; infinite without a prior."""
     if laser := laser_of(model):
         return laser.time_of(width)
+    if model.shared_dephasing:
+        return width**2 / (2 * model.shared_dephasing)
     return width / phase_width(model, 1.0) if model.prior else math.inf
 
 
@@ -127,6 +132,8 @@ def resolved_time(model: ErasureModel) -> float:
     fastest = qubits.noise[sensing].max(axis=1)
     if local_channel(model).commutes:
         decayed = DECAY_TIMES / float(fastest.min()) if fastest.min() else math.inf
+        if model.t2_star:
+            decayed = min(decayed, model.t2_star * (DECAY_TIMES / 2) ** (1 / model.stretch))
         return min(decayed, time_of_width(model, LAST_WIDTH))
     if not local_channel(model).named:
         return _resolved_for_site(model)
@@ -206,7 +213,7 @@ def usable_time(model: ErasureModel, time: Any, longest: float | None = None) ->
 
 def require_best_time(model: ErasureModel) -> None:
     """Refuse to optimise the time where the rate has no peak, or none that can be resolved."""
-    if has_prior(model):
+    if has_prior(model) or model.t2_star:
         return
     qubits = kinds(model)
     quiet = ~qubits.noise.any(axis=1) & (qubits.coupling != 0)
@@ -246,7 +253,7 @@ _LONGER = 1.3
 
 def typical_time(model: ErasureModel, n: int) -> float:
     """Where to start looking for the best time of the mean qubit."""
-    noise = shares(model) @ kinds(model).noise
+    noise = shares(model) @ pace(model)
     time, cap = float(_typical(model, noise, n)), time_cap(model)
     if laser := laser_of(model):
         # The Dick effect falls with t, so it lengthens the shot until the atoms' noise is as large.
@@ -266,13 +273,13 @@ def time_unit(model: ErasureModel) -> float:
 
 def time_range(model: ErasureModel, n: int) -> tuple[float, float]:
     """The shortest and longest times at which the best rate can lie."""
-    fastest = max(float(kinds(model).noise.max()), 1 / time_of_width(model, 1 / n), 1e-200)
+    fastest = max(float(pace(model).max()), 1 / time_of_width(model, 1 / n), 1e-200)
     return min(1e-3 / (n * fastest), longest_time(model) / 1e3), longest_time(model)
 
 
 def scan_times(model: ErasureModel, n: int, per_decade: float) -> Array:
     """Log-spaced times that cover the time scale of every qubit that senses."""
-    noise = kinds(model).noise[kinds(model).coupling != 0]
+    noise = pace(model)[kinds(model).coupling != 0]
     high = longest_time(model)
     low = min(float(_typical(model, noise, n).min()) / 4, high / 16)
     if local_channel(model).commutes:

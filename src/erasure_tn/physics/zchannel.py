@@ -11,7 +11,7 @@ import numpy as np
 from ..numerics.arrays import Array
 from .channel import Channel
 from .local_channel import local_channel
-from .model import ErasureModel, gated, kinds, without
+from .model import ErasureModel, gated, kinds, slow_decay, without
 from .parameters import GATES
 from .qubits import FULL_DECAY
 
@@ -141,10 +141,11 @@ def effective_decays_of(model: ErasureModel, time: float) -> Array:
     if not local_channel(model).named:
         each = (z_channel(model, time, kind) for kind in range(len(qubits.coupling)))
         return np.array([channel.with_ancilla().effective_decays for channel in each])
+    decays = qubits.noise * time + 2 * slow_decay(model, time)
     if not gated(model):
-        return qubits.noise * time
+        return decays
     layer = ZChannel((0.0, 0.0)).after_layer(model.gate_error, model.gate_erasure)
-    return qubits.noise * time + layer.with_ancilla().effective_decays
+    return decays + layer.with_ancilla().effective_decays
 
 
 def _named_channel(model: ErasureModel, time: float, kind: int) -> ZChannel:
@@ -156,7 +157,7 @@ def _named_channel(model: ErasureModel, time: float, kind: int) -> ZChannel:
     qubits = kinds(model)
     up, down = (time * qubits.flips[kind]).tolist()
     a, b = (time * (qubits.erasure[kind] + qubits.flips[kind])).tolist()
-    dephasing = float(time * qubits.dephasing[kind])
+    dephasing = float(time * qubits.dephasing[kind]) + slow_decay(model, time)
     if not (up or down):
         return ZChannel((a, b), dephasing)
     split = abs(b - a) / 2

@@ -13,7 +13,7 @@ from ..physics.model import has_prior, model_among
 from ..physics.timing import instability, time_cap
 from ..store.query import Row
 from .panels import Panel, Series
-from .plots import against_n
+from .plots import against_n, dick_label
 
 _GAIN = "gain over Ramsey [dB]"
 
@@ -23,7 +23,7 @@ def _dick_limit(rows: list[Row]) -> list[Series]:
     model, sizes = model_among(rows[0]), np.unique([row["n"] for row in rows])
     time = rows[0]["time"] if rows[0]["fixed_time"] else time_cap(model)
     dick, style = Cycle(model, 1).dick(time), ":" if len(sizes) > 1 else "_"
-    return [Series("Dick limit", sizes, 1 / (dick * sizes), "laser", style)] if dick else []
+    return [Series(dick_label(model), sizes, 1 / (dick * sizes), "laser", style)] if dick else []
 
 
 def clock_panel(rows: list[Row]) -> Panel:

@@ -211,7 +211,10 @@ class Crossover:
         advice = "--against controlled locates that crossover"
         if len(models.shares(models.sized(self.model, n))) > QUICK_KINDS:
             return f"pulses during a shot may raise the rival; {advice}"
-        rival, level = contest.rival(n), self.level or 0.0
+        try:
+            rival, level = contest.rival(n), self.level or 0.0
+        except InputError as error:
+            return f"pulses during a shot may raise the rival, but {error}"
         if rival.upper and rival.upper < level * (1 + _NO_GAIN):
             return f"no pulses during a shot raise the rival by as much as {_NO_GAIN:.1%}"
         if not beats(rival.rate, level):

@@ -92,6 +92,11 @@ def class_label(name: str, model: ErasureModel) -> str:
     )
 
 
+def dick_label(model: ErasureModel) -> str:
+    """The label of the rate that the common phase alone allows."""
+    return "shared dephasing's limit" if model.shared_dephasing else "Dick limit"
+
+
 @cache
 def _ramsey(model: ErasureModel, n: int, time: float | None) -> float:
     return product_limit(model, n, time=time).rate

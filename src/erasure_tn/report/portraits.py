@@ -22,7 +22,7 @@ from ..states.reading import read_state
 from ..store.query import MODEL_COLUMNS, Row
 from .crossover import grouped, with_set_time
 from .panels import RATE, TIME, Panel, Series, husimi_panel, level, shades
-from .plots import looks, ramsey_rate, title, variants
+from .plots import dick_label, looks, ramsey_rate, title, variants
 
 #: Beyond this N a state is far narrower than a pixel of the sphere.
 _HUSIMI_N = 10_000
@@ -85,7 +85,9 @@ def shot(row: Row, result: Bracket) -> list[Panel]:
         Series("the result", [result.time], [result.rate], "black", "o"),
     ]
     if cycle.dick(last):
-        series.append(Series("Dick limit", times, [1 / cycle.dick(t) for t in times], "laser", ":"))
+        series.append(
+            Series(dick_label(model), times, [1 / cycle.dick(t) for t in times], "laser", ":")
+        )
     label = f"{TIME}, up to the cap" if timing.at_cap(model, last) else TIME
     series = [replace(curve, n=n) for curve in series]
     return [Panel(_heading(row), label, RATE, series, "xy")]

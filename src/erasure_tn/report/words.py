@@ -51,6 +51,11 @@ SENTENCES = {
         "count undetected noise or a longest shot in full"
     ),
     Remark.USES_FILL_THE_SHOT: "the uses together last max_time, the longest shot allowed",
+    Remark.SHARED_PHASE_LIMITS: (
+        "the shared phase is {share:.0%} of the variance, so even endless qubits gather at most "
+        "about {factor:.3g} times as much information in unit time; the rate of each qubit is "
+        "estimated to peak near N = {best}"
+    ),
     Remark.LIMITED_MEMORY: (
         "the ceiling holds for a memory of any size, and may be loose; the floor has one of "
         "dimension {memory}, and a larger one may gain"
@@ -103,7 +108,7 @@ SENTENCES = {
     Remark.LOOSE_BY_QUBIT: (
         _LOOSE + "it treats each qubit on its own, and no tighter one is affordable for this model"
     ),
-    Remark.LOOSE_BY_PRIOR: _LOOSE + "it takes the prior or the noise, not both",
+    Remark.LOOSE_BY_PRIOR: _LOOSE + "it takes the common phase or the other noise, not both",
 }
 
 

@@ -19,7 +19,7 @@ from .guess import PROBE, RANDOM, Guess, converted, of_qubits
 from .sequence import read_sequence
 
 #: A density matrix counts as pure if this share of its trace, or less, lies outside one state.
-_IMPURITY = 1e-10
+IMPURITY = 1e-10
 
 
 class HasState(Protocol):
@@ -58,7 +58,7 @@ def read_state(
     if type(state).__module__.partition(".")[0] == "qiskit":
         return _from_qiskit(state, basis)
     known = getattr(state, "basis", None)
-    array = _numbers(state.full() if hasattr(state, "full") else state)
+    array = numbers_of(state.full() if hasattr(state, "full") else state)
     if array.ndim > 2 and set(array.shape) == {2}:
         known = "qubits"
     elif array.size < 2 or array.size != max(array.shape):
@@ -67,11 +67,11 @@ def read_state(
         array = array.conj() if array.ndim == 2 and len(array) == 1 else array
         usual = "qubits" if _is_power_of_two(array.size) else usual
     array = array.ravel()
-    found = _normalised(array, _basis(array, basis or known, n, usual))
+    found = _normalised(array, basis_of(array, basis or known, n, usual))
     return replace(found, code=state.code) if isinstance(state, Amplitudes) else found
 
 
-def _numbers(state: Any) -> Array:
+def numbers_of(state: Any) -> Array:
     if np.ma.is_masked(state):
         raise InputError("state has masked entries; fill them in")
     if type(state).__name__ not in ("qarray", "list", "tuple") and split_unit(state)[1]:
@@ -95,7 +95,7 @@ def _is_power_of_two(size: int) -> bool:
     return size & (size - 1) == 0
 
 
-def _basis(array: Array, basis: str | None, n: int | None, usual: str | None = None) -> str:
+def basis_of(array: Array, basis: str | None, n: int | None, usual: str | None = None) -> str:
     size = len(array)
     if basis == "qubits" and not _is_power_of_two(size):
         raise InputError(f"a state in the qubit basis has 2^N amplitudes, got {size}")
@@ -119,7 +119,7 @@ def _from_qiskit(state: Any, basis: str | None) -> Guess:
     """Qiskit's first qubit is the least significant bit, and ours the most."""
     if not hasattr(state, "probabilities") or set(state.dims()) != {2} or basis == "dicke":
         raise InputError("a state of Qiskit must be a Statevector or a DensityMatrix of qubits")
-    array = _numbers(state.data)
+    array = numbers_of(state.data)
     vector = _pure_state(array) if array.ndim == 2 else array
     return _normalised(vector.reshape(state.dims()).T.ravel(), "qubits")
 
@@ -144,7 +144,7 @@ def _from_qutip(state: Any, basis: str | None, n: int | None) -> Guess:
             f"a ket with dims {state.dims} is ambiguous: it may be {size.bit_length() - 1} qubits "
             f"or one spin of N = {size - 1}; set its dims, or pass basis='qubits' or basis='dicke'"
         )
-    basis = _basis(vector, basis, n)
+    basis = basis_of(vector, basis, n)
     return _normalised(vector[::-1] if basis == "dicke" else vector, basis)
 
 
@@ -170,7 +170,7 @@ def _piqs_amplitudes(vector: Array, n: int | None) -> Array | None:
 
 def _ket(state: Any) -> tuple[Array, list[int]]:
     """The amplitudes of a QuTiP ket, bra or pure density matrix, and the sizes of its factors."""
-    matrix, (rows, columns) = _numbers(state.full()), state.dims
+    matrix, (rows, columns) = numbers_of(state.full()), state.dims
     kind = getattr(state, "type", "ket")
     if kind not in ("ket", "bra", "oper") or any(isinstance(size, list) for size in rows):
         raise InputError(f"state must be a ket, but it is of type {kind!r}")
@@ -191,7 +191,7 @@ def _pure_state(matrix: Array) -> Array:
     if matrix.shape[0] == matrix.shape[1] and (trace := matrix.trace().real) > 0:
         pivot = np.argmax(matrix.diagonal().real)
         vector = matrix[:, pivot] / math.sqrt(matrix[pivot, pivot].real)
-        if np.linalg.norm(matrix - np.outer(vector, vector.conj())) <= _IMPURITY * trace:
+        if np.linalg.norm(matrix - np.outer(vector, vector.conj())) <= IMPURITY * trace:
             return vector
     raise InputError("state must be a pure state, but it is a mixed state or another operator")
 

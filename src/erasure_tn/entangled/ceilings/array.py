@@ -175,7 +175,7 @@ def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
 
 def _obstacle(problem: Problem) -> str | None:
     qubits = models.kinds(problem.model)
-    quiet = not qubits.noise[qubits.coupling != 0].any(axis=1).all()
+    quiet = not models.pace(problem.model)[qubits.coupling != 0].any(axis=1).all()
     return "it needs noise on every qubit" if quiet else None
 
 

@@ -15,6 +15,7 @@ from ...physics.parameters import (
     MODEL,
     PRIOR,
     READOUT,
+    SLOW,
     TIMES,
     UNSEEN,
     undeclared,
@@ -27,7 +28,7 @@ Certificate = dict[str, Array]
 
 #: The parameters of qubits that are left alone during a shot. A prior or a faulty readout only
 #: lowers the information, so a ceiling that ignores them holds. Such qubits are never checked.
-PASSIVE = ERASURE | UNSEEN | TIMES | PRIOR | READOUT | GATES | CHECKS
+PASSIVE = ERASURE | UNSEEN | SLOW | TIMES | PRIOR | READOUT | GATES | CHECKS
 #: The resolution of a ceiling that takes seconds. Its peak is then right to about 10⁻⁴.
 COARSE = 2.5e-2
 

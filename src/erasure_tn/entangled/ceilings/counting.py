@@ -77,7 +77,7 @@ def rates_at(model: ErasureModel, time: float) -> Array:
     With jumps both ways, a qubit that jumps and returns is dephased, which raises them.
     """
     qubits, rates = models.kinds(model), kindest_rates(model)
-    if models.gated(model) or not local_channel(model).named:
+    if models.gated(model) or model.t2_star or not local_channel(model).named:
         rates = qubits.upright(effective_decays_of(model, time)).min(axis=0) / time
     if not (local_channel(model).identical and (qubits.flips.all() or model.gate_error)):
         return rates
@@ -96,7 +96,8 @@ def checked_rates(model: ErasureModel, time: float, certificate: Certificate) ->
 
 @lru_cache(maxsize=8)
 def _kindest(model: ErasureModel) -> ErasureModel:
-    plain = models.with_erasure(model, kindest_rates(model), turned=True)
+    rates = models.kinds(model).upright(models.pace(model)).min(axis=0)
+    plain = models.with_erasure(model, rates, turned=True)
     return replace(plain, gate_erasure=1 - (1 - model.gate_erasure) * (1 - model.gate_error))
 
 

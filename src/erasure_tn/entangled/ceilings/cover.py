@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.arrays import Array
-from ...physics.model import kinds, shares
+from ...physics.model import kinds, shares, slow_rate
 from ...physics.timing import time_cap
 from ...physics.zchannel import effective_decays_of
 from ..problem import Problem
@@ -52,7 +52,7 @@ def _odds(problem: Problem, time: float) -> Array:
 
 def _slopes(problem: Problem, time: float) -> Array:
     """R′ = Γ exp(Γ_eff t), the least slope of R from then on."""
-    return kinds(problem.model).noise * np.exp(
+    return (kinds(problem.model).noise + 2 * slow_rate(problem.model, time)) * np.exp(
         np.minimum(effective_decays_of(problem.model, time), 200.0)
     )
 
@@ -107,8 +107,11 @@ def _beyond(problem: Problem, time: float) -> float:
     # (√R₁ + √R₂)² grows at least linearly, so t over it peaks now or at t → ∞.
     now, late = _terms(problem, _odds(problem, time)), _terms(problem, _slopes(problem, time))
     value = float(np.maximum(now * time, late).sum())
-    if problem.model.prior and problem.cycle.width(time) >= WIDE:
+    model = problem.model
+    if (model.prior or model.shared_dephasing) and problem.cycle.width(time) >= WIDE:
         value = min(value, wrap_value(problem, time) * time)
+    if model.shared_dephasing:
+        return problem.cycle.with_dick(math.inf, value / problem.n)
     return value / problem.n
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ...physics.local_channel import EVERY_CHANNEL, Scope
-from ...physics.parameters import CHECKS, ERASURE, GATES, PRIOR, TIMES, UNSEEN
+from ...physics.parameters import CHECKS, ERASURE, GATES, PRIOR, SLOW, TIMES, UNSEEN
 from ...runtime.steps import Steps
 from ..engines.method import Hints
 from ..engines.table import METHODS
@@ -18,7 +18,7 @@ from ..task import Task
 
 #: What a shot that is left alone and measured perfectly describes. It makes no checks, so their
 #: faults do not touch it.
-UNWATCHED = ERASURE | UNSEEN | TIMES | PRIOR | GATES | CHECKS
+UNWATCHED = ERASURE | UNSEEN | SLOW | TIMES | PRIOR | GATES | CHECKS
 
 Line = tuple[str, str]
 

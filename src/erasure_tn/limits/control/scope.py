@@ -17,7 +17,9 @@ QUICK_KINDS = 12
 def unfit(model: ErasureModel) -> str | None:
     """What in a model it cannot describe."""
     if models.has_prior(model):
-        return "a prior or a laser"
+        return "shared_dephasing" if model.shared_dephasing else "a prior or a laser"
+    if model.t2_star:
+        return "t2_star, as what pulses refocus depends on the spectrum of that noise"
     if models.misread(model):
         return "a faulty readout"
     if model.site and model.site.time:

@@ -7,7 +7,7 @@ from typing import Any
 
 from ....physics import model as models
 from ....physics.local_channel import local_channel
-from ....physics.parameters import CHECKS, ERASURE, GATES, TIMES, UNSEEN
+from ....physics.parameters import CHECKS, ERASURE, GATES, SLOW, TIMES, UNSEEN
 from ....runtime.steps import Steps
 from ...problem import Problem
 from ...result import Floor
@@ -57,7 +57,7 @@ def _recomputed(problem: Problem, floor: Floor) -> float:
 METHOD = Method(
     name="dense",
     basis="qubits",
-    takes=ERASURE | UNSEEN | TIMES | GATES | CHECKS,
+    takes=ERASURE | UNSEEN | SLOW | TIMES | GATES | CHECKS,
     obstacle=_obstacle,
     suits=_suits,
     seconds=lambda task: 0.5 + task.problem.channel.purified_size(task.problem.n) / 2000,

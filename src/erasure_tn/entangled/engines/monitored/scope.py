@@ -22,7 +22,7 @@ def unfit(problem: Problem) -> str | None:
     """What in the problem a watched shot cannot describe."""
     model = problem.model
     if models.has_prior(model):
-        return "a prior or a laser"
+        return "shared_dephasing" if model.shared_dephasing else "a prior or a laser"
     if models.gated(model):
         return "gate_error or gate_erasure"
     match problem.channel:

@@ -77,7 +77,7 @@ def is_lopsided(model: ErasureModel) -> bool:
     """
     qubits, shares = models.kinds(model), models.shares(model)
     slow, fast = np.sort(shares @ qubits.upright(qubits.erasure))
-    unseen = float(shares @ (qubits.noise - qubits.erasure).max(axis=1))
+    unseen = float(shares @ (models.pace(model) - qubits.erasure).max(axis=1))
     return bool(local_channel(model).phase_covariant and unseen <= slow / 2 and slow < fast / 2)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ....physics.parameters import CHECKS, ERASURE, GATES, TIMES, UNSEEN
+from ....physics.parameters import CHECKS, ERASURE, GATES, SLOW, TIMES, UNSEEN
 from ....runtime.steps import Steps
 from ...problem import Problem
 from ...result import Floor
@@ -50,7 +50,7 @@ def _recomputed(problem: Problem, floor: Floor) -> float:
 METHOD = Method(
     name="mps",
     basis="mps",
-    takes=ERASURE | UNSEEN | TIMES | GATES | CHECKS | {"ancillas"},
+    takes=ERASURE | UNSEEN | SLOW | TIMES | GATES | CHECKS | {"ancillas"},
     obstacle=_obstacle,
     suits=lambda problem: True,
     seconds=_seconds,

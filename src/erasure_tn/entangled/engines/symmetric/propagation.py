@@ -19,7 +19,7 @@ from scipy.optimize import minimize
 from ....numerics.arrays import Array
 from ....physics.cycle import Cycle
 from ....physics.local_channel import local_channel
-from ....physics.model import ErasureModel, gated, kinds, shares
+from ....physics.model import ErasureModel, gated, kinds, shares, slow_decay
 from ....physics.timing import longest_time, typical_time
 from ....physics.zchannel import ZChannel, z_channel
 from ....states.dicke import ladder
@@ -50,6 +50,7 @@ def survival(model: ErasureModel, n: int, time: float) -> Survival:
     """The ``Survival`` of ``n`` qubits. Those of negative coupling are taken upside down."""
     qubits, weight = kinds(model), shares(model)
     levels, visibility = np.exp(-time * qubits.erasure), np.exp(-time * qubits.coherence)
+    visibility *= math.exp(-slow_decay(model, time))
     for kind in (
         range(len(weight)) if local_channel(model).flips or gated(model) or model.site else ()
     ):

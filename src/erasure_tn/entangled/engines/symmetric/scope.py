@@ -13,7 +13,7 @@ from ....physics.local_channel import (
     local_channel,
 )
 from ....physics.model import ErasureModel
-from ....physics.parameters import CHECKS, ERASURE, GATES, PRIOR, READOUT, TIMES, UNSEEN
+from ....physics.parameters import CHECKS, ERASURE, GATES, PRIOR, READOUT, SLOW, TIMES, UNSEEN
 from ....physics.timing import expected_erasures
 from ....runtime.steps import Steps
 from ...problem import Problem
@@ -112,7 +112,7 @@ def _recomputed(problem: Problem, floor: Floor) -> float:
 METHOD = Method(
     name="symmetric",
     basis="dicke",
-    takes=ERASURE | UNSEEN | TIMES | GATES | CHECKS | {"ancillas"} | PRIOR | READOUT,
+    takes=ERASURE | UNSEEN | SLOW | TIMES | GATES | CHECKS | {"ancillas"} | PRIOR | READOUT,
     obstacle=_obstacle,
     suits=_suits,
     seconds=_seconds,

@@ -15,7 +15,7 @@ import numpy as np
 from ....numerics import ascent
 from ....numerics.arrays import Array
 from ....physics.local_channel import local_channel
-from ....physics.model import direction, kinds, signal
+from ....physics.model import direction, pace, signal
 from ....physics.timing import scan_times, typical_time
 from ....runtime.steps import Steps
 from ....states import dicke
@@ -78,7 +78,7 @@ def best_squeezed(
         twists = math.log(n + 1) * np.array(
             SETTINGS.trial_twists + SETTINGS.strong_twists * (n <= SETTINGS.squeezing_sampled_above)
         )
-        first, second = np.sqrt(kinds(model).noise[0])
+        first, second = np.sqrt(pace(model)[0])
         tilts = math.asin((first - second) / (first + second + 1e-300)) * np.array([0.2, 0.5])
         times = np.array([problem.time or typical_time(model, n)])
         if not local_channel(model).commutes:

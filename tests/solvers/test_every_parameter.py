@@ -15,7 +15,7 @@ from erasure_tn.runtime.steps import finish
 
 #: Each parameter's new value; and what must be set for it to mean anything.
 VALUES = dict.fromkeys(MODEL, 0.11) | {"laser_noise": "white", "generator": 0.8}
-VALUES |= {"t2_star": 1.1, "stretch": 1.5}
+VALUES |= {"t2_star": 1.1, "stretch": 1.5, "differential": True}
 VALUES["site"] = et.Site(np.diag([1, -1, 0]), [np.outer([0, 0, 0.7], [0, 1, 0])])
 NEEDS = {name: {"laser_coherence": 0.3} for name in ("laser_noise", "max_phase_width")}
 NEEDS["stretch"] = {"t2_star": 1.1}
@@ -38,6 +38,7 @@ NO_EFFECT = {
         {"t2_star", "stretch", "shared_dephasing"},
         {"ultimate"},
     ),
+    "endless ensembles are each other's perfect phase reference": ({"differential"}, {"ultimate"}),
     "a GHZ state sees only the mean of the qubits' rates": ({"spread"}, {"ghz"}),
 }
 

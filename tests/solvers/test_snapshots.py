@@ -51,6 +51,7 @@ def run(problem, stop_every):
         {"n": 5, "gamma1": 0.0, "family": "twisted", "readout_error": 0.02},
         {"n": 4, "gamma1": 0.3, "strategy": "sequential", "time": 0.5, "tol": 1e-5},
         {"n": 6, "spread": 0.3, "strategy": "controlled", "pulses": 1},
+        {"n": 6, "gamma1": 0.3, "differential": True},
     ],
     ids=str,
 )

@@ -161,6 +161,8 @@ def entries(
         ideal = models.misread(model) and "twist" not in name
         asked = replace(problem, model=models.without(model, READOUT)) if ideal else problem
         try:
+            if name not in ("detection", "entangled") and model.differential:
+                raise InputError("it cannot describe the parameter differential")
             with serial_blas():
                 found = makers[name](asked)
         except InputError as error:
@@ -193,7 +195,8 @@ def winner_of(found: dict[str, Entry]) -> tuple[str, str]:
         return next(x for x in rates if x not in left_out and not beats(top, rates[x]))
 
     name, unwatched = best(), best("detection", "controlled", "stop", "refill")
-    text = f"The highest rate is that of {_RIVALS[name]}."
+    pairs = name == "detection" and (limit := found[name].limit) and limit.state is None
+    text = f"The highest rate is that of {'watched Bell pairs' if pairs else _RIVALS[name]}."
     if name == "product":
         text += " No entangled protocol here is worth it."
     elif unwatched == "product":
@@ -230,9 +233,11 @@ def resources_of(found: dict[str, Entry]) -> dict[str, dict[str, str | None]]:
 
     watched = ("detection", "controlled", "stop", "refill")
     passive = [name for name in _RIVALS if name not in watched]
+    # Detection has no one-qubit state where it watches Bell pairs.
+    split = 0 if (limit := found["detection"].limit) and limit.state is None else 2
     return {
-        "unentangled": {"left alone": "product", "with operations": best(*watched[:2])},
-        "entangled": {"left alone": best(*passive[1:]), "with operations": best(*watched[2:])},
+        "unentangled": {"left alone": "product", "with operations": best(*watched[:split])},
+        "entangled": {"left alone": best(*passive[1:]), "with operations": best(*watched[split:])},
     }
 
 

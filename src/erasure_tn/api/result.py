@@ -15,7 +15,7 @@ from ..physics.checks import checked_integer
 from ..physics.units import Quantity
 from ..report.summary import as_html, as_text
 from ..report.words import STOPS, notes_of, words_of
-from ..states.guess import of_qubits
+from ..states.guess import ENSEMBLES, Guess, of_qubits
 from ..store import records
 from ..store.saving import save_result
 
@@ -49,7 +49,10 @@ class Result(Bracket):
 
         if self.n > MAX_QUBITS:
             raise InputError(f"an MPS is given up to n = {MAX_QUBITS}")
-        return to_mps(as_mps(of_qubits(self._guess), checked_integer("bond_dim", bond_dim, 1)))
+        guess = of_qubits(self._guess)
+        if guess.basis == ENSEMBLES:
+            guess = Guess("qubits", [self.amplitudes()])
+        return to_mps(as_mps(guess, checked_integer("bond_dim", bond_dim, 1)))
 
     @cached_property
     def sld(self) -> MatrixProductOperator | None:

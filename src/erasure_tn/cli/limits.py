@@ -31,6 +31,8 @@ def limits(options: Namespace) -> int:
     count = len(asked["gamma1"]) if options.qubits else 1
     if asked.get("spread") and float(asked["spread"]) and options.n is None:
         raise InputError("with a spread the qubits depend on N; give -n")
+    if asked.get("differential") and options.n is None:
+        raise InputError("with two ensembles the product rate depends on N; give -n")
     task = Task.from_parameters(asked | {"n": count if options.n is None else options.n})
     problem = task.problem
     model, entangled = problem.model, options.n is not None

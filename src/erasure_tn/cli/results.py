@@ -117,7 +117,7 @@ def verify(options: Namespace) -> int:
             print(printable(f"FAILED {check['file']}: {'; '.join(check['faults'])}"))
         good = f"{len(checks) - len(bad)} of {plural(len(checks), 'file')}"
         print(f"{good} verified: floor and ceiling recomputed")
-        passive = [row for row in rows if row["strategy"] == "passive"]
+        passive = [row for row in rows if row["strategy"] == "passive" and not row["differential"]]
         if unproved := [x for x in passive if not (x["fixed_time"] or x["upper_any_time"])]:
             say(
                 f"note: in {plural(len(unproved), 'file')} the ceiling is proved at its own time "

@@ -46,6 +46,8 @@ def solve(options: Namespace) -> int:
             f"--state expands an MPS only up to n = {MAX_EXPANDED}, with no ancillas; "
             "use --save instead"
         )
+    if options.state and problem.model.differential and problem.n > MAX_EXPANDED:
+        raise InputError(f"--state expands two ensembles only up to n = {MAX_EXPANDED}; use --save")
     if options.state and METHODS[task.solver.method].basis == PROBE:
         raise InputError("this strategy has no state of N qubits; use --save, and then 'recipe'")
     point = Point(task, table_name(options))

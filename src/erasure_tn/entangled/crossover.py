@@ -21,6 +21,7 @@ from ..physics.local_channel import local_channel
 from ..physics.model import ErasureModel
 from ..physics.parameters import READOUT
 from ..runtime.steps import finish
+from .engines.ensembles import scope as ensembles
 from .engines.symmetric import sizes
 from .plan import planned
 from .problem import Problem
@@ -93,12 +94,20 @@ class Contest:
 
     @property
     def least(self) -> int:
-        return self.problem.repetition or 1
+        return self.problem.repetition or self.stride
+
+    @property
+    def stride(self) -> int:
+        """The distance between the N that the model can have."""
+        return 2 if self.problem.model.differential else 1
 
     @cached_property
     def most(self) -> int:
         """``max_n``; or as far as the method goes if a large point is quick."""
         asked, method = self.problem, self.task.solver.method
+        if asked.model.differential:
+            most = self.max_n or ensembles.MAX_QUBITS
+            return self.at(most - most % 2).problem.n
         if method == "dense" and not self.max_n:
             raise InputError("the dense method reaches only a few qubits; give --max-n")
         quick = method != "mps" and not (asked.restricted or asked.model.spread)
@@ -115,7 +124,7 @@ class Contest:
     def rival(self, n: int) -> Limit:
         """The rival, which depends on N only under a prior or with a spread."""
         model = self.problem.model
-        varies = model.spread or models.has_prior(model)
+        varies = model.spread or models.shares_a_phase(model)
         return rival_limit(model, self.against, n if varies else None)
 
     def level(self, n: int) -> float:
@@ -132,6 +141,8 @@ class Contest:
         model = self.problem.model
         if not local_channel(model).commutes:
             return "--prove needs G = σz, for which more time is always more noise"
+        if model.differential:
+            return "--prove cannot be combined with differential yet"
         if model.spread or models.has_prior(model) or not self.problem.passive:
             return "--prove is for identical qubits with no prior, and the passive strategy"
         return None
@@ -161,19 +172,23 @@ class Contest:
         def wins(n: int) -> bool:
             return beats(finish(first_ceiling({}, as_run(self.at(n)).problem)).rate, rate(n))
 
-        return _first(wins, least, self.most)
+        stride = self.stride
+        first = _first(lambda k: wins(k * stride), least // stride, self.most // stride)
+        return first and first * stride
 
     def first(self, found: Brackets, side: int) -> tuple[int, int | None]:
         """The last N that loses before the first that wins, by its floor (0) or its ceiling (1)."""
         rival = self.level if side else self.top
         winner = next((n for n in sorted(found) if beats(found[n][side], rival(n))), None)
-        return max((n for n in found if not winner or n < winner), default=self.least - 1), winner
+        return max(
+            (n for n in found if not winner or n < winner), default=self.least - self.stride
+        ), winner
 
     def next_n(self, found: Brackets) -> int | None:
         """An N that narrows the crossover down; None once it is located."""
         for side in (0, 1):
             loser, winner = self.first(found, side)
-            if winner == loser + 1 or (winner is None and loser >= self.most):
+            if winner == loser + self.stride or (winner is None and loser >= self.most):
                 continue
             if self.never:
                 return None if found else self.least
@@ -182,13 +197,13 @@ class Contest:
             if (hint := self.hint if side else self.hint_at_top) is None:
                 continue
             # No N below the hint wins, and the floor is usually close behind the ceiling.
-            for n in (hint, hint - 1):
+            for n in (hint, hint - self.stride):
                 if loser < n < (winner or self.most + 1):
                     return n
-            far = min(2 * loser - hint + 1, self.most)
+            far = min(2 * loser - hint + self.stride, self.most)
             if winner is None or (not side and loser < far < (loser + winner) // 2):
                 return far
-            return (loser + winner) // 2
+            return (loser + winner) // (2 * self.stride) * self.stride
         return None
 
 

@@ -21,7 +21,7 @@ from ..runtime.steps import finish
 from ..runtime.threads import serial_blas
 from ..states import dicke
 from ..states.code import UNCODED
-from ..states.guess import MAX_EXPANDED, Guess, expand
+from ..states.guess import ENSEMBLES, MAX_EXPANDED, Guess, expand
 from ..states.mixed import Density, read_density
 from ..states.reading import StateLike, read_state
 from .engines.dense import scope as dense
@@ -30,12 +30,14 @@ from .engines.dense.sectors import dense_value
 from .engines.symmetric import scope as symmetric
 from .engines.symmetric.logical_qubits import LogicalQubits, symmetric_value
 from .engines.symmetric.sizes import MAX_ALONG_Z
+from .engines.table import METHODS
 from .experiment import MAX_COUNTED, experiment_value
 from .options import SolverOptions
 from .plan import planned
 from .problem import Problem
 from .protocols.protocol import UNWATCHED
 from .protocols.twisted import TWISTED
+from .result import Floor, Stop
 from .task import Task
 
 #: One evaluation takes an eighth of the dense method's largest size in a few seconds.
@@ -113,11 +115,28 @@ def qfi(
                 "the QFI of a state assumes a perfect measurement; with readout_error or "
                 "missed_erasure give an axis to count along, a sequence, or a twisted result"
             )
-        models.require_only(model, UNWATCHED | READOUT, "the QFI of a state")
-        if isinstance(given, Guess) and measurement is None:
+        models.require_only(model, UNWATCHED | READOUT | {"differential"}, "the QFI of a state")
+        if cause := models.odd_obstacle(model, asked.n):
+            raise InputError(cause)
+        if isinstance(given, Guess) and given.basis == ENSEMBLES:
+            if model.differential and measurement is None:
+                floor = Floor(
+                    rate=0.0, time=time, stopped=Stop.GIVEN, basis=ENSEMBLES, tensors=given.tensors
+                )
+                return (
+                    asked.cycle.value(time, METHODS[ENSEMBLES].recomputed(asked, floor)) * time**2
+                )
+            given = Guess("qubits", [_expanded(given)])
+        if isinstance(given, Guess) and measurement is None and not model.differential:
             return asked.cycle.information(time, _value(asked, given))
         value = experiment_value(asked, _as_density(given), measurement)
         return asked.cycle.information(time, asked.cycle.effective(time, value)[0])
+
+
+def _expanded(given: Guess) -> Array:
+    if given.n > MAX_EXPANDED:
+        raise InputError(f"a state of two ensembles is expanded only up to n = {MAX_EXPANDED}")
+    return expand(given)
 
 
 def _as_density(given: Guess | Density) -> Density:
@@ -127,7 +146,7 @@ def _as_density(given: Guess | Density) -> Density:
         raise InputError("a measurement needs a state without ancillas, and not a bare sequence")
     symmetric = given.basis == "dicke" and given.code == UNCODED
     if given.n > (most := MAX_COUNTED["dicke" if symmetric else "qubits"]):
-        raise InputError(f"with a measurement, such a state is taken up to n = {most}")
+        raise InputError(f"for this question, such a state is taken up to n = {most}")
     state = given.tensors[0] if symmetric else expand(given)
     return Density("dicke" if symmetric else "qubits", np.outer(state, state.conj()))
 

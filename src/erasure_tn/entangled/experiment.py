@@ -65,12 +65,22 @@ def _blurred(problem: Problem, density: Density, time: float) -> Array:
     """The input, averaged over the common phase."""
     ones = np.arange(len(density.matrix))
     ones = ones if density.basis == "dicke" else np.bitwise_count(ones).astype(int)
+    if problem.model.differential:
+        return density.matrix * np.equal.outer(ones, ones)
     width = problem.cycle.width(time)
     return density.matrix * np.exp(-((width * np.subtract.outer(ones, ones)) ** 2) / 2)
 
 
 def _maps(problem: Problem, time: float, omega: float) -> Array:
-    """Each kind's channel and its slope, with axes (kind, 2, out, out, in, in)."""
+    """Each qubit's channel and its slope, with axes (qubit, 2, out, out, in, in)."""
+    maps = _of_kinds(problem, time, omega)[models.kind_of(problem.model, problem.n)]
+    if problem.model.differential:
+        maps[problem.n // 2 :] = _of_kinds(problem, time, -omega)
+        maps[problem.n // 2 :, 1] *= -1
+    return maps
+
+
+def _of_kinds(problem: Problem, time: float, omega: float) -> Array:
     channel = Channel(problem.model, time, omega=omega)
     transfer, levels = np.stack(channel.transfer, axis=1), channel.scheme.levels
     result = np.zeros((len(transfer), 2, levels, levels, 4), dtype=complex)
@@ -90,7 +100,7 @@ def output_of(problem: Problem, density: Density, time: float, omega: float) -> 
     _rows(problem)
     rho = _blurred(problem, _in_qubits(density), time)[None, :, None]
     change, maps = 0 * rho, _maps(problem, time, omega)
-    for value, slope in maps[models.kind_of(problem.model, problem.n)]:
+    for value, slope in maps:
         rho, change = sent(value, rho), sent(value, change) + sent(slope, rho)
     return rho[:, 0, :, 0], change[:, 0, :, 0]
 
@@ -137,6 +147,8 @@ def _counting(axis: Array) -> Callable[[Problem, Density, float], float]:
 
     def value(problem: Problem, density: Density, omega: float) -> float:
         model, time = problem.model, problem.times[0]
+        if model.differential:
+            raise InputError("two ensembles are counted apart, which takes a POVM, not an axis")
         if (
             problem.n
             > MAX_COUNTED[basis := density.basis if problem.channel.identical else "qubits"]
@@ -151,7 +163,7 @@ def _counting(axis: Array) -> Callable[[Problem, Density, float], float]:
         )
         rho = _blurred(problem, density, time)
         both = np.array([rho, 0 * rho], dtype=complex)[:, None, None]
-        for effect, slope in effects[models.kind_of(model, problem.n)]:
+        for effect, slope in effects:
             parts, read = _first_qubit(both, basis), both.shape[1]
             both = np.zeros((2, read + 1, read + 1, *parts.shape[-2:]), dtype=complex)
             for outcome, (a, b) in enumerate(((1, 0), (0, 1), (0, 0))):

@@ -13,6 +13,7 @@ from ..physics.checks import (
     checked_integer,
     checked_limit,
     checked_positive,
+    checked_switch,
 )
 from ..physics.parameters import (
     MODEL,
@@ -30,12 +31,6 @@ SIGNS = {"any": 0, "positive": 1, "negative": -1}
 MAX_BOND_DIM = 128
 MAX_SLD_BOND_DIM = 32
 MAX_TWISTS = 4
-
-
-def _switch(name: str, value: Any) -> bool:
-    if type(value).__name__ not in ("bool", "bool_"):
-        raise InputError(f"{name} must be true or false, got {value!r}")
-    return bool(value)
 
 
 def _tolerance(name: str, value: Any) -> float:
@@ -91,7 +86,9 @@ class StrategyClass:
         read=int,
         metavar="K",
     )
-    ancillas: bool = declare(False, _switch, "give each qubit a noiseless partner", read=bool)
+    ancillas: bool = declare(
+        False, checked_switch, "give each qubit a noiseless partner", read=bool
+    )
     twists_before: int = declare(
         1,
         partial(checked_integer, least=0, most=MAX_TWISTS),
@@ -171,7 +168,7 @@ class SolverOptions:
         always_in_key=True,
     )
     prove: bool = declare(
-        False, _switch, "for sigma_z, prove the ceiling over all times to 0.1%%", read=bool
+        False, checked_switch, "for sigma_z, prove the ceiling over all times to 0.1%%", read=bool
     )
     budget: float | None = declare(
         None,

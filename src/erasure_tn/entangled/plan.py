@@ -31,6 +31,8 @@ def planned(task: Task) -> Task:
         raise InputError("prove covers all times, but the time is fixed; give only one of the two")
     if solver.prove and not problem.channel.commutes:
         raise InputError("prove needs G = σz, for which more time is always more noise")
+    if solver.prove and problem.model.differential:
+        raise InputError("prove cannot be combined with differential yet")
     if problem.time is None:
         timing.require_best_time(problem.model)
     else:

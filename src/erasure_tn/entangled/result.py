@@ -14,7 +14,7 @@ from ..physics.model import ErasureModel
 from ..physics.timing import time_cap
 from ..states.amplitudes import in_basis
 from ..states.code import UNCODED, Code
-from ..states.guess import PROBE, Guess, expand, of_qubits
+from ..states.guess import ENSEMBLES, PROBE, Guess, expand, of_qubits
 from .limiting import limiting_noise
 from .measurement import Measurement
 from .note import Note
@@ -69,7 +69,7 @@ class Floor:
     rate: float
     time: float
     stopped: Stop
-    basis: str  # "dicke", "qubits", "mps" or "probe"
+    basis: str  # "dicke", "qubits", "mps", "probe" or "ensembles"
     tensors: list[Array]  # one vector, or an MPS with axes (left, level, right)
     measurement: Measurement = field(default_factory=Measurement)
     history: dict[str, Array] = field(default_factory=dict)
@@ -204,13 +204,14 @@ class Bracket:
     def state(self) -> Array | MatrixProductState:
         """The input: Dicke amplitudes of the groups, 2^N amplitudes, or a quimb MPS, by method.
 
-        Of one probe it is the amplitudes by its level and by that of its memory.
+        Of one probe it is the amplitudes by its level and by that of its memory, and of two
+        ensembles by the number of qubits in |1⟩ in each.
         """
         if self._floor.basis == "mps":
             from ..states.networks import to_mps
 
             return to_mps(self._floor.tensors)
-        if self._floor.basis == PROBE:
+        if self._floor.basis in (PROBE, ENSEMBLES):
             return self._floor.tensors[0]
         return in_basis(self._floor.tensors[0].astype(complex), self._floor.basis, self._floor.code)
 

@@ -154,7 +154,8 @@ def _floor(
         raise InputError("an MPS with ancillas can only start the method 'mps' with ancillas")
     hints = Hints(ceiling, guess, partial(_nearest, task=task))
     floor = yield from protocol.search(part(snapshot, "floor"), task, hints)
-    excluded = not protocol.complete or (problem.repetition or 1) > 1
+    # The best total of two ensembles is never below a product state, which is a mixture of totals.
+    excluded = not protocol.complete or (problem.repetition or 1) > 1 or problem.model.differential
     if excluded or (task.solver.sld_bond_dim == 1 and problem.n > 1):
         return floor
     if floor.rate < ceiling.rate * (1 - _REACHED) and not (problem.watched or budget_is_spent()):

@@ -41,6 +41,7 @@ def detection_limit(
     dead time + reset time · (e^(Γᵢτ) − 1) to Iᵢ. For other G the times of the erasures carry
     information too. Qubits that differ each get their own state and τ, and the rate is their mean.
     With real checks it is the rate of the best number of equal intervals, which is ``checks``.
+    For two ensembles it is that of Bell pairs across them.
 
     Args:
         model: The qubits, their noise and the signal.
@@ -62,6 +63,8 @@ def detection_limit(
     if models.has_prior(models.checked_model(model)):
         name = "a laser_coherence" if model.laser_coherence else models.prior_in_words(model)
         raise InputError(f"continuous detection has no meaning yet with {name}")
+    if model.differential:
+        return _watched_pairs(model, time)
     models.require_only(model, TAKES, "continuous detection")
     if model.site and model.site.time:
         raise InputError(f"{models.ONE_TIME}, but continuous detection needs it at every time")
@@ -88,6 +91,19 @@ def detection_limit(
         + "; reset at each erasure" * local_channel(model).erases,
         checks=max(limit.checks or 0 for limit in limits) or None,
     )
+
+
+def _watched_pairs(model: ErasureModel, time: float | None) -> Limit:
+    """One qubit alone senses nothing of two ensembles, so their rival is a Bell pair."""
+    from .ensembles import bell_pair
+
+    if models.gated(model):
+        raise InputError("watched Bell pairs cannot describe the parameter gate_erasure yet")
+    pair = detection_limit(bell_pair(model), time=time)
+    words = (
+        f"Bell pairs across the ensembles, reset at each erasure, measure after τ = {pair.time:.5g}"
+    )
+    return Limit(rate=pair.rate / 2, time=pair.time, protocol=words)
 
 
 def best_cycle(model: ErasureModel, time: float | None) -> Limit:

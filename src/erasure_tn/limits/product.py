@@ -27,7 +27,7 @@ from . import qubit
 from .limit import Limit
 
 #: Unentangled qubits that are left alone pass through no gate and no check.
-TAKES = ERASURE | UNSEEN | SLOW | TIMES | PRIOR | READOUT | GATES | CHECKS
+TAKES = ERASURE | UNSEEN | SLOW | TIMES | PRIOR | READOUT | GATES | CHECKS | {"differential"}
 #: The most qubits whose counts are summed.
 MAX_RAMSEY = 10_000_000
 
@@ -66,13 +66,14 @@ def product_limit(model: ErasureModel, n: int | None = None, *, time: float | No
         raise InputError(cause)
     if models.misread(model) and not IDENTICAL_SIGMA_Z.covers(model):
         raise InputError("readout_error and missed_erasure need identical qubits and G = σz")
-    if n is None and models.has_prior(model) and not model.size:
-        raise InputError(
-            f"with {models.prior_in_words(model)} the product rate depends on N; give n"
-        )
+    if n is None and models.shares_a_phase(model) and not model.size:
+        what = "differential" if model.differential else models.prior_in_words(model)
+        raise InputError(f"with {what} the product rate depends on N; give n")
     if time is None:
         timing.require_best_time(model)
     count = checked_integer("n", (model.size or 1) if n is None else n, 1, MAX_RAMSEY)
+    if cause := models.odd_obstacle(model, count):
+        raise InputError(cause)
     best = best_product(model, None if time is None else timing.usable_time(model, time), count)
     state = (
         best.states[0] if local_channel(model).identical else best.states[models.kind_of(model, 0)]
@@ -100,7 +101,7 @@ class Product(NamedTuple):
 
 def best_product(model: ErasureModel, time: float | None, n: int = 1) -> Product:
     """The best product state of ``n`` qubits at ``time``, or at its own best time."""
-    return _best_product(model, time, n if models.has_prior(model) else 1)
+    return _best_product(model, time, n if models.shares_a_phase(model) else 1)
 
 
 @lru_cache(maxsize=16)
@@ -114,18 +115,23 @@ def _best_product(model: ErasureModel, time: float | None, n: int) -> Product:
     if time is None:
         search = best_time(
             {},
-            lambda t: _at(model, t)[0],
+            lambda t: _at(model, t, n)[0],
             timing.scan_times(model, 1, 12 if local_channel(model).commutes else 6),
             timing.time_range(model, 1),
             resolution=1e-6,
             period=ripple_period(model),
         )
         time, _, rising = finish(search)
-    rate, states = _at(model, time)
+    rate, states = _at(model, time, n)
     return Product(rate, time, states, rising and not timing.at_cap(model, time))
 
 
-def _at(model: ErasureModel, time: float) -> tuple[float, Array]:
+def _at(model: ErasureModel, time: float, n: int) -> tuple[float, Array]:
+    if model.differential:
+        from .ensembles import coherent_value
+
+        value, states = coherent_value(model, n, time)
+        return Cycle(model, n).rate(time, value), states
     qubits = models.kinds(model)
     if local_channel(model).diagonal:
         first, second = effective_decays_of(model, time).T / 2

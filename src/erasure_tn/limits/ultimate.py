@@ -27,7 +27,7 @@ from .limit import Limit
 from .ultimate_site import controlled_levels, site_rate
 
 #: It is a ceiling, and so holds whatever a prior, a laser, a faulty readout or a check takes away.
-TAKES = ERASURE | UNSEEN | SLOW | TIMES | PRIOR | READOUT | CHECKS | GATES
+TAKES = ERASURE | UNSEEN | SLOW | TIMES | PRIOR | READOUT | CHECKS | GATES | {"differential"}
 #: Dephasing, excitation and decay, without their rates.
 _INNER_JUMPS = np.array([[[1, 0], [0, -1]], [[0, 0], [1, 0]], [[0, 1], [0, 0]]], dtype=float)
 

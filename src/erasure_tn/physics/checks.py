@@ -188,3 +188,10 @@ def checked_frequency(value: Any) -> float:
     if not hertz > 0:
         raise InputError(f"frequency must be a positive number of Hz, got {hertz:g}")
     return hertz
+
+
+def checked_switch(name: str, value: Any) -> bool:
+    """True or false."""
+    if type(value).__name__ not in ("bool", "bool_"):
+        raise InputError(f"{name} must be true or false, got {value!r}")
+    return bool(value)

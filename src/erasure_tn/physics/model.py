@@ -21,6 +21,7 @@ from .parameters import (
     MODEL,
     NAMED,
     SLOW,
+    TWO_ENSEMBLES,
     UNSEEN,
     Default,
     ModelParameters,
@@ -85,6 +86,9 @@ class ErasureModel(ModelParameters):
         stretch: That exponent, from 1 to 2.
         shared_dephasing: The rate at which each qubit's coherence falls by a phase that all share.
             It needs G = σz and identical qubits.
+        differential: Whether the qubits are two ensembles: the first half has the signal G, the
+            second −G, and their common phase is lost in each shot. It needs G = σz, identical
+            qubits, and no noise but erasure.
         laser_adev: The laser's Allan deviation at 1 s, in place of ``laser_coherence``.
         frequency: The clock's frequency, which ``laser_adev`` needs.
 
@@ -145,6 +149,8 @@ class ErasureModel(ModelParameters):
             raise InputError(f"per-qubit values must have the same length: {found}")
         if not np.any(np.array(self.coupling)):
             raise InputError("coupling is zero for every qubit, so there is no signal to sense")
+        if self.differential:
+            self._check_ensembles()
         listed = states[0] == self.size or hasattr(rates, "iloc")
         if _axes(self.gamma1) == 1 and listed and not isinstance(rates, Checked):
             warnings.warn(
@@ -163,6 +169,14 @@ class ErasureModel(ModelParameters):
             raise InputError("t2_star needs G = σz, and cannot be combined with a site yet")
         if self.shared_dephasing and (self.prior or self.laser_coherence):
             raise InputError("shared_dephasing cannot be combined with a prior or a laser yet")
+
+    def _check_ensembles(self) -> None:
+        if cause := undeclared(self, MODEL, TWO_ENSEMBLES):
+            raise InputError(f"differential cannot be combined with {cause} yet")
+        if self.size or any(_axis(self.generator)[:2]):
+            raise InputError("differential needs G = σz, and identical qubits that are not listed")
+        if self.erasure_states > 1:
+            raise InputError("differential cannot be combined with several erasure states yet")
 
     def _leave_rates_to_site(self, defaults: list[str]) -> None:
         for name in NAMED:
@@ -471,6 +485,18 @@ def checked(model: ErasureModel) -> bool:
 def has_prior(model: ErasureModel) -> bool:
     """Whether a shot has an unknown common phase: from a prior, a laser or shared dephasing."""
     return bool(model.prior or model.laser_coherence or model.shared_dephasing)
+
+
+def shares_a_phase(model: ErasureModel) -> bool:
+    """Whether even the information of unentangled qubits does not add, and so depends on N."""
+    return has_prior(model) or model.differential
+
+
+def odd_obstacle(model: ErasureModel, n: int) -> str | None:
+    """Why ``n`` qubits cannot be the model's two ensembles, if so."""
+    if model.differential and n % 2:
+        return f"differential needs an even n, as each ensemble has half the qubits; got {n}"
+    return None
 
 
 def prior_in_words(model: ErasureModel) -> str:

@@ -23,6 +23,7 @@ from .checks import (
     checked_numbers,
     checked_probability,
     checked_rates,
+    checked_switch,
     checked_width,
 )
 from .units import Measure, Quantity, bare, listed, written
@@ -428,6 +429,13 @@ class ModelParameters:
         symbol=r"s",
         axis=r"shared dephasing $s$ [$\Gamma$]",
     )
+    differential: bool = declare(
+        False,
+        checked_switch,
+        "two ensembles of N/2 qubits with opposite signals, whose common phase is lost",
+        read=bool,
+        symbol=r"\mathrm{differential}",
+    )
 
 
 MODEL = declared(ModelParameters)
@@ -447,5 +455,7 @@ SLOW = frozenset({"t2_star", "stretch"})
 READOUT = frozenset({"readout_error", "missed_erasure"})
 GATES = frozenset({"gate_error", "gate_erasure"})
 CHECKS = frozenset({"check_interval", "check_false_alarm", "check_miss", "check_dephasing"})
+#: All that two ensembles can have so far.
+TWO_ENSEMBLES = (ERASURE - {"site", "spread"}) | TIMES | {"gate_erasure", "differential"}
 #: The parameters from which a site is built, if the model is not given one.
 NAMED = (*(name for name, parameter in MODEL.items() if parameter.qubit_axes), "generator")

@@ -61,7 +61,10 @@ class Crossover:
     def of(cls, contest: Contest, found: Brackets) -> Crossover:
         """The verdict of these brackets."""
         (last, high), (beaten, low) = (contest.first(found, side) for side in (0, 1))
-        contiguous = high in (None, last + 1) and low in (None, beaten + 1)
+        contiguous = high in (None, last + contest.stride) and low in (
+            None,
+            beaten + contest.stride,
+        )
         level, most = contest.level(high or max(found)), max(found)
         return cls(contest.task, level, low, high, most, contiguous, beaten, contest.against)
 
@@ -89,6 +92,11 @@ class Crossover:
         return break_even(self.model, self.level, self.problem.time)
 
     @property
+    def n_from(self) -> int:
+        """The first N that is not known to lose."""
+        return self.n_beaten + (2 if self.model.differential else 1)
+
+    @property
     def rival_limit(self) -> Limit:
         return Contest(self.task, self.against).rival(self.n_high or self.n_max)
 
@@ -97,7 +105,7 @@ class Crossover:
         """The largest N below the crossover whose ceiling is known not to beat the rival."""
         if self.n_low is None:
             return self.n_max
-        return self.n_low - 1 if self.contiguous else self.n_beaten
+        return self.n_low - (self.n_from - self.n_beaten) if self.contiguous else self.n_beaten
 
     @property
     def rival(self) -> str:
@@ -105,6 +113,8 @@ class Crossover:
             return "the best product state"
         if self.against == "controlled":
             return "detection with control" + " and a perfect readout" * models.misread(self.model)
+        if self.model.differential:
+            return "watched Bell pairs"
         if models.checked(self.model):
             return "detection with equally spaced checks"
         return "detection with a perfect readout" if models.misread(self.model) else "detection"
@@ -113,6 +123,9 @@ class Crossover:
         """What the rival may do, and for how long. Any proof is against that rival alone."""
         if self.against == "product":
             text = "the rival is unentangled qubits that are left alone until they are measured"
+        elif self.model.differential:
+            text = "the rival is Bell pairs across the two ensembles, which are checked for "
+            text += "erasure continuously, and get no pulses during a shot"
         elif self.against == "controlled":
             watched = "at any times" if models.checked(self.model) else "continuously"
             text = f"the rival is unentangled qubits that are checked for erasure {watched}, and "
@@ -159,7 +172,7 @@ class Crossover:
             return f"entanglement does not beat {self.rival} at any N examined, up to {self.n_max}"
         if self.contiguous:
             return self._verdict()
-        between = f"between {self.n_beaten + 1} and {self.n_high or self.n_max}"
+        between = f"between {self.n_from} and {self.n_high or self.n_max}"
         hint = f"the stored N have gaps; --refine solves those {between} that locate it"
         return f"{self._verdict()} ({hint})"
 
@@ -172,7 +185,7 @@ class Crossover:
             return f"{text}; the ceiling passes it at N = {self.n_low}"
         if self.n_high is None and self.against == "controlled":
             return (
-                f"entanglement needs at least N = {self.n_beaten + 1} to beat {rival}; no state "
+                f"entanglement needs at least N = {self.n_from} to beat {rival}; no state "
                 f"was found above that rival's ceiling, up to N = {self.n_max}"
             )
         if self.n_high is None:
@@ -185,9 +198,9 @@ class Crossover:
                 f"the strategy {self.problem.strategy} beats {rival} at N = {self.n_high}; no "
                 "smaller N examined was found to, though its ceiling does not rule that out"
             )
-        if self.n_beaten + 1 == self.n_high:
+        if self.n_from == self.n_high:
             return f"entanglement first beats {rival} at N = {self.n_high}"
-        text = f"entanglement first beats {rival} between N = {self.n_beaten + 1} and "
+        text = f"entanglement first beats {rival} between N = {self.n_from} and "
         text += f"N = {self.n_high}"
         return text if self.n_low == self.n_high else f"{text}; the bracket does not decide where"
 
@@ -251,9 +264,9 @@ class Crossover:
             "proved_from": 1 if self.never else self.proved_from,
             "against": self.against,
             "rival": self.level,
-            "n_from": None if self.never or self.obstacle else self.n_beaten + 1,
+            "n_from": None if self.never or self.obstacle else self.n_from,
             "n_to": self.n_high,
-            "decided": self.never or self.n_beaten + 1 == self.n_high,
+            "decided": self.never or self.n_from == self.n_high,
             "never": self.never,
             "break_even": self.break_even,
             "reason": self.sentence(),

@@ -70,7 +70,7 @@ def other_limits(
 def with_limits(row: Row) -> Row:
     """The row with the limits that its rate is compared with, and its gain over the product."""
     model = model_among(row)
-    prior = models.has_prior(model)
+    prior = models.shares_a_phase(model)
     found = limits_of(model, row["n"] if prior or model.spread else None, set_time(row))
     found = found | {"product": ramsey_rate(row)} if prior or "product" not in found else found
     gain = (
@@ -83,6 +83,8 @@ def with_limits(row: Row) -> Row:
 
 def class_label(name: str, model: ErasureModel) -> str:
     """The label of one of ``CLASSES``."""
+    if name == "detection" and model.differential:
+        return "watched Bell pairs"
     if name == "detection" and models.checked(model):
         return "detection, real checks"
     return (
@@ -112,8 +114,10 @@ def ramsey_series(rows: list[Row]) -> Series:
     sizes = np.unique([row["n"] for row in rows])
     if len(sizes) > _RAMSEY_SIZES:
         sizes = np.unique(np.rint(np.geomspace(sizes[0], sizes[-1], _RAMSEY_SIZES)).astype(int))
+        sizes = np.unique(sizes + sizes % 2 * rows[0]["differential"])
     rates = [ramsey_rate(rows[0] | {"n": n}) for n in sizes.tolist()]
-    return Series("Ramsey", sizes, rates, "product", "--" if len(sizes) > 1 else "s")
+    label = "unentangled" if rows[0]["differential"] else "Ramsey"
+    return Series(label, sizes, rates, "product", "--" if len(sizes) > 1 else "s")
 
 
 def variants(rows: list[Row]) -> list[list[Row]]:
@@ -155,7 +159,8 @@ def title(row: Row, leave_out: tuple[str, ...] = ()) -> str:
             name.startswith("gamma") or not is_default(name, parameter, row)
         )
         if parameter.symbol and shown and name not in leave_out:
-            words.append(f"${parameter.symbol}$ = {brief(row[name], 4)}")
+            value = "" if row[name] is True else f" = {brief(row[name], 4)}"
+            words.append(f"${parameter.symbol}${value}")
     if row["fixed_time"] and "set_time" not in leave_out:
         words.append(f"$t$ = {row['time']:.4g}")
     return ", ".join(words)
@@ -214,7 +219,7 @@ def against_n(rows: list[Row], against: str = "detection") -> Panel:
         if model.spread and len(sizes) > 1:
             curve = replace(curve, x=sizes, y=[other_limits(model, n, time)[name] for n in sizes])
         series.append(curve)
-    series += [ramsey_series(rows)] if models.has_prior(model) else []
+    series += [ramsey_series(rows)] if models.shares_a_phase(model) else []
     mark = None
     passive = [row for row in rows if protocol_of(row).option == "family"]
     if "detection" in limits and len(sizes) > 1 and passive:
@@ -226,7 +231,7 @@ def against_n(rows: list[Row], against: str = "detection") -> Panel:
             )
         if crossing.n_low and crossing.n_high and crossing.n_high > sizes[0]:
             # Any N after the last one that is known to lose could be the first to win.
-            first = crossing.n_high if crossing.twists else crossing.n_beaten + 1
+            first = crossing.n_high if crossing.twists else crossing.n_from
             words = "–".join(map(str, sorted({first, crossing.n_high})))
             mark = (first, crossing.n_high, crossing.level or 0.0, f"$N$ = {words}")
             if (

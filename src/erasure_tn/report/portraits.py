@@ -17,7 +17,7 @@ from ..limits.control.schedule import Schedule
 from ..limits.control.scope import qubits_of
 from ..physics import model as models
 from ..physics import timing
-from ..states.guess import MAX_EXPANDED, PROBE
+from ..states.guess import ENSEMBLES, MAX_EXPANDED, PROBE
 from ..states.reading import read_state
 from ..store.query import MODEL_COLUMNS, Row
 from .crossover import grouped, with_set_time
@@ -52,12 +52,23 @@ def _heading(row: Row) -> str:
 
 def _drawable(result: Bracket) -> bool:
     floor = result._floor
-    small = result.n <= MAX_EXPANDED and floor.basis != PROBE and not floor.code.ancillas
+    small = (
+        result.n <= MAX_EXPANDED
+        and floor.basis not in (PROBE, ENSEMBLES)
+        and not floor.code.ancillas
+    )
     return floor.basis == "dicke" or small
 
 
 def populations(row: Row, result: Bracket) -> list[Panel]:
     """The probability of each Dicke state."""
+    if result._floor.basis == ENSEMBLES:
+        weights = (result._floor.tensors[0] ** 2).sum(axis=1)
+        label = (
+            rf"qubits in $|1\rangle$ in the first ensemble, of {result.details['total']} in both"
+        )
+        series = [Series("", np.arange(len(weights)), weights, "entangled", "o-")]
+        return [Panel(_heading(row), label, "probability", series, ylim=(0, None))]
     if not _drawable(result):
         return []
     weights = np.abs(dicke_amplitudes(read_state(result))) ** 2

@@ -166,7 +166,7 @@ def crossover_against(rows: list[Row], name: str, against: str = "detection") ->
     found = [
         (_coordinate(group[0], name), stored_crossover(group, against)) for group in by_model(rows)
     ]
-    known = [(x, each.n_beaten + 1, each.n_high) for x, each in found if each.n_high]
+    known = [(x, each.n_from, each.n_high) for x, each in found if each.n_high]
     series = []
     if known:
         x, low, high = zip(*known, strict=True)
@@ -202,7 +202,7 @@ def _cell(found: Crossover | None) -> tuple[float, str]:
         return math.nan, "" if found is None else "n/a"
     if not found.n_high:
         return math.inf, "never" if found.never else f">{found.n_beaten:g}"
-    return found.n_high, "–".join(map(str, sorted({found.n_beaten + 1, found.n_high})))
+    return found.n_high, "–".join(map(str, sorted({found.n_from, found.n_high})))
 
 
 def crossover_maps(rows: list[Row], against: str = "detection") -> list[Panel]:

@@ -72,6 +72,8 @@ def _lines(result: Bracket, frequency: float | None) -> list[Line]:
         if code.spare:
             groups += f", and {code.spare} {_spare_role(result)}"
         lines.append(("code", groups))
+    if "total" in found:
+        lines.append(("ensembles", f"two of {result.n // 2}, with {found['total']} in |1⟩ in all"))
     if result.model.site:
         lines.append(("site", site_route(result.model, result.method)))
     if "final_bond_dim" in found:

@@ -13,6 +13,8 @@ from .sequence import Sequence
 
 #: An MPS is expanded to 2^N amplitudes up to this N.
 MAX_EXPANDED = 16
+#: The basis of two symmetric halves: a matrix by the number of qubits in |1⟩ in each.
+ENSEMBLES = "ensembles"
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,8 @@ class Guess:
         if self.basis == "mps":
             return len(self.tensors)
         size = len(self.tensors[0])
+        if self.basis == ENSEMBLES:
+            return 2 * (size - 1)
         if self.basis == "dicke":
             return (size - 1) * self.code.repetition + self.code.spare
         return size.bit_length() - 1
@@ -53,9 +57,12 @@ def of_qubits(guess: Guess) -> Guess:
 
 def expand(guess: Guess) -> Array:
     """The unit vector of 2^N amplitudes."""
-    if guess.basis == "dicke":
-        from .dicke import to_qubits
+    from .dicke import to_qubits
 
+    if guess.basis == ENSEMBLES:
+        half = np.array([to_qubits(each) for each in np.eye(len(guess.tensors[0]))])
+        return (half.T @ guess.tensors[0] @ half).ravel().astype(complex)
+    if guess.basis == "dicke":
         return guess.code.spread_vector(to_qubits(guess.tensors[0]))
     state = np.ones((1, 1), dtype=complex)
     for tensor in guess.tensors if guess.basis == "mps" else [guess.tensors[0][None, :, None]]:
@@ -67,6 +74,8 @@ def expand(guess: Guess) -> Array:
 
 def converted(guess: Guess, basis: str) -> Guess:
     """The guess in a form that a search in ``basis`` can start from. An MPS search takes any."""
+    if ENSEMBLES in (basis, guess.basis):
+        raise InputError("two ensembles take no start, and their state starts no other search")
     if guess is RANDOM or basis in ("mps", guess.basis):
         return guess
     if guess.n > MAX_EXPANDED:

@@ -17,7 +17,7 @@ from ...numerics.series import up_to
 from ...physics import model as models
 from ...states import dicke
 from ..problem import Problem
-from . import adaptive, array, check_counts, control, polynomial, sectors
+from . import adaptive, array, check_counts, control, ensembles, polynomial, sectors
 from .bound import Certificate
 from .cover import TAIL
 from .extension import Environment
@@ -113,5 +113,6 @@ PLAIN_VALUES: dict[str, Callable[[Problem, float, Certificate], float]] = {
     "ultimate": check_counts.ultimate_value,
     "control": control.plain_value,
     "adaptive": adaptive.plain_value,
+    "ensembles": ensembles.plain_value,
     TAIL: check_counts.tail_value,
 }

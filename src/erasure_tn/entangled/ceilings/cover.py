@@ -28,8 +28,9 @@ _LONGEST_STRIDE, _BISECTIONS = 1.0, 30
 
 
 def can_cover(problem: Problem) -> bool:
-    """Whether the time is free, and f never rises with it."""
-    return problem.time is None and problem.passive and problem.channel.commutes
+    """Whether the time is free, f never rises with it, and the proof is affordable."""
+    free = problem.time is None and not problem.model.differential  # its steps would take minutes
+    return free and problem.passive and problem.channel.commutes
 
 
 def noiseless_value(problem: Problem) -> float:

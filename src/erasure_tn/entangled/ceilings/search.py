@@ -32,6 +32,8 @@ from .table import bounds_for
 
 #: The times of a wide scan, to a decade; and those around a known time, from which a climb starts.
 _PER_DECADE, _USUAL, _NEARBY = 4, np.array([0.8, 1.0, 1.25]), np.array([0.93, 1.0, 1.075])
+#: Each total of two ensembles has its own peak. Up to this N they differ enough to be sought apart.
+_FEW_TOTALS, _FOR_EACH_TOTAL = 40, np.geomspace(0.5, 1.8, 20)
 _ESTIMATE = "estimate"
 
 
@@ -187,6 +189,8 @@ class PeakSearch:
 
     def _first_times(self, start: float) -> Array:
         model, n = self.problem.model, self.problem.n
+        if model.differential and not start and n <= _FEW_TOTALS:
+            return typical_time(model, n) * _FOR_EACH_TOTAL
         if local_channel(model).commutes and (
             start or local_channel(model).identical
         ):  # the cover sees the rest

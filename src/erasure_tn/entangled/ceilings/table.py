@@ -11,6 +11,7 @@ from . import (
     control,
     counting,
     dark,
+    ensembles,
     extension,
     moments,
     polynomial,
@@ -37,6 +38,7 @@ BOUNDS: dict[str, Bound] = {
         polynomial.BOUND,
         watched.CONCAVE,
         watched.ULTIMATE,
+        ensembles.BOUND,
         control.BOUND,
         adaptive.BOUND,
     )

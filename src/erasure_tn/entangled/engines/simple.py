@@ -135,6 +135,8 @@ def best_ghz(problem: Problem) -> tuple[float, float]:
 def ghz_rate(problem: Problem, times: set[float]) -> tuple[float, float]:
     """The rate and the time of the GHZ state; for G ≠ σz among ``times``. Zero if it is unknown."""
     model, n = problem.model, problem.n
+    if model.differential:
+        return 0.0, 0.0
     if local_channel(model).commutes:
         return best_ghz(problem)
     if exact_obstacle(model, n, None):

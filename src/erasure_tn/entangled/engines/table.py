@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from .controlled import scope as controlled
 from .dense import scope as dense
+from .ensembles import scope as ensembles
 from .method import Method
 from .monitored import scope as monitored
 from .mps import scope as mps
@@ -20,6 +21,7 @@ METHODS: dict[str, Method] = {
         controlled.METHOD,
         sequential.METHOD,
         monitored.METHOD,
+        ensembles.METHOD,
         dense.METHOD,
         symmetric.METHOD,
         mps.METHOD,

@@ -9,7 +9,7 @@ from .protocol import UNWATCHED, Look, Protocol
 
 OPTIMAL = Protocol(
     name="optimal",
-    takes=UNWATCHED | {"repetition", "ancillas", *BONDS},
+    takes=UNWATCHED | {"repetition", "ancillas", "differential", *BONDS},
     look=Look("entangled", "entangled"),
     complete=True,
 )

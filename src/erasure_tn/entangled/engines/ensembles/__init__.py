@@ -1,0 +1,1 @@
+"""Two symmetric ensembles whose common phase is lost."""

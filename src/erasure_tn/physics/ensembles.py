@@ -1,0 +1,49 @@
+"""Two ensembles of N/2 qubits with opposite signals, whose common phase is lost.
+
+Only coherences within one total number of qubits in |1⟩ survive, so an input needs just one total:
+Σₖ ψₖ |k⟩|total − k⟩, with Dicke states in each half. The signal's eigenvalue is 4k and a constant.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.stats import binom
+
+from ..numerics.arrays import Array
+from .model import ErasureModel
+from .zchannel import z_channel
+
+
+@dataclass(frozen=True)
+class Ensembles:
+    """``half`` qubits in each ensemble, whose two levels have decayed for these Γt."""
+
+    half: int
+    decays: tuple[float, float]
+
+    @classmethod
+    def of(cls, model: ErasureModel, n: int, time: float) -> Ensembles:
+        return cls(n // 2, z_channel(model, time).decays)
+
+    def support(self, total: int) -> Array:
+        """The numbers k of qubits in |1⟩ that the first ensemble can have."""
+        return np.arange(max(0, total - self.half), min(self.half, total) + 1)
+
+    @cached_property
+    def chances(self) -> Array:
+        """For one ensemble with k qubits in |1⟩: P[k, erased from |1⟩, erased from |2⟩]."""
+        k = np.arange(self.half + 1)
+        first, second = (
+            binom.pmf(trials[:, None] - k, trials[:, None], math.exp(-decay))
+            for trials, decay in zip((k, k[::-1]), self.decays, strict=True)
+        )
+        return first[:, :, None] * second[:, None]
+
+    @property
+    def survival(self) -> float:
+        """The size of the signal: the chance that a pair keeps its coherence."""
+        return math.exp(-sum(self.decays))

@@ -1,0 +1,138 @@
+"""Two ensembles whose common phase is lost, against the Lindblad equation."""
+
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+import oracle
+import pytest
+from scipy.optimize import minimize
+
+import erasure_tn as et
+from erasure_tn.entangled.ceilings import ensembles
+from erasure_tn.entangled.engines.ensembles.blocks import value_and_gradient
+from erasure_tn.entangled.verify import verify
+from erasure_tn.physics.ensembles import Ensembles
+
+
+def two(**values):
+    return et.ErasureModel(differential=True, **values)
+
+
+def brute_force(model, state, time):
+    """The QFI with opposite couplings, and a common phase so wide that it is lost."""
+    n = len(state).bit_length() - 1
+    signs = np.repeat([1, -1], n // 2) * model.coupling
+    plain = replace(model, differential=False, coupling=signs.tolist())
+    return oracle.tensored_qfi(plain, state, time, width=50.0)
+
+
+@pytest.mark.parametrize(
+    ("n", "gamma1", "time", "floor", "ceiling"),
+    [
+        (4, 1, 0.6, 1.565961, 1.565961),
+        (10, 0, 1.0, 3.646733, 3.646733),
+        (20, 0.3, 0.6, 3.201276, 3.210126),
+        (40, 1, 0.37, 2.296330, 2.299835),
+        (40, 0, 0.8, 5.094207, 5.094208),
+    ],
+)
+def test_reference_values(n, gamma1, time, floor, ceiling):
+    best = et.entangled_limit(two(gamma1=gamma1), n, time=time)
+    assert (best.rate, best.upper) == pytest.approx((floor, ceiling), rel=2e-4)
+    assert best.upper >= floor * (1 - 1e-6)
+    assert not verify(best).faults
+
+
+def test_the_floor_is_attained_and_no_state_of_any_total_beats_the_ceiling():
+    model = two(gamma1=0.2, dead_time=0.2, gate_erasure=0.03, coupling=1.5)
+    best = et.entangled_limit(model, 4)
+    shot = 4 * (best.time + 0.2)
+    information = brute_force(model, best.amplitudes(), best.time)
+    assert information / shot == pytest.approx(best.rate)
+    for given in (best, best.amplitudes()):
+        assert et.qfi(model, given, best.time) == pytest.approx(information)
+    for total in (1, 2):
+        strings = [i for i in range(16) if i.bit_count() == 4 - total]
+
+        def loss(x, strings=strings):
+            return -brute_force(model, np.bincount(strings, x, 16), best.time) / shot
+
+        start = np.random.default_rng(total).uniform(size=len(strings))
+        assert -minimize(loss, start, options={"maxiter": 12}).fun <= best.upper
+
+
+@pytest.mark.parametrize("decays", [(0.0, 0.8), (0.3, 0.5), (2.0, 0.1)])
+def test_any_weights_prove_a_ceiling(decays, monkeypatch):
+    pair, rng = Ensembles(5, decays), np.random.default_rng(0)
+    for total, cut in itertools.product(range(1, 10), (1e-11, 0.3)):
+        weights = ensembles.best_weights(pair, total)[1]
+        floor = value_and_gradient(pair, total, np.sqrt(weights[pair.support(total)]))[0]
+        with monkeypatch.context() as patch:
+            patch.setattr(ensembles, "_CUT", cut)
+            for each in (weights, 0 * weights, rng.uniform(size=6) ** 4):
+                assert ensembles._risk(pair, total, each) >= floor * (1 - 1e-9)
+
+
+def test_the_ceiling_covers_the_totals_that_its_certificate_leaves_out():
+    best = et.entangled_limit(two(gamma1=0.3), 8, time=0.6)
+    weights = best.ceiling.certificate["weights"].copy()
+    weights[best.details["total"]] = 0
+    looser = ensembles.BOUND.ceiling(best._problem, 0.6, {"weights": weights})
+    assert looser.rate > best.upper * 1.01
+
+
+def test_the_gradient():
+    pair, rng = Ensembles(6, (0.2, 0.6)), np.random.default_rng(1)
+    state, step = rng.uniform(size=6), 1e-6 * rng.normal(size=6)
+    ends = [value_and_gradient(pair, 5, state + x)[0] for x in (step, -step)]
+    assert ends[0] - ends[1] == pytest.approx(4 * value_and_gradient(pair, 5, state)[1] @ step)
+
+
+def test_the_rivals():
+    model = two(gamma1=0.3)
+    product = et.product_limit(model, 4)
+    state = oracle.product([product.state] * 4)
+    assert brute_force(model, state, product.time) / (4 * product.time) == pytest.approx(
+        product.rate
+    )
+    alone = et.product_limit(et.ErasureModel(gamma1=0.3)).rate
+    assert et.product_limit(model, 10**6).rate == pytest.approx(alone, rel=1e-5)
+    assert et.detection_limit(model).rate == pytest.approx(5.18088 / 1.3, rel=1e-5)
+    assert et.ultimate_limit(model).rate == pytest.approx(16 / (1 + math.sqrt(0.3)) ** 2)
+
+
+@pytest.mark.slow
+def test_the_crossover_is_among_even_n(cli):
+    found = cli("crossover", "--differential", "--gamma1", "0", "--json").json
+    assert found["n_from"] == found["n_to"] and "watched Bell pairs" in found["reason"]
+    rates = [et.entangled_limit(two(gamma1=0), found["n_to"] - x).rate for x in (2, 0)]
+    assert rates[0] < found["rival"] < rates[1]
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda: two(dephasing=0.1), "combined with dephasing"),
+        (lambda: two(generator="x"), "σz"),
+        (lambda: et.entangled_limit(two(), 5), "even n"),
+        (lambda: et.entangled_limit(two(), 162), "limit of 160"),
+        (lambda: et.entangled_limit(two(), 4, method="mps"), "differential"),
+        (lambda: et.entangled_limit(two(), 4, family="ghz"), "differential"),
+        (lambda: et.controlled_limit(two()), "differential"),
+        (lambda: et.product_limit(two()), "depends on N"),
+    ],
+)
+def test_refusals(call, cause):
+    with pytest.raises(et.InputError, match=cause):
+        call()
+
+
+@pytest.mark.parametrize("n", [6, 22])
+def test_the_highest_of_the_totals_peaks_is_found(n):
+    best = et.entangled_limit(two(gamma1=0), n)
+    for time in np.geomspace(0.4, 1.4, 30):
+        pair = Ensembles(n // 2, (0.0, time))
+        highest = max(ensembles.best_weights(pair, total)[0] for total in range(1, n // 2 + 1))
+        assert highest * time / n <= best.upper * (1 + 1e-5)

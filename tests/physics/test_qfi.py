@@ -104,7 +104,7 @@ def test_an_ambiguous_length_warns_unless_the_state_knows_its_basis(recwarn):
         et.qfi(model, [1, 0, 0, 1], 0.3)
 
 
-@pytest.mark.parametrize("state", [[0, 0, 0], [1, np.nan, 0], np.eye(3), "ghz", [1]])
+@pytest.mark.parametrize("state", [[0, 0, 0], [1, np.nan, 0], np.ones((3, 2)), "ghz", [1]])
 def test_a_bad_state_is_refused(state):
     with pytest.raises(et.InputError, match="state must"):
         et.qfi(et.ErasureModel(), state, 0.3)

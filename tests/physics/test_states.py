@@ -47,8 +47,7 @@ def test_a_flat_ket_whose_length_is_a_power_of_two_needs_its_basis():
 @pytest.mark.parametrize(
     ("state", "cause"),
     [
-        (qutip.qeye(2) / 2, "mixed state"),
-        (qutip.sigmax(), "pure state"),
+        (qutip.sigmax(), "positive"),
         (qutip.basis([2, 3], [0, 0]), "ket of qubits"),
         (qutip.operator_to_vector(qutip.fock_dm(2, 0)), "must be a ket"),
         (qutip.spre(qutip.sigmax()), "must be a ket"),
@@ -57,6 +56,12 @@ def test_a_flat_ket_whose_length_is_a_power_of_two_needs_its_basis():
 def test_what_is_no_ket_of_qubits_is_refused(state, cause):
     with pytest.raises(et.InputError, match=cause):
         et.qfi(MODEL, state, 1)
+
+
+def test_only_qfi_takes_a_mixed_state():
+    assert et.qfi(et.ErasureModel(), qutip.qeye(2) / 2, 1) == pytest.approx(0)
+    with pytest.raises(et.InputError, match="mixed state"):
+        et.entangled_limit(MODEL, 1, start=qutip.qeye(2) / 2)
 
 
 def quimb_states():

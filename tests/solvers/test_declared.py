@@ -48,7 +48,7 @@ def test_a_parameter_is_taken_or_refused(name, monkeypatch):
     for method in METHODS.values():
         assert name in method.takes or refusal(Task(problem).changed(method=method.name))
     for bound in BOUNDS.values():
-        asked = replace(problem, strategy="stop" if bound.watched else "passive")
+        asked = replace(problem, strategy=bound.strategies[0])
         assert name in bound.takes or name in bound.unfit(asked)
     if name == "new_noise":
         for compute in (lambda: et.entangled_limit(model, 2), lambda: et.qfi(model, [1, 0, 1], 1)):
@@ -61,9 +61,7 @@ def test_a_parameter_is_taken_or_refused(name, monkeypatch):
 def test_a_ceiling_grows_as_the_square_of_the_coupling(kind, coupling):
     def at(g):
         model = et.ErasureModel(gamma1=0.0 if kind == "dark-level" else 0.4, coupling=g)
-        problem = Problem(
-            model=model, n=4, time=0.6, strategy="stop" if BOUNDS[kind].watched else "passive"
-        )
+        problem = Problem(model=model, n=4, time=0.6, strategy=BOUNDS[kind].strategies[0])
         return BOUNDS[kind].at(problem, 0.6).rate
 
     assert at(coupling) == pytest.approx(coupling**2 * at(1.0), rel=1e-3)

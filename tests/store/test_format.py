@@ -57,7 +57,8 @@ def test_its_points_are_found_again_and_its_checkpoint_is_finished(cli, released
 def test_format_2_verifies_and_its_points_are_found_again(cli, tmp_path):
     store = shutil.copytree(RELEASED.with_name("store-v2"), tmp_path / "store")
     assert cli("verify", store).code == 0
-    assert set(et.load_results(store).ceiling) == set(BOUNDS) - {"prior", "wrap", "species"}
+    later = {"prior", "wrap", "species", "control", "adaptive", "ensembles"}
+    assert set(et.load_results(store).ceiling) == set(BOUNDS) - later
     for spec in store.glob("*.toml"):
         assert " 0 solved" in cli("sweep", spec, "--out", store).out
 

@@ -136,8 +136,8 @@ def test_a_failing_point_is_recorded_and_the_others_go_on(
 ):
     (tmp_path / "sitecustomize.py").write_text(
         "import os\nfrom erasure_tn.sweep import checkpoint\nsolve = checkpoint.solve\n"
-        f"def faulty(memory, problem, guess):\n    if problem.n == 3:\n        {fault}\n"
-        "    return solve(memory, problem, guess)\ncheckpoint.solve = faulty\n"
+        f"def faulty(snapshot, task, guess):\n    if task.problem.n == 3:\n        {fault}\n"
+        "    return solve(snapshot, task, guess)\ncheckpoint.solve = faulty\n"
     )
     command = "sweep", spec("n = [2, 3, 4]"), "--out", tmp_path / "store", "-j", 1
     with monkeypatch.context() as patch:

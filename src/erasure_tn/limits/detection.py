@@ -25,7 +25,7 @@ from .cycle import DetectionCycle
 from .limit import Limit
 
 #: Unentangled qubits pass through no gate.
-TAKES = ERASURE | UNSEEN | SLOW | TIMES | GATES | CHECKS
+TAKES = ERASURE | UNSEEN | SLOW | TIMES | GATES | CHECKS | {"differential"}
 #: After this Γτ nothing is left of a level, and a larger exponent would only overflow.
 _FULL_DECAY = 300.0
 

@@ -3,9 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 T = TypeVar("T")
+
+
+class Round(NamedTuple):
+    """In a race, the ``runners`` that lead go on, up to iteration ``until``."""
+
+    runners: int
+    until: int
 
 
 def for_size(schedule: Mapping[float, T], size: float) -> T:

@@ -47,6 +47,11 @@ NUMBER = "numbers."
 COLUMNS = tuple(
     dict.fromkeys((*_FIRST_COLUMNS, *_LAST_COLUMNS, *_FORMAT_4_COLUMNS, *_CODES, *PARAMETERS))
 )
+_LATER_COLUMNS = {*COLUMNS, "terms", "rival_upper"} - {
+    *_FIRST_COLUMNS,
+    *_LAST_COLUMNS,
+    *_FORMAT_4_COLUMNS,
+}
 _MEASURES = dict.fromkeys(
     ("rate", "upper", "upper_any_time", "proved_until"), Measure.TIME
 ) | dict.fromkeys(
@@ -127,6 +132,11 @@ def row_of(summary: Summary) -> Row:
         derived["proved_until"] = summary.get("proved_until") or _cap(summary)
     merged = stored | summary["details"] | summary | derived
     return {name: merged.get(name) for name in COLUMNS} | summary.get("labels", {})
+
+
+def in_released_order(columns: Iterable[str]) -> list[str]:
+    """The columns with those of later releases last, so that the others keep their places."""
+    return sorted(dict.fromkeys(columns), key=lambda name: name in _LATER_COLUMNS)
 
 
 def is_label(name: str) -> bool:

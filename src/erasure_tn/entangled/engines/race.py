@@ -13,6 +13,7 @@ import numpy as np
 from ...numerics import ascent
 from ...numerics.arrays import Array
 from ...numerics.ascent import Climb
+from ...numerics.schedule import Round
 from ...runtime.steps import Steps, part
 from ..problem import Problem
 from ..result import Floor, Stop
@@ -25,13 +26,6 @@ MAX_ITERATIONS = 4000
 _MAX_HOPS = 8
 #: The step in log t of a finite difference.
 _TIME_STEP = 1e-6
-
-
-class Round(NamedTuple):
-    """The ``runners`` that lead go on, up to iteration ``until``."""
-
-    runners: int
-    until: int
 
 
 class Race(TypedDict, total=False):

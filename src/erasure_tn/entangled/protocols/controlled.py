@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ...limits.control.scope import TAKES
+from ...limits.control.settings import ANGLE_ERROR, FEW_PULSES
 from ...physics import model as models
 from ...physics.parameters import GATES
-from ..engines.controlled.scope import ANGLE_ERROR, FEW_PULSES
 from ..measurement import Pulsed
 from ..result import Bracket
 from .protocol import Line, Look, Protocol

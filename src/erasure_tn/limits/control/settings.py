@@ -53,3 +53,5 @@ class ControlSettings:
 
 
 SETTINGS = ControlSettings()
+#: A result says what so many pulses reach, and what this relative error of every angle costs.
+FEW_PULSES, ANGLE_ERROR = (0, 1, 2, 4, 8), 0.03

@@ -13,9 +13,6 @@ from ...result import Floor
 from ...task import Task
 from ..method import Hints, Method
 
-#: A result says what so many pulses reach, and what this relative error of every angle costs.
-FEW_PULSES, ANGLE_ERROR = (0, 1, 2, 4, 8), 0.03
-
 
 def _obstacle(task: Task) -> str | None:
     if task.problem.strategy != "controlled":

@@ -11,6 +11,7 @@ from ....limits.control.pulsed_cycle import PulsedCycle
 from ....limits.control.schedule import Schedule
 from ....limits.control.scope import qubits_of
 from ....limits.control.search import Control, best_control
+from ....limits.control.settings import ANGLE_ERROR, FEW_PULSES
 from ....numerics.arrays import Array
 from ....physics import model as models
 from ....physics.model import ErasureModel
@@ -19,7 +20,6 @@ from ....states.guess import PROBE
 from ...measurement import Pulsed
 from ...problem import Problem
 from ...result import Floor, Stop
-from .scope import ANGLE_ERROR, FEW_PULSES
 
 
 class Searched(TypedDict):

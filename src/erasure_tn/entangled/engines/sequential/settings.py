@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 
-from ..race import Round
+from ....numerics.schedule import Round
 
 
 @dataclass(frozen=True, kw_only=True)

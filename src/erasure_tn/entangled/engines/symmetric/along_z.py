@@ -18,7 +18,7 @@ from typing import TypedDict
 import numpy as np
 
 from ....numerics.arrays import Array, generator
-from ....numerics.schedule import for_size
+from ....numerics.schedule import Round, for_size
 from ....runtime.steps import Snapshot, Steps, part
 from ...ceilings import counting
 from ...ceilings import settings as ceiling_settings
@@ -27,7 +27,7 @@ from ...note import Note, Remark
 from ...options import SolverOptions
 from ...result import Ceiling, Floor, Stop
 from ..method import Start
-from ..race import Landscape, Race, Round, Winner, race
+from ..race import Landscape, Race, Winner, race
 from . import codes, combs, sizes, starts
 from .codes import CodeChoice
 from .many import large_n_floor

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..race import Round
+from ....numerics.schedule import Round
 
 
 class RaceEffort(NamedTuple):

@@ -20,7 +20,7 @@ import numpy as np
 from .....errors import InputError
 from .....limits.product import best_product
 from .....numerics.arrays import Array, generator
-from .....numerics.schedule import for_size
+from .....numerics.schedule import Round, for_size
 from .....physics.time_search import Evaluations, best_time
 from .....runtime.steps import Steps, part
 from .....states import dicke
@@ -31,7 +31,7 @@ from ....problem import Problem
 from ....result import Floor, Stop
 from ....task import Task
 from ...method import Hints, Start
-from ...race import Landscape, Race, Round, Winner, race
+from ...race import Landscape, Race, Winner, race
 from ...simple import best_ghz
 from ..codes import targets
 from ..logical_qubits import LogicalQubits

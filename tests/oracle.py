@@ -180,12 +180,17 @@ def best_qfi(model, n, time, starts=3):
     return max(-minimize(loss, x, jac=True, method="L-BFGS-B", options=options).fun for x in firsts)
 
 
+def blur_of(n, width):
+    """What Gaussian phases leave of ρ: one phase of this width, or n with this covariance."""
+    bits = np.array(list(itertools.product((0, 1), repeat=n)))
+    apart, covariance = bits[:, None] - bits, width if np.ndim(width) else np.full((n, n), width**2)
+    return np.exp(-np.einsum("xyi,ij,xyj->xy", apart, covariance, apart) / 2)
+
+
 def tensored_qfi(model, state, time, omega=None, width=0.0):
     """The QFI from each qubit's own Lindblad equation, which is quick at any spread of rates."""
     n, state = len(state).bit_length() - 1, state / np.linalg.norm(state)
-    ups = np.array([bits.count(0) for bits in itertools.product((0, 1), repeat=n)])
-    blur = np.exp(-((width * np.subtract.outer(ups, ups)) ** 2) / 2)  # a Gaussian phase
-    rho = (blur * np.outer(state, state.conj())).reshape(1, 2**n, 1, 2**n)
+    rho = (blur_of(n, width) * np.outer(state, state.conj())).reshape(1, 2**n, 1, 2**n)
     change = 0 * rho
 
     def sent(channel, matrix):
@@ -219,10 +224,9 @@ def qfi_with_ancilla(model, n, time, width=0.0):
     for maps in one_qubit_maps(model, n, time):
         one, moved = kraus_operators(maps)
         kraus, slope = np.kron(kraus, one), np.kron(slope, one) + np.kron(kraus, moved)
-    if width:
-        ups = np.array([bits.count(0) for bits in itertools.product((0, 1), repeat=n)])
-        values, vectors = np.linalg.eigh(np.exp(-((width * np.subtract.outer(ups, ups)) ** 2) / 2))
-        blur = (vectors * np.sqrt(np.abs(values))).T[-n - 1 :, None, None]
+    if np.any(width):
+        values, vectors = np.linalg.eigh(blur_of(n, width))
+        blur = (vectors * np.sqrt(np.abs(values))).T[values > 1e-14, None, None]
         kraus, slope = (np.concatenate(blur * each) for each in (kraus, slope))
     stacked, stacked_slope = kraus.reshape(-1, 2**n), slope.reshape(-1, 2**n)
 

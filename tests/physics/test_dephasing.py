@@ -113,7 +113,7 @@ def test_the_note_on_a_shared_phase():
         (lambda: et.monitored_limit(M(t2_star=1), 2), "dephasing"),
         (lambda: et.sequential_limit(M(shared_dephasing=1), 2), "shared_dephasing"),
         (lambda: et.detection_limit(M(shared_dephasing=1)), "shared_dephasing"),
-        (lambda: et.entangled_limit(M(shared_dephasing=1, spread=0.1), 4), "shared_dephasing"),
+        (lambda: M(correlation_length=2), "correlation_length needs shared_dephasing"),
     ],
 )
 def test_what_cannot_be_combined_is_refused_by_name(call, cause):

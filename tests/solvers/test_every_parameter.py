@@ -18,6 +18,7 @@ VALUES = dict.fromkeys(MODEL, 0.11) | {"laser_noise": "white", "generator": 0.8}
 VALUES |= {"t2_star": 1.1, "stretch": 1.5, "differential": True}
 VALUES["site"] = et.Site(np.diag([1, -1, 0]), [np.outer([0, 0, 0.7], [0, 1, 0])])
 NEEDS = {name: {"laser_coherence": 0.3} for name in ("laser_noise", "max_phase_width")}
+NEEDS["correlation_length"] = {"shared_dephasing": 0.3}
 NEEDS["stretch"] = {"t2_star": 1.1}
 BASE = {"gamma1": 0.4, "gamma2": 1.0}
 
@@ -35,7 +36,7 @@ NO_EFFECT = {
         {"ultimate"},
     ),
     "short shots escape slow dephasing, and a shared phase needs N": (
-        {"t2_star", "stretch", "shared_dephasing"},
+        {"t2_star", "stretch", "shared_dephasing", "correlation_length"},
         {"ultimate"},
     ),
     "endless ensembles are each other's perfect phase reference": ({"differential"}, {"ultimate"}),

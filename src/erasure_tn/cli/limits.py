@@ -13,7 +13,7 @@ from ..entangled.task import Task
 from ..errors import InputError
 from ..limits.limit import Limit
 from ..limits.protocols import protocol_limits
-from ..physics.model import gated, has_prior
+from ..physics.model import gated, shares_a_phase
 from ..physics.timing import hop_in_words, hops_fringes, instability
 from ..report.summary import model_notes
 from ..report.tables import as_json
@@ -40,7 +40,7 @@ def limits(options: Namespace) -> int:
     if problem.time and hops_fringes(model, problem.time):
         say(f"warning: {hop_in_words(model, problem.time)}")
     shown = task.parameters()
-    if not (entangled or model.size or model.spread or has_prior(model)):
+    if not (entangled or model.size or model.spread or shares_a_phase(model)):
         del shown["n"]
     found: dict[str, Entry] = {}
 

@@ -44,7 +44,7 @@ def rival_limit(
     """The rival at ``time``, or at its own best time. Detection has a perfect readout."""
     if against == "product":
         return product_limit(model, n, time=time)
-    if models.has_prior(model):
+    if models.has_prior(model) or model.shared_dephasing:
         what = "shared_dephasing" if model.shared_dephasing else "a prior or a laser"
         raise InputError(
             f"a crossover has no meaning yet with {what}, as continuous detection has "
@@ -141,8 +141,9 @@ class Contest:
         model = self.problem.model
         if not local_channel(model).commutes:
             return "--prove needs G = σz, for which more time is always more noise"
-        if model.differential:
-            return "--prove cannot be combined with differential yet"
+        if model.differential or model.shared_dephasing:
+            name = "differential" if model.differential else "shared_dephasing"
+            return f"--prove cannot be combined with {name} yet"
         if model.spread or models.has_prior(model) or not self.problem.passive:
             return "--prove is for identical qubits with no prior, and the passive strategy"
         return None

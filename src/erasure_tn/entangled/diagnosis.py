@@ -44,7 +44,7 @@ def notes_on(task: Task, floor: Floor, ceiling: Ceiling) -> Iterator[Note]:
     yield from floor.notes
     if problem.watched and floor.basis != PROBE and jumps.is_barely_shared(model):
         yield Note(Remark.BARELY_SHARED_STATE)
-    if model.shared_dephasing and (share := floor.rate * problem.cycle.dick(floor.time)) > _SHARED:
+    if problem.cycle.drift and (share := floor.rate * problem.cycle.dick(floor.time)) > _SHARED:
         factor = 1 / (floor.rate * problem.cycle.dick(math.inf))
         values = {"share": float(share), "factor": float(factor)}
         yield Note(Remark.SHARED_PHASE_LIMITS, values | {"best": _best_size(model, problem.time)})
@@ -101,7 +101,9 @@ def _gap_notes(task: Task, ceiling: Ceiling) -> Iterator[Note]:
         yield Note(Remark.ANCILLA_GAP, {"solvable": solvable})
     if solver.bond_dim or solver.sld_bond_dim:
         yield Note(Remark.FIXED_BONDS)
-    if caveat := BOUNDS[ceiling.kind].caveat(problem, ceiling.certificate):
+    if models.correlated(problem.model):
+        yield Note(Remark.LOOSE_BY_CORRELATIONS, {"ceiling": ceiling.kind})
+    elif caveat := BOUNDS[ceiling.kind].caveat(problem, ceiling.certificate):
         yield Note(caveat.kind, {"ceiling": ceiling.kind, **caveat.values})
     elif models.has_prior(problem.model) and ceiling.kind != "prior":
         yield Note(Remark.LOOSE_BY_PRIOR, {"ceiling": ceiling.kind})

@@ -31,11 +31,11 @@ from .engines.symmetric import scope as symmetric
 from .engines.symmetric.logical_qubits import LogicalQubits, symmetric_value
 from .engines.symmetric.sizes import MAX_ALONG_Z
 from .engines.table import METHODS
-from .experiment import MAX_COUNTED, experiment_value
+from .experiment import MAX_COUNTED, experiment_value, is_small
 from .options import SolverOptions
 from .plan import planned
 from .problem import Problem
-from .protocols.protocol import UNWATCHED
+from .protocols.best import OPTIMAL
 from .protocols.twisted import TWISTED
 from .result import Floor, Stop
 from .task import Task
@@ -44,6 +44,7 @@ from .task import Task
 _DENSE_ENTRIES = dense.MAX_ENTRIES / 8
 #: Past the stated sizes, a symmetric state is still taken if its blocks cost no more than this.
 _SECONDS = 30.0
+_NO_ANCILLAS = "a state with ancillas needs identical qubits, G = σz and no MPS"
 
 
 def qfi(
@@ -115,7 +116,7 @@ def qfi(
                 "the QFI of a state assumes a perfect measurement; with readout_error or "
                 "missed_erasure give an axis to count along, a sequence, or a twisted result"
             )
-        models.require_only(model, UNWATCHED | READOUT | {"differential"}, "the QFI of a state")
+        models.require_only(model, OPTIMAL.takes | READOUT, "the QFI of a state")
         if cause := models.odd_obstacle(model, asked.n):
             raise InputError(cause)
         if isinstance(given, Guess) and given.basis == ENSEMBLES:
@@ -127,7 +128,10 @@ def qfi(
                     asked.cycle.value(time, METHODS[ENSEMBLES].recomputed(asked, floor)) * time**2
                 )
             given = Guess("qubits", [_expanded(given)])
-        if isinstance(given, Guess) and measurement is None and not model.differential:
+        if isinstance(given, Guess) and measurement is None and models.correlated(model):
+            if given.code.ancillas or not is_small(asked):
+                return asked.cycle.information(time, _variational_value(asked, given))
+        elif isinstance(given, Guess) and measurement is None and not model.differential:
             return asked.cycle.information(time, _value(asked, given))
         value = experiment_value(asked, _as_density(given), measurement)
         return asked.cycle.information(time, asked.cycle.effective(time, value)[0])
@@ -161,7 +165,7 @@ def _value(asked: Problem, given: Guess) -> float:
     coded = code.repetition > 1 or code.spare
     fits = not symmetric.unfit(model) and (local_channel(model).phase_covariant or code == UNCODED)
     if code.ancillas and not (fits and given.basis == "dicke"):
-        raise InputError("a state with ancillas needs identical qubits, G = σz and no MPS")
+        raise InputError(_NO_ANCILLAS)
     exact = local_channel(model).mergeable and not (coded and small)
     if given.basis == "dicke" and fits and (exact or code.ancillas or prior):
         if not (cause := _symmetric_obstacle(asked, given)):
@@ -177,12 +181,19 @@ def _value(asked: Problem, given: Guess) -> float:
     if given.basis == "qubits" or small:
         planned(Task(asked, SolverOptions(method="dense")))
         return dense_value(model, expand(given), time)
+    return _variational_value(asked, given)
+
+
+def _variational_value(asked: Problem, given: Guess) -> float:
+    """F/t² of the best MPO measurement that is found for a state."""
     from .engines.mps.search import measure_only
 
+    if given.code.ancillas:
+        raise InputError(_NO_ANCILLAS)
     floor = finish(
         measure_only({}, planned(Task(asked, SolverOptions(method="mps", tol=1e-4))), [given])
     )
-    return asked.cycle.value(time, floor.rate)
+    return asked.cycle.value(floor.time, floor.rate)
 
 
 def _symmetric_obstacle(asked: Problem, given: Guess) -> str | None:

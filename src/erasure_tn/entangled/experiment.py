@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError, unknown
 from ..numerics.arrays import Array, dagger
+from ..physics import correlation
 from ..physics import model as models
 from ..physics.channel import Channel
 from ..physics.scheme import PAULI
@@ -43,9 +44,14 @@ def experiment_value(problem: Problem, density: Density, measurement: Any) -> fl
     return float(np.mean([value(problem, density, omega) for omega in omegas]))
 
 
+def is_small(problem: Problem) -> bool:
+    """Whether the whole output can be written down."""
+    return bool(models.kinds(problem.model).scheme.levels ** min(problem.n, 64) <= MAX_ROWS)
+
+
 def _rows(problem: Problem) -> int:
     levels = models.kinds(problem.model).scheme.levels
-    if levels ** min(problem.n, 64) > MAX_ROWS:
+    if not is_small(problem):
         most = int(math.log(MAX_ROWS, levels))
         raise InputError(
             f"a density matrix or a POVM is taken up to n = {most} for this model; "
@@ -67,6 +73,11 @@ def _blurred(problem: Problem, density: Density, time: float) -> Array:
     ones = ones if density.basis == "dicke" else np.bitwise_count(ones).astype(int)
     if problem.model.differential:
         return density.matrix * np.equal.outer(ones, ones)
+    if models.correlated(problem.model):
+        bits = np.arange(2**density.n)[:, None] >> np.arange(density.n) & 1
+        products = bits @ correlation.correlations(problem.model, density.n) @ bits.T
+        squares = np.add.outer(products.diagonal(), products.diagonal()) - 2 * products
+        return density.matrix * np.exp(-correlation.variance(problem.model, time) * squares / 2)
     width = problem.cycle.width(time)
     return density.matrix * np.exp(-((width * np.subtract.outer(ones, ones)) ** 2) / 2)
 
@@ -149,10 +160,8 @@ def _counting(axis: Array) -> Callable[[Problem, Density, float], float]:
         model, time = problem.model, problem.times[0]
         if model.differential:
             raise InputError("two ensembles are counted apart, which takes a POVM, not an axis")
-        if (
-            problem.n
-            > MAX_COUNTED[basis := density.basis if problem.channel.identical else "qubits"]
-        ):
+        alike = problem.channel.identical and not models.correlated(model)
+        if problem.n > MAX_COUNTED[basis := density.basis if alike else "qubits"]:
             raise InputError(
                 f"counts are followed up to n = {MAX_COUNTED['dicke']} for a symmetric state of "
                 f"identical qubits, and up to {MAX_COUNTED['qubits']} otherwise"

@@ -38,6 +38,7 @@ class Remark(StrEnum):
     LOOSE_BY_QUBIT = auto()
     LOOSE_BY_PRIOR = auto()
     LOOSE_BY_CONTROL = auto()
+    LOOSE_BY_CORRELATIONS = auto()
     USES_FILL_THE_SHOT = auto()
     SHARED_PHASE_LIMITS = auto()
     LIMITED_MEMORY = auto()

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ..errors import InputError, unknown
 from ..physics import timing
-from ..physics.model import prior_obstacle
+from ..physics.model import CORRELATED_IN_WORDS, correlated, prior_obstacle
 from .engines.method import Method
 from .engines.table import METHODS
 from .options import OPTIONS
@@ -34,7 +34,7 @@ def planned(task: Task) -> Task:
     if solver.prove and problem.model.differential:
         raise InputError("prove cannot be combined with differential yet")
     if problem.time is None:
-        timing.require_best_time(problem.model)
+        timing.require_best_time(problem.relaxed.model)
     else:
         timing.usable_time(problem.model, problem.time, method.longest(problem))
     return task
@@ -48,6 +48,8 @@ def _best_method(task: Task) -> Method:
         fitting = [method for method in needed if not method.unfit(problem)]
         able = [method for method in fitting if not method.obstacle(task)]
         return next(iter([*(x for x in able if x in owners), *able, *fitting[::-1], *needed]))
+    if correlated(problem.model):
+        owners += [method for method in METHODS.values() if "correlation_length" in method.takes]
     return owners[0] if owners else next(x for x in METHODS.values() if x.suits(problem))
 
 
@@ -62,10 +64,15 @@ def refusal(task: Task) -> str | None:
     for other in METHODS.values():
         if other is not method and other.given(task):
             return f"{other.options_need} method {other.name!r}, not {method.name!r}"
+    if correlated(problem.model) and "correlation_length" not in protocol.takes:
+        return f"{who} cannot describe {CORRELATED_IN_WORDS}"
+    if correlated(problem.model) and "correlation_length" not in method.takes:
+        return f"the {method.name} method cannot describe {CORRELATED_IN_WORDS}; use method 'mps'"
     if cause := method.unfit(problem):
         if len(protocol.methods) == 1:
             return f"{who} needs the {method.name} method, which cannot describe {cause}"
-        return f"the {method.name} method cannot describe {cause}; use method 'mps'"
+        better = "auto" if method.name == "mps" else "mps"
+        return f"the {method.name} method cannot describe {cause}; use method {better!r}"
     if lacking := protocol.scope.lacking(problem.model):
         return f"{who} needs {lacking}"
     if name := task.undeclared({*protocol.takes, protocol.option}):

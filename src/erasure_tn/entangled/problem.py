@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from ..errors import InputError
+from ..physics import correlation, timing
 from ..physics import model as models
-from ..physics import timing
 from ..physics.checks import checked_integer
 from ..physics.cycle import Cycle
 from ..physics.local_channel import LocalChannel, local_channel
@@ -25,6 +25,7 @@ class Problem(StrategyClass):
         time_unit: The unit of its times in seconds, which a qubit table can set.
         has_units: Whether some number was given with a unit, so that plots can name it.
         last_layer: The chances that a layer of gates after the shot depolarises and erases a qubit.
+        drift: What a ``relaxed`` problem has left of correlated dephasing: see ``Cycle``.
     """
 
     model: ErasureModel
@@ -32,6 +33,7 @@ class Problem(StrategyClass):
     time_unit: float = 1.0
     has_units: bool = False
     last_layer: tuple[float, float] = (0.0, 0.0)
+    drift: float = 0.0
 
     def __post_init__(self) -> None:
         models.checked_model(self.model)
@@ -40,6 +42,8 @@ class Problem(StrategyClass):
         count = 1 if self.n is None and one else self.n
         object.__setattr__(self, "n", _qubit_count(self.model, count))
         object.__setattr__(self, "model", models.sized(self.model, self.n))
+        if cause := correlation.obstacle(self.model, self.n):
+            raise InputError(cause)
         if models.warn_of_defaults(self.model, self.time) or self.model._in_seconds:
             object.__setattr__(self, "has_units", True)
         check_all(self)
@@ -71,7 +75,12 @@ class Problem(StrategyClass):
     @property
     def times(self) -> tuple[float, float]:
         """The shortest and the longest time that a search may try."""
-        return (self.time, self.time) if self.time else timing.time_range(self.model, self.n)
+        if self.time:
+            return self.time, self.time
+        low, high = timing.time_range(self.model, self.n)
+        if models.correlated(self.model):
+            high = min(self.relaxed.times[1], correlation.longest_time(self.model, self.n))
+        return min(low, high / 10), high
 
     def allowed(self, time: float) -> float:
         """The allowed time that is nearest to ``time``."""
@@ -86,7 +95,15 @@ class Problem(StrategyClass):
     @cached_property
     def cycle(self) -> Cycle:
         """What turns the information in a shot into a rate."""
-        return Cycle(self.model, self.n)
+        return Cycle(self.model, self.n, self.drift)
+
+    @cached_property
+    def relaxed(self) -> Problem:
+        """The problem that the ceilings solve: this one, or one whose rate is never lower."""
+        if not models.correlated(self.model):
+            return self
+        model, drift = correlation.less_noisy(self.model, self.n)
+        return replace(self, model=model, drift=drift)
 
     def rate(self, time: float, value: float) -> float:
         """The rate of a shot of length ``time`` whose F/t² is ``value``."""

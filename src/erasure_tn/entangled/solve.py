@@ -169,7 +169,9 @@ def _floor(
     if floor.rate < product:
         hints = hints._replace(guess=product_guess(problem, method.basis))
         floor = yield from method.search(part(snapshot, "again"), task, hints)
-    return floor if floor.rate >= product else product_floor(problem, floor)
+    # A correlated chain's product rate is that of one linear readout, which is no stored state's.
+    stands = floor.rate >= product or models.correlated(problem.model)
+    return floor if stands else product_floor(problem, floor)
 
 
 def _nearest(snapshot: Nearest, task: Task) -> Steps[Start]:

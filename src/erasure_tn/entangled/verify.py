@@ -86,7 +86,7 @@ def _mismatches(result: Bracket) -> Iterator[str]:
         yield f"the state has groups of {floor.code.repetition}, not of {problem.repetition}"
     if ceiling.kind not in BOUNDS:
         yield f"the ceiling {ceiling.kind!r} is not known"
-    elif cause := BOUNDS[ceiling.kind].unfit(problem):
+    elif cause := BOUNDS[ceiling.kind].unfit(problem.relaxed):
         yield f"the {ceiling.kind} ceiling does not hold for this problem: {cause}"
     if (method := METHODS.get(result.method)) is None:
         yield f"the method {result.method!r} is not known"
@@ -111,7 +111,7 @@ def _ceiling_rate(result: Bracket) -> float:
 
 def proven(problem: Problem, stored: Ceiling) -> Ceiling:
     """The ceiling that a stored certificate proves, once a second route has confirmed it."""
-    time, certificate = stored.time, stored.certificate
+    problem, time, certificate = problem.relaxed, stored.time, stored.certificate
     if stored.kind == cover.TAIL:
         result = cover.tail_step(problem, time)
     elif cause := BOUNDS[stored.kind].unfit(problem):
@@ -139,7 +139,7 @@ def _simple_floors(problem: Problem, time: float) -> Iterator[tuple[str, float]]
 
 
 def _level(result: Bracket) -> float:
-    problem = result._problem
+    problem = result._problem.relaxed
     if problem.watched:
         return _ceiling_rate(result)
     if not cover.can_cover(problem):

@@ -60,7 +60,7 @@ def detection_limit(
         >>> round(detection_limit(ErasureModel(gamma1=0.0, generator="x", omega=0.25)).rate, 5)
         16.0
     """
-    if models.has_prior(models.checked_model(model)):
+    if models.has_prior(models.checked_model(model)) or model.shared_dephasing:
         name = "a laser_coherence" if model.laser_coherence else models.prior_in_words(model)
         raise InputError(f"continuous detection has no meaning yet with {name}")
     if model.differential:

@@ -12,14 +12,24 @@ import numpy as np
 
 from ..errors import InputError
 from ..numerics.arrays import Array
+from ..physics import correlation, timing
 from ..physics import model as models
-from ..physics import timing
 from ..physics.channel import Channel
 from ..physics.checks import checked_integer
 from ..physics.cycle import Cycle
 from ..physics.local_channel import IDENTICAL_SIGMA_Z, local_channel
 from ..physics.model import ErasureModel
-from ..physics.parameters import CHECKS, ERASURE, GATES, PRIOR, READOUT, SLOW, TIMES, UNSEEN
+from ..physics.parameters import (
+    CHECKS,
+    CORRELATED,
+    ERASURE,
+    GATES,
+    PRIOR,
+    READOUT,
+    SLOW,
+    TIMES,
+    UNSEEN,
+)
 from ..physics.time_search import best_time, ripple_period
 from ..physics.zchannel import effective_decays_of, z_channel
 from ..runtime.steps import finish
@@ -27,7 +37,8 @@ from . import qubit
 from .limit import Limit
 
 #: Unentangled qubits that are left alone pass through no gate and no check.
-TAKES = ERASURE | UNSEEN | SLOW | TIMES | PRIOR | READOUT | GATES | CHECKS | {"differential"}
+TAKES = ERASURE | UNSEEN | SLOW | TIMES | PRIOR | READOUT | GATES | CHECKS | CORRELATED
+TAKES |= {"differential"}
 #: The most qubits whose counts are summed.
 MAX_RAMSEY = 10_000_000
 
@@ -41,7 +52,8 @@ def product_limit(model: ErasureModel, n: int | None = None, *, time: float | No
     A dead time multiplies it by t/(t + dead time).
 
     With a prior, a laser or a faulty readout it is the rate of Ramsey's protocol, with the best
-    pulses and the best estimate from the counts. With a prior or a laser that depends on ``n``.
+    pulses and the best estimate from the counts; with a correlation length, with the best weighted
+    sum of the qubits' readings. With a prior or a laser that depends on ``n``.
 
     Args:
         model: The qubits, their noise and the signal.
@@ -64,6 +76,8 @@ def product_limit(model: ErasureModel, n: int | None = None, *, time: float | No
     time = model.site.time if time is None and model.site else time
     if cause := models.prior_obstacle(model):
         raise InputError(cause)
+    if models.misread(model) and models.correlated(model):
+        raise InputError(f"a faulty readout cannot be combined with {models.CORRELATED_IN_WORDS}")
     if models.misread(model) and not IDENTICAL_SIGMA_Z.covers(model):
         raise InputError("readout_error and missed_erasure need identical qubits and G = σz")
     if n is None and models.shares_a_phase(model) and not model.size:
@@ -72,7 +86,7 @@ def product_limit(model: ErasureModel, n: int | None = None, *, time: float | No
     if time is None:
         timing.require_best_time(model)
     count = checked_integer("n", (model.size or 1) if n is None else n, 1, MAX_RAMSEY)
-    if cause := models.odd_obstacle(model, count):
+    if cause := models.odd_obstacle(model, count) or correlation.obstacle(model, count):
         raise InputError(cause)
     best = best_product(model, None if time is None else timing.usable_time(model, time), count)
     state = (
@@ -80,12 +94,12 @@ def product_limit(model: ErasureModel, n: int | None = None, *, time: float | No
     )
     when = "as late as possible" if best.rising else f"at t = {best.time:.5g}"
     when += ", the longest shot allowed" if time is None and timing.at_cap(model, best.time) else ""
+    ramsey = best.angles is not None or models.correlated(model)
     return Limit(
         rate=best.rate,
         time=np.inf if best.rising else best.time,
         state=state.copy(),
-        protocol=f"{'' if best.angles is None else 'Ramsey: '}prepare {qubit.describe(state)}, "
-        f"measure {when}",
+        protocol=f"{'Ramsey: ' if ramsey else ''}prepare {qubit.describe(state)}, measure {when}",
     )
 
 
@@ -131,6 +145,11 @@ def _at(model: ErasureModel, time: float, n: int) -> tuple[float, Array]:
         from .ensembles import coherent_value
 
         value, states = coherent_value(model, n, time)
+        return Cycle(model, n).rate(time, value), states
+    if models.correlated(model):
+        from .correlated import linear_value
+
+        value, states = linear_value(model, n, time)
         return Cycle(model, n).rate(time, value), states
     qubits = models.kinds(model)
     if local_channel(model).diagonal:

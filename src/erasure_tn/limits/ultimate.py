@@ -15,19 +15,31 @@ from scipy.linalg import null_space
 
 from ..errors import InputError
 from ..numerics.spectral_norm import least_norm
-from ..physics import jumps
+from ..physics import correlation, jumps
 from ..physics import model as models
 from ..physics.checks import checked_integer
+from ..physics.cycle import Cycle
 from ..physics.local_channel import Kind, LocalChannel, Scope, local_channel
 from ..physics.model import ErasureModel
-from ..physics.parameters import CHECKS, ERASURE, GATES, PRIOR, READOUT, SLOW, TIMES, UNSEEN
+from ..physics.parameters import (
+    CHECKS,
+    CORRELATED,
+    ERASURE,
+    GATES,
+    PRIOR,
+    READOUT,
+    SLOW,
+    TIMES,
+    UNSEEN,
+)
 from ..physics.site import level_names, level_order
 from .layered import layered_limit
 from .limit import Limit
 from .ultimate_site import controlled_levels, site_rate
 
 #: It is a ceiling, and so holds whatever a prior, a laser, a faulty readout or a check takes away.
-TAKES = ERASURE | UNSEEN | SLOW | TIMES | PRIOR | READOUT | CHECKS | GATES | {"differential"}
+TAKES = ERASURE | UNSEEN | SLOW | TIMES | PRIOR | READOUT | CHECKS | GATES | CORRELATED
+TAKES |= {"differential"}
 #: Dephasing, excitation and decay, without their rates.
 _INNER_JUMPS = np.array([[[1, 0], [0, -1]], [[0, 0], [1, 0]], [[0, 1], [0, 0]]], dtype=float)
 
@@ -66,15 +78,20 @@ def ultimate_limit(model: ErasureModel, n: int | None = None) -> Limit:
     model = models.sized(model, n)
     if not model.shared_dephasing:
         return _independent(model)
-    found = _independent(models.without(model, {"shared_dephasing"}))
     if n is None:
+        found = _independent(models.without(model, CORRELATED))
         words = "; shared dephasing is left out, as its cost depends on N"
         return replace(found, protocol=found.protocol + words, _below_heisenberg=True)
-    if cause := models.prior_obstacle(model):
+    count, drift = checked_integer("n", n, 1), 0.0
+    if cause := models.prior_obstacle(model) or correlation.obstacle(model, count):
         raise InputError(cause)
-    shared = checked_integer("n", n, 1) * model.shared_dephasing / (2 * models.signal(model))
     words = f"a bound for N = {n}: the shared phase adds N s/(2g²) to 1/rate, whatever the protocol"
-    return Limit(rate=1 / (1 / found.rate + shared), protocol=words)
+    if models.correlated(model):
+        model, drift = correlation.less_noisy(model, count)
+        words = f"a bound for N = {n}, from the parts of the noise that no protocol can remove"
+    alone = _independent(models.without(model, CORRELATED))
+    inverse = 1 / alone.rate + count * Cycle(model, count, drift).drift
+    return Limit(rate=1 / inverse if inverse else math.inf, protocol=words)
 
 
 def _independent(model: ErasureModel) -> Limit:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from .model import ErasureModel, signal
+from .model import ErasureModel, collective_dephasing, signal
 from .timing import laser_of, phase_width
 
 #: The step in log t over which the Dick effect's slope is taken.
@@ -22,10 +22,17 @@ class Cycle:
 
     A ``value`` is the shot's F/t². Under a prior, F is F_eff: what the shot adds to the prior.
     With shared dephasing it is the F_eff under a prior as wide as the shared phase.
+    ``more_drift`` is a ``drift`` beside the model's own, on which the ceilings of a chain rest.
     """
 
     model: ErasureModel
     n: int
+    more_drift: float = 0.0
+
+    @property
+    def drift(self) -> float:
+        """D, such that a shared phase which looks like the signal adds D/t to 1/F."""
+        return collective_dephasing(self.model) / (2 * signal(self.model)) + self.more_drift
 
     def width(self, time: float) -> float:
         """δ, the width of the prior on one qubit's phase."""
@@ -44,17 +51,14 @@ class Cycle:
         It never rises with t.
         """
         model = self.model
-        if model.shared_dephasing:
-            return (
-                self.n * model.shared_dephasing / (2 * signal(model)) * (1 + model.dead_time / time)
-            )
+        if model.shared_dephasing or self.more_drift:
+            return self.n * self.drift * (1 + model.dead_time / time)
         laser = laser_of(model)
         return self.n * laser.dick(time) / 4 if laser else 0.0
 
     def information(self, time: float, value: float) -> float:
         """F of a shot. A shared phase of variance δ² adds δ²/(4g²t²) to 1/F."""
-        shared = self.model.shared_dephasing * time / (2 * signal(self.model))
-        return time**2 * value / (1 + value * shared)
+        return time**2 * value / (1 + value * self.drift * time)
 
     def with_dick(self, time: float, perfect: float) -> float:
         """The rate, from that without the Dick effect."""

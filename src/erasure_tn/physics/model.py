@@ -39,6 +39,7 @@ MAX_ERASURE_STATES = 16
 #: The most qubits over which rates are spread, as in a table.
 MAX_SPREAD = 100_000
 ONE_TIME = "a site from Kraus operators has one time"
+CORRELATED_IN_WORDS = "shared_dephasing with a correlation_length, or on qubits that differ"
 _NEED_TIMES = {"omega", "spread"}
 #: The distinct qubits are sorted by these, in this order, which stored certificates rely on.
 _BY_QUBIT = tuple(
@@ -84,11 +85,13 @@ class ErasureModel(ModelParameters):
         t2_star: Slow dephasing: each qubit's coherence also falls by exp(−(t/T₂*)^stretch), afresh
             in each shot. It needs G = σz.
         stretch: That exponent, from 1 to 2.
-        shared_dephasing: The rate at which each qubit's coherence falls by a phase that all share.
-            It needs G = σz and identical qubits.
+        shared_dephasing: The rate at which each qubit's coherence falls by a phase that its
+            neighbours share. It needs G = σz.
         differential: Whether the qubits are two ensembles: the first half has the signal G, the
             second −G, and their common phase is lost in each shot. It needs G = σz, identical
             qubits, and no noise but erasure.
+        correlation_length: The shared phases of qubits i and j have the correlation
+            exp(−|i − j|/L). None means that all the qubits have one phase.
         laser_adev: The laser's Allan deviation at 1 s, in place of ``laser_coherence``.
         frequency: The clock's frequency, which ``laser_adev`` needs.
 
@@ -132,7 +135,7 @@ class ErasureModel(ModelParameters):
                 if not given:
                     raise InputError(f"{name} needs laser_coherence, the laser's coherence time")
                 object.__setattr__(self, name, MODEL[name].default)
-        self._check_dephasing(written["t2_star"] is not None)
+        self._check_dephasing(written["t2_star"] is not None, "shared_dephasing" not in defaults)
         states = [_states(gamma) for gamma in (self.gamma1, self.gamma2)]
         if states[0] != states[1]:
             raise InputError(
@@ -160,13 +163,20 @@ class ErasureModel(ModelParameters):
                 stacklevel=3,
             )
 
-    def _check_dephasing(self, has_t2_star: bool) -> None:
+    def _check_dephasing(self, has_t2_star: bool, has_shared: bool) -> None:
         if not self.t2_star and self.stretch != MODEL["stretch"].default:
             if not has_t2_star:
                 raise InputError("stretch needs t2_star, the time of the slow dephasing")
             object.__setattr__(self, "stretch", MODEL["stretch"].default)
         if self.t2_star and (self.site or any(_axis(self.generator)[:2])):
             raise InputError("t2_star needs G = σz, and cannot be combined with a site yet")
+        if self.correlation_length and not self.shared_dephasing:
+            if not has_shared:
+                raise InputError("correlation_length needs shared_dephasing, the noise's rate")
+            object.__setattr__(self, "correlation_length", None)
+        if self.site and self.shared_dephasing and (self.correlation_length or self.spread):
+            name = "a spread" if self.spread else "a correlation_length"
+            raise InputError(f"shared_dephasing with {name} cannot be combined with a site yet")
         if self.shared_dephasing and (self.prior or self.laser_coherence):
             raise InputError("shared_dephasing cannot be combined with a prior or a laser yet")
 
@@ -397,7 +407,23 @@ def _blend(model: ErasureModel, weights: Array, coupling: float) -> ErasureModel
         name: np.squeeze(weights @ rows) for name, rows in model._rows[0].items()
     }
     means |= {"coupling": coupling, "spread": 0.0, "_count": None}
+    if correlated(model):  # one qubit alone cannot tell who shares its noise
+        means["dephasing"] = means["dephasing"] + model.shared_dephasing
+        means |= {"shared_dephasing": 0.0, "correlation_length": None}
     return replace(model, **means)
+
+
+def with_more_dephasing(model: ErasureModel, rate: float) -> ErasureModel:
+    """The model with ``rate`` added to each qubit's dephasing. A spread is written out."""
+    rows, kind = model._rows
+    if len(kind) == 1:
+        return replace(model, dephasing=(np.array(model.dephasing) + rate).tolist())
+    listed: dict[str, Any] = {
+        name: values[kind] if MODEL[name].qubit_axes == 2 else values[kind, 0]
+        for name, values in rows.items()
+    }
+    listed["dephasing"] = listed["dephasing"] + rate
+    return replace(model, **listed, spread=0.0, _count=None)
 
 
 def with_erasure(model: ErasureModel, rates: Array, turned: bool = False) -> ErasureModel:
@@ -459,7 +485,8 @@ def slow_rate(model: ErasureModel, time: float) -> float:
 
 def pace(model: ErasureModel) -> Array:
     """By kind and level, the rate that sets the scale of times. No bound may rest on it."""
-    return kinds(model).noise + (2 / model.t2_star if model.t2_star else 0.0)
+    slow = 1 / model.t2_star if model.t2_star else 0.0
+    return kinds(model).noise + 2 * (slow + model.shared_dephasing * correlated(model))
 
 
 def noise_scale(model: ErasureModel) -> float:
@@ -482,14 +509,26 @@ def checked(model: ErasureModel) -> bool:
     return any(getattr(model, name) for name in CHECKS)
 
 
+def correlated(model: ErasureModel) -> bool:
+    """Whether shared dephasing must be followed qubit by qubit: see ``correlation.py``."""
+    return bool(model.shared_dephasing) and bool(
+        model.correlation_length or model.spread or len(shares(model)) > 1
+    )
+
+
+def collective_dephasing(model: ErasureModel) -> float:
+    """The rate of shared dephasing, if that is one phase on identical qubits; otherwise zero."""
+    return 0.0 if correlated(model) else model.shared_dephasing
+
+
 def has_prior(model: ErasureModel) -> bool:
     """Whether a shot has an unknown common phase: from a prior, a laser or shared dephasing."""
-    return bool(model.prior or model.laser_coherence or model.shared_dephasing)
+    return bool(model.prior or model.laser_coherence or collective_dephasing(model))
 
 
 def shares_a_phase(model: ErasureModel) -> bool:
     """Whether even the information of unentangled qubits does not add, and so depends on N."""
-    return has_prior(model) or model.differential
+    return has_prior(model) or model.differential or correlated(model)
 
 
 def odd_obstacle(model: ErasureModel, n: int) -> str | None:
@@ -512,7 +551,7 @@ def misread(model: ErasureModel) -> bool:
 def prior_obstacle(model: ErasureModel) -> str | None:
     """Why the model's prior or laser has no meaning yet, if so."""
     what = prior_in_words(model)
-    if has_prior(model) and not kinds(model).scheme.covariant:
+    if (has_prior(model) or correlated(model)) and not kinds(model).scheme.covariant:
         return f"{what} needs G = σz; nothing is known yet for another generator"
     if has_prior(model) and len(kinds(model).coupling) > 1:
         return f"{what} needs identical qubits; nothing is known yet for qubits that differ"

@@ -421,7 +421,7 @@ class ModelParameters:
         axis="stretch of the slow dephasing",
     )
     shared_dephasing: float = declare(
-        0.0,
+        Default(0.0),
         checked_numbers,
         "rate at which coherence falls by a phase that all the qubits share (default 0)",
         measure=Measure.RATE,
@@ -435,6 +435,15 @@ class ModelParameters:
         "two ensembles of N/2 qubits with opposite signals, whose common phase is lost",
         read=bool,
         symbol=r"\mathrm{differential}",
+    )
+    correlation_length: float | None = declare(
+        None,
+        checked_limit,
+        "qubits i and j share their dephasing with the correlation exp(-|i-j|/L) (default: all do)",
+        measure=Measure.PLAIN,
+        metavar="L",
+        symbol=r"L",
+        axis="correlation length $L$ [qubits]",
     )
 
 
@@ -450,6 +459,8 @@ TIMES = frozenset({"dead_time", "reset_time", "max_time"})
 PRIOR = frozenset(
     {"prior", "laser_coherence", "laser_noise", "max_phase_width", "shared_dephasing"}
 )
+#: Dephasing that neighbours share, or qubits that differ. It is an MPO along the chain.
+CORRELATED = frozenset({"shared_dephasing", "correlation_length"})
 #: Dephasing that has no rate, as it is slow.
 SLOW = frozenset({"t2_star", "stretch"})
 READOUT = frozenset({"readout_error", "missed_erasure"})

@@ -17,6 +17,8 @@ from .local_channel import local_channel
 from .model import (
     ONE_TIME,
     ErasureModel,
+    collective_dephasing,
+    correlated,
     direction,
     has_prior,
     kind_of,
@@ -52,7 +54,7 @@ def phase_width(model: ErasureModel, time: float) -> float:
     """δ, the standard deviation of the prior on one qubit's phase φ = 2gωt."""
     if laser := laser_of(model):
         return laser.width(time)
-    if model.shared_dephasing:
+    if collective_dephasing(model):
         return math.sqrt(2 * model.shared_dephasing * time)
     return model.prior and 2 * model.prior * math.sqrt(signal(model)) * time
 
@@ -61,7 +63,7 @@ def time_of_width(model: ErasureModel, width: float) -> float:
     """The inverse of ``phase_width``; infinite without a prior."""
     if laser := laser_of(model):
         return laser.time_of(width)
-    if model.shared_dephasing:
+    if collective_dephasing(model):
         return width**2 / (2 * model.shared_dephasing)
     return width / phase_width(model, 1.0) if model.prior else math.inf
 
@@ -213,7 +215,7 @@ def usable_time(model: ErasureModel, time: Any, longest: float | None = None) ->
 
 def require_best_time(model: ErasureModel) -> None:
     """Refuse to optimise the time where the rate has no peak, or none that can be resolved."""
-    if has_prior(model) or model.t2_star:
+    if has_prior(model) or model.t2_star or correlated(model):
         return
     qubits = kinds(model)
     quiet = ~qubits.noise.any(axis=1) & (qubits.coupling != 0)

@@ -63,7 +63,9 @@ def other_limits(
 
     Under a prior there is none: Ramsey's rate depends on N, and ℑ_ult is far above everything.
     """
-    found = {} if models.has_prior(model) else limits_of(model, n if model.spread else None, time)
+    if models.has_prior(model) or model.shared_dephasing:
+        return {}
+    found = limits_of(model, n if model.spread else None, time)
     return {name: rate for name, rate in found.items() if math.isfinite(rate)}
 
 

@@ -108,6 +108,9 @@ SENTENCES = {
     Remark.LOOSE_BY_QUBIT: (
         _LOOSE + "it treats each qubit on its own, and no tighter one is affordable for this model"
     ),
+    Remark.LOOSE_BY_CORRELATIONS: (
+        _LOOSE + "of the shared dephasing it keeps only each qubit's own part and the common phase"
+    ),
     Remark.LOOSE_BY_PRIOR: _LOOSE + "it takes the common phase or the other noise, not both",
 }
 

@@ -111,7 +111,7 @@ def _beyond(problem: Problem, time: float) -> float:
     model = problem.model
     if (model.prior or model.shared_dephasing) and problem.cycle.width(time) >= WIDE:
         value = min(value, wrap_value(problem, time) * time)
-    if model.shared_dephasing:
+    if problem.cycle.drift:
         return problem.cycle.with_dick(math.inf, value / problem.n)
     return value / problem.n
 

@@ -269,6 +269,7 @@ def first_ceiling(snapshot: dict[str, CeilingSnapshot], problem: Problem) -> Ste
     """The peak of the quick ceilings, which guides the search for the floor."""
     quick: CeilingSnapshot = part(snapshot, "quick")
     if "first" not in quick:
+        problem = problem.relaxed
         yield from PeakSearch(quick, problem, quick_bounds(problem)).climb(0.0)
         quick["first"] = quick["best"]
     return Ceiling(**quick["first"])
@@ -276,7 +277,7 @@ def first_ceiling(snapshot: dict[str, CeilingSnapshot], problem: Problem) -> Ste
 
 def final_ceiling(snapshot: dict[str, CeilingSnapshot], task: Task, floor: Floor) -> Steps[Ceiling]:
     """The peak of all the ceilings, once the floor is known, and its proof over t."""
-    problem = task.problem
+    problem = task.problem.relaxed
     if budget_is_spent():
         return (yield from _best_so_far(snapshot, problem, floor))
     bounds = bounds_for(problem)
@@ -332,7 +333,7 @@ def other_peaks(
 
     A step is only as tight as the proof needed, so a crest among the steps is tightened first.
     """
-    problem = task.problem
+    problem = task.problem.relaxed
     if problem.time or not problem.passive or problem.restricted:
         return []
     search, tried = (

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...limits.product import best_product
 from ...numerics.arrays import Array
+from ...physics import correlation, timing
 from ...physics import model as models
-from ...physics import timing
 from ...physics.channel import Channel
 from ...physics.cycle import Cycle
 from ...physics.local_channel import local_channel
@@ -113,6 +113,9 @@ def ghz_value(model: ErasureModel, n: int, time: float) -> float:
     log_coherence = float(counts @ np.log(np.maximum(kept[:, 1, 1], 1e-300)))
     log_ratio = 2 * log_coherence - float(np.logaddexp.reduce(populations.ravel()))
     log_ratio = min(log_ratio, 0.0) - (n * timing.phase_width(model, time)) ** 2
+    if models.correlated(model):
+        signs = np.where(qubits.coupling < 0, -1.0, 1.0)[models.kind_of(model, n)]
+        log_ratio -= correlation.summed_variance(model, time, signs)
     averaged = 8 * float(counts @ np.abs(qubits.coupling)) ** 2 * math.exp(log_ratio)
     return Cycle(model, n).effective(time, averaged)[0]
 

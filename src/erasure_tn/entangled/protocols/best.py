@@ -9,7 +9,7 @@ from .protocol import UNWATCHED, Look, Protocol
 
 OPTIMAL = Protocol(
     name="optimal",
-    takes=UNWATCHED | {"repetition", "ancillas", "differential", *BONDS},
+    takes=UNWATCHED | {"repetition", "ancillas", "differential", "correlation_length", *BONDS},
     look=Look("entangled", "entangled"),
     complete=True,
 )

@@ -16,7 +16,7 @@ QUICK_KINDS = 12
 
 def unfit(model: ErasureModel) -> str | None:
     """What in a model it cannot describe."""
-    if models.has_prior(model):
+    if models.has_prior(model) or model.shared_dephasing:
         return "shared_dephasing" if model.shared_dephasing else "a prior or a laser"
     if model.t2_star:
         return "t2_star, as what pulses refocus depends on the spectrum of that noise"

@@ -12,6 +12,7 @@ import numpy as np
 
 from ....numerics.arrays import Array
 from ....physics.channel import Channel, rotating, working_omega
+from ....physics.correlation import levels_needed, noise_site
 from ....physics.model import kind_of
 from ....states.networks import qtn, to_mpo, to_mps
 from ...problem import Problem
@@ -32,13 +33,17 @@ def recomputed(problem: Problem, floor: Floor) -> float:
     )
     kinds = kind_of(model, problem.n)
 
+    # Each of the input's elements takes the shared dephasing's factor before the qubit's channel.
+    noise = noise_site(model, time, 2 * levels_needed(model, problem.n, time) - 1)
+    noise = noise.repeat(value.shape[-1] // 2, axis=0).repeat(value.shape[-1] // 2, axis=1)
+
     def renamed(old: str, new: str) -> dict[str, str]:
         return {old.format(i): new.format(i) for i in range(problem.n)}
 
     state = ket | ket.H.reindex(renamed("k{}", "b{}")).mangle_inner_()
 
     def mean(channels: list[Array], *operators: tuple[str, str]) -> float:
-        network = state | _chain(channels)
+        network = state | _chain(channels, noise)
         for upper, lower in operators:
             legs = renamed(sld.upper_ind_id, upper) | renamed(sld.lower_ind_id, lower)
             network |= sld.reindex(legs).mangle_inner_()
@@ -54,13 +59,19 @@ def recomputed(problem: Problem, floor: Floor) -> float:
     return problem.rate(time, (2 * time * signal - square) / norm / time**2)
 
 
-def _chain(channels: list[Array]) -> Any:
-    """Superoperators with axes (left, right, output ket, output bra, input ket, input bra)."""
+def _chain(channels: list[Array], noise: Array) -> Any:
+    """Superoperators with axes (left, right, output ket, output bra, input ket, input bra).
+
+    ``noise`` is the site of an MPO that multiplies each element of the input.
+    """
+    factors = np.einsum("kblr,kx,by->lrxykb", noise, *[np.eye(len(noise))] * 2)
     tensors = [
-        qtn.Tensor(data, [f"c{i}", f"c{i + 1}", *(f"{leg}{i}" for leg in "pqkb")], f"I{i}")
-        for i, data in enumerate(channels)
+        qtn.Tensor(data, [f"{bond}{i}", f"{bond}{i + 1}", *(f"{leg}{i}" for leg in legs)], f"I{i}")
+        for i, channel in enumerate(channels)
+        for data, bond, legs in ((channel, "c", "pqxy"), (factors, "o", "xykb"))
     ]
-    return qtn.TensorNetwork(tensors).isel({"c0": 0, f"c{len(channels)}": 0})
+    ends = {f"{bond}{i}": 0 for bond in "co" for i in (0, len(channels))}
+    return qtn.TensorNetwork(tensors).isel(ends)
 
 
 def _contracted(network: Any, n: int) -> float:

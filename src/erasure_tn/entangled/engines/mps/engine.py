@@ -14,6 +14,7 @@ import numpy as np
 
 from ....numerics.arrays import Array, generator
 from ....physics.channel import rotating
+from ....physics.correlation import levels_needed
 from ....physics.model import ErasureModel
 from ....physics.scheme import identity_of
 from ....runtime.steps import Snapshot, state_dict_of
@@ -25,7 +26,7 @@ from ...result import Floor, Stop
 from . import builders
 from .seesaw import best_value, moments, sweep
 from .settings import Bonds, MPSSettings
-from .tables import RIDGE, Form, Tables, Y, hermitian_form, pulled_back, site_basis
+from .tables import Form, Tables, Y, hermitian_form, pulled_back, site_basis
 
 COLUMNS = ("rate", "time", "bond_dim", "sld_bond_dim")
 
@@ -39,9 +40,9 @@ def sweep_omega(model: ErasureModel) -> float:
 
 
 @lru_cache(maxsize=8)
-def site_tables(problem: Problem, time: float, form: Form, ridge: float = RIDGE) -> Tables:
+def site_tables(problem: Problem, time: float, form: Form, exact: bool = False) -> Tables:
     """The operators of the SLD's sites, pulled back through the channel."""
-    return pulled_back(problem.model, problem.n, time, sweep_omega(problem.model), form, ridge)
+    return pulled_back(problem.model, problem.n, time, sweep_omega(problem.model), form, exact)
 
 
 @dataclass(eq=False, kw_only=True)
@@ -184,7 +185,10 @@ class SeeSaw:
         count, pairs = self.sld[0].shape[2], 4 if ancillas else 1
         d = min(bonds.state, (2 * pairs**0.5) ** min(n // 2, 8))
         chi = min(bonds.sld, count ** min(n // 2, 8))
+        levels = levels_needed(self.problem.model, n, self.time)
+        mixing = 50 * (levels - 1) * chi * (chi + 2) * d**2
         products = (4 * chi + 20 * count) * chi**3 * d**2 + 100 * chi * (chi + 2) * d**3
+        products = levels * (products + mixing)
         free = chi**2 * count / (2 if real else 1)
         operations = pairs * (products * (1 if real else 3) + 30 * free**2) + free**3 / 4
         return n * (
@@ -194,7 +198,7 @@ class SeeSaw:
     def result(self) -> Floor:
         """The networks, with the MPO scaled to be the SLD, and the rate that they attain."""
         problem, form = self.problem, self.form
-        tables = site_tables(problem, self.time, form, ridge=0.0)
+        tables = site_tables(problem, self.time, form, exact=True)
         signal, square = moments(self.state, self.sld, tables)
         rate = float(problem.rate(self.time, best_value(signal, square)))
         sld = hermitian_form(self.sld) if form.real else list(self.sld)

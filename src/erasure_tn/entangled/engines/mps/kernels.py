@@ -1,11 +1,13 @@
 """numba kernels for one site of a sweep. Their work is in matrix products and factorisations.
 
 The see-saw operator is an MPO whose bond has three parts: χ indices for L before the derivative
-has acted, χ for L after it, and χ² for L². An environment has axes (that bond, bra, ket).
+has acted, χ for L after it, and χ² for L². Correlated dephasing is a second MPO, whose bond is the
+level of an oscillator; other noise has one such level. An environment has the axes (that bond and
+that level, bra, ket).
 
 The "near" bond of a site is the one that the pass comes from, and the "far" one that it goes to.
-A site has p input levels: 2, or 4 with an ancilla. The last of the ``tables`` is a tuple of that
-length, so that p is a constant when a kernel is compiled.
+A site has p input levels: 2, or 4 with an ancilla. The ``legs`` of the ``tables`` are a tuple of
+that length, so that p is a constant when a kernel is compiled.
 """
 
 from __future__ import annotations
@@ -18,6 +20,7 @@ import numpy as np
 from ....numerics.arrays import Array
 from ....numerics.lapack import solve_positive, top_of_tridiagonal
 from ....runtime.jit import kernel
+from .packed import copy_into
 
 #: The share of the maximally mixed state in a site's metric, which keeps that positive.
 _MIXED = 0.1
@@ -41,7 +44,7 @@ _SINGLE_DAMPING = 2e-6
 @kernel
 def _linear_site(sld: Array, tables: Any, forward: bool) -> Array:
     """The see-saw operator's part that is linear in L: (near bond; far bond, bra and ket)."""
-    (near, far, count), (plain, slope, _, legs) = sld.shape, tables
+    (near, far, count), (plain, slope, _, legs, _) = sld.shape, tables
     pairs = len(legs) ** 2
     out = np.zeros((2 * near, 2 * far, pairs), dtype=plain.dtype)
     before, after = (0, far) if forward else (near, 0)
@@ -56,10 +59,10 @@ def _linear_site(sld: Array, tables: Any, forward: bool) -> Array:
 
 
 @kernel
-def _lifted(near: Array, site: Array, legs: Any) -> Array:
-    """An environment with the site's state on both sides: (bond, bra and ket; far bra, far ket)."""
+def _lifted(near: Array, site: Array, legs: Any, noise: Array) -> Array:
+    """An environment with the site's state and noise: (bond, bra and ket; level, far bra, ket)."""
     width, bond, p, right = len(near), len(site), len(legs), site.shape[2]
-    flat = site.reshape(bond, p * right)
+    flat, levels = site.reshape(bond, p * right), noise.shape[1]
     kets = np.dot(near.reshape(width * bond, bond), flat).reshape(width, bond, p * right)
     bra = np.conj(flat).T
     out = np.empty(width * (p * right) ** 2, dtype=near.dtype)
@@ -69,12 +72,19 @@ def _lifted(near: Array, site: Array, legs: Any) -> Array:
         np.dot(bra, kets[w], both)
         for s in range(p):
             for t in range(p):
+                block = ((w // levels * p + s) * p + t) * levels + w % levels
                 for c in range(right):
                     start = np.uint64(((s * right + c) * p + t) * right)
-                    to = np.uint64((((w * p + s) * p + t) * right + c) * right)
+                    to = np.uint64((block * right + c) * right)
                     for d in range(right):
                         out[to + np.uint64(d)] = source[start + np.uint64(d)]
-    return out.reshape(p * p * width, right * right)
+    if levels > 1:
+        blocks = out.reshape(-1, levels, right * right).view(np.float64)
+        mixed = np.empty(blocks.shape[1:])
+        for i in range(len(blocks)):
+            np.dot(noise[i % (p * p)].T, blocks[i], mixed)
+            copy_into(blocks[i].ravel(), mixed.ravel())
+    return out.reshape(-1, levels * right * right)
 
 
 @kernel
@@ -107,9 +117,9 @@ def _normal_equations(
     Gives the lower triangle of M, and b − M w. Each row of ``free`` is a coefficient's (near index,
     far index, operator), in ascending order.
     """
-    (near, far, _), (plain, slope, square, legs) = sld.shape, tables
-    pairs, lifted = len(legs) ** 2, _lifted(environments[0], site, legs)
-    beyond = environments[1].reshape(len(environments[1]), -1)
+    (near, far, _), (plain, slope, square, legs, noise) = sld.shape, tables
+    pairs, lifted = len(legs) ** 2, _lifted(environments[0], site, legs, noise)
+    beyond = environments[1].reshape(far * (far + 2), -1)
     linear = np.dot(beyond[: 2 * far], lifted[: 2 * near * pairs].T)
     residual, current = np.zeros(len(free)), np.empty(len(free))
     matrix, form, formed = np.empty((len(free), len(free))), linear, -1
@@ -225,19 +235,37 @@ def orthonormalise(sld: Array, metric: Array) -> tuple[Array, Array]:
 
 
 @kernel
-def _place(block: Array, first: int, out: Array, legs: Any) -> None:
-    """Copy ``block``, with axes (bra, ket; far bond, levels), to ``out`` from far ``first`` on."""
-    p = len(legs)
-    bond = out.shape[1] // p
+def _place(block: Array, first: int, out: Array, tables: Any, forward: bool) -> None:
+    """Send ``block`` through the site's noise, and put it into ``out`` from far ``first`` on.
+
+    Its axes are (level, bra, ket; far bond, bra's level, ket's level).
+    """
+    p, noise = len(tables[3]), tables[4]
+    bond, levels = out.shape[1] // p, noise.shape[1]
     width, source, target = len(out) // (p * bond), block.ravel(), out.ravel()
-    for bra in range(bond):
-        for w in range(block.shape[1] // p**2):
+    columns, stride = block.shape[1], np.uint64(block.size // levels)
+    if levels > 1:
+        source, given = np.zeros(block.size, dtype=block.dtype), source
+        weights = np.empty(columns)
+        for k in range(levels):
+            for after in range(levels):
+                for j in range(columns):
+                    weights[j] = noise[j % p**2, k, after] if forward else noise[j % p**2, after, k]
+                for row in range(bond * bond):
+                    start, end = np.uint64(k) * stride, np.uint64(after) * stride
+                    offset = np.uint64(row * columns)
+                    for j in range(columns):
+                        place = offset + np.uint64(j)
+                        source[end + place] += weights[j] * given[start + place]
+    for row in range(levels * bond):
+        for w in range(columns // p**2):
             for s in range(p):
-                to = np.uint64(((bra * p + s) * width + first + w) * p * bond)
-                start = np.uint64(bra * bond * block.shape[1] + p * (p * w + s))
+                far = (first + w) * levels + row // bond
+                to = np.uint64(((row % bond * p + s) * width + far) * p * bond)
+                start = np.uint64(row * bond * columns + p * (p * w + s))
                 for ket in range(bond):
                     for t in range(p):
-                        entry = source[start + np.uint64(ket * block.shape[1] + t)]
+                        entry = source[start + np.uint64(ket * columns + t)]
                         target[to + np.uint64(p * ket + t)] = entry
 
 
@@ -247,19 +275,21 @@ def absorb(near: Array, sld: Array, tables: Any, forward: bool) -> Array:
 
     The two factors of L² are taken one after the other, which costs χ³ in place of χ⁴.
     """
-    (size, far, count), bond, (_, _, square, legs) = sld.shape, near.shape[1], tables
-    p, flat = len(legs), near.reshape(len(near), bond * bond)
-    out = np.empty((bond * p * far * (far + 2), bond * p), dtype=near.dtype)
-    _place(np.dot(flat[: 2 * size].T, _linear_site(sld, tables, forward)), 0, out, legs)
+    (size, far, count), bond, (_, _, square, legs, noise) = sld.shape, near.shape[1], tables
+    p, flat = len(legs), near.reshape(size * (size + 2), -1)
+    out = np.empty((bond * p * far * (far + 2) * noise.shape[1], bond * p), dtype=near.dtype)
+    linear = np.dot(flat[: 2 * size].T, _linear_site(sld, tables, forward))
+    _place(linear, 0, out, tables, forward)
     # L is real, so it multiplies the real and the imaginary parts alike.
     second = np.empty((count, size * far, p * p), dtype=near.dtype)
     for mu in range(count):
         np.dot(sld.reshape(-1, count), square[mu].view(np.float64), second[mu].view(np.float64))
     parts = flat[2 * size :].reshape(size, -1).view(np.float64)
-    once = np.empty((far, count * size, bond * bond), dtype=near.dtype)
+    once = np.empty((far, count * size, flat.shape[1]), dtype=near.dtype)
     np.dot(sld.reshape(size, -1).T, parts, once.reshape(far * count, -1).view(np.float64))
     for y in range(far):
-        _place(np.dot(once[y].T, second.reshape(count * size, -1)), (2 + y) * far, out, legs)
+        twice = np.dot(once[y].T, second.reshape(count * size, -1))
+        _place(twice, (2 + y) * far, out, tables, forward)
     return out
 
 
@@ -271,16 +301,17 @@ def closing(far: Array, rest: Array) -> Array:
     """
     width, bond, _ = far.shape
     size = len(rest)
-    once = np.empty((size + 2, size, bond * bond), dtype=far.dtype)
+    linear_width = 2 * width // (size + 2)
+    once = np.empty((size + 2, size, far.size // (size * (size + 2))), dtype=far.dtype)
     groups, mixed = far.reshape(once.shape).view(np.float64), once.view(np.float64)
     for group in range(size + 2):
         np.dot(rest, groups[group], mixed[group])
-    twice = np.empty((size * size, bond, bond), dtype=far.dtype)
+    twice = np.empty((width - linear_width, bond, bond), dtype=far.dtype)
     np.dot(rest, mixed[2:].reshape(size, -1), twice.reshape(size, -1).view(np.float64))
     linear = once.reshape(width, bond, bond)
     out = np.empty((width * bond, bond), dtype=far.dtype)
     for w in range(width):
-        weight, part = (2.0, linear[w]) if w < 2 * size else (-1.0, twice[w - 2 * size])
+        weight, part = (2.0, linear[w]) if w < linear_width else (-1.0, twice[w - linear_width])
         for bra in range(bond):
             for ket in range(bond):
                 out[w * bond + ket, bra] = weight * part[bra, ket]

@@ -67,20 +67,26 @@ def take_site(chain: Any, i: int, bond: int, forward: bool, behind: Array) -> Ar
 
 
 @kernel
-def put_site(chain: Any, i: int, site: Array) -> None:
-    target, source = site_of(chain, i).ravel(), site.ravel()
+def copy_into(target: Array, source: Array) -> None:
+    """``target[:] = source``, which numba would take a second to compile."""
     for j in range(len(source)):
         target[j] = source[j]
 
 
 @kernel
-def tables_at(stacked: Any, i: int) -> Any:
-    plain, slope, square, legs, kinds = stacked
-    return plain[kinds[i]], slope[kinds[i]], square[kinds[i]], legs
+def put_site(chain: Any, i: int, site: Array) -> None:
+    copy_into(site_of(chain, i).ravel(), site.ravel())
 
 
 @kernel
-def edge_environment(like: Array, forward: bool) -> Array:
-    edge = np.ones((3, 1, 1), dtype=like.dtype)
-    edge[1 if forward else 0, 0, 0] = 0
+def tables_at(stacked: Any, i: int) -> Any:
+    plain, slope, square, legs, noise, kinds = stacked
+    return plain[kinds[i]], slope[kinds[i]], square[kinds[i]], legs, noise
+
+
+@kernel
+def edge_environment(like: Array, levels: int, forward: bool) -> Array:
+    """The environment of no site: the derivative has not acted, and the oscillator is at rest."""
+    edge = np.zeros((3 * levels, 1, 1), dtype=like.dtype)
+    edge[0 if forward else levels, 0, 0] = edge[2 * levels, 0, 0] = 1
     return edge

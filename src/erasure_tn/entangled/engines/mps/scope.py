@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from ....physics.parameters import CHECKS, ERASURE, GATES, SLOW, TIMES, UNSEEN
+from ....physics.correlation import levels_needed, longest_time
+from ....physics.model import collective_dephasing
+from ....physics.parameters import CHECKS, CORRELATED, ERASURE, GATES, SLOW, TIMES, UNSEEN
+from ....physics.timing import resolved_time, typical_time
 from ....runtime.steps import Steps
 from ...problem import Problem
 from ...result import Floor
@@ -21,10 +24,22 @@ def _obstacle(task: Task) -> str | None:
     n, bond, sld_bond = problem.n, task.solver.bond_dim or 12, task.solver.sld_bond_dim or 4
     if not problem.channel.commutes and n > MAX_QUBITS_ANY_AXIS:
         return too_many(n, MAX_QUBITS_ANY_AXIS, "the MPS method with G ≠ σz")
-    environments = (96 if problem.ancillas else 48) * n * bond**2 * sld_bond * (sld_bond + 2)
+    levels = levels_needed(problem.model, n, problem.time or typical_time(problem.model, n))
+    environments = (
+        levels * (96 if problem.ancillas else 48) * n * bond**2 * sld_bond * (sld_bond + 2)
+    )
     return too_many(n, MAX_QUBITS, "the MPS method") or too_big(
         environments, "these bond dimensions"
     )
+
+
+def _unfit(problem: Problem) -> str | None:
+    collective = collective_dephasing(problem.model)
+    return "shared_dephasing of identical qubits with no correlation_length" if collective else None
+
+
+def _longest(problem: Problem) -> float:
+    return min(resolved_time(problem.relaxed.model), longest_time(problem.model, problem.n))
 
 
 def _seconds(task: Task) -> float:
@@ -50,10 +65,12 @@ def _recomputed(problem: Problem, floor: Floor) -> float:
 METHOD = Method(
     name="mps",
     basis="mps",
-    takes=ERASURE | UNSEEN | SLOW | TIMES | GATES | CHECKS | {"ancillas"},
+    takes=ERASURE | UNSEEN | SLOW | TIMES | GATES | CHECKS | CORRELATED | {"ancillas"},
     obstacle=_obstacle,
     suits=lambda problem: True,
     seconds=_seconds,
+    unfit=_unfit,
+    longest=_longest,
     options=BONDS,
     options_need="bond dimensions apply to",
     search=_search,

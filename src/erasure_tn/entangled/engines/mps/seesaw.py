@@ -60,13 +60,14 @@ def sweep(
     """
     ket, operator = Packed.copy_of(state), Packed.copy_of(sld)
     bonds = zip(ket.shapes[:, 2].tolist(), operator.shapes[:, 1].tolist(), strict=True)
-    shapes, starts = layout(tuple((chi * (chi + 2), d, d) for d, chi in bonds))
+    levels = tables.noise.shape[1]
+    shapes, starts = layout(tuple((chi * (chi + 2) * levels, d, d) for d, chi in bonds))
     right_environments = np.empty(starts[-1], dtype=ket.data.dtype), shapes, starts
     chains = tuple(ket), tuple(operator), tuple(tables), right_environments
     odd = odd_operator(real=not np.iscomplexobj(ket.data))
     _pass(*chains, False, 0, odd)
     whole = _pass(*chains, True, lanczos_steps, odd)
-    return ket.sites(), operator.sites(), best_value(*whole.real[1:, 0, 0].tolist())
+    return ket.sites(), operator.sites(), best_value(*whole.real[levels::levels, 0, 0].tolist())
 
 
 @kernel
@@ -79,7 +80,7 @@ def _pass(
     The forward pass is the see-saw. A pass is one kernel, since at small bonds a call from Python
     costs as much as a site does.
     """
-    n, behind = len(state[1]), edge_environment(state[0], forward)
+    n, behind = len(state[1]), edge_environment(state[0], stacked[4].shape[1], forward)
     state_rest, sld_rest = np.ones((1, 1), dtype=behind.dtype), np.ones((1, 1))
     for done in range(n):
         i = done if forward else n - 1 - done
@@ -122,12 +123,13 @@ def moments(state: list[Array], sld: list[Array], tables: Tables) -> tuple[float
     """tr(ρ̇L) and tr(ρL²) of a normalised state."""
     chains = tuple(Packed.copy_of(state)), tuple(Packed.copy_of(sld))
     whole = _contracted(*chains, tuple(tables), True)
-    return float(whole[1, 0, 0].real), float(whole[2, 0, 0].real)
+    _, signal, square = whole.real[:: tables.noise.shape[1], 0, 0].tolist()
+    return signal, square
 
 
 @kernel
 def _contracted(state: Any, sld: Any, stacked: Any, forward: bool) -> Array:
-    behind = edge_environment(state[0], forward)
+    behind = edge_environment(state[0], stacked[4].shape[1], forward)
     for i in range(len(state[1])):
         site = site_of(state, i)
         operator = absorb(behind, site_of(sld, i), tables_at(stacked, i), forward)

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....numerics.arrays import Array
+from ....physics import correlation
 from ....physics.channel import Channel
 from ....physics.model import ErasureModel, kind_of, kinds
 from ....physics.scheme import PAULI
@@ -49,6 +50,7 @@ class Tables(NamedTuple):
     slope: Array
     square: Array
     legs: tuple[int, ...]  # as long as the site has input levels
+    noise: Array  # the site of the shared dephasing's MPO: (bra and ket, left bond, right bond)
     kinds: Array  # of each site
 
 
@@ -59,9 +61,9 @@ def site_basis(model: ErasureModel, ancillas: bool) -> Array:
 
 
 def pulled_back(
-    model: ErasureModel, n: int, time: float, omega: float, form: Form, ridge: float = RIDGE
+    model: ErasureModel, n: int, time: float, omega: float, form: Form, exact: bool = False
 ) -> Tables:
-    """The tables of a chain. A ``ridge`` can only raise tr(ρL²)."""
+    """The tables of a chain. ``exact`` ones have no ridge, and twice the levels that are needed."""
     scheme = kinds(model).scheme
     basis, (rows, columns) = scheme.basis.copy(), scheme.places
     if form.real:
@@ -77,10 +79,14 @@ def pulled_back(
 
     value, slope = Channel(model, time, omega=omega).transfer
     square = pull(products, value, _ANCILLA[:, None] @ _ANCILLA)
-    square *= 1 + ridge * np.eye(square.shape[1])[:, :, None]
+    square *= 1 + (not exact) * RIDGE * np.eye(square.shape[1])[:, :, None]
     plain, slope = (pull(basis, x, _ANCILLA) for x in (value, -1j * slope if form.real else slope))
     legs = (0,) * (4 if form.ancillas else 2)
-    return Tables(plain, slope, square, legs, kind_of(model, n))
+    levels = correlation.levels_needed(model, n, time)
+    qubit = np.arange(len(legs)) * 2 // len(legs)  # the qubit's level in each level of the site
+    noise = correlation.noise_site(model, time, 2 * levels - 1 if exact else levels)
+    noise = noise[qubit[:, None], qubit].reshape(-1, *noise.shape[2:])
+    return Tables(plain, slope, square, legs, noise, kind_of(model, n))
 
 
 def odd_operator(real: bool) -> int:

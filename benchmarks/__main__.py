@@ -30,6 +30,7 @@ PEERS = {
     "peers-mps": peers.networks,
     "peers-general": peers.general,
     "peers-sequential": peers.sequential,
+    "peers-correlated": peers.correlated,
     "peers-piqs": peers.piqs,
 }
 
@@ -40,7 +41,7 @@ def main() -> None:
     parser.add_argument(
         "names",
         nargs="*",
-        help=f"{', '.join(known)}, or peers for the last five (default: the rest)",
+        help=f"{', '.join(known)}, or peers for the last six (default: the rest)",
     )
     parser.add_argument("--out", type=Path, default=Path("results/benchmarks"))
     parser.add_argument(

@@ -111,3 +111,20 @@ def qmetro_sequential(n: int, time: float, seed: int, **model: Any) -> None:
     with redirect_stdout(_Iterations(n * time)):
         found = iss_tnet_adaptive_qfi(channel, n, 2, print_messages="partial")
     report(rate=found[0] / (n * time))
+
+
+def tnqmetro_correlated(n: int, variance: float, covariance: float, seed: int) -> None:
+    """The example of TNQMetro's paper: phases with a covariance between neighbours, at t = 1.
+
+    It also gets the covariance of next neighbours that a correlation length implies.
+    """
+    from tnqmetro import fin
+
+    _prepare(seed)
+    apart = np.subtract.outer([0, 1], [0, 1]).ravel()
+    alone = np.diag(np.exp(-variance * apart**2 / 2))
+    pairs = np.diag(np.exp(-covariance * np.kron(apart, apart)))
+    ends = np.kron(np.kron(apart, np.ones(4)), apart)
+    triples = np.diag(np.exp(-(covariance**2) / variance * ends))
+    begin()
+    report(rate=float(fin(n, [], np.diag([1.0, -1.0]), [alone, pairs, triples])[0]) / n)

@@ -151,3 +151,19 @@ def sequential(settings: Settings) -> Iterator[Row]:
         runs = [measure(job, cap=cap, may_fail=True, seed=i, **case) for i in range(RUNS)]
         peer = max(runs, key=_highest)
         yield case | {"package": "QMetro++", "rate": _highest(peer)} | _cost(peer)
+
+
+def correlated(settings: Settings) -> Iterator[Row]:
+    """Dephasing that neighbours share, beside the best of three runs of TNQMetro."""
+    n, variance, covariance = 20, 1.0, 0.1
+    noise = {
+        "shared_dephasing": variance / 2,
+        "correlation_length": 1 / np.log(variance / covariance),
+    }
+    for options in ({}, {"tol": 1e-2}):
+        own = measure(jobs.point, n=n, time=1.0, gamma1=0, gamma2=0, **noise, **options)
+        yield {"package": "erasure-tn", "rate": _highest(own)} | options | _cost(own)
+    case = {"n": n, "variance": variance, "covariance": covariance, "cap": settings.cap or 120}
+    runs = [measure(peer_jobs.tnqmetro_correlated, seed=i, **case) for i in range(RUNS)]
+    peer = max(runs, key=_highest)
+    yield {"package": "TNQMetro", "rate": _highest(peer)} | _cost(peer)

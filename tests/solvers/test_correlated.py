@@ -21,6 +21,10 @@ def split(model, n, time):
     apart = np.abs(np.subtract.outer(range(n), range(n)))
     shape = np.exp(-apart / (model.correlation_length or math.inf))
     plain = replace(model, shared_dephasing=0, correlation_length=None)
+    if model.spread:
+        factors = 1 + model.spread * np.linspace(-1, 1, n)
+        rates = {x: getattr(model, x) * factors for x in ("gamma1", "gamma2", "dephasing")}
+        plain = M.from_qubits(**rates)
     return plain, 2 * model.shared_dephasing * time * shape
 
 
@@ -86,7 +90,10 @@ def test_what_the_ceiling_drops_is_noise_and_could_be_no_less(coupling):
     kept = np.diag(2 * np.broadcast_to(relaxed.dephasing, 5)) + 2 * relaxed.shared_dephasing
     values = np.linalg.eigvalsh(whole - kept - 4 * drift * np.outer(g, g))
     assert values[0] > -1e-14
-    assert np.linalg.eigvalsh(whole)[0] == pytest.approx(2 * np.min(relaxed.dephasing))
+    rest = whole - np.diag(2 * np.broadcast_to(relaxed.dephasing, 5))
+    common = 4 * drift or 2 * relaxed.shared_dephasing
+    assert common * g @ np.linalg.solve(rest, g) == pytest.approx(1, rel=1e-3)
+    assert np.linalg.eigvalsh(whole)[0] > 2 * np.min(relaxed.dephasing) > 0
 
 
 def test_the_mpo_gives_the_factor_of_each_element():
@@ -119,7 +126,8 @@ def test_the_ends_of_the_length_have_no_jump(length, same):
     assert one.method == "mps" and one.rate == pytest.approx(other.rate, rel=2e-3)
     assert one.upper == pytest.approx(other.upper, rel=1e-4)
     rivals = [et.product_limit(model, 8, time=0.4).rate for model in (near, same)]
-    assert rivals[0] == pytest.approx(rivals[1], rel=5e-3)
+    # One phase is estimated from the counts in the best way, and a chain's by a weighted sum.
+    assert 0.99 * rivals[1] < rivals[0] <= rivals[1] * (1 + 1e-9)
 
 
 @pytest.mark.parametrize(

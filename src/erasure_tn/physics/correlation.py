@@ -28,6 +28,10 @@ MAX_QUBITS = 1_000
 MAX_VARIANCE = 50.0
 #: An eigenvalue of K is taken to be known to this share of the largest.
 _ROUNDING = 1e-12
+#: The shares of K's least eigenvalue that are tried as each qubit's own part of the noise.
+_SHARES = 1 - np.r_[0, np.geomspace(1e-6, 1, 40)]
+#: That part costs about this much more than a common phase does, as it compounds with other noise.
+_OWN_WEIGHT = 1.5
 #: A common phase that is a smaller share of the shared dephasing is left out of the ceiling.
 _NEGLIGIBLE = 1e-7
 
@@ -96,16 +100,19 @@ def noise_site(model: ErasureModel, time: float, levels: int) -> Array:
 def less_noisy(model: ErasureModel, n: int) -> tuple[ErasureModel, float]:
     """A model with no correlations, from which more noise makes this one; and a drift D.
 
-    K is its least eigenvalue λ, which is independent dephasing, and a rest K′. That rest holds a
+    K is a multiple λ of 1, which is independent dephasing, and a rest K′. That rest holds a
     phase which looks just like the signal, and adds D/t to 1/F. What is left of K′ is dropped.
     For identical qubits that phase is the new model's shared dephasing, and D is zero.
     """
     values, vectors = np.linalg.eigh(correlations(model, n))
     rounding = _ROUNDING * values[-1]
-    own = max(values[0] - 2 * rounding, 0.0)
     coupling = models.kinds(model).coupling[models.kind_of(model, n)]
-    rest = np.maximum(values - own - rounding, rounding**2)
-    drift = model.shared_dephasing / 2 / float(np.sum((coupling @ vectors) ** 2 / rest))
+    # Any λ below the least eigenvalue is allowed. The one that costs the most information is taken.
+    owns = max(values[0] - 2 * rounding, 0.0) * _SHARES
+    rests = np.maximum(values - owns[:, None] - rounding, rounding**2)
+    commons = 1 / np.sum((coupling @ vectors) ** 2 / rests, axis=1)
+    best = np.argmax(_OWN_WEIGHT * owns + commons * (coupling @ coupling))
+    own, drift = float(owns[best]), model.shared_dephasing / 2 * float(commons[best])
     if n * drift * models.signal(model) < _NEGLIGIBLE * model.shared_dephasing:
         drift = 0.0
     relaxed = replace(model, shared_dephasing=0.0, correlation_length=None)

@@ -22,7 +22,7 @@ from ..physics import model as models
 from ..physics.model import ErasureModel
 from ..physics.parameters import MODEL
 from ..store.points import describe
-from ..store.query import MODEL_COLUMNS, Row, is_label
+from ..store.query import MODEL_COLUMNS, Row, in_released_order, is_label
 from .summary import model_notes
 
 #: Programs may read a CSV by position, so the columns of earlier releases keep their places.
@@ -258,7 +258,7 @@ class Crossover:
             return found
         found |= {name: getattr(self, name) for name in ("n_low", "n_high", "n_max", "contiguous")}
         found |= dict(zip(protocol_of(asked).variants, self.twists, strict=True))
-        return found | {
+        found |= {
             "detection": self.level if self.against == "detection" else _detection(self),
             "proved": self.proved_from is not None or self.never,
             "proved_from": 1 if self.never else self.proved_from,
@@ -274,6 +274,7 @@ class Crossover:
             "rival_upper": self.rival_limit.upper if self.level else None,
             **(self.labels or {}),
         }
+        return {name: found[name] for name in in_released_order(found)}
 
 
 def _bracket_in_words(rival: Limit) -> str:

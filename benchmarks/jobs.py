@@ -110,7 +110,7 @@ def mps_sweep(n: int, bond_dim: int, sld_bond_dim: int) -> None:
     # Forwards a visit takes 4χ⁴d² for L's system and 50χ³d² to absorb L; and 12wd³ for that system,
     # each of 4 Lanczos steps and moving on. Backwards it only absorbs L and moves on.
     flops = np.sum((4 * sld_bond_dim + 100) * sld_bond_dim**3 * d**2 + 7 * 12 * w * d**3)
-    _report_loop(lambda: sweep(engine.state, engine.sld, tables, settings.lanczos_steps), flops)
+    _report_loop(lambda: sweep(engine.state, engine.sld, tables, engine.pace(True)), flops)
 
 
 def symmetric_gradient(n: int) -> None:

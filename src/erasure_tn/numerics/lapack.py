@@ -15,7 +15,7 @@ from numba import types
 from numba.extending import get_cython_function_address, overload
 from scipy.linalg import eigh_tridiagonal, get_lapack_funcs
 
-from ..runtime.jit import kernel
+from ..runtime.jit import inner_kernel
 from .arrays import Array
 
 _UPPER, _VECTORS = ord("U"), ord("I")
@@ -74,7 +74,7 @@ def _top_of_tridiagonal(diagonal: Any, beside: Any) -> Any:
     return top
 
 
-@kernel
+@inner_kernel
 def _reflect(rows: Array, mirror: Array, first: int) -> None:
     """Apply 1 − mirror mirror† to each row from ``first`` on. The mirror is zero before that."""
     tail = mirror[first:]
@@ -86,7 +86,7 @@ def _reflect(rows: Array, mirror: Array, first: int) -> None:
             row[i] -= overlap * tail[i]
 
 
-@kernel
+@inner_kernel
 def positive_qr(matrix: Array) -> tuple[Array, Array]:
     """The thin QR by Householder's reflections, with no phase on the diagonal of R."""
     size, count = matrix.shape
@@ -98,6 +98,7 @@ def positive_qr(matrix: Array) -> tuple[Array, Array]:
             largest = max(largest, abs(columns[k, i].real) + abs(columns[k, i].imag))
         for i in range(k, size):
             mirrors[k, i] = columns[k, i] * (1 / largest)
+        for i in range(k, size):
             square += mirrors[k, i].real ** 2 + mirrors[k, i].imag ** 2
         lead, norm = abs(mirrors[k, k]), math.sqrt(square)
         phase = mirrors[k, k] * (1 / lead) if lead > 1e-150 else 1 + 0 * mirrors[k, k]

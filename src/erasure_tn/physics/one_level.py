@@ -78,6 +78,7 @@ def risks(start: int, stop: int, decay: float, first: int, estimate: Array) -> A
             other[0] = keep * row[0]
             for b in range(1, high - low):
                 total += row[b] * (m - guesses[b]) ** 2
+            for b in range(1, high - low):
                 other[b] = keep * row[b] + lose * row[b - 1]
             result[m - start], row, other = total, other, row
     return result

@@ -1,14 +1,14 @@
-"""A writable cache folder and advisory locks, on machines that may have neither."""
+"""A writable cache folder, on machines whose home folder may be missing or full."""
 
 from __future__ import annotations
 
 import atexit
-import fcntl
 import os
 import shutil
+import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+import uuid
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -16,8 +16,10 @@ from pathlib import Path
 @cache
 def cache_folder() -> Path:
     """The user's cache folder; failing that, a private one among the temporary files."""
+    from platformdirs import user_cache_path
+
     with suppress(OSError, RuntimeError, KeyError):
-        base = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+        base = Path(os.environ.get("XDG_CACHE_HOME") or user_cache_path())
         if base.parent.is_dir():
             (base / "erasure-tn").mkdir(parents=True, exist_ok=True)
             if os.access(base / "erasure-tn", os.W_OK):
@@ -28,34 +30,43 @@ def cache_folder() -> Path:
 @cache
 def node_folder() -> Path:
     """A folder on this machine's own temporary storage that only this user can write to."""
-    folder = Path(tempfile.gettempdir()) / f"erasure-tn-{os.getuid()}"
+    user = os.getuid() if hasattr(os, "getuid") else None  # Windows gives each its own storage
+    folder = Path(tempfile.gettempdir()) / f"erasure-tn-{'own' if user is None else user}"
     with suppress(OSError):
         folder.mkdir(mode=0o700, exist_ok=True)
         found = folder.lstat()
-        if found.st_uid == os.getuid() and not found.st_mode & 0o022:
+        if user is None or (found.st_uid == user and not found.st_mode & 0o022):
             return folder
     folder = Path(tempfile.mkdtemp(prefix="erasure-tn-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return folder
 
 
-@contextmanager
-def locked(path: Path) -> Iterator[bool]:
-    """Hold an advisory lock on ``path``; gives False if another process has it.
+def keep(path: Path, data: bytes, spare: Path) -> None:
+    """Write a file of the cache. If its folder is full, write it into ``spare`` and say so once."""
+    if not (refusal := _written(path, data)):
+        return
+    with suppress(OSError):
+        spare.mkdir(exist_ok=True)
+        if not _written(spare / path.name, data):
+            (spare / "announced").touch(exist_ok=False)
+            print(
+                f"warning: cannot write to {path.parent} ({refusal.strerror}), "
+                f"so compiled code is kept in {spare}",
+                file=sys.stderr,
+                flush=True,
+            )
 
-    The kernel frees the lock when its holder dies. Where the file system has no locks, this
-    goes ahead as if it had the lock, so callers may rely on it to save work but not for safety.
-    """
-    descriptor, ours = None, True
+
+def _written(path: Path, data: bytes) -> OSError | None:
+    """Write under a private name, and rename. Gives the error if that fails, and leaves nothing."""
+    temporary = path.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
-        descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        ours = False
-    except OSError:
-        pass
-    try:
-        yield ours
+        temporary.write_bytes(data)
+        temporary.replace(path)
+    except OSError as error:
+        return error
     finally:
-        if descriptor is not None:
-            os.close(descriptor)
+        with suppress(OSError):
+            temporary.unlink()
+    return None

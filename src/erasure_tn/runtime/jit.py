@@ -14,7 +14,6 @@ import inspect
 import os
 import pickle
 import sys
-import uuid
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
@@ -24,10 +23,11 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.extending import is_jitted
+from numba.extending import is_jitted, register_jitable
 
 from .._version import __version__
-from .cache import cache_folder, node_folder
+from ..errors import SolverError
+from .cache import cache_folder, keep, node_folder
 from .lease import turn
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -39,16 +39,17 @@ _FASTMATH = ("contract", "reassoc")
 
 
 @cache
-def _folder() -> Path:
+def _folders() -> tuple[Path, Path]:
+    """The cache's folder, and a spare one for what cannot be written there."""
     chosen = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get(SHARED_FOLDER)
-    base = Path(chosen) if chosen else cache_folder()
     name = f"kernels-{__version__}-numba-{numba.__version__}"
+    usual, spare = (Path(chosen) if chosen else cache_folder()) / name, node_folder() / name
     with suppress(OSError):
-        (base / name).mkdir(parents=True, exist_ok=True)
-    if not os.access(base / name, os.W_OK):
-        base = node_folder()
-        (base / name).mkdir(exist_ok=True)
-    return base / name
+        usual.mkdir(parents=True, exist_ok=True)
+    if os.access(usual, os.W_OK):
+        return usual, spare
+    spare.mkdir(exist_ok=True)
+    return spare, spare
 
 
 @contextmanager
@@ -114,19 +115,17 @@ class _Files:
         source = sorted({*_ingredients(self._function, set())})
         line = self._function.__code__.co_firstlineno
         text = repr((source, line, _OPTIONS, _FASTMATH, signature, processor, sys.version_info[:2]))
-        return (
-            _folder()
-            / f"{self._function.__name__}-{hashlib.sha256(text.encode()).hexdigest()[:24]}"
-        )
+        digest = hashlib.sha256(text.encode()).hexdigest()[:24]
+        return _folders()[0] / f"{self._function.__name__}-{digest}"
 
     def load(self, key: Any) -> Any:
         """The compiled version. If there is none, others wait while this process compiles it."""
         self._compiling.close()
-        with suppress(OSError):
-            path = self._path(key)
-            if not (path.exists() or _Files.impatient):
-                self._wait_for(path.with_suffix(".lock"))
-            with suppress(EOFError, pickle.UnpicklingError):
+        paths = [folder / self._path(key).name for folder in _folders()]
+        if not (_Files.impatient or any(path.exists() for path in paths)):
+            self._wait_for(paths[0].with_suffix(".lock"))
+        for path in paths:
+            with suppress(OSError, EOFError, pickle.UnpicklingError):
                 found = pickle.loads(path.read_bytes())
                 self._compiling.close()
                 return found
@@ -145,10 +144,9 @@ class _Files:
     def save(self, key: Any, data: Any) -> None:
         from numba.core.serialize import dumps
 
-        temporary = _folder() / f".{uuid.uuid4().hex}.tmp"
-        with suppress(OSError):
-            temporary.write_bytes(dumps(data))
-            temporary.replace(self._path(key))
+        keep(path := self._path(key), dumps(data), _folders()[1])
+        with suppress(OSError):  # whoever still waits for it then finds the kernel
+            path.with_suffix(".lock").unlink()
 
     def flush(self) -> None:
         self._compiling.close()
@@ -187,8 +185,31 @@ def share_cache(module: ModuleType) -> None:
             _share(member)
 
 
+@cache
+def _require_usual_blas() -> None:
+    """Kernels hand SciPy's BLAS and LAPACK integers of 32 bits. Wider ones would be misread."""
+    import scipy
+
+    blas = getattr(scipy.__config__, "CONFIG", {}).get("Build Dependencies", {}).get("blas", {})
+    if blas.get("cython blas ilp64"):
+        raise SolverError(
+            "this SciPy's BLAS and LAPACK take 64-bit integers (ILP64), which the compiled kernels "
+            "cannot call; install a SciPy with 32-bit ones, such as the usual wheel"
+        )
+
+
 def kernel(function: F) -> F:
-    """Compile ``function`` on first use. It runs without the GIL, and its sums may be reordered."""
+    """Compile ``function`` on first use. It runs without the GIL, and its sums may be reordered.
+
+    A loop that sums must not also write to an array. LLVM would choose its order by the arrays'
+    addresses, so two runs would round differently.
+    """
+    _require_usual_blas()
     compiled = numba.njit(fastmath=set(_FASTMATH), **_OPTIONS)(function)
     _share(compiled)
     return cast(F, compiled)
+
+
+def inner_kernel(function: F) -> F:
+    """A kernel that only kernels call. With no entry from Python, it compiles in less time."""
+    return cast(F, register_jitable(fastmath=set(_FASTMATH), error_model="numpy")(function))

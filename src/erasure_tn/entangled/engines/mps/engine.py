@@ -24,7 +24,7 @@ from ...measurement import Network
 from ...problem import Problem
 from ...result import Floor, Stop
 from . import builders
-from .seesaw import best_value, moments, sweep
+from .seesaw import Pace, best_value, moments, sweep
 from .settings import Bonds, MPSSettings
 from .tables import Form, Tables, Y, hermitian_form, pulled_back, site_basis
 
@@ -110,7 +110,7 @@ class SeeSaw:
             self.state,
             self.sld if time == self.time else self._sld_at(time),
             site_tables(problem, time, self.form),
-            settings.lanczos_steps if self.moves_state and not settling else 0,
+            self.pace(self.moves_state and not settling),
         )
         self.work += self.sweep_seconds(self.bonds)
         if rate * (1 - 1e-12) <= problem.rate(time, value) < math.inf:
@@ -121,6 +121,13 @@ class SeeSaw:
             self.curvature *= 3
         row = rate, self.time, max(map(len, self.state)), max(map(len, self.sld))
         self.history = np.vstack([self.history, row])
+
+    def pace(self, moves_state: bool) -> Pace:
+        """The over-relaxation grows from sweep to sweep, as only the slow modes are left."""
+        settings = self.settings
+        share = min((len(self.history) - self.stage_start + 1) / settings.relaxing_sweeps, 1.0)
+        state, sld = (1 + share * (most - 1) for most in settings.most_relaxation)
+        return Pace(settings.lanczos_steps * moves_state, state, sld)
 
     def _sld_at(self, time: float) -> list[Array]:
         """The SLD for a new time, with as nearly the same pull-back as can be had.

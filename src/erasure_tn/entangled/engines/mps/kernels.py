@@ -19,7 +19,7 @@ import numpy as np
 
 from ....numerics.arrays import Array
 from ....numerics.lapack import solve_positive, top_of_tridiagonal
-from ....runtime.jit import kernel
+from ....runtime.jit import inner_kernel
 from .packed import copy_into
 
 #: The share of the maximally mixed state in a site's metric, which keeps that positive.
@@ -30,18 +30,18 @@ _WEIGHTLESS = 1e-60
 #: The cost of L² in the product of the sites' own states. Off a code that no noise leaves, nothing
 #: else holds L down: it would double with each site, until its rounding swamped what counts.
 _OFF_STATE = 1e-11
-#: Stepping past the minimum of each local system speeds up the slow collective modes of L.
-_OVER_RELAXATION = 1.65
+#: Over-relaxation turns a site of the state by no more than this angle.
+_WIDEST_TURN = 0.5
 #: Past this size a local system is factorised in single precision, which halves its cost. Its
 #: residual stays in double precision, so the sweeps end at the same place.
-_SINGLE_FROM = 400
+_SINGLE_FROM = 200
 #: A damping of the local system that outweighs the rounding of double precision.
 _DAMPING = 1e-9
 #: The same for single precision.
 _SINGLE_DAMPING = 2e-6
 
 
-@kernel
+@inner_kernel
 def _linear_site(sld: Array, tables: Any, forward: bool) -> Array:
     """The see-saw operator's part that is linear in L: (near bond; far bond, bra and ket)."""
     (near, far, count), (plain, slope, _, legs, _) = sld.shape, tables
@@ -58,7 +58,7 @@ def _linear_site(sld: Array, tables: Any, forward: bool) -> Array:
     return out.reshape(2 * near, 2 * far * pairs)
 
 
-@kernel
+@inner_kernel
 def _lifted(near: Array, site: Array, legs: Any, noise: Array) -> Array:
     """An environment with the site's state and noise: (bond, bra and ket; level, far bra, ket)."""
     width, bond, p, right = len(near), len(site), len(legs), site.shape[2]
@@ -87,7 +87,7 @@ def _lifted(near: Array, site: Array, legs: Any, noise: Array) -> Array:
     return out.reshape(-1, levels * right * right)
 
 
-@kernel
+@inner_kernel
 def _scaled_step(matrix: Array, residual: Array, scaled: Array, damping: float) -> Array:
     """Solve a lower triangle, put into ``scaled`` with a damped diagonal of one; or give zeros."""
     size = len(matrix)
@@ -108,7 +108,7 @@ def _scaled_step(matrix: Array, residual: Array, scaled: Array, damping: float) 
     return scale
 
 
-@kernel
+@inner_kernel
 def _normal_equations(
     environments: tuple[Array, Array], site: Array, sld: Array, tables: Any, free: Array
 ) -> tuple[Array, Array]:
@@ -141,13 +141,15 @@ def _normal_equations(
             for s in range(pairs):
                 entry += (rows[row + np.uint64(s)] * products[column + np.uint64(s)]).real
             matrix[i, j] = entry
-            pull -= entry * current[j]
-            residual[j] -= entry * current[i]
+        for j in range(i + 1):
+            pull -= matrix[i, j] * current[j]
+        for j in range(i):
+            residual[j] -= matrix[i, j] * current[i]
         residual[i] = pull
     return matrix, residual
 
 
-@kernel
+@inner_kernel
 def parity_mask(near: int, far: int, count: int, odd: int, last: bool) -> Array:
     """Which coefficients of a site of the SLD are free.
 
@@ -162,7 +164,7 @@ def parity_mask(near: int, far: int, count: int, odd: int, last: bool) -> Array:
     return mask
 
 
-@kernel
+@inner_kernel
 def improve_sld(
     environments: tuple[Array, Array],
     site: Array,
@@ -171,8 +173,9 @@ def improve_sld(
     metric: Array,
     odd: int,
     last: bool,
+    relaxation: float,
 ) -> None:
-    """Move a site of the SLD past its best value, in place."""
+    """Move a site of the SLD to its best value, times ``relaxation``, in place."""
     near, far, count = sld.shape
     free, used = np.empty((sld.size, 3), dtype=np.int64), 0
     mask = parity_mask(near, far, count, odd, last)
@@ -191,10 +194,10 @@ def improve_sld(
     else:
         step = _scaled_step(matrix, residual, matrix, _DAMPING)
     for i in range(used):
-        sld[free[i, 0], free[i, 1], free[i, 2]] += _OVER_RELAXATION * step[i]
+        sld[free[i, 0], free[i, 1], free[i, 2]] += relaxation * step[i]
 
 
-@kernel
+@inner_kernel
 def orthonormalise(sld: Array, metric: Array) -> tuple[Array, Array]:
     """Make the far indices of ``sld`` orthonormal under ``metric``; also gives what compensates.
 
@@ -214,6 +217,7 @@ def orthonormalise(sld: Array, metric: Array) -> tuple[Array, Array]:
                 weighted[x, mu] = 0.0
                 for nu in range(count):
                     weighted[x, mu] += metric[mu, nu] * here[x, y, nu]
+            for mu in range(count):
                 norm += weighted[x, mu] * here[x, y, mu]
         largest = max(largest, norm)
         size = math.sqrt(norm + 1e-20 * largest)
@@ -234,7 +238,7 @@ def orthonormalise(sld: Array, metric: Array) -> tuple[Array, Array]:
     return here, rest
 
 
-@kernel
+@inner_kernel
 def _place(block: Array, first: int, out: Array, tables: Any, forward: bool) -> None:
     """Send ``block`` through the site's noise, and put it into ``out`` from far ``first`` on.
 
@@ -269,7 +273,7 @@ def _place(block: Array, first: int, out: Array, tables: Any, forward: bool) -> 
                         target[to + np.uint64(p * ket + t)] = entry
 
 
-@kernel
+@inner_kernel
 def absorb(near: Array, sld: Array, tables: Any, forward: bool) -> Array:
     """An environment and a site of L as a matrix (bra, bra level, far bond; ket, ket level).
 
@@ -293,7 +297,7 @@ def absorb(near: Array, sld: Array, tables: Any, forward: bool) -> Array:
     return out
 
 
-@kernel
+@inner_kernel
 def closing(far: Array, rest: Array) -> Array:
     """The far environment as a matrix (bond, ket; bra), weighted as in 2 tr ρ̇L − tr ρL².
 
@@ -318,7 +322,7 @@ def closing(far: Array, rest: Array) -> Array:
     return out
 
 
-@kernel
+@inner_kernel
 def norm_of(vector: Array) -> float:
     square = 0.0
     for entry in vector:
@@ -326,9 +330,12 @@ def norm_of(vector: Array) -> float:
     return math.sqrt(square)
 
 
-@kernel
-def top_vector(opening: Array, far: Array, start: Array, steps: int) -> Array:
-    """A few Lanczos steps towards the top eigenvector of the site's see-saw operator."""
+@inner_kernel
+def top_vector(opening: Array, far: Array, start: Array, steps: int, relaxation: float) -> Array:
+    """A few Lanczos steps towards the top eigenvector of the site's see-saw operator.
+
+    The turn from ``start`` to the vector that they find is taken ``relaxation`` times.
+    """
     rows, columns = start.shape
     size = rows * columns
     steps = min(steps, size)
@@ -356,6 +363,13 @@ def top_vector(opening: Array, far: Array, start: Array, steps: int) -> Array:
                 vector[i] -= overlap * basis[earlier, i]
         used = step + 1
     top = top_of_tridiagonal(diagonal[:used], beside[:used])
+    sign = 1.0 if top[0] >= 0 else -1.0
+    angle = math.acos(min(abs(top[0]), 1.0))
+    turned = min(relaxation * angle, max(angle, _WIDEST_TURN))
+    stretch = math.sin(turned) / math.sin(angle) if angle > 1e-6 else relaxation
+    for step in range(1, used):
+        top[step] *= sign * stretch
+    top[0] = math.cos(turned)
     best = np.zeros(size, dtype=start.dtype)
     for step in range(used):
         for i in range(size):
@@ -363,7 +377,7 @@ def top_vector(opening: Array, far: Array, start: Array, steps: int) -> Array:
     return best.reshape(rows, columns)
 
 
-@kernel
+@inner_kernel
 def local_metric(site: Array, tables: Any, odd: int) -> Array:
     """Re⟨O_μ O_ν⟩ in the site's own state, mixed a little. Operator ``odd`` meets only itself."""
     square, p = tables[2], len(tables[3])
@@ -382,7 +396,7 @@ def local_metric(site: Array, tables: Any, odd: int) -> Array:
     return metric
 
 
-@kernel
+@inner_kernel
 def advance(opening: Array, isometry: Array) -> Array:
     """The environment beyond a site, from what ``absorb`` gives and the site's tensor."""
     rows, bond = isometry.shape

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....numerics.arrays import Array
-from ....runtime.jit import kernel
+from ....runtime.jit import inner_kernel
 
 Shape = tuple[int, ...]
 
@@ -36,14 +36,14 @@ class Packed(NamedTuple):
         return [self.data[start:end].reshape(shape) for start, end, shape in places]
 
 
-@kernel
+@inner_kernel
 def site_of(chain: Any, i: int) -> Array:
     """A view of one tensor of a packed chain."""
     data, shapes, starts = chain
     return data[starts[i] : starts[i + 1]].reshape(shapes[i, 0], shapes[i, 1], shapes[i, 2])
 
 
-@kernel
+@inner_kernel
 def mirrored(site: Array, bond: int) -> Array:
     """A tensor as the other direction sees it: its first axis and that of its ``bond`` swapped."""
     first, second, third = site.shape
@@ -59,32 +59,32 @@ def mirrored(site: Array, bond: int) -> Array:
     return out
 
 
-@kernel
+@inner_kernel
 def take_site(chain: Any, i: int, bond: int, forward: bool, behind: Array) -> Array:
     """A site with its near bond first, joined to the matrix that the last site left ``behind``."""
     site = site_of(chain, i) if forward else mirrored(site_of(chain, i), bond)
     return np.dot(behind, site.reshape(len(site), -1)).reshape(site.shape)
 
 
-@kernel
+@inner_kernel
 def copy_into(target: Array, source: Array) -> None:
     """``target[:] = source``, which numba would take a second to compile."""
     for j in range(len(source)):
         target[j] = source[j]
 
 
-@kernel
+@inner_kernel
 def put_site(chain: Any, i: int, site: Array) -> None:
     copy_into(site_of(chain, i).ravel(), site.ravel())
 
 
-@kernel
+@inner_kernel
 def tables_at(stacked: Any, i: int) -> Any:
     plain, slope, square, legs, noise, kinds = stacked
     return plain[kinds[i]], slope[kinds[i]], square[kinds[i]], legs, noise
 
 
-@kernel
+@inner_kernel
 def edge_environment(like: Array, levels: int, forward: bool) -> Array:
     """The environment of no site: the derivative has not acted, and the oscillator is at rest."""
     edge = np.zeros((3 * levels, 1, 1), dtype=like.dtype)

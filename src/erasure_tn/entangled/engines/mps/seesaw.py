@@ -21,7 +21,7 @@ Dziarmaga, Osborne and Demkowicz-Dobrzański, doi:10.1038/s41467-019-13735-9.
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -51,28 +51,53 @@ from .packed import (
 from .tables import Tables, odd_operator
 
 
+class Pace(NamedTuple):
+    """How far a sweep moves each site.
+
+    Both moves go past their best values, which speeds up the slow modes that span the chain: this
+    is successive over-relaxation (Young, doi:10.1090/S0002-9947-1954-0059635-7).
+
+    Attributes:
+        lanczos_steps: With none, the state stays as it is.
+        state_relaxation: The factor on the state's move.
+        sld_relaxation: The factor on the SLD's move.
+    """
+
+    lanczos_steps: int
+    state_relaxation: float
+    sld_relaxation: float
+
+
+_AT_REST = tuple(Pace(0, 1.0, 1.0))
+
+
 def sweep(
-    state: list[Array], sld: list[Array], tables: Tables, lanczos_steps: int
+    state: list[Array], sld: list[Array], tables: Tables, pace: Pace
 ) -> tuple[list[Array], list[Array], float]:
     """The MPS and the MPO after one sweep, and the F/t² that they attain.
 
-    They may come in any gauge. With no ``lanczos_steps`` the state stays as it is.
+    They may come in any gauge.
     """
     ket, operator = Packed.copy_of(state), Packed.copy_of(sld)
+    arguments, levels = _arguments(ket, operator, tables), tables.noise.shape[1]
+    _pass(False, _AT_REST, *arguments)
+    _, signal, square = _pass(True, tuple(pace), *arguments).real[::levels, 0, 0].tolist()
+    return ket.sites(), operator.sites(), best_value(signal, square)
+
+
+def _arguments(ket: Packed, operator: Packed, tables: Tables) -> tuple[Any, ...]:
+    """The chains, the tables, room for the right environments, and the odd operator."""
     bonds = zip(ket.shapes[:, 2].tolist(), operator.shapes[:, 1].tolist(), strict=True)
     levels = tables.noise.shape[1]
     shapes, starts = layout(tuple((chi * (chi + 2) * levels, d, d) for d, chi in bonds))
-    right_environments = np.empty(starts[-1], dtype=ket.data.dtype), shapes, starts
-    chains = tuple(ket), tuple(operator), tuple(tables), right_environments
+    environments = np.empty(starts[-1], dtype=ket.data.dtype), shapes, starts
     odd = odd_operator(real=not np.iscomplexobj(ket.data))
-    _pass(*chains, False, 0, odd)
-    whole = _pass(*chains, True, lanczos_steps, odd)
-    return ket.sites(), operator.sites(), best_value(*whole.real[levels::levels, 0, 0].tolist())
+    return tuple(ket), tuple(operator), tuple(tables), environments, odd
 
 
 @kernel
 def _pass(
-    state: Any, sld: Any, stacked: Any, environments: Any, forward: bool, steps: int, odd: int
+    forward: bool, pace: Any, state: Any, sld: Any, stacked: Any, environments: Any, odd: int
 ) -> Array:
     """Move the orthogonality centre of both chains to the far end, and contract the whole.
 
@@ -81,6 +106,7 @@ def _pass(
     costs as much as a site does.
     """
     n, behind = len(state[1]), edge_environment(state[0], stacked[4].shape[1], forward)
+    steps, state_relaxation, sld_relaxation = pace
     state_rest, sld_rest = np.ones((1, 1), dtype=behind.dtype), np.ones((1, 1))
     for done in range(n):
         i = done if forward else n - 1 - done
@@ -92,7 +118,9 @@ def _pass(
 
         # Update the SLD: solve the linear system of its site.
         if forward:
-            improve_sld((behind, ahead), state_site, sld_site, tables, metric, odd, last)
+            improve_sld(
+                (behind, ahead), state_site, sld_site, tables, metric, odd, last, sld_relaxation
+            )
         else:
             put_site(environments, i, behind)
         if not last:
@@ -101,7 +129,7 @@ def _pass(
         # Update the state: move its site towards the top eigenvector.
         operator = absorb(behind, sld_site, tables, forward)
         if steps:
-            matrix = top_vector(operator, closing(ahead, sld_rest), matrix, steps)
+            matrix = top_vector(operator, closing(ahead, sld_rest), matrix, steps, state_relaxation)
 
         # Move on: keep an isometry, and hand the normalised rest to the next site.
         isometry, state_rest = positive_qr(matrix)
@@ -121,17 +149,7 @@ def best_value(signal: float, square: float) -> float:
 
 def moments(state: list[Array], sld: list[Array], tables: Tables) -> tuple[float, float]:
     """tr(ρ̇L) and tr(ρL²) of a normalised state."""
-    chains = tuple(Packed.copy_of(state)), tuple(Packed.copy_of(sld))
-    whole = _contracted(*chains, tuple(tables), True)
-    _, signal, square = whole.real[:: tables.noise.shape[1], 0, 0].tolist()
+    arguments = _arguments(Packed.copy_of(state), Packed.copy_of(sld), tables)
+    whole = _pass(False, _AT_REST, *arguments)
+    signal, _, square = whole.real[:: tables.noise.shape[1], 0, 0].tolist()
     return signal, square
-
-
-@kernel
-def _contracted(state: Any, sld: Any, stacked: Any, forward: bool) -> Array:
-    behind = edge_environment(state[0], stacked[4].shape[1], forward)
-    for i in range(len(state[1])):
-        site = site_of(state, i)
-        operator = absorb(behind, site_of(sld, i), tables_at(stacked, i), forward)
-        behind = advance(operator, site.reshape(-1, site.shape[2]))
-    return behind

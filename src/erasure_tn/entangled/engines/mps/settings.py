@@ -55,6 +55,10 @@ class MPSSettings:
 
     #: The Lanczos steps at each site. The SLD is about to change, so more would be wasted.
     lanczos_steps: int = 4
+    #: The over-relaxation of the state and of the SLD. From 2 on a sweep would no longer gain.
+    most_relaxation: tuple[float, float] = (1.7, 1.75)
+    #: The sweeps over which it rises from none, each time that the bonds have grown.
+    relaxing_sweeps: int = 4
     #: The sweeps for which a good state is left alone, until the SLD has caught up with it.
     settling_sweeps: int = 2
     #: The step in log t over which the rate's slope is taken, after every other sweep.

@@ -11,13 +11,13 @@ import math
 import numpy as np
 
 from ....numerics.arrays import Array
-from ....runtime.jit import kernel
+from ....runtime.jit import inner_kernel, kernel
 
 #: Added to the eigenvalues of a Gram matrix, relative to the largest, below which they are noise.
 _RIDGE = 1e-15
 
 
-@kernel
+@inner_kernel
 def adjoint(matrix: Array) -> Array:
     out = np.empty((matrix.shape[1], matrix.shape[0]), dtype=matrix.dtype)
     for i in range(matrix.shape[0]):
@@ -26,7 +26,7 @@ def adjoint(matrix: Array) -> Array:
     return out
 
 
-@kernel
+@inner_kernel
 def _lyapunov(gram: Array, source: Array) -> Array:
     """The Hermitian h with gram·h + h·gram = source + source†."""
     size = len(gram)
@@ -43,7 +43,7 @@ def _lyapunov(gram: Array, source: Array) -> Array:
     return np.dot(forth, np.dot(solution, back))
 
 
-@kernel
+@inner_kernel
 def _squares(value: complex) -> float:
     return value.real * value.real + value.imag * value.imag
 
@@ -89,10 +89,11 @@ def z_blocks(
             a = low + i
             target, total, upper = gradient[a:], 0.0, 0.0
             for k in range(size):
-                change = 4 * (residual[i, k] * (2.0 * k - size + 1) - pulled[i, k])
-                target[k] += change * weights[i, k]
+                pulled[i, k] = 4 * (residual[i, k] * (2.0 * k - size + 1) - pulled[i, k])
+                target[k] += pulled[i, k] * weights[i, k]
+            for k in range(size):
                 value += 4 * _squares(residual[i, k])
-                term = (change * block[i, k].conjugate()).real
+                term = (pulled[i, k] * block[i, k].conjugate()).real
                 total += term
                 upper += term * k
             counts[0] += a * total
@@ -196,7 +197,7 @@ def slope_weights(
     return out
 
 
-@kernel
+@inner_kernel
 def general_block(padded: Array, weights: Array, slopes: Array, cut: float, out: Array) -> float:
     """F/t² = 4 min_h ‖V̇ + iVh‖² of one block; adds its derivative by the amplitudes to ``out``.
 
@@ -215,6 +216,7 @@ def general_block(padded: Array, weights: Array, slopes: Array, cut: float, out:
                 + slopes[1, a, k] * window[k + 1]
                 + slopes[2, a, k] * window[k + 2]
             )
+        for k in range(size):
             mass += _squares(whole[a, k]) + _squares(moved[a, k])
         if mass > cut:
             low, high = min(low, a), a + 1
@@ -228,6 +230,7 @@ def general_block(padded: Array, weights: Array, slopes: Array, cut: float, out:
     for i in range(high - low):
         for k in range(size):
             residual[i, k] -= gauge[i, k]
+        for k in range(size):
             value += 4 * _squares(residual[i, k])
     pulled = np.dot(shift, residual)
     for a in range(low, high):

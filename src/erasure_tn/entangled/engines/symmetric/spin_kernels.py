@@ -304,13 +304,16 @@ def _phase_qfi(rho: Array, levels: Array, members: Array, operator: Array) -> fl
         for j in range(size):
             part[i, j] = back[i, j] * level[j]
     turned = np.dot(part, forth)
-    value, ridge = 0.0, _RIDGE * values[-1]
+    value, ridge, factors = 0.0, _RIDGE * values[-1], np.empty(size)
     for i in range(size):
         for j in range(size):
             first, second = max(values[i], 0.0), max(values[j], 0.0)
-            factor = 2 * (second - first) / (first + second + ridge)
-            value += (turned[i, j] * turned[i, j].conjugate()).real * factor * (second - first)
-            turned[i, j] *= factor
+            factors[j] = 2 * (second - first) / (first + second + ridge)
+        for j in range(size):
+            apart = max(values[j], 0.0) - max(values[i], 0.0)
+            value += (turned[i, j] * turned[i, j].conjugate()).real * factors[j] * apart
+        for j in range(size):
+            turned[i, j] *= factors[j]
     if len(operator):
         sld = np.dot(forth, np.dot(turned, back))  # iL
         square = np.dot(sld, sld)

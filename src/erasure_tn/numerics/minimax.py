@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from scipy.linalg.lapack import dposv
 
+from ..runtime.steps import budget_is_spent
 from .arrays import Array
 
 #: For some weights: the risks of their best estimate, and what gives minus the mean's Hessian.
@@ -40,7 +41,7 @@ def least_favourable(
     for _ in range(_MOST_STEPS):
         value = weights @ risks / unit
         excess = risks.max() / unit - value
-        if excess <= tol * value:
+        if excess <= tol * value or budget_is_spent():
             break
         barrier = max((0.1 if length > 0.7 else 0.5) * (weights @ slack), 0.2 * tol * value) / size
         root = np.sqrt(weights)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import NamedTuple, TypedDict
 
 import numpy as np
@@ -22,6 +23,10 @@ _EDGE_PROBE = 1e-3
 _FAINTEST_RIPPLE = 2e-7
 #: A step in log t shorter than this changes a peak's height by less than 10⁻⁷.
 _SHORTEST_STEP = 4e-4
+#: A parabola through points that span fewer resolutions than this is trusted.
+_TRUSTED_WIDTH = 7.0
+#: If its vertex is within this many resolutions of the best point, the peak has been found.
+_SETTLED_STEP = 0.6
 
 
 class Evaluations(TypedDict, total=False):
@@ -65,12 +70,14 @@ def best_time(
     *,
     resolution: float = 2e-4,
     period: float = math.inf,
+    first: Sequence[float] = (),
 ) -> Steps[Peak]:
     """Maximise ``rate(t)``, scanning ``times`` and beyond them, as far as ``limits``.
 
     The search is replayed from the table of evaluations in ``snapshot`` after each new one, which
     is what lets it stop and resume anywhere. ``resolution`` is the accuracy in log t, and
-    ``period`` that of a ripple on the rate, which the scan may be too coarse to see.
+    ``period`` that of a ripple on the rate, which the scan may be too coarse to see. Those of the
+    ``times`` that are also ``first`` are tried before the others.
     """
     table = dict(zip(snapshot.get("log_times", ()), snapshot.get("values", ()), strict=True))
     seen: dict[float, float] = {}
@@ -90,6 +97,9 @@ def best_time(
     while True:
         seen.clear()
         try:
+            for time in first:
+                if time in times:
+                    known(np.log(times)[list(times).index(time)])
             at_edge = _search(known, list(np.log(times)), np.log(limits), resolution)
             if not at_edge:
                 _best_crest(known, seen, period, limits[1], resolution)
@@ -179,18 +189,41 @@ def _refine(known: Callable[[float], float], bracket: list[float], resolution: f
     tried: dict[float, float] = {}
 
     def loss(x: float) -> float:
+        if x not in moved and _parabola(tried, resolution).settled:
+            raise _SettledError
         tried[x] = known(moved.get(x, x - shift))
         return -tried[x]
 
     options = {"xtol": resolution / 100, "maxiter": 30}
-    minimize_scalar(loss, bracket=tuple(moved), method="brent", options=options)
-    # Brent takes no step shorter than its tolerance, and one such step squares the error.
+    with suppress(_SettledError):
+        minimize_scalar(loss, bracket=tuple(moved), method="brent", options=options)
+        # Brent takes no step shorter than its tolerance, and one such step squares the error.
+        top, step, _ = _parabola(tried, resolution)
+        if abs(step) > _SHORTEST_STEP:
+            loss(top + step)
+
+
+class _SettledError(Exception):
+    """The peak is known well enough, so Brent's method may end."""
+
+
+class _Parabola(NamedTuple):
+    """The best point, the step from it to the vertex, and whether that is too short to gain."""
+
+    top: float
+    step: float
+    settled: bool
+
+
+def _parabola(tried: dict[float, float], resolution: float) -> _Parabola:
+    """The parabola through the best point and its two neighbours."""
     points = sorted(tried)
     top = int(np.argmax([tried[x] for x in points]))
-    if 0 < top < len(points) - 1:
-        left, right = (points[top + side] - points[top] for side in (-1, 1))
-        drops = [tried[points[top]] - tried[points[top + side]] for side in (-1, 1)]
-        bend = 2 * (drops[0] * right - drops[1] * left)
-        step = (drops[0] * right**2 - drops[1] * left**2) / bend if bend > 0 else 0.0
-        if abs(step) > _SHORTEST_STEP:
-            loss(points[top] + step)
+    if not 0 < top < len(points) - 1:
+        return _Parabola(points[top], 0.0, False)
+    left, right = (points[top + side] - points[top] for side in (-1, 1))
+    drops = [tried[points[top]] - tried[points[top + side]] for side in (-1, 1)]
+    bend = 2 * (drops[0] * right - drops[1] * left)
+    step = (drops[0] * right**2 - drops[1] * left**2) / bend if bend > 0 else 0.0
+    narrow = right - left < _TRUSTED_WIDTH * resolution
+    return _Parabola(points[top], step, narrow and abs(step) < _SETTLED_STEP * resolution)

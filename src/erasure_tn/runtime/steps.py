@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Generator
 from contextvars import ContextVar
 from copy import deepcopy
+from dataclasses import dataclass
+from time import monotonic
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -37,6 +39,31 @@ def part(snapshot: Any, name: str) -> Any:
     return snapshot.setdefault(name, {})
 
 
-#: Set once a run's budget is spent. Each search then ends with the best that it has.
-BUDGET_IS_SPENT: ContextVar[bool] = ContextVar("hurry", default=False)
-budget_is_spent = BUDGET_IS_SPENT.get
+@dataclass
+class Deadline:
+    """When a run's budget ends, on the monotonic clock; and whether a search has noticed that."""
+
+    time: float
+    noticed: bool = False
+
+
+DEADLINE: ContextVar[Deadline | None] = ContextVar("deadline", default=None)
+
+
+def budget_is_spent() -> bool:
+    """Whether each search should end now, with the best that it has."""
+    if (deadline := DEADLINE.get()) is None:
+        return False
+    deadline.noticed = monotonic() >= deadline.time
+    return deadline.noticed
+
+
+def within_budget(steps: Steps[T]) -> Steps[T | None]:
+    """What a computation gives; or None, if the budget ends between two of its steps."""
+    while not budget_is_spent():
+        try:
+            next(steps)
+        except StopIteration as end:
+            return end.value
+        yield
+    return None

@@ -15,7 +15,7 @@ from ..entangled.result import Bracket
 from ..entangled.solve import solve, stage
 from ..errors import DamagedFileError
 from ..runtime.signals import in_background, until_done
-from ..runtime.steps import BUDGET_IS_SPENT, finish, state_dict_of
+from ..runtime.steps import DEADLINE, Deadline, finish, state_dict_of
 from ..states.guess import Guess
 from ..store import files, records
 from ..store.folder import set_aside
@@ -79,26 +79,28 @@ class Run:
     def _steps(
         self, interval: float, stop: Callable[[], str | None], guess: Guess | None
     ) -> Bracket | None:
-        task = self.point.task
+        task, budget = self.point.task, self.point.task.solver.budget or math.inf
         steps, saved = solve(self._snapshot, task, guess), time.monotonic()
-        copied = saved
+        copied, deadline = saved, Deadline(self._began + budget - self._earlier)
+        DEADLINE.set(deadline)
         while not (stop() or self._abandoned):
-            if self.seconds >= (task.solver.budget or math.inf):
-                # It is saved before the searches are cut short, so a later run ends as any other.
-                self._safe = state_dict_of(self._snapshot)
-                self._save_meanwhile(records.INTERRUPTED, "its budget was spent")
-                BUDGET_IS_SPENT.set(True)
-                return finish(steps)
             due = self.steps and time.monotonic() - saved >= interval
-            if due or time.monotonic() - copied >= _COPY_EVERY:  # never older than the file
+            closing = deadline.time - time.monotonic() < _COPY_EVERY
+            if due or closing or time.monotonic() - copied >= _COPY_EVERY:
                 self._safe, copied = state_dict_of(self._snapshot), time.monotonic()
             if due:
                 self._save_meanwhile(records.RUNNING)
                 saved = time.monotonic()
             try:
                 next(steps)
+                result = finish(steps) if deadline.noticed else None
             except StopIteration as end:
-                return end.value
+                result = end.value
+            if deadline.noticed:
+                # The copy is from before any search was cut short, so a later run ends as usual.
+                self._save_meanwhile(records.INTERRUPTED, "its budget was spent")
+            if result:
+                return result
             self.steps += 1
         self._safe = self._snapshot
         return None
@@ -106,7 +108,7 @@ class Run:
     def _save_meanwhile(self, status: str, reason: str = "") -> None:
         with self._writing:
             if not self._abandoned:
-                self._save(status, self._snapshot, reason)
+                self._save(status, self._safe, reason)
 
     def _save(self, status: str, snapshot: Any, reason: str = "") -> None:
         data = records.partial_bytes(self.point, status, self.seconds, snapshot, reason)

@@ -10,7 +10,6 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
 from typing import TypedDict
 
 import numpy as np
@@ -21,7 +20,7 @@ from ...physics import model as models
 from ...physics.local_channel import local_channel
 from ...physics.time_search import Evaluations, best_time, ripple_period
 from ...physics.timing import at_cap, scan_times, typical_time
-from ...runtime.steps import Steps, budget_is_spent, part
+from ...runtime.steps import Steps, budget_is_spent, part, within_budget
 from ..problem import Problem
 from ..result import Ceiling, Floor
 from ..task import Task
@@ -130,7 +129,7 @@ class PeakSearch:
         )
         for found in self._ladder(time, Aim(tol, None, attained, low, high, self.quick), steering):
             lowest = found if found.rate < lowest.rate else lowest
-            if lowest.rate < enough:
+            if lowest.rate < enough or (self.attained and budget_is_spent()):
                 break
         return lowest
 
@@ -158,7 +157,6 @@ class PeakSearch:
         problem = self.problem
         costly = self.resolution >= COARSE and not cover.can_cover(problem)
 
-        @cache
         def rate(time: float) -> float:
             highest = climb["top"]["rate"] if "top" in climb and costly else 0.0
             enough = max(SETTINGS.hopeless_share * self.attained, SETTINGS.beaten_share * highest)
@@ -170,8 +168,6 @@ class PeakSearch:
         if problem.time or problem.watched:  # a watched shot has no one length
             top = self.lowest(problem.time or typical_time(problem.model, problem.n))
         else:
-            if costly and climb["start"] and "top" not in climb:
-                rate(climb["start"])  # the likely peak first, so that other times can end early
             yield from best_time(
                 part(climb, "scan"),
                 rate,
@@ -179,6 +175,8 @@ class PeakSearch:
                 problem.times,
                 resolution=self.resolution,
                 period=ripple_period(problem.model),
+                # The likely peak comes first, so that other times can end early.
+                first=(climb["start"] * _NEARBY[[1, 0, 2]]).tolist() if costly else (),
             )
             top = Ceiling(**climb["top"])
             top = self.lowest(top.time) if top.kind == _ESTIMATE else top
@@ -198,6 +196,11 @@ class PeakSearch:
         times = scan_times(model, n, _PER_DECADE)
         if not start:
             return times
+        # The scan is shifted onto the start, since a time near the peak is the costliest to beat.
+        nearest = times[np.argmin(np.abs(np.log(times / start)))]
+        if times[0] < start < times[-1]:
+            inner = times[times != nearest] * (start / nearest)
+            times = np.r_[times[0], inner[(inner > times[0]) & (inner < times[-1])], times[-1]]
         apart = np.abs(np.log(times / start)) > 2 * math.log(_NEARBY[-1])
         return np.union1d(times[apart], start * _NEARBY)
 
@@ -277,9 +280,14 @@ def first_ceiling(snapshot: dict[str, CeilingSnapshot], problem: Problem) -> Ste
 
 def final_ceiling(snapshot: dict[str, CeilingSnapshot], task: Task, floor: Floor) -> Steps[Ceiling]:
     """The peak of all the ceilings, once the floor is known, and its proof over t."""
+    found = yield from within_budget(_tightened(snapshot, task, floor))
+    if found is None or budget_is_spent():
+        return (yield from _best_so_far(snapshot, task.problem.relaxed, floor))
+    return found
+
+
+def _tightened(snapshot: dict[str, CeilingSnapshot], task: Task, floor: Floor) -> Steps[Ceiling]:
     problem = task.problem.relaxed
-    if budget_is_spent():
-        return (yield from _best_so_far(snapshot, problem, floor))
     bounds = bounds_for(problem)
     closed = (
         floor.rate >= snapshot["quick"]["first"]["rate"] * (1 - SETTINGS.closed_gap)

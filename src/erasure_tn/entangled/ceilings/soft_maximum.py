@@ -11,12 +11,21 @@ from scipy.special import exprel
 
 from ...numerics.arrays import Array
 from ...numerics.minimax import whitening
+from ...runtime.steps import budget_is_spent
 from . import sectors
 
-#: The softness falls by this factor from stage to stage, each of at most this many steps.
-_COOLING, _STEPS = 5.0, 12
-#: An eigenvector with less than this weight in the soft maximum is left out of the Hessian.
-_LIGHT = 1e-7
+#: The softness falls by this factor from stage to stage.
+_COOLING = 5.0
+#: The most Newton steps of a stage.
+_STEPS = 12
+#: A stage ends once a step promises less than this share of the softness.
+_SETTLED = 0.05
+#: A cool stage no longer sees the eigenvalues just below the top, and its steps run into them.
+#: So at least this share of the warmer stages' Hessians damps its first step, as in the method of
+#: Levenberg and Marquardt.
+_DAMPING = 0.1
+#: An eigenvector with less than this weight in the soft maximum is left out of the derivatives.
+_LIGHT = 1e-4
 #: Rounding can leave a Hessian indefinite, so these shares of its diagonal are added in turn.
 _RIDGES = (3e-15, 1e-13, 1e-10, 1e-5, 1.0)
 
@@ -26,10 +35,10 @@ def _solved(hessian: Array, gradient: Array) -> Array:
     scale = 1 / np.sqrt(np.maximum(hessian.diagonal(), 1e-300))
     scaled = hessian * scale[:, None] * scale
     for ridge in _RIDGES:
-        _, step, failed = dposv(scaled + ridge * np.eye(len(scale)), scale * gradient)
+        _, step, failed = dposv(scaled + ridge * np.eye(len(scale)), (scale * gradient).T)
         if not failed:
-            return scale * step
-    return np.zeros(len(gradient))
+            return scale * step.T
+    return np.zeros_like(gradient)
 
 
 class Place(NamedTuple):
@@ -72,35 +81,49 @@ class SoftMaximum:
     ) -> tuple[Array, float]:
         """A better c, and its top eigenvalue. τ/value falls from ``first`` to ``last(value)``."""
         best = here = self._at(point)
-        share = first
-        while best.top > enough:
-            softness = share * best.top
+        softness, earlier, damping = first * best.top, np.zeros((len(point),) * 2), _DAMPING
+        while best.top > enough and not budget_is_spent():
             for _ in range(_STEPS):
-                here, gain = self._step(here, softness)
-                best = here if here.top < best.top else best
-                if gain < 0.1 * softness or best.top < enough:
+                gradient, hessian, by_softness = self._derivatives(here, softness)
+                damped = hessian + damping * earlier
+                move, drift = -_solved(damped, np.array([gradient, by_softness]))
+                if settled := (gain := float(-gradient @ move)) < _SETTLED * softness:
                     break
-            if share <= 1.1 * last(best.top):
+                before, here = here, self._along(here, move, gain, softness)
+                whole = np.array_equal(here.point, before.point + move)
+                damping = damping / 4 if whole else damping * 8
+                best = here if here.top < best.top else best
+                if best.top < enough or here is before or budget_is_spent():
+                    break
+            earlier, damping = earlier + hessian, max(damping, _DAMPING)
+            least = last(best.top) * best.top
+            cooler = softness if softness <= 1.1 * least else max(softness / _COOLING, least)
+            # The best c is nearly linear in τ, so its tangent leads to the next stage's.
+            step = settled * move + (cooler - softness) * drift
+            here = self._along(here, step, 0.0, cooler) if step.any() else here
+            best = here if here.top < best.top else best
+            if cooler == softness:
                 break
-            share = max(share / _COOLING, last(best.top))
+            softness = cooler
         return best.point, best.top
 
-    def _step(self, here: Place, softness: float) -> tuple[Place, float]:
-        """One damped Newton step, and the gain that the full step promised."""
-        value = here.soft(softness)
-        gradient, hessian = self._derivatives(here, value, softness)
-        move = -_solved(hessian, gradient)
-        gain, length = float(-gradient @ move), 1.0
-        for _ in range(12):
+    def _along(self, here: Place, move: Array, gain: float, softness: float) -> Place:
+        """As much of a move as lowers the soft maximum by a part of the promised ``gain``."""
+        value, length = here.soft(softness), 1.0
+        for _ in range(12 if gain else 3):
             trial = self._at(here.point + length * move)
             if (change := trial.soft(softness) - value) < -0.05 * length * gain:
-                return trial, gain
-            length *= min(0.5, max(0.1, length * gain / (2 * (change + length * gain) + 1e-300)))
-        return here, 0.0
+                return trial
+            parabola = length * gain / (2 * (change + length * gain) + 1e-300)
+            length *= min(0.5, max(0.1, parabola)) if gain else 0.5
+        return here
 
-    def _derivatives(self, here: Place, value: float, softness: float) -> tuple[Array, Array]:
-        point, coefficients, slopes, spectra = here
-        means, parts = np.zeros(len(coefficients)), []
+    def _derivatives(self, here: Place, softness: float) -> tuple[Array, Array, Array]:
+        """The gradient of the soft maximum, its Hessian, and the gradient's derivative by τ."""
+        (point, coefficients, slopes, spectra), value = here, here.soft(softness)
+        logs = (np.concatenate(spectra) - value) / softness
+        entropy = -float(logs @ np.exp(logs))
+        means, warmed, parts = np.zeros(len(coefficients)), np.zeros(len(coefficients)), []
         by_string = len(coefficients) < len(point)  # each slope is a sum of the strings
         for band, known in zip(self.bands, spectra, strict=True):
             heavy = int(np.sum(known > value + softness * np.log(_LIGHT)))
@@ -110,6 +133,8 @@ class SoftMaximum:
             values, vectors = np.linalg.eigh(operator)
             top, weights = vectors[:, -heavy:].copy(), np.exp((values[-heavy:] - value) / softness)
             means += sectors.traces(band, top * weights @ top.conj().T)
+            shifts = -weights * ((values[-heavy:] - value) / softness + entropy) / softness
+            warmed += sectors.traces(band, top * shifts @ top.conj().T)
             moved = sectors.applied(band if by_string else sectors.combined(slopes, band), top)
             entries = (vectors.conj().T @ moved.reshape(len(top), -1)).reshape(moved.shape)
             # (pᵢ − pⱼ)/(λᵢ − λⱼ) for each pair; one with a light member stands for its mirror too.
@@ -123,4 +148,4 @@ class SoftMaximum:
         gradient = slopes @ means
         bend = (self.moments.reshape(-1, len(means)) @ means).reshape(len(point) + 1, -1)[:-1, :-1]
         hessian = sum((rows @ rows.T for rows in parts), 2 * bend)
-        return gradient, hessian - np.outer(gradient, gradient / softness)
+        return gradient, hessian - np.outer(gradient, gradient / softness), slopes @ warmed

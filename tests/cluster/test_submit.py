@@ -1,13 +1,16 @@
 """What ``submit`` asks of SLURM, seen by stand-ins for its commands."""
 
 import json
+import os
 import shlex
+import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 
 from erasure_tn.cluster import slurm, submit
-from erasure_tn.runtime.threads import available_cpus
+from erasure_tn.runtime.resources import available_cpus
 
 pytestmark = pytest.mark.processes
 
@@ -161,3 +164,90 @@ def test_a_full_queue_is_reported_while_sbatch_retries(cli, spec, tmp_path, comm
     answer = cli("submit", spec("n = 2"), "--out", tmp_path / "store")
     assert "waiting for sbatch: sleeping and retrying" in answer.err
     assert (answer.code, "MaxJobCount" in answer.err) == (1, True)
+
+
+POLICY = (
+    "Batch job submission failed: Job violates accounting/QOS policy "
+    "(job submit limit, user's size and/or time limits)"
+)
+
+
+@pytest.mark.parametrize(
+    ("limit", "remedy"),
+    [
+        ("QOSMaxWallDurationPerJobLimit", "lower --time"),
+        ("AssocMaxWallDurationPerJobLimit", "lower --time"),
+        ("QOSMaxCpuPerJobLimit", "lower --cpus"),
+        ("QOSMinCpuNotSatisfied", "raise --cpus"),
+        ("QOSMaxMemoryPerJob", "lower --mem"),
+        ("AssocGrpCPUMinutesLimit", "--account"),
+    ],
+)
+def test_a_limit_of_the_qos_is_named_with_its_remedy(cli, spec, tmp_path, commands, limit, remedy):
+    commands("sbatch", f"sys.exit({f'sbatch: error: {limit}{chr(10)}sbatch: error: {POLICY}'!r})")
+    answer = cli("submit", spec("n = [1, 2, 3]"), "--out", tmp_path / "store", "--pack", 0)
+    assert answer.code == 1 and remedy in answer.err
+    assert "longer tasks" not in answer.err and "MaxSubmitJobs" not in answer.err
+    assert not list(tmp_path.glob("store/slurm/*"))
+
+
+def test_a_partly_accepted_submission_says_what_is_queued(cli, spec, tmp_path, commands):
+    commands("scontrol", "print('MaxArraySize = 4')")
+    commands(
+        "sbatch",
+        f"import os\nif os.path.exists(mark := {str(tmp_path / 'full')!r}):\n"
+        "    sys.exit('sbatch: error: QOSMaxSubmitJobPerUserLimit')\nos.mkdir(mark), print(77)",
+    )
+    answer = cli("submit", spec("n = { from = 1, to = 7 }"), "--out", tmp_path / "s", "--pack", 0)
+    assert answer.code == 1 and "No task" not in answer.err
+    assert "4 tasks with 4 points are in the queue" in answer.err and "other 3 points" in answer.err
+
+
+@pytest.mark.parametrize(
+    ("table", "flags"),
+    [
+        ('mem = "1G"\nmem_per_cpu = "1G"', ()),
+        ('mem_per_cpu = "1G"', ("--mem", "1G")),
+        ('mem = "1G"', ("--sbatch=--mem-per-cpu=1G",)),
+    ],
+)
+def test_two_ways_to_ask_for_memory_are_refused(cli, spec, tmp_path, table, flags):
+    answer = cli("submit", spec(f"n = 2\n[slurm]\n{table}"), "--out", tmp_path, "--dry-run", *flags)
+    assert answer.code == 2 and "mem and mem_per_cpu" in answer.err
+
+
+def test_the_queue_is_asked_for_our_jobs_and_ever_more_rarely(
+    cli, spec, tmp_path, commands, monkeypatch
+):
+    commands("sbatch", "print(77)")
+    command = "submit", spec("n = 2"), "--out", tmp_path / "store"
+    assert cli(*command).code == 0
+    name = json.loads(next(tmp_path.glob("store/slurm/*/batch.json")).read_text())["name"]
+    ours = f"assert '--user={os.getuid()}' in sys.argv\n"
+    commands("squeue", f"{ours}print('77|0|PENDING|QOSMaxWallDurationPerJobLimit|{name}')")
+    assert "lower --time" in cli("status", tmp_path / "store").out
+    commands("squeue", f"{ours}print('77|0|COMPLETING|None|{name}')")
+    waits = []
+    monkeypatch.setattr(
+        submit, "time", SimpleNamespace(sleep=waits.append, monotonic=lambda: sum(waits))
+    )
+    assert "1 already queued" in cli(*command).out
+    assert waits == [1, 2, 4, 8, 16, 32]
+
+
+@pytest.mark.parametrize(
+    ("failure", "tries", "code"),
+    [("Socket timed out on send/recv operation", 2, 75), ("operation is presently disabled", 1, 1)],
+)
+def test_a_requeue_is_tried_again_after_a_passing_failure(tmp_path, failure, tries, code):
+    for name, text in {
+        "erasure-tn": "exit 75",
+        "scontrol": f"echo >>tries; mkdir failed || exit 0; echo '{failure}'; exit 1",
+    }.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{text}\n")
+        (tmp_path / name).chmod(0o755)
+    (tmp_path / "script").write_bytes(submit.script())
+    environment = {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
+    command = ["bash", "script", "spec.toml", "store"]
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True)
+    assert (done.returncode, len((tmp_path / "tries").read_text())) == (code, tries)

@@ -1,12 +1,13 @@
 """A batch: one job array's folder in the store, with its points frozen at submission.
 
-It holds batch.json, a copy of the job script, setup.sh, the place of SLURM's commands, and each
-task's log.
+It holds batch.json, a copy of the job script, setup.sh, the places of SLURM's commands and of
+the Python packages, and each task's log.
 """
 
 from __future__ import annotations
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,17 +15,19 @@ from ..errors import InputError
 from ..store.files import read_json_files
 from ..store.folder import Store
 from ..store.points import Point
+from .slurm import own_id
 
 BATCH_FILE = "batch.json"
 
 
 @dataclass(frozen=True)
 class Batch:
-    """A submitted array: its job name, and the keys of each task's points."""
+    """A submitted array: its job name, the keys of each task's points, and its user's id."""
 
     folder: Path
     name: str
     tasks: list[list[str]]
+    owner: int
 
     def log(self, index: int) -> Path:
         shared = self.folder / "tasks.log"
@@ -41,7 +44,7 @@ class Batch:
 def batch_bytes(name: str, tasks: list[list[Point]]) -> bytes:
     """The contents of batch.json."""
     entries = [[point.to_json() for point in task] for task in tasks]
-    return json.dumps({"name": name, "tasks": entries}).encode()
+    return json.dumps({"name": name, "tasks": entries, "user": own_id()}).encode()
 
 
 def read_batches(store: Store) -> list[Batch]:
@@ -51,9 +54,15 @@ def read_batches(store: Store) -> list[Batch]:
             found["path"].parent,
             found["name"],
             [[entry["key"] for entry in task] for task in found["tasks"]],
+            found.get("user", found["path"].stat().st_uid),
         )
         for found in read_json_files(store.path.glob(f"slurm/*/{BATCH_FILE}"))
     ]
+
+
+def owners(found: Iterable[Batch]) -> set[int]:
+    """The ids of the users who submitted these batches, as colleagues may share a store."""
+    return {batch.owner for batch in found}
 
 
 def task_points(path: Path, index: int | None) -> list[Point]:

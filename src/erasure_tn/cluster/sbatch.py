@@ -92,6 +92,17 @@ class SlurmOptions:
         result.time_limit()
         return result
 
+    def __post_init__(self) -> None:
+        """sbatch takes only one of its three ways to ask for memory."""
+        flags = {word.partition("=")[0] for word in self.options}
+        given = [
+            key
+            for key in ("mem", "mem_per_cpu", "mem_per_gpu")
+            if self.named.get(key) or f"--{key.replace('_', '-')}" in flags
+        ]
+        if len(given) > 1:
+            raise InputError(f"{' and '.join(given)} exclude each other in SLURM; give only one")
+
     def overridden(self, other: SlurmOptions) -> SlurmOptions:
         """These options, with ``other``'s added or taking their place."""
         return SlurmOptions(

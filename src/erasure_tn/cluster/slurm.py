@@ -6,7 +6,9 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -45,6 +47,8 @@ class ArrayTask(NamedTuple):
 
 def require(program: str) -> None:
     """Refuse to go on without ``program``."""
+    if sys.platform == "win32":
+        raise SlurmError("SLURM does not run on Windows; use 'erasure-tn sweep' on this machine")
     if shutil.which(program) is None:
         raise SlurmError(
             f"{program} was not found on PATH; run this on a cluster's login node, "
@@ -116,16 +120,32 @@ def max_array_size() -> int:
     return size
 
 
-def queue(names: Iterable[str]) -> dict[tuple[str, int], ArrayTask]:
+def own_id() -> int:
+    """This user's id, or zero on a system without one."""
+    return os.getuid() if hasattr(os, "getuid") else 0
+
+
+def _known(user: int) -> bool:
+    """squeue refuses the id of a user whom this cluster lacks, as a copied store can have."""
+    import pwd
+
+    with suppress(KeyError):
+        return bool(pwd.getpwuid(user))
+    return False
+
+
+def queue(names: Iterable[str], owners: Iterable[int] = ()) -> dict[tuple[str, int], ArrayTask]:
     """The queued and running tasks of the jobs with these names, by name and index.
 
-    Names are unique to a submission, whereas job ids are reused and differ between clusters.
+    Names are unique to a submission, whereas job ids are reused and differ between clusters. The
+    controller is asked only for the jobs of this user and of the ``owners``.
     """
     wanted, tasks = set(names), {}
     if wanted:
-        for line in call(
-            ["squeue", "--noheader", "--all", "--array", "--format=%F|%K|%T|%r|%j"]
-        ).splitlines():
+        require("squeue")
+        users = ",".join(map(str, sorted({own_id(), *filter(_known, owners)})))
+        options = ["--noheader", "--all", "--array", f"--user={users}", "--format=%F|%K|%T|%r|%j"]
+        for line in call(["squeue", *options]).splitlines():
             job, index, state, reason, name = [*line.strip().split("|", 4), "", "", "", ""][:5]
             if name in wanted and index.isdigit():
                 tasks[name, int(index)] = ArrayTask(job, state, reason)

@@ -11,7 +11,8 @@ from ..store import records
 from ..store.folder import Store, Summary
 from ..store.points import name_of
 from . import slurm
-from .batches import Batch, read_batches
+from .batches import Batch, owners, read_batches
+from .refusals import explained_wait
 
 STATES = ("done", "running", "queued", "interrupted", "failed", "pending")
 
@@ -43,7 +44,7 @@ def read_status(store: Store) -> Status:
     """The state of every point that was planned or has a file."""
     batches, warnings = read_batches(store), []
     try:
-        queue = slurm.queue(batch.name for batch in batches)
+        queue = slurm.queue([batch.name for batch in batches], owners(batches))
     except SlurmError as error:
         queue = {}
         warnings.append(
@@ -94,7 +95,7 @@ def _state(
 ) -> tuple[str, str | None]:
     failed = partial is not None and partial["status"] == records.FAILED
     if task is not None and task.waiting and not (claimed and task.state == "PENDING"):
-        cause = task.reason if task.state == "PENDING" else task.state.lower()
+        cause = explained_wait(task.reason) if task.state == "PENDING" else task.state.lower()
         return "queued", f"job {task.job}: {cause}"
     if claimed or (task is not None and not failed):
         return "running", task and f"job {task.job}"

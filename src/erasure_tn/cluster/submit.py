@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import itertools
 import os
-import re
 import shutil
+import site
 import sys
 import time
 import uuid
@@ -15,12 +15,13 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import partial
 from importlib import resources
+from importlib.util import find_spec
 from pathlib import Path
 
 from ..errors import SlurmError
 from ..store.folder import Store
 from ..store.points import Point
-from . import batches, slurm
+from . import batches, refusals, slurm
 from .sbatch import SlurmOptions, sbatch_call
 
 SCRIPT = "sweep.sbatch"
@@ -28,15 +29,12 @@ SCRIPT = "sweep.sbatch"
 DEFAULT_PACK_SECONDS = 120.0
 #: How long to wait for tasks that are ending, and for cancelled ones to begin to.
 _SETTLE_SECONDS, _CANCEL_SECONDS = 45, 10
-_TOO_LARGE = re.compile("Invalid job array specification|MaxArraySize", re.IGNORECASE)
-_TOO_MANY = re.compile(
-    "MaxSubmit|SubmitJobs?Limit|submit limit|temporarily unable to accept|job queue full",
-    re.IGNORECASE,
-)
+#: The queue is first read again after this many seconds, and each later wait is twice as long.
+_FIRST_WAIT = 1.0
+_IMPORTED = ("erasure_tn", "numpy", "scipy", "numba", "h5py", "quimb", "cvxpy")
 _AT_LIMIT = (
-    "Not even one task was accepted. If the cluster is at its MaxJobCount, or you at your "
-    "MaxSubmitJobs, run the same command again once some jobs have ended; otherwise check the "
-    "time and size limits"
+    "If the cluster is at its MaxJobCount, or you at your MaxSubmitJobs, run the same command "
+    "again once some jobs have ended; otherwise check the time and size limits"
 )
 
 
@@ -114,28 +112,42 @@ def _arrays(
 ) -> Iterator[Array]:
     """Submit the tasks, in arrays that shrink or merge until the cluster's limits allow them."""
     size = slurm.max_array_size() if tasks else 1
-    previous = None
+    accepted: list[Array] = []
     while tasks:
+        # A throttle holds within one array, so throttled arrays run one after another.
+        after = (accepted[-1].job or "PREVIOUS") if throttled and accepted else None
         try:
-            # A throttle holds within one array, so throttled arrays run one after another.
-            array = send(tasks[:size], after=previous if throttled else None)
+            array = send(tasks[:size], after=after)
         except SlurmError as error:
             count = len(tasks[:size])
-            if _TOO_LARGE.search(str(error)) and count > 1:
+            if refusals.TOO_LARGE.search(str(error)) and count > 1:
                 size = (count + 1) // 2
                 say(f"an array of {count} tasks is past MaxArraySize; trying arrays of {size}")
-            elif _TOO_MANY.search(str(error)) and len(tasks) > 1:
+            elif refusals.is_too_many(str(error)) and len(tasks) > 1:
                 tasks = batches.merged(tasks)
                 say(f"{count} more jobs are past a submit limit; trying {len(tasks)} longer tasks")
-            elif _TOO_MANY.search(str(error)):
-                raise SlurmError(f"{error}. {_AT_LIMIT}") from None
             else:
-                raise
+                raise SlurmError(_refused(str(error), accepted, tasks)) from None
             continue
-        tasks, previous = tasks[size:], array.job or "PREVIOUS"
+        tasks = tasks[size:]
+        accepted.append(array)
         if array.job:
             say(f"submitted job {array.job} with {len(array.tasks)} tasks")
         yield array
+
+
+def _refused(message: str, accepted: list[Array], left: list[list[Point]]) -> str:
+    """sbatch's message, with what it means, what is queued all the same, and how to go on."""
+    advice = _AT_LIMIT if refusals.is_too_many(message) else refusals.remedy(message)
+    queued = "No task was accepted" if advice else None
+    if accepted:
+        tasks = [task for array in accepted for task in array.tasks]
+        queued = (
+            f"{len(tasks)} tasks with {sum(map(len, tasks))} points are in the queue and will run "
+            f"(job {', '.join(str(array.job) for array in accepted)}); the other "
+            f"{sum(map(len, left))} points are not, and the same command submits only those"
+        )
+    return ". ".join(filter(None, [message, queued, advice]))
 
 
 def _active_keys(store: Store) -> set[str]:
@@ -143,14 +155,22 @@ def _active_keys(store: Store) -> set[str]:
     found = {batch.name: batch for batch in batches.read_batches(store)}
     if shutil.which("squeue") is None:
         return set()
-    deadline = time.monotonic() + _SETTLE_SECONDS
+    deadline, wait = time.monotonic() + _SETTLE_SECONDS, _FIRST_WAIT
     while True:
-        tasks = slurm.queue(found)
-        if time.monotonic() > deadline or all(
-            task.state != "COMPLETING" for task in tasks.values()
-        ):
+        tasks = slurm.queue(found, batches.owners(found.values()))
+        ending = any(task.state == "COMPLETING" for task in tasks.values())
+        if not ending or time.monotonic() > deadline:
             return {key for name, index in tasks for key in found[name].tasks[index]}
-        time.sleep(1)
+        time.sleep(wait)
+        wait *= 2
+
+
+def _import_folders() -> str:
+    """The folders of this package and its libraries, which a notebook may have put on sys.path."""
+    usual = {Path(folder) for folder in (*site.getsitepackages(), site.getusersitepackages())}
+    origins = (spec.origin for spec in map(find_spec, _IMPORTED) if spec and spec.origin)
+    folders = dict.fromkeys(Path(origin).absolute().parent.parent for origin in origins)
+    return os.pathsep.join(str(folder) for folder in folders if folder not in usual)
 
 
 def _submit_array(
@@ -189,31 +209,34 @@ def _submit_array(
     store.write(folder / SCRIPT, script())
     store.write(folder / "setup.sh", "".join(f"{line}\n" for line in options.setup).encode())
     store.write(folder / "slurm-commands", os.fsencode(slurm.command_folder()))
+    store.write(folder / "python-path", os.fsencode(_import_folders()))
     store.write(folder / batches.BATCH_FILE, batches.batch_bytes(name, tasks))
     try:
         return Array(command, tasks, slurm.submit(command, name, say))
     except SlurmError as error:
         # After any other failure the folder stays: sbatch may have queued the job after all.
-        if _TOO_LARGE.search(str(error)) or _TOO_MANY.search(str(error)):
+        said = str(error)
+        if refusals.TOO_LARGE.search(said) or refusals.is_too_many(said) or refusals.remedy(said):
             shutil.rmtree(folder, ignore_errors=True)
         raise
 
 
 def cancel(store: Store) -> list[str]:
     """Cancel the store's jobs, and give their ids. Running tasks save before they end."""
-    names = [batch.name for batch in batches.read_batches(store)]
+    found = batches.read_batches(store)
+    names, owners = [batch.name for batch in found], batches.owners(found)
     cancelled: set[str] = set()
     deadline = time.monotonic() + _CANCEL_SECONDS
     # A task that has requeued itself shows as COMPLETING, just as one that is ending for good, and
     # it can do so while it is being cancelled. So such tasks are cancelled in two rounds.
     for done in itertools.count():
-        tasks = slurm.queue(names).values()
+        tasks = slurm.queue(names, owners).values()
         jobs = {task.job for task in tasks if done < 2 or task.state != "COMPLETING"}
         if not jobs:
             break
         if done > 1 and time.monotonic() > deadline:
             raise SlurmError(f"job {', '.join(sorted(jobs))} is still in the queue after scancel")
-        time.sleep(1 if done else 0)
+        time.sleep(_FIRST_WAIT * 2 ** (done - 1) if done else 0)
         # Later arrays go first, or they would be released.
         slurm.call(["scancel", "--quiet", *sorted(jobs, key=int, reverse=True)])
         cancelled |= jobs

@@ -16,7 +16,7 @@
 #SBATCH --signal=B:USR1@120
 
 # The set-up lines run in this shell, so every name here has a prefix that they will not use.
-readonly ET_STOPPED=75 ET_MAX_IDLE_RUNS=3
+readonly ET_STOPPED=75 ET_MAX_IDLE_RUNS=3 ET_REQUEUE_WAITS=(2 4 8 16 32 0)
 
 # bash runs a trap only between commands, so the sweep runs in the background while bash waits.
 et_child='' et_warned='' et_ended=''
@@ -100,6 +100,12 @@ if [[ -s $et_folder/setup.sh ]]; then
     et_catch_signals
 fi
 
+# Where the Python that submitted the job found its packages, if that was no usual place.
+if [[ -s $et_folder/python-path ]]; then
+    PYTHONPATH=${PYTHONPATH:+$PYTHONPATH:}$(<"$et_folder/python-path")
+    export PYTHONPATH
+fi
+
 echo "$(date '+%F %T') job $et_job starts on $(uname -n), restart ${SLURM_RESTART_COUNT:-0}"
 et_status=$ET_STOPPED
 if [[ -z $et_warned$et_ended ]]; then
@@ -135,6 +141,14 @@ else
         et_give_up "gave up: no progress in $ET_MAX_IDLE_RUNS runs in a row; ask for a longer time limit"
 fi
 echo "$(date '+%F %T') saved; requeueing job $et_job"
-et_refusal=$(et_slurm scontrol requeue "$et_job" 2>&1) || [[ -n $et_ended ]] ||
-    et_give_up "saved, but SLURM refused to requeue the task: $et_refusal"
-exit "$ET_STOPPED"
+# A busy or restarting controller fails for a while. A refusal by the cluster's rules stays.
+for et_wait in "${ET_REQUEUE_WAITS[@]}"; do
+    et_refusal=$(et_slurm scontrol requeue "$et_job" 2>&1) && exit "$ET_STOPPED"
+    [[ -z $et_ended ]] || exit "$ET_STOPPED"
+    [[ $et_wait != 0 && ! $et_refusal =~ disabled|denied|Invalid|"not found" ]] || break
+    echo "the requeue failed ($et_refusal); trying again in $et_wait s"
+    for ((et_slept = 0; et_slept < et_wait; et_slept++)); do
+        [[ -n $et_ended ]] || read -rt 1 <> <(:)
+    done
+done
+et_give_up "saved, but SLURM refused to requeue the task: $et_refusal"

@@ -15,7 +15,8 @@ from importlib import import_module, metadata
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from erasure_tn.runtime.threads import THREAD_VARIABLES, available_cpus
+from erasure_tn.runtime.resources import available_cpus
+from erasure_tn.runtime.threads import THREAD_VARIABLES
 
 Row = dict[str, Any]
 _MARK = "@report "

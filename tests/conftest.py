@@ -23,7 +23,7 @@ settings.load_profile("seeded")
 
 def pytest_xdist_auto_num_workers(config):
     """With auto, one more than the cores, as the tests of clusters and signals mostly wait."""
-    from erasure_tn.runtime.threads import available_cpus
+    from erasure_tn.runtime.resources import available_cpus
 
     return available_cpus() + (config.option.numprocesses == "auto")
 

@@ -70,3 +70,28 @@ def test_a_change_to_anything_inside_a_kernel_compiles_it_again(tmp_path):
     assert printed("main.py", "", "") == 11
     assert printed("plain.py", "10", "20") == 21
     assert printed("sizes.py", "1", "2") == 22
+
+
+THREADS = """
+import threading, erasure_tn as et
+from threadpoolctl import threadpool_info, threadpool_limits
+from erasure_tn.runtime.threads import serial_blas
+def show():
+    print(*{x["num_threads"] for x in threadpool_info() if x["user_api"] == "blas"})
+def inside():
+    with serial_blas():
+        show()
+def in_a_thread():
+    thread = threading.Thread(target=inside)
+    thread.start(), thread.join()
+inside(), in_a_thread(), inside()
+et.entangled_limit(et.ErasureModel(), 2, budget=100)
+inside(), threadpool_limits(2), in_a_thread(), show()
+"""
+
+
+@pytest.mark.processes
+def test_blas_is_serial_whichever_thread_set_its_count_before():
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
+    printed = subprocess.check_output([sys.executable, "-c", THREADS], env=environment, text=True)
+    assert printed.split() == ["1"] * 5 + ["2"]

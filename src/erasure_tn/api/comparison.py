@@ -39,7 +39,7 @@ from ..physics.timing import at_cap, cap_in_words, instability
 from ..physics.units import Quantity
 from ..report.summary import FINAL_ESTIMATE
 from ..report.words import notes_of
-from ..runtime.forks import in_forks
+from ..runtime.pool import in_processes
 from ..runtime.progress import Activity
 from ..runtime.steps import finish
 from ..runtime.threads import serial_blas
@@ -157,29 +157,32 @@ def entries(
     for name, fate in (("stop", "stay idle"), ("refill", "are replaced")) * entangled:
         makers[name] = partial(_solved, words=f"watched, erased qubits {fate}", strategy=name)
 
-    def row(name: str) -> Entry:
-        ideal = models.misread(model) and "twist" not in name
-        asked = replace(problem, model=models.without(model, READOUT)) if ideal else problem
-        try:
-            if name not in ("detection", "entangled") and model.differential:
-                raise InputError("it cannot describe the parameter differential")
-            with serial_blas():
-                found = makers[name](asked)
-        except InputError as error:
-            return Entry(None, str(error))
-        if not (ideal and found.limit):
-            return found
-        marked = replace(found.limit, protocol=f"{PERFECT}: {found.limit.protocol}")
-        return replace(found, limit=marked, perfect=True)
-
     with serial_blas():
         product = product_limit(model, problem.n, time=problem.time)
     yield "product", Entry(product)
-    yield from zip(makers, in_forks(row, list(makers), jobs if entangled else 1), strict=True)
+    calls = [(problem, name, maker) for name, maker in makers.items()]
+    yield from zip(makers, in_processes(_row, calls, jobs if entangled else 1), strict=True)
     try:
         yield "ultimate", Entry(ultimate_limit(model, problem.n))
     except InputError as error:
         yield "ultimate", Entry(None, str(error))
+
+
+def _row(problem: Problem, name: str, maker: Callable[[Problem], Entry]) -> Entry:
+    model = problem.model
+    ideal = models.misread(model) and "twist" not in name
+    asked = replace(problem, model=models.without(model, READOUT)) if ideal else problem
+    try:
+        if name not in ("detection", "entangled") and model.differential:
+            raise InputError("it cannot describe the parameter differential")
+        with serial_blas():
+            found = maker(asked)
+    except InputError as error:
+        return Entry(None, str(error))
+    if not (ideal and found.limit):
+        return found
+    marked = replace(found.limit, protocol=f"{PERFECT}: {found.limit.protocol}")
+    return replace(found, limit=marked, perfect=True)
 
 
 def winner_of(found: dict[str, Entry]) -> tuple[str, str]:

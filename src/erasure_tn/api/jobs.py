@@ -16,7 +16,7 @@ from ..cluster import submit as submitting
 from ..cluster.sbatch import SlurmOptions
 from ..cluster.status import Status, read_status
 from ..entangled.crossover import Contest
-from ..errors import InputWarning
+from ..errors import InputWarning, SolverError
 from ..inputs.python_spec import plain_spec
 from ..inputs.spec import Spec, read_spec, spec_of
 from ..inputs.toml import as_toml
@@ -122,6 +122,10 @@ def here(work: Callable[[StopRequest, int | None], Outcome], jobs: int | None) -
     if stop:
         raise KeyboardInterrupt(f"stopped by {stop.reason}; the same call resumes")
     assert not outcome.left
+    if outcome.failed and not (outcome.done or outcome.skipped):
+        reasons = list(dict.fromkeys(outcome.failed.values()))
+        more = f" (and {len(reasons) - 1} other reasons)" * (len(reasons) > 1)
+        raise SolverError(f"every point failed: {reasons[0]}{more}")
 
 
 def run_sweep(
@@ -149,6 +153,7 @@ def run_sweep(
 
     Raises:
         InputError: If the spec has a fault. No point is solved then.
+        SolverError: If every point fails.
         StoreError: If the store cannot be written.
 
     Examples:

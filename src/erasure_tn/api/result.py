@@ -7,6 +7,8 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from ..entangled.engines.mps.scope import MAX_QUBITS
 from ..entangled.result import Bracket
 from ..errors import InputError
@@ -52,7 +54,9 @@ class Result(Bracket):
         guess = of_qubits(self._guess)
         if guess.basis == ENSEMBLES:
             guess = Guess("qubits", [self.amplitudes()])
-        return to_mps(as_mps(guess, checked_integer("bond_dim", bond_dim, 1)))
+        sites = as_mps(guess, checked_integer("bond_dim", bond_dim, 1)) * guess.copies
+        idle = np.eye(sites[0].shape[1], 1)[None]
+        return to_mps(sites + [idle] * (self.n - len(sites)))
 
     @cached_property
     def sld(self) -> MatrixProductOperator | None:

@@ -17,7 +17,7 @@ from ..physics.model import gated, shares_a_phase
 from ..physics.timing import hop_in_words, hops_fringes, instability
 from ..report.summary import model_notes
 from ..report.tables import as_json
-from ..runtime.threads import available_cpus
+from ..runtime.resources import available_cpus
 from ..store.points import describe, site_labels
 from .common import DONE, parameters_of, plural, say, table_name
 

@@ -54,7 +54,7 @@ def _run(arguments: Sequence[str]) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except (SolverError, SlurmError, OSError, MemoryError) as error:
-        say(f"erasure-tn: error: {str(error) or 'out of snapshot'}")
+        say(f"erasure-tn: error: {str(error) or 'out of memory'}")
         return FAILED
     except StoppedError:
         say("stopped before any work began; the same command resumes")

@@ -100,6 +100,10 @@ def qfi(
         warnings.warn(hop_in_words(model, time), InputWarning, stacklevel=2)
     density = read_density(state, basis, n or model.size)
     given = density or read_state(state, basis, n or model.size)
+    if isinstance(given, Guess) and given.copies > 1:
+        if measurement is not None:
+            raise InputError("a measurement cannot be given for a result of independent blocks")
+        return given.copies * qfi(model, replace(given, copies=1), time)  # type: ignore[arg-type]
     count = given.n if isinstance(given, Density) or given.tensors else n
     if count and (n or model.size) not in (None, count):
         raise InputError(f"state has {count} qubits, but the model lists {n or model.size}")

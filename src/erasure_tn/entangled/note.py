@@ -43,6 +43,7 @@ class Remark(StrEnum):
     SHARED_PHASE_LIMITS = auto()
     LIMITED_MEMORY = auto()
     RECORD_WOULD_GAIN = auto()
+    INDEPENDENT_BLOCKS = auto()
     #: A note, and a warning, that an earlier release stored only as text.
     STORED = auto()
     STORED_WARNING = auto()

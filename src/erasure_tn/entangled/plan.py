@@ -7,6 +7,7 @@ from dataclasses import replace
 from ..errors import InputError, unknown
 from ..physics import timing
 from ..physics.model import CORRELATED_IN_WORDS, correlated, prior_obstacle
+from .blocks import block_of
 from .engines.method import Method
 from .engines.table import METHODS
 from .options import OPTIONS
@@ -17,6 +18,8 @@ from .task import Task
 def planned(task: Task) -> Task:
     """The task with ``auto`` replaced by a method, once it is known that it can be solved."""
     problem, solver = task.problem, task.solver
+    if (block := block_of(task)) is not task:
+        return replace(planned(block), problem=problem)
     protocol = protocol_of(vars(problem))
     if solver.method not in ("auto", *METHODS):
         raise unknown("method", solver.method, ("auto", *METHODS))
@@ -86,4 +89,4 @@ def refusal(task: Task) -> str | None:
 
 def estimated_seconds(task: Task) -> float:
     """Roughly how long a planned task takes on one core: enough to order and pack points."""
-    return protocol_of(vars(task.problem)).seconds(task)
+    return protocol_of(vars(task.problem)).seconds(block_of(task))

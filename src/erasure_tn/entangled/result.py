@@ -81,7 +81,8 @@ class Floor:
     def guess(self) -> Guess:
         """The state, as another search takes it."""
         sequence = getattr(self.measurement, "sequence", None)
-        return Guess(self.basis, self.tensors, self.time, self.measurement.mpo, self.code, sequence)
+        mpo, copies = self.measurement.mpo, int(self.details.get("blocks", 1))
+        return Guess(self.basis, self.tensors, self.time, mpo, self.code, sequence, copies)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -205,7 +206,8 @@ class Bracket:
         """The input: Dicke amplitudes of the groups, 2^N amplitudes, or a quimb MPS, by method.
 
         Of one probe it is the amplitudes by its level and by that of its memory, and of two
-        ensembles by the number of qubits in |1⟩ in each.
+        ensembles by the number of qubits in |1⟩ in each. Where ``details`` has ``blocks``, it is
+        the state of one of them.
         """
         if self._floor.basis == "mps":
             from ..states.networks import to_mps

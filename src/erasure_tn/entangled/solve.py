@@ -17,11 +17,12 @@ from ..numerics.arrays import Array
 from ..physics import model as models
 from ..runtime.memory import reuse_work_arrays
 from ..runtime.progress import Activity
-from ..runtime.steps import Snapshot, Steps, budget_is_spent, finish, part
+from ..runtime.steps import Snapshot, Steps, budget_is_spent, finish, part, within_budget
 from ..runtime.threads import serial_blas
 from ..states import dicke
 from ..states.guess import Guess
 from ..states.reading import as_guess
+from .blocks import MAX_BLOCK, block_of, repeated
 from .ceilings.search import CeilingSnapshot, final_ceiling, first_ceiling, other_peaks
 from .diagnosis import notes_on
 from .engines.method import Hints, Start
@@ -36,7 +37,7 @@ from .task import Task
 _ROUNDING = 1e-6
 #: A floor this close has reached the ceiling, and the product rate.
 _REACHED, _EQUAL = 1e-6, 1e-9
-#: A symmetric state that is only a start is sought to this gain: for an MPS, and for amplitudes.
+#: A state that is only a start is sought to this gain: for an MPS, and for amplitudes.
 _START_TOL, _DENSE_START_TOL = 2e-3, 1e-4
 
 
@@ -47,6 +48,7 @@ class PointSnapshot(TypedDict, total=False):
     floor: Snapshot
     again: Snapshot
     ghz: Snapshot
+    block: Snapshot
     peaks: dict[str, Snapshot]
     crests: CeilingSnapshot
     peak_times: Array
@@ -87,10 +89,12 @@ def solve(snapshot: PointSnapshot, task: Task, guess: Guess | None = None) -> St
         ceiling = yield from first_ceiling(part(snapshot, "ceiling"), task.problem)
         floor = yield from _floor(snapshot, task, ceiling, guess)
         ceiling = yield from final_ceiling(snapshot["ceiling"], task, floor)
-        if "peak_times" not in snapshot and not budget_is_spent():
-            times = yield from other_peaks(part(snapshot, "crests"), task, ceiling, floor)
-            snapshot["peak_times"] = np.array(times)
+        if "peak_times" not in snapshot and block_of(task) is task:
+            peaks = other_peaks(part(snapshot, "crests"), task, ceiling, floor)
+            snapshot["peak_times"] = np.array((yield from within_budget(peaks)) or [])
         for time in snapshot.get("peak_times", np.zeros(0)).tolist():
+            if budget_is_spent() and repr(time) not in part(snapshot, "peaks"):
+                break
             at_peak = part(part(snapshot, "peaks"), repr(time))
             rival = yield from _floor_near(at_peak, task, replace(ceiling, time=time))
             floor = max(floor, rival, key=lambda each: each.rate)
@@ -136,7 +140,8 @@ def floor_alone(snapshot: PointSnapshot, task: Task) -> Steps[Floor]:
 
 def _floor_near(snapshot: Snapshot, task: Task, peak: Ceiling) -> Steps[Floor]:
     """The floor at the time of one of the ceiling's peaks, and from there with the time free."""
-    fixed = yield from floor_alone(part(snapshot, "fixed"), task.changed(time=peak.time))
+    tol = max(task.solver.tol or 0, _START_TOL) if task.solver.method == "mps" else task.solver.tol
+    fixed = yield from floor_alone(part(snapshot, "fixed"), task.changed(time=peak.time, tol=tol))
     free = yield from _floor(part(snapshot, "free"), task, peak, fixed.guess)
     return max(fixed, free, key=lambda each: each.rate)
 
@@ -146,6 +151,11 @@ def _floor(
 ) -> Steps[Floor]:
     """The method's floor, or the best product state's if the user has not excluded that."""
     problem = task.problem
+    if (block := block_of(task)) is not task:
+        if guess:
+            raise InputError(f"a start is taken up to n = {MAX_BLOCK} where G ≠ σz")
+        alone = yield from floor_alone(part(snapshot, "block"), block)
+        return repeated(alone, block.problem.n, problem.n)
     method, protocol = METHODS[task.solver.method], protocol_of(vars(problem))
     if guess and guess.sequence and not guess.tensors and "sequence" not in protocol.takes:
         raise InputError("a sequence can only start the family 'twisted'")

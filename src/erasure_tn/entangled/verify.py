@@ -14,6 +14,7 @@ from ..limits.product import best_product
 from ..physics.timing import reset_time, time_cap
 from ..runtime.threads import serial_blas
 from ..states.guess import PROBE
+from .blocks import used_share
 from .ceilings import cover
 from .ceilings.check import PLAIN_VALUES
 from .ceilings.table import BOUNDS
@@ -92,17 +93,27 @@ def _mismatches(result: Bracket) -> Iterator[str]:
         yield f"the method {result.method!r} is not known"
     elif floor.basis != method.basis:
         yield f"the {method.name} method has no states in the basis {floor.basis!r}"
-    elif floor.basis != PROBE and result._guess.n != problem.n:
-        yield f"the state is of {result._guess.n} qubits, but n is {problem.n}"
+    elif floor.basis != PROBE and result._guess.n != (size := _block_size(result)):
+        yield f"the state is of {result._guess.n} qubits, but n is {size}"
+    elif result._guess.copies != problem.n // _block_size(result):
+        yield f"{result._guess.copies} blocks do not make up {problem.n} qubits"
     elif cause := refusal(result._task):
         yield cause
 
 
 def _floor_rate(result: Bracket) -> float:
-    problem, floor = result._problem, result._floor
+    size, floor = _block_size(result), result._floor
+    task = result._task if size == result.n else result._task.changed(n=size)
     if isinstance(floor.measurement, Separate):
-        return product_rate(problem, floor, floor.measurement)
-    return protocol_of(vars(problem)).replay(result._task, floor)
+        rate = product_rate(task.problem, floor, floor.measurement)
+    else:
+        rate = protocol_of(vars(task.problem)).replay(task, floor)
+    return rate * used_share(size, result.n)
+
+
+def _block_size(result: Bracket) -> int:
+    """The number of qubits that the stored state is of."""
+    return int(result.details.get("block_size", result.n))
 
 
 def _ceiling_rate(result: Bracket) -> float:

@@ -97,6 +97,10 @@ SENTENCES = {
     Remark.NOT_CONVERGED: (
         "the search stopped before it converged; the floor and the ceiling still hold"
     ),
+    Remark.INDEPENDENT_BLOCKS: (
+        "the state is {blocks} independent copies of the stored one of {block_size} qubits, and "
+        "{idle} qubits are idle; entangling more qubits together may gain"
+    ),
     Remark.FIXED_GROUPS: "the ceiling covers every state, and the floor only groups of {size}",
     Remark.FIXED_BONDS: "the bond dimensions were fixed, and larger ones may raise the floor",
     Remark.LOOSE_BY_DEGREE: (

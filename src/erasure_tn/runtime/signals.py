@@ -14,7 +14,12 @@ from typing import Any, TypeVar
 
 from .threads import serial_blas
 
-SIGNALS = (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT)
+#: The signals that ask a run to save and stop. Windows has no SIGUSR1, and only it has SIGBREAK.
+SIGNALS: tuple[int, ...] = tuple(
+    getattr(signal, name)
+    for name in ("SIGUSR1", "SIGTERM", "SIGINT", "SIGBREAK")
+    if hasattr(signal, name)
+)
 #: The name of a thread that runs a solver, and is left behind if its step is too long to wait for.
 SOLVER_THREAD = "erasure-tn solver"
 #: In seconds: how often a signal is looked for, and how long a step may go on after one.
@@ -73,11 +78,20 @@ def stop_on_signals(signals: tuple[int, ...] = SIGNALS) -> Iterator[StopRequest]
 @contextmanager
 def held_back() -> Iterator[None]:
     """Delay these signals. A child started meanwhile has them delayed until it is ready."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
     before = signal.pthread_sigmask(signal.SIG_BLOCK, SIGNALS)
     try:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def let_through() -> None:
+    """In a child that was started while signals were ``held_back``, end the delay."""
+    if hasattr(signal, "pthread_sigmask"):
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, SIGNALS)
 
 
 def leave_solver_behind(code: int) -> None:

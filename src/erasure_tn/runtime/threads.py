@@ -1,4 +1,4 @@
-"""How many cores this process may use, and how they are spent."""
+"""How a process spends its cores: on threads of its own, with BLAS kept to one in each."""
 
 from __future__ import annotations
 
@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 from typing import Any, TypeVar
+
+from .resources import available_cpus
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -25,33 +27,43 @@ THREAD_VARIABLES = (
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
-def available_cpus() -> int:
-    """The cores in this process's affinity mask, and no more than a SLURM allocation."""
-    cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    allocated = os.environ.get("SLURM_CPUS_PER_TASK") or os.environ.get("SLURM_CPUS_ON_NODE", "")
-    return min(cpus, max(1, int(allocated))) if allocated.isdigit() else cpus
-
-
 @cache
-def _blas() -> Any:
+def _libraries() -> list[Any]:
     import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that the controller sees it)
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController().select(user_api="blas")
+    return ThreadpoolController().select(user_api="blas").lib_controllers
+
+
+def _set_threads(library: Any, count: int) -> None:
+    """Set a BLAS library's thread count, from whichever thread this is.
+
+    Since threadpoolctl 3.8 the first thread that sets OpenBLAS's count keeps that right, and the
+    calls of all others do nothing. So the right is taken for this call, and then given up.
+    """
+    release = getattr(library, "clear_controlling_thread", lambda force: None)
+    release(force=True)
+    library.set_num_threads(count)
+    release(force=True)
+
+
+def _counts_by_thread(library: Any) -> bool:
+    """Whether each thread has a count of its own, and not the whole process one."""
+    return library.internal_api == "mkl" or getattr(library, "threading_layer", "") == "openmp"
 
 
 class _Limit:
-    """A process has one BLAS thread count: the first caller sets it, and the last resets it."""
+    """The thread counts from before the first of the ``holders``, which the last one restores."""
 
     def __init__(self) -> None:
         self.lock = threading.Lock()
         self.holders = 0
-        self.allowed = 1
-        self.limiter: Any = None
+        self.counts: list[int] = []
 
 
 _limit = _Limit()
-os.register_at_fork(after_in_child=lambda: setattr(_limit, "lock", threading.Lock()))
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=lambda: setattr(_limit, "lock", threading.Lock()))
 
 
 @contextmanager
@@ -62,20 +74,23 @@ def serial_blas() -> Iterator[None]:
     independent of the number of cores.
     """
     with _limit.lock:
+        own = [library.get_num_threads() for library in _libraries()]
         if not _limit.holders:
-            pools = (pool["num_threads"] for pool in _blas().info())
-            _limit.allowed = min([available_cpus(), *pools])
-            _limit.limiter = _blas().limit(limits=1)
+            _limit.counts = own
         _limit.holders += 1
-    token = _threads.set(_limit.allowed)
+        for library, count in zip(_libraries(), own, strict=True):
+            if count != 1:
+                _set_threads(library, 1)
+    token = _threads.set(min([available_cpus(), *_limit.counts]))
     try:
         yield
     finally:
         _threads.reset(token)
         with _limit.lock:
             _limit.holders -= 1
-            if not _limit.holders:
-                _limit.limiter.restore_original_limits()
+            for library, mine, first in zip(_libraries(), own, _limit.counts, strict=True):
+                if not _limit.holders or _counts_by_thread(library):
+                    _set_threads(library, mine if _limit.holders else first)
 
 
 def in_threads(function: Callable[[T], U], items: Iterable[T]) -> list[U]:
@@ -83,5 +98,10 @@ def in_threads(function: Callable[[T], U], items: Iterable[T]) -> list[U]:
     threads, items = _threads.get() or 1, list(items)
     if threads == 1 or len(items) < 2:
         return [function(item) for item in items]
-    with ThreadPoolExecutor(threads) as pool:
+    with ThreadPoolExecutor(threads, initializer=_keep_serial) as pool:
         return list(pool.map(function, items))
+
+
+def _keep_serial() -> None:
+    for library in filter(_counts_by_thread, _libraries()):
+        _set_threads(library, 1)

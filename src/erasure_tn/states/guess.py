@@ -27,6 +27,7 @@ class Guess:
     sld: list[Array] = field(default_factory=list)
     code: Code = UNCODED
     sequence: Sequence | None = None  # the gates that make it, and read it out
+    copies: int = 1  # of the state, side by side, if it is one block of a long chain
 
     @property
     def n(self) -> int:

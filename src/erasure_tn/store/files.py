@@ -56,12 +56,13 @@ def write_atomically(path: Path, data: bytes, scratch: Path | None = None) -> No
         with temporary.open("xb") as file:
             with suppress(OSError):  # there is no such file yet, or the system has no modes
                 old = path.stat()
-                os.fchmod(file.fileno(), stat.S_IMODE(old.st_mode))
-                os.fchown(file.fileno(), -1, old.st_gid)
+                temporary.chmod(stat.S_IMODE(old.st_mode))
+                if hasattr(os, "fchown"):
+                    os.fchown(file.fileno(), -1, old.st_gid)
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        temporary.replace(path)
+        _replace(temporary, path)
     except OSError as error:
         raise StoreError(
             f"cannot write {path}: {error.strerror}; what was saved before is unchanged"
@@ -75,6 +76,16 @@ def write_atomically(path: Path, data: bytes, scratch: Path | None = None) -> No
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+
+
+def _replace(temporary: Path, path: Path) -> None:
+    """Rename a file. Windows refuses that for as long as another process reads the old one."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            temporary.replace(path)
+            return
+        time.sleep(pause)
+    temporary.replace(path)
 
 
 def output_folder(path: Path) -> Path:

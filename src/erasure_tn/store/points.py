@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ..entangled.blocks import block_of
 from ..entangled.crossover import Contest
 from ..entangled.engines.table import METHODS
 from ..entangled.options import PARAMETERS
@@ -64,6 +65,12 @@ class Point:
     def seconds(self) -> float:
         """Roughly how long it takes on one core."""
         return estimated_seconds(self.task)
+
+    @property
+    def work_bytes(self) -> float:
+        """Roughly the memory that it needs beyond that of a usual point."""
+        method = METHODS.get(self.task.solver.method)
+        return method.work_bytes(block_of(self.task)) if method else 0.0
 
     def under_other_methods(self) -> list[Point]:
         """The same question under each other method that ``auto`` may once have chosen."""

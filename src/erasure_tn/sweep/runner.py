@@ -6,17 +6,20 @@ import time
 from collections import deque
 from contextlib import closing
 from dataclasses import dataclass, field, replace
+from typing import Any
 
-from ..errors import StoreError
+from ..errors import SolverError, StoreError
+from ..runtime.pool import Pool
 from ..runtime.progress import Progress
+from ..runtime.resources import available_cpus
 from ..runtime.signals import StopRequest
-from ..runtime.threads import available_cpus
 from ..store import records
 from ..store.folder import Contents, Store
 from ..store.points import Point
-from .pool import Pool
 
 _RETRY_SECONDS = 0.5
+#: It is only named, so that a runner loads no solver.
+_SERVE = "erasure_tn.sweep.worker:serve"
 
 
 @dataclass
@@ -57,19 +60,21 @@ def run_points(
     size = max(1, min(jobs or cpus, len(todo)))
     with (
         closing(Progress(len(points), outcome.skipped, shown=shown)) as progress,
-        closing(Pool(store, interval, size, max(1, cpus // size))) as pool,
+        closing(Pool[Point](size, max(1, cpus // size))) as pool,
     ):
         for message in store.tidy(contents):
             progress.say(message)
-        _drive(deque((0.0, point) for point in todo), store, pool, stop, progress, outcome)
-    outcome.left = len(todo) - outcome.done - len(outcome.failed)
+        queue = deque((0.0, point) for point in todo)
+        _drive(queue, store, interval, pool, stop, progress, outcome)
+    outcome.left = len(points) - outcome.skipped - outcome.done - len(outcome.failed)
     return outcome
 
 
 def _drive(
     queue: deque[tuple[float, Point]],
     store: Store,
-    pool: Pool,
+    interval: float,
+    pool: Pool[Point],
     stop: StopRequest,
     progress: Progress,
     outcome: Outcome,
@@ -85,13 +90,18 @@ def _drive(
                 important=False,
             )
             pool.ask_to_stop()
-        while queue and pool.has_room and not stopping and queue[0][0] <= time.monotonic():
-            pool.start(queue.popleft()[1])
-        for point, answer in pool.answers(timeout=0.1):
-            name = point.name
+        while queue and not stopping and queue[0][0] <= time.monotonic():
+            if not pool.has_room(extra := queue[0][1].work_bytes):
+                break
+            point = queue.popleft()[1]
+            pool.start(point, _SERVE, str(store.path), point.to_json(), interval, extra=extra)
+        if answered := pool.answer():
+            point, (answer, error) = answered
+            name, answer = point.name, answer or _failure(error)
             outcome.progressed |= answer.get("progressed", False)
             if answer["outcome"] == records.DONE:
-                outcome.done += 1
+                outcome.skipped += "theirs" in answer
+                outcome.done += "theirs" not in answer
                 progress.finished(f"{name}: {answer['message']}")
             elif answer["outcome"] in (records.FAILED, "unread"):
                 outcome.failed[point.key] = answer["reason"]
@@ -113,3 +123,9 @@ def _drive(
                 stop.reason = stop.reason or "a signal to a worker"
     if fatal:
         raise StoreError(fatal)
+
+
+def _failure(error: Exception | None) -> dict[str, Any]:
+    """The answer for a point whose worker died, or could not even begin."""
+    reason = str(error) if isinstance(error, SolverError) else f"{type(error).__name__}: {error}"
+    return {"outcome": records.FAILED, "reason": reason}

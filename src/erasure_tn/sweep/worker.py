@@ -1,25 +1,15 @@
-"""A worker process. It reads points as JSON lines and answers each with a line."""
+"""What a worker process does with one point of a sweep."""
 
 from __future__ import annotations
 
-import json
-import os
-import signal
-import sys
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
 
 from ..errors import InputError, SolverError, StoreError
 from ..report.words import warnings_of, words_of
-from ..runtime.signals import (
-    SIGNALS,
-    in_background,
-    leave_solver_behind,
-    stop_on_signals,
-    until_done,
-)
+from ..runtime.signals import in_background, until_done
+from ..runtime.worker import stop_reason
 from ..store import records
 from ..store.folder import Store
 from ..store.points import Locator, Point
@@ -56,7 +46,7 @@ def _solve(
         return {"outcome": "unread", "reason": cause}
     if store.is_finished(point, contents):
         store.release(point)
-        return {"outcome": records.DONE, "message": "finished by another runner"}
+        return {"outcome": records.DONE, "message": "finished by another runner", "theirs": True}
     run = Run(point, store.partial_path(point.key), store.scratch)
     result = run.advance(interval, stop)
     if result is None:
@@ -118,17 +108,6 @@ def _unless_stopped(work: Callable[[], T], stop: Callable[[], str | None]) -> T 
     return outcome.result() if until_done(outcome, stop) else None
 
 
-def main() -> None:
-    store, interval, parent = Store(sys.argv[1]), float(sys.argv[2]), os.getppid()
-    answers, sys.stdout = sys.stdout, sys.stderr
-    with stop_on_signals() as stop, suppress(BrokenPipeError):
-        signal.signal(signal.SIGINT, signal.SIG_IGN)  # the runner decides what Ctrl-C means
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, SIGNALS)
-
-        def reason() -> str | None:
-            return stop.reason if os.getppid() == parent else "the end of its runner"
-
-        for line in sys.stdin:
-            answer = work_on(store, Point.from_json(json.loads(line)), interval, reason)
-            os.write(answers.fileno(), json.dumps(answer).encode() + b"\n")
-    leave_solver_behind(0)
+def serve(folder: str, entry: dict[str, Any], interval: float) -> dict[str, Any]:
+    """``work_on`` as a worker process calls it."""
+    return work_on(Store(folder), Point.from_json(entry), interval, stop_reason)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ...numerics.arrays import Array
 from ...physics.timing import resolved_time
-from ...runtime.memory import available_memory
+from ...runtime.resources import available_memory
 from ...runtime.steps import Steps
 from ...states.code import UNCODED, Code
 from ...states.guess import Guess
@@ -48,6 +48,7 @@ class Method:
         obstacle: Why it cannot solve a problem, or None if it can.
         suits: Whether ``auto`` should take it.
         seconds: Roughly how long it takes.
+        work_bytes: Roughly the memory of its work arrays, where those can be large.
         search: Finds a floor. It and the next import their kernels only when they are called.
         recomputed: The rate that a floor attains, by a route that the search does not use.
         unfit: What in the model it cannot describe at any size, or None.
@@ -64,6 +65,7 @@ class Method:
     seconds: Callable[[Task], float]
     search: Callable[[Any, Task, Hints], Steps[Floor]]
     recomputed: Callable[[Problem, Floor], float]
+    work_bytes: Callable[[Task], float] = lambda task: 0.0
     unfit: Callable[[Problem], str | None] = lambda problem: None
     longest: Callable[[Problem], float] = lambda problem: resolved_time(problem.model)
     options: tuple[str, ...] = ()

@@ -20,10 +20,14 @@ MAX_ENTRIES = 2**24
 _BYTES_PER_ENTRY = 200
 
 
+def _work_bytes(task: Task) -> float:
+    return task.problem.channel.purified_size(task.problem.n) * _BYTES_PER_ENTRY
+
+
 def _obstacle(task: Task) -> str | None:
     problem = task.problem
     model, n = problem.model, problem.n
-    needed = local_channel(model).purified_size(n) * _BYTES_PER_ENTRY
+    needed = _work_bytes(task)
     if local_channel(model).purified_size(n) > MAX_ENTRIES:
         largest = int(math.log(MAX_ENTRIES + 1, local_channel(model).purified_size(1)))
         return (
@@ -61,6 +65,7 @@ METHOD = Method(
     obstacle=_obstacle,
     suits=_suits,
     seconds=lambda task: 0.5 + task.problem.channel.purified_size(task.problem.n) / 2000,
+    work_bytes=_work_bytes,
     search=_search,
     recomputed=_recomputed,
 )

@@ -9,6 +9,7 @@ from ....physics.model import collective_dephasing
 from ....physics.parameters import CHECKS, CORRELATED, ERASURE, GATES, SLOW, TIMES, UNSEEN
 from ....physics.timing import resolved_time, typical_time
 from ....runtime.steps import Steps
+from ...blocks import MAX_BLOCK
 from ...problem import Problem
 from ...result import Floor
 from ...task import Task
@@ -16,20 +17,28 @@ from ..method import Hints, Method, too_big, too_many
 
 BONDS = ("bond_dim", "sld_bond_dim")
 MAX_QUBITS = 5_000
-MAX_QUBITS_ANY_AXIS = 1_000
+
+
+def _work_bytes(task: Task) -> float:
+    """The environments of a sweep."""
+    problem, bond, sld_bond = (
+        task.problem,
+        task.solver.bond_dim or 12,
+        task.solver.sld_bond_dim or 4,
+    )
+    time = problem.time or typical_time(problem.model, problem.n)
+    width = levels_needed(problem.model, problem.n, time) * sld_bond * (sld_bond + 2)
+    return (96 if problem.ancillas else 48) * problem.n * bond**2 * width
 
 
 def _obstacle(task: Task) -> str | None:
-    problem = task.problem
-    n, bond, sld_bond = problem.n, task.solver.bond_dim or 12, task.solver.sld_bond_dim or 4
-    if not problem.channel.commutes and n > MAX_QUBITS_ANY_AXIS:
-        return too_many(n, MAX_QUBITS_ANY_AXIS, "the MPS method with G ≠ σz")
-    levels = levels_needed(problem.model, n, problem.time or typical_time(problem.model, n))
-    environments = (
-        levels * (96 if problem.ancillas else 48) * n * bond**2 * sld_bond * (sld_bond + 2)
-    )
+    n = task.problem.n
+    if not task.problem.channel.commutes and n > MAX_BLOCK:
+        return too_many(
+            n, MAX_BLOCK, "the MPS method with G ≠ σz; identical qubits reach 10⁶, as blocks"
+        )
     return too_many(n, MAX_QUBITS, "the MPS method") or too_big(
-        environments, "these bond dimensions"
+        _work_bytes(task), "these bond dimensions"
     )
 
 
@@ -73,6 +82,7 @@ METHOD = Method(
     longest=_longest,
     options=BONDS,
     options_need="bond dimensions apply to",
+    work_bytes=_work_bytes,
     search=_search,
     recomputed=_recomputed,
 )

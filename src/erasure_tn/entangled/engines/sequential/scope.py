@@ -32,8 +32,11 @@ def _obstacle(task: Task) -> str | None:
         return f"{problem.n} uses are past the limit of {MAX_USES} for the strategy 'sequential'"
     if problem.time and problem.n * problem.time > (problem.model.max_time or float("inf")):
         return f"{problem.n} uses of t = {problem.time:g} last longer than max_time"
-    arrays = 2 * SETTINGS.most_pairs * SETTINGS.free_starts
-    return too_big(8 * unknowns(problem) * arrays, f"{problem.n} uses with this memory")
+    return too_big(_work_bytes(task), f"{problem.n} uses with this memory")
+
+
+def _work_bytes(task: Task) -> float:
+    return 8 * unknowns(task.problem) * 2 * SETTINGS.most_pairs * SETTINGS.free_starts
 
 
 def _search(snapshot: Any, task: Task, hints: Hints) -> Steps[Floor]:
@@ -55,6 +58,7 @@ METHOD = Method(
     obstacle=_obstacle,
     suits=lambda problem: False,
     seconds=lambda task: 0.5 + unknowns(task.problem) * task.problem.memory / 2000,
+    work_bytes=_work_bytes,
     search=_search,
     recomputed=_recomputed,
 )

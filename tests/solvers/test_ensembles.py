@@ -136,3 +136,12 @@ def test_the_highest_of_the_totals_peaks_is_found(n):
         pair = Ensembles(n // 2, (0.0, time))
         highest = max(ensembles.best_weights(pair, total)[0] for total in range(1, n // 2 + 1))
         assert highest * time / n <= best.upper * (1 + 1e-5)
+
+
+@pytest.mark.parametrize("gamma1", [0, 0.4])
+def test_two_squeezed_ensembles_lie_between_the_coherent_ones_and_the_best(gamma1):
+    model = two(gamma1=gamma1)
+    found = et.entangled_limit(model, 4, family="squeezed")
+    information = brute_force(model, found.amplitudes(), found.time)
+    assert information / (4 * found.time) == pytest.approx(found.rate) and not verify(found).faults
+    assert et.product_limit(model, 4).rate < found.rate < et.entangled_limit(model, 4).rate

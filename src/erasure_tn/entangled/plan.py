@@ -72,9 +72,9 @@ def refusal(task: Task) -> str | None:
     if correlated(problem.model) and "correlation_length" not in method.takes:
         return f"the {method.name} method cannot describe {CORRELATED_IN_WORDS}; use method 'mps'"
     if cause := method.unfit(problem):
-        if len(protocol.methods) == 1:
+        if protocol.methods and all(METHODS[name].unfit(problem) for name in protocol.methods):
             return f"{who} needs the {method.name} method, which cannot describe {cause}"
-        better = "auto" if method.name == "mps" else "mps"
+        better = "mps" if method.name != "mps" and not problem.model.differential else "auto"
         return f"the {method.name} method cannot describe {cause}; use method {better!r}"
     if lacking := protocol.scope.lacking(problem.model):
         return f"{who} needs {lacking}"

@@ -64,9 +64,8 @@ def populations(row: Row, result: Bracket) -> list[Panel]:
     """The probability of each Dicke state."""
     if result._floor.basis == ENSEMBLES:
         weights = (result._floor.tensors[0] ** 2).sum(axis=1)
-        label = (
-            rf"qubits in $|1\rangle$ in the first ensemble, of {result.details['total']} in both"
-        )
+        label = r"qubits in $|1\rangle$ in the first ensemble"
+        label += f", of {result.details['total']} in both" if "total" in result.details else ""
         series = [Series("", np.arange(len(weights)), weights, "entangled", "o-")]
         return [Panel(_heading(row), label, "probability", series, ylim=(0, None))]
     if not _drawable(result):

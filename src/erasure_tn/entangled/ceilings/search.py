@@ -161,7 +161,7 @@ class PeakSearch:
             highest = climb["top"]["rate"] if "top" in climb and costly else 0.0
             enough = max(SETTINGS.hopeless_share * self.attained, SETTINGS.beaten_share * highest)
             found = self.lowest(time, enough, steering=True, highest=highest)
-            if "top" not in climb or found.rate > climb["top"]["rate"]:
+            if "top" not in climb or (found.rate > climb["top"]["rate"] and not budget_is_spent()):
                 climb["top"] = _stored(found)
             return found.rate
 
@@ -327,6 +327,9 @@ def _best_so_far(
 ) -> Steps[Ceiling]:
     """The lowest peak that has been found above the floor, with no proof over t."""
     peaks = [Ceiling(**each["best"]) for each in snapshot.values() if "best" in each]
+    climbs = (climb for each in snapshot.values() for climb in each.get("climbs", {}).values())
+    tops = (Ceiling(**climb["top"]) for climb in climbs if "top" in climb and climb["start"])
+    peaks += [top for top in tops if top.kind != _ESTIMATE]
     if above := [peak for peak in peaks if peak.rate >= floor.rate]:
         return min(above, key=lambda peak: peak.rate)
     search = PeakSearch({}, problem, quick_bounds(problem))

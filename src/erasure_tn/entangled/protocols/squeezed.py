@@ -19,12 +19,17 @@ MAX_QUBITS = 1_000
 
 
 def _search(snapshot: Any, task: Task, hints: Hints, by_spin: bool) -> Steps[Floor]:
+    from ..engines.ensembles.squeezed import best_squeezed_pair
     from ..engines.symmetric.squeezing import best_squeezed
 
+    if task.solver.method == "ensembles":
+        return best_squeezed_pair(snapshot, task)
     return best_squeezed(snapshot, task.problem, by_spin, solver=task.solver)
 
 
 def _obstacle(problem: Problem, by_spin: bool) -> str | None:
+    if problem.model.differential:
+        return None
     if by_spin and not problem.channel.commutes:
         return (
             "family 'squeezed-propagation' needs G = σz or equal rates; "
@@ -37,19 +42,23 @@ def _obstacle(problem: Problem, by_spin: bool) -> str | None:
 
 SQUEEZED = Protocol(
     name="squeezed",
-    takes=UNWATCHED | {"repetition", "ancillas"},
+    takes=UNWATCHED | {"repetition", "ancillas", "differential"},
     look=Look("squeezed state", "purple", "--"),
-    methods=("symmetric",),
+    methods=("symmetric", "ensembles"),
     obstacle=partial(_obstacle, by_spin=False),
     search=partial(_search, by_spin=False),
     lines=lambda result: [
-        ("squeezing", "χ = {twist:.5g}, φ = {tilt:.5f}".format(**result.details))
+        (
+            "squeezing",
+            "two-axis twist χ = {twist:.5g}, tilt φ = {tilt:.5f}".format(**result.details),
+        )
     ],
 )
 
 BY_SPIN = replace(
     SQUEEZED,
     name="squeezed-propagation",
+    methods=("symmetric",),
     look=Look("squeezed, error propagation", "purple", ":"),
     obstacle=partial(_obstacle, by_spin=True),
     search=partial(_search, by_spin=True),

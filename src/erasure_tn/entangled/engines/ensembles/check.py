@@ -11,6 +11,7 @@ from ....physics.channel import Channel
 from ....physics.ensembles import Ensembles
 from ...problem import Problem
 from ...result import Floor
+from .squeezed import pair_value
 
 #: Blocks that weigh less than this share of the signal are left out.
 _CUT = 1e-12
@@ -20,10 +21,15 @@ def recomputed(problem: Problem, floor: Floor) -> float:
     """The textbook QFI, with the decays from the Lindblad equation."""
     state, half = floor.tensors[0] / np.linalg.norm(floor.tensors[0]), problem.n // 2
     ours, theirs = np.nonzero(state)
-    if state.shape != (half + 1,) * 2 or np.ptp(ours + theirs) or np.iscomplexobj(state):
-        raise ValueError("it is no real state of two ensembles with one total")
+    if state.shape != (half + 1,) * 2 or np.iscomplexobj(state):
+        raise ValueError("it is no real state of two ensembles")
     kept = Channel(problem.model, floor.time).transfer.value[0, [0, 3], [0, 3]].real
     pair, value = Ensembles(half, (-math.log(kept[0]), -math.log(kept[1]))), 0.0
+    if np.ptp(ours + theirs):  # only the decays then come by another route
+        one = np.linalg.svd(state)[0][:, 0]
+        if not np.allclose(np.outer(one, one), state, atol=1e-12):
+            raise ValueError("it has neither one total, nor two ensembles in one state")
+        return problem.rate(floor.time, models.signal(problem.model) * pair_value(pair, one))
     amplitudes, least = state[ours, theirs], _CUT * pair.survival
     first, second = pair.chances[ours], pair.chances[theirs]
     one, other = (np.argwhere(np.tensordot(amplitudes**2, x, 1) > least) for x in (first, second))

@@ -18,8 +18,6 @@ MAX_QUBITS = 160
 
 def _obstacle(task: Task) -> str | None:
     problem = task.problem
-    if not problem.model.differential:
-        return "method 'ensembles' needs differential"
     odd = models.odd_obstacle(problem.model, problem.n)
     return odd or too_many(problem.n, MAX_QUBITS, "two ensembles")
 
@@ -43,6 +41,7 @@ METHOD = Method(
     obstacle=_obstacle,
     suits=lambda problem: problem.model.differential,
     seconds=lambda task: 1 + task.problem.n**2 / 400,
+    unfit=lambda problem: None if problem.model.differential else "a model without differential",
     search=_search,
     recomputed=_recomputed,
 )

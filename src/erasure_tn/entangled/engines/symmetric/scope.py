@@ -29,6 +29,8 @@ _MOST_QUBITS = {Kind.ISOTROPIC: MAX_ALONG_Z, Kind.ERASURE: MAX_ANY_AXIS}
 
 def unfit(model: ErasureModel) -> str | None:
     """What in the model the two-mode reduction cannot describe."""
+    if model.differential:
+        return "the parameter differential"
     match local_channel(model):
         case LocalChannel(identical=False):
             return "qubits that differ"

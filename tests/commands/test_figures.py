@@ -2,9 +2,13 @@ import csv
 from pathlib import Path
 
 import pytest
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
 
 import erasure_tn as et
+from erasure_tn.physics.parameters import MODEL
 from erasure_tn.report.figures import figures
+from erasure_tn.report.panels import in_tex, plain
 from erasure_tn.store.folder import Store
 from erasure_tn.store.query import select
 
@@ -61,9 +65,34 @@ def test_a_legend_names_only_what_differs(cli, spec, tmp_path):
     text = "n = [1, 300]\ngamma1 = 0\ngamma2 = '30 us'\ndead_time = ['1 us', '2 us']"
     assert cli("sweep", spec(text), "--out", tmp_path, "-j", 1).code == 0
     shortfall, _ = figures()["approach"](select(Store(tmp_path).scan()))
-    assert [each.label.split(" = ")[1:] for each in shortfall.series] == [["1e-06"], ["2e-06"]]
-    assert "3.333e+04" in shortfall.title
-    assert "1e-06" not in shortfall.title
+    assert [each.label.split(" = ")[1:] for each in shortfall.series] == [
+        ["$10^{-6}$ s"],
+        [r"$2\times10^{-6}$ s"],
+    ]
+    assert r"$3.333\times10^{4}$/s" in shortfall.title and "dead time" not in shortfall.title
+
+
+def test_two_calls_on_one_axes_keep_their_colours_and_the_users_title(store):
+    axes = (figure := Figure()).add_subplot(title="mine", xlabel="atoms")
+    et.plot(store, "crossover", axes, gamma1=0)
+    first = {line: to_rgb(line.get_color()) for line in axes.lines}
+    et.plot(store, "crossover", axes, gamma1=1)
+    later = {to_rgb(line.get_color()) for line in axes.lines if line not in first}
+    assert first == {line: to_rgb(line.get_color()) for line in first}
+    assert later and not later & set(first.values())
+    assert (axes.get_title(), axes.get_xlabel()) == ("mine", "atoms") and not axes.texts
+    words = " ".join(text.get_text() for text in axes.get_legend().get_texts())
+    assert r"$\Gamma_1$ = 0" in words and r"$\Gamma_1$ = 1" in words and "$N$ = 12" in words
+    figure.draw_without_rendering()
+    assert all(figure.bbox.contains(*x) for x in axes.get_legend().get_window_extent().corners())
+
+
+@pytest.mark.parametrize("name", [name for name, each in MODEL.items() if each.symbol])
+def test_a_title_has_words_or_the_papers_symbols_and_a_csv_the_options_name(name):
+    symbol, axis = MODEL[name].symbol, MODEL[name].axis
+    assert "$" not in symbol or symbol in (r"$\Gamma_1$", r"$\Gamma_2$", r"$\omega$", "$T_2^*$")
+    assert plain(f"$N$ = 4, {symbol} = {in_tex('3.333e+04')}") == f"N = 4, {name} = 3.333e4"
+    assert not axis or plain(axis).split(" [")[0] == name
 
 
 def test_strategies_are_never_mixed(cli, spec, tmp_path):

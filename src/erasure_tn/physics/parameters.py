@@ -50,7 +50,7 @@ class Parameter:
         headers: Its other names in a qubit table.
         jump: For a noise inside the qubit, its jump operator, whose rate is ``weight`` times it.
             That is all that the engines, the ceilings and the limits need to know of a noise.
-        symbol: Its TeX in the title of a plot.
+        symbol: Its name in the title of a plot: the paper's symbol in TeX, or else words.
         axis: The label of a plot against it. Without one there is no such plot.
     """
 
@@ -184,7 +184,7 @@ class ModelParameters:
         metavar="RATE[,...]",
         always_in_key=True,
         qubit_axes=2,
-        symbol=r"\Gamma_1",
+        symbol=r"$\Gamma_1$",
     )
     gamma2: Quantities = declare(
         DEFAULT_RATE,
@@ -195,7 +195,7 @@ class ModelParameters:
         metavar="RATE[,...]",
         always_in_key=True,
         qubit_axes=2,
-        symbol=r"\Gamma_2",
+        symbol=r"$\Gamma_2$",
     )
     generator: str | float = declare(
         "z",
@@ -211,7 +211,7 @@ class ModelParameters:
         "the frequency sensed; 0 means the limit omega -> 0 (default)",
         measure=Measure.ANGULAR,
         always_in_key=True,
-        symbol=r"\omega",
+        symbol=r"$\omega$",
         axis=r"frequency $\omega$ [$\Gamma$]",
     )
     dephasing: Quantities = declare(
@@ -225,7 +225,7 @@ class ModelParameters:
         headers=("kappa", "gammaphi"),
         jump=((1, 0), (0, -1)),
         weight=0.5,
-        symbol=r"\kappa",
+        symbol="dephasing",
         axis=r"dephasing $\kappa$ [$\Gamma$]",
     )
     coupling: Quantities = declare(
@@ -245,7 +245,7 @@ class ModelParameters:
         qubit_axes=1,
         headers=("gammadown",),
         jump=((0, 1), (0, 0)),
-        symbol=r"\gamma_\downarrow",
+        symbol="decay",
     )
     excitation: Quantities = declare(
         0.0,
@@ -256,7 +256,7 @@ class ModelParameters:
         qubit_axes=1,
         headers=("gammaup",),
         jump=((0, 0), (1, 0)),
-        symbol=r"\gamma_\uparrow",
+        symbol="excitation",
     )
     dead_time: float = declare(
         0.0,
@@ -264,7 +264,7 @@ class ModelParameters:
         "time lost after each measurement (default 0)",
         measure=Measure.TIME,
         metavar="TIME",
-        symbol=r"t_\mathrm{dead}",
+        symbol="dead time",
         axis=r"dead time [$1/\Gamma$]",
     )
     reset_time: float | None = declare(
@@ -274,7 +274,7 @@ class ModelParameters:
         measure=Measure.TIME,
         metavar="TIME",
         follows="dead_time",
-        symbol=r"t_\mathrm{reset}",
+        symbol="reset time",
         axis=r"reset time [$1/\Gamma$]",
     )
     max_time: float | None = declare(
@@ -283,7 +283,7 @@ class ModelParameters:
         "the longest shot (default: no limit)",
         measure=Measure.TIME,
         metavar="TIME",
-        symbol=r"t_\mathrm{max}",
+        symbol="longest shot",
         axis=r"longest shot [$1/\Gamma$]",
     )
     prior: float = declare(
@@ -292,7 +292,7 @@ class ModelParameters:
         "standard deviation of a Gaussian prior on omega (default 0: omega is known)",
         measure=Measure.ANGULAR,
         metavar="SIGMA",
-        symbol=r"\sigma_\omega",
+        symbol="prior",
         axis=r"width of the prior on $\omega$ [$\Gamma$]",
     )
     laser_coherence: float | None = declare(
@@ -301,7 +301,7 @@ class ModelParameters:
         "the laser's coherence time Z (default: a perfect laser)",
         measure=Measure.TIME,
         metavar="TIME",
-        symbol="Z",
+        symbol="laser coherence",
         axis=r"coherence time $Z$ of the laser [$1/\Gamma$]",
     )
     laser_noise: str = declare(
@@ -309,7 +309,7 @@ class ModelParameters:
         partial(checked_choice, known=LASER_NOISES),
         "the laser's frequency noise (default flicker)",
         metavar="|".join(LASER_NOISES),
-        symbol=r"\mathrm{noise}",
+        symbol="laser noise",
     )
     max_phase_width: float = declare(
         0.5,
@@ -317,7 +317,7 @@ class ModelParameters:
         "with a laser, the cap on the phase's spread that keeps a lock on its fringe (default 0.5)",
         measure=Measure.ANGLE,
         metavar="RADIANS",
-        symbol=r"\delta_\mathrm{max}",
+        symbol="phase cap",
         axis=r"cap $\delta_\mathrm{max}$ on the phase's width [rad]",
     )
     readout_error: float = declare(
@@ -326,7 +326,7 @@ class ModelParameters:
         "chance that a surviving qubit is read as the other level (default 0)",
         measure=Measure.PLAIN,
         metavar="P",
-        symbol=r"\epsilon_\mathrm{read}",
+        symbol="readout error",
         axis="readout error",
     )
     missed_erasure: float = declare(
@@ -335,7 +335,7 @@ class ModelParameters:
         "chance that an erased qubit is read as a level, either one alike (default 0)",
         measure=Measure.PLAIN,
         metavar="P",
-        symbol=r"\epsilon_\mathrm{missed}",
+        symbol="missed erasures",
         axis="share of the erasures that is missed",
     )
     site: Site | None = declare(None, checked_site)
@@ -345,7 +345,7 @@ class ModelParameters:
         "the qubits' rates are evenly spaced from 1 - S to 1 + S times those given (default 0)",
         measure=Measure.PLAIN,
         metavar="S",
-        symbol=r"\mathrm{spread}",
+        symbol="spread",
         axis="spread of the rates",
     )
     gate_error: float = declare(
@@ -354,7 +354,7 @@ class ModelParameters:
         "chance that an entangling layer depolarises a qubit (default 0)",
         measure=Measure.PLAIN,
         metavar="P",
-        symbol=r"p",
+        symbol="gate error",
         axis="gate error $p$",
     )
     gate_erasure: float = declare(
@@ -363,7 +363,7 @@ class ModelParameters:
         "chance that an entangling layer erases a qubit (default 0)",
         measure=Measure.PLAIN,
         metavar="P",
-        symbol=r"q",
+        symbol="gate erasure",
         axis="gate erasure $q$",
     )
     check_interval: float = declare(
@@ -372,7 +372,7 @@ class ModelParameters:
         "the least time between two erasure checks (default 0)",
         measure=Measure.TIME,
         metavar="TIME",
-        symbol=r"t_\mathrm{check}",
+        symbol="check interval",
         axis=r"least time between checks [$1/\Gamma$]",
     )
     check_false_alarm: float = declare(
@@ -381,7 +381,7 @@ class ModelParameters:
         "chance that a check discards a survivor (default 0)",
         measure=Measure.PLAIN,
         metavar="P",
-        symbol=r"f",
+        symbol="false alarms",
         axis="false alarms of a check, $f$",
     )
     check_miss: float = declare(
@@ -390,7 +390,7 @@ class ModelParameters:
         "chance that a check overlooks an erased qubit (default 0)",
         measure=Measure.PLAIN,
         metavar="P",
-        symbol=r"m",
+        symbol="misses",
         axis="misses of a check, $m$",
     )
     check_dephasing: float = declare(
@@ -399,7 +399,7 @@ class ModelParameters:
         "share of a survivor's coherence that a check destroys (default 0)",
         measure=Measure.PLAIN,
         metavar="P",
-        symbol=r"d",
+        symbol="check dephasing",
         axis="dephasing by a check, $d$",
     )
     t2_star: float | None = declare(
@@ -408,7 +408,7 @@ class ModelParameters:
         "slow dephasing: coherence also falls by exp(-(t/T2*)^stretch) (default: none)",
         measure=Measure.TIME,
         metavar="TIME",
-        symbol=r"T_2^*",
+        symbol=r"$T_2^*$",
         axis=r"$T_2^*$ [$1/\Gamma$]",
     )
     stretch: float = declare(
@@ -417,7 +417,7 @@ class ModelParameters:
         "the exponent of slow dephasing, from 1 to 2 (default 2)",
         measure=Measure.PLAIN,
         metavar="P",
-        symbol=r"\mathrm{stretch}",
+        symbol="stretch",
         axis="stretch of the slow dephasing",
     )
     shared_dephasing: float = declare(
@@ -426,7 +426,7 @@ class ModelParameters:
         "rate at which coherence falls by a phase that all the qubits share (default 0)",
         measure=Measure.RATE,
         metavar="RATE",
-        symbol=r"s",
+        symbol="shared dephasing",
         axis=r"shared dephasing $s$ [$\Gamma$]",
     )
     differential: bool = declare(
@@ -434,7 +434,7 @@ class ModelParameters:
         checked_switch,
         "two ensembles of N/2 qubits with opposite signals, whose common phase is lost",
         read=bool,
-        symbol=r"\mathrm{differential}",
+        symbol="two ensembles",
     )
     correlation_length: float | None = declare(
         None,
@@ -442,7 +442,7 @@ class ModelParameters:
         "qubits i and j share their dephasing with the correlation exp(-|i-j|/L) (default: all do)",
         measure=Measure.PLAIN,
         metavar="L",
-        symbol=r"L",
+        symbol="correlation length",
         axis="correlation length $L$ [qubits]",
     )
 

@@ -13,7 +13,7 @@ from .panels import Panel, Series
 _CROWD = 2
 #: Up to this many models the legend has room for the N of each crossover.
 _SPELLED = 6
-_DEFAULTS = {f"${each.symbol}$": brief(each.default) for each in MODEL.values() if each.symbol}
+_DEFAULTS = {each.symbol: brief(each.default) for each in MODEL.values() if each.symbol}
 
 
 def overlaid(panels: list[tuple[str, Panel]]) -> list[Panel]:

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-RATE = r"rate $\mathfrak{I}/(NT)$ [$1/\Gamma_{\max}$]"
+from ..physics.parameters import MODEL
+
+RATE = r"QFI rate $\mathfrak{I}/(NT)$ [$1/\Gamma_{\max}$]"
 RATIO = r"$\Gamma_{\min}/\Gamma_{\max}$"
 QUBITS = "number of qubits $N$"
 TIME = r"time $t$ [$1/\Gamma$]"
@@ -118,10 +121,24 @@ def rows(panels: list[Panel]) -> list[dict[str, Any]]:
     return result
 
 
+def in_tex(text: str) -> str:
+    """Text whose numbers have their powers of ten written out: 3.3×10⁴, and not 3.3e+04."""
+
+    def written(number: re.Match[str]) -> str:
+        factor = "" if number[1] == "1" else rf"{number[1]}\times"
+        return f"${factor}10^{{{int(number[2])}}}$"
+
+    return re.sub(r"(?<![\w.#])(\d[\d.]*)e([-+]\d+)\b", written, text)
+
+
 def plain(text: str) -> str:
-    """A label without its TeX."""
-    return (
-        text.replace(r"\mathfrak", "")
-        .replace(r"\rangle", ">")
-        .translate(dict.fromkeys(map(ord, "$\\{}")))
-    )
+    """A label without its TeX, and with the name of each option in place of its symbol."""
+    for name, parameter in MODEL.items():
+        if parameter.axis and text.partition(" [")[0] == parameter.axis.partition(" [")[0]:
+            text = name + "".join(text.partition(" [")[1:])
+        if parameter.symbol:
+            pattern = rf"(^|, |\n){re.escape(parameter.symbol)}(?= = | varies| \[|,|$)"
+            text = re.sub(pattern, rf"\g<1>{name}", text)
+    text = re.sub(r"\$(?:([\d.]+)\\times)?10\^\{(-?\d+)\}\$", lambda x: f"{x[1] or 1}e{x[2]}", text)
+    text = re.sub(r"\\math[a-z]+", "", text).replace(r"\rangle", ">")
+    return text.translate(dict.fromkeys(map(ord, "$\\{}")))

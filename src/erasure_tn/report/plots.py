@@ -12,18 +12,18 @@ import numpy as np
 from ..entangled.crossover import rival_rate
 from ..entangled.protocols.best import OPTIMAL
 from ..entangled.protocols.controlled import CONTROLLED
-from ..entangled.protocols.table import PROTOCOLS, protocol_of, variant_of, variant_text
+from ..entangled.protocols.table import PROTOCOLS, protocol_of, variant_of
 from ..errors import InputError
 from ..limits.product import product_limit
 from ..limits.ultimate import ultimate_limit
 from ..physics import model as models
 from ..physics.model import ErasureModel, model_among
 from ..physics.parameters import MODEL, is_default
-from ..physics.units import time_name
+from ..physics.units import Measure, time_name
 from ..store.points import brief
 from ..store.query import NUMBER, Row
 from .crossover import brackets, by_model, grouped, set_time, stored_crossover, with_set_time
-from .panels import QUBITS, RATE, Panel, Series, level, shades
+from .panels import QUBITS, RATE, Panel, Series, in_tex, level, shades
 
 CLASSES = {"ultimate": "ultimate", "detection": "continuous detection", "product": "product"}
 #: The columns in which the protocols of one model can differ.
@@ -133,7 +133,8 @@ def looks(row: Row) -> tuple[str, str, str]:
     """The label, colour and line of a row's kind of protocol."""
     label, kind, style = protocol_of(row).look
     if twists := variant_of(row):
-        label += " " + variant_text(twists).replace(",", ", ")
+        counts = f": {twists[0]} before, {twists[1]} after" if len(twists) > 1 else f" {twists[0]}"
+        label += counts + "".join(f", {sign}" for sign in twists[2:] if sign != "any")
     label += "" if row["pulses"] is None else f", {row['pulses']} pulses"
     label += f", groups of {row['repetition']}" if row["fixed_repetition"] else ""
     return (
@@ -143,14 +144,16 @@ def looks(row: Row) -> tuple[str, str, str]:
 
 def title(row: Row, leave_out: tuple[str, ...] = ()) -> str:
     """A row's model, in TeX."""
-    axis = row["generator"]
+    axis, unit = row["generator"], time_name(row["time_unit"])
     words = [rf"$G=\sigma_{axis}$" if isinstance(axis, str) else rf"$\theta={axis:.3g}$"]
     words *= "generator" not in leave_out
     if row["site"]:
         words = [(row["site_file"] or f"site {brief(row['site'])}").replace("$", r"\$")]
         named = (name for name in row if name.startswith(NUMBER) and row[name] is not None)
         words += [
-            f"{x.removeprefix(NUMBER)} = {brief(row[x], 4)}" for x in named if x not in leave_out
+            f"{x.removeprefix(NUMBER)} = {in_tex(brief(row[x], 4))}"
+            for x in named
+            if x not in leave_out
         ]
         if "site" in leave_out and not row["site_file"]:
             words = []
@@ -161,10 +164,13 @@ def title(row: Row, leave_out: tuple[str, ...] = ()) -> str:
             name.startswith("gamma") or not is_default(name, parameter, row)
         )
         if parameter.symbol and shown and name not in leave_out:
-            value = "" if row[name] is True else f" = {brief(row[name], 4)}"
-            words.append(f"${parameter.symbol}${value}")
+            value = "" if row[name] is True else f" = {in_tex(brief(row[name], 4))}"
+            units = {Measure.TIME: f" {unit}", Measure.RATE: f"/{unit}"} if row["has_units"] else {}
+            words.append(
+                parameter.symbol + value + units.get(parameter.measure or Measure.PLAIN, "")
+            )
     if row["fixed_time"] and "set_time" not in leave_out:
-        words.append(f"$t$ = {row['time']:.4g}")
+        words.append(f"$t$ = {in_tex(brief(row['time'], 4))}" + f" {unit}" * row["has_units"])
     return ", ".join(words)
 
 
@@ -207,14 +213,16 @@ def against_n(rows: list[Row], against: str = "detection") -> Panel:
         if protocol_of(group[0]) is not OPTIMAL:
             series.append(floor_series(label, group, kind, "." * (len(group) < 30) + style, shade))
             continue
-        series.append(bracket_series(f"{label}, floor to ceiling", group, shade, kind))
+        series.append(bracket_series(f"{label}, lower to upper bound", group, shade, kind))
         networks = [row for row in group if row["method"] == "mps"]
         if 0 < len(networks) < len(group):
-            series.append(floor_series("MPS floor", networks, "entangled", "x:", 1))
+            series.append(floor_series("MPS lower bound", networks, "entangled", "x:", 1))
     if all(map(variant_of, rows)):
         ceilings = brackets(rows)
         series.append(
-            Series("ceiling", list(ceilings), [x for _, x in ceilings.values()], "entangled", ".:")
+            Series(
+                "upper bound", list(ceilings), [x for _, x in ceilings.values()], "entangled", ".:"
+            )
         )
     for name, rate in limits.items():
         curve = level(class_label(name, model), span, rate, name)
@@ -296,7 +304,7 @@ def approach(rows: list[Row]) -> list[Panel]:
             shortfall,
             "xy",
         ),
-        Panel("width of the bracket", QUBITS, "gap, 1 − floor/ceiling", gaps, "xy"),
+        Panel("gap between the bounds", QUBITS, "1 − lower/upper bound", gaps, "xy"),
     ]
 
 

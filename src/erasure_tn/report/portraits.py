@@ -178,7 +178,7 @@ def convergence(row: Row, result: Bracket) -> list[Panel]:
         stages = np.unique(bonds, axis=0)
         series = [
             Series(
-                rf"$D$ = {stage[0]:.0f}, $\chi$ = {stage[1]:.0f}",
+                f"MPS bond {stage[0]:.0f}, MPO bond {stage[1]:.0f}",
                 steps[chosen],
                 history["rate"][chosen],
                 "entangled",
@@ -189,13 +189,13 @@ def convergence(row: Row, result: Bracket) -> list[Panel]:
             for chosen in [(bonds == stage).all(axis=1)]
         ]
     else:
-        series = [Series("floor", steps, history["rate"], "entangled")]
+        series = [Series("lower bound", steps, history["rate"], "entangled")]
     # The first steps are far below the rest, and a loose ceiling far above; neither sets the scale.
     bottom = float(np.sort(history["rate"])[min(2, len(steps) - 2)])
     reach = max(result.rate - bottom, 1e-6 * result.rate)
     if result.upper - result.rate < 3 * reach:
-        series.append(level("ceiling", steps, result.upper, "other"))
-    top = (result.upper if series[-1].label == "ceiling" else result.rate) + 0.1 * reach
+        series.append(level("upper bound", steps, result.upper, "other"))
+    top = (result.upper if series[-1].label == "upper bound" else result.rate) + 0.1 * reach
     return [Panel(_heading(row), "step", RATE, series, ylim=(bottom - 0.1 * reach, top))]
 
 

@@ -92,6 +92,6 @@ def twist_shares(rows: list[Row]) -> list[Panel]:
             y = [max(row["rate"] for row in each) / ceiling for each in counts]
             series.append(Series(f"$N$ = {same_n[0]['n']}", x, y, TWISTED.look.colour, "o-", shade))
         if series:
-            labels = "number of twists", "share of the ceiling"
+            labels = "number of twists", "share of the upper bound"
             panels.append(Panel(title(group[0]), *labels, series, ylim=(0, 1.02)))
     return panels

@@ -9,18 +9,18 @@ from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.colors import LogNorm, Normalize, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from matplotlib.transforms import offset_copy
 
 from .output import MAKER, write_figure
-from .panels import QUBITS, Panel, Series, rows
+from .panels import QUBITS, Panel, Series, in_tex, rows
 from .tables import as_csv
 
 #: The Okabe-Ito palette, which readers with colour blindness can tell apart.
@@ -43,6 +43,8 @@ FORMATS = ("png", "pdf", "svg")
 _STYLE: Any = {
     "font.size": 9,
     "axes.formatter.useoffset": False,
+    "axes.formatter.use_mathtext": True,
+    "axes.formatter.limits": (-3, 5),
     "axes.titlesize": "medium",
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -65,6 +67,16 @@ _MARKERS = "os^vPX"
 _CHARACTER, _HANDLE = 0.55, 8
 #: A legend with more entries than this is set tight, so that it leaves room for the axes.
 _MANY, _TIGHT = 8, {"fontsize": "x-small", "handlelength": 1.4, "columnspacing": 0.8}
+#: So many of our colours can be told apart at a glance.
+_DISTINCT = 6
+
+
+class _Drawing(NamedTuple):
+    """A panel that is on some axes: its title, the title that it gave them, and its lines."""
+
+    title: str
+    shown: str | None
+    lines: list[Any]
 
 
 def styled(whole_figure: bool = True) -> AbstractContextManager[None]:
@@ -83,13 +95,13 @@ def _own_cycle() -> list[Any]:
     )
 
 
-def _group_colours(count: int) -> list[Any]:
-    cycle = _own_cycle() or list(COLOURS.values())[:6]
-    return (
-        cycle
-        if count <= len(cycle)
-        else list(mpl.colormaps["turbo"](np.linspace(0.05, 0.95, count)))
-    )
+def _group_colours(count: int, axes: Any) -> list[Any]:
+    """Colours for ``count`` models, which no line on the axes has yet."""
+    taken = {to_rgb(line.get_color()) for line in axes.lines}
+    cycle = [x for x in _own_cycle() or COLOURS.values() if to_rgb(x) not in taken]
+    if count <= (len(cycle) if _own_cycle() else min(len(cycle), _DISTINCT)):
+        return cycle
+    return list(mpl.colormaps["turbo"](np.linspace(0.05, 0.95, count + len(taken))))[len(taken) :]
 
 
 def colour(kind: str, shade: float) -> tuple[float, float, float]:
@@ -155,7 +167,10 @@ def drawn(
             letter = f"({chr(ord('a') + index)}) " if len(panels) > 1 else ""
             draw(figure.add_subplot(lines, columns, index + 1), panel, letter)
         if title:
-            figure.suptitle(title, wrap=True)
+            points = FontProperties(size=mpl.rcParams["figure.titlesize"]).get_size_in_points()
+            figure.suptitle(
+                _wrapped(title, 72 * figure.get_figwidth() / (_CHARACTER * points), ", ")
+            )
     return figure
 
 
@@ -179,35 +194,65 @@ def _wrapped(text: str, room: float, gap: str = " ") -> str:
 
 
 def _width(text: str) -> int:
+    text = text.replace(r"\times", "xxx")  # it is set with space on each side
     return len(re.sub(r"\\[a-zA-Z]+", "x", re.sub(r"[$_{}^]|\\math[a-z]+", "", text)))
 
 
 def draw(axes: Any, panel: Panel, letter: str = "") -> None:
-    """One panel on these axes."""
+    """One panel on these axes. Their title and labels stay, if they have any."""
     room = _characters(axes, mpl.rcParams["axes.titlesize"])
-    axes.set_title(_wrapped(letter + panel.title, 0.85 * room, ", "), usetex=False)
-    axes.set_xlabel(_wrapped(panel.xlabel, 0.85 * room), usetex=False)
-    axes.set_ylabel(_wrapped(panel.ylabel, 0.6 * room), usetex=False)
+    # Axes that were cleared since then hold nothing of ours.
+    earlier = [x for x in getattr(axes, "_erasure_tn", []) if set(x.lines) & set(axes.lines)]
+    title = letter + panel.title
+    if earlier and panel.image is None:
+        panel, title = _beside(axes, panel, earlier)
+    if not axes.get_title() or (earlier and axes.get_title() == earlier[-1].shown):
+        axes.set_title(shown := _wrapped(title, 0.85 * room, ", "), usetex=False)
+    else:
+        shown = None
+    if not axes.get_xlabel():
+        axes.set_xlabel(_wrapped(panel.xlabel, 0.85 * room), usetex=False)
+    if not axes.get_ylabel():
+        axes.set_ylabel(_wrapped(panel.ylabel, 0.6 * room), usetex=False)
     if panel.image is not None:
         return _image(axes, panel, *panel.image)
+    before = len(axes.lines)
     groups = list(dict.fromkeys(series.group for series in panel.series if series.group))
-    colours = dict(zip(groups, _group_colours(len(groups)), strict=False))
+    colours = dict(zip(groups, _group_colours(len(groups), axes), strict=False))
     keys: dict[str, str] = {}
     for series in panel.series:
         if series.group:
             style = keys.setdefault(series.label, _overlay_style(series, keys, len(groups)))
-            _series(axes, replace(series, style=style, label=""), colours[series.group])
+            label = f"{series.label}, {series.group}" if earlier else ""
+            _series(axes, replace(series, style=style, label=label), colours[series.group])
         else:
             _series(axes, series, colour(series.kind, series.shade))
-    for label, shade in colours.items():
+    for label, shade in () if earlier else colours.items():
         axes.plot([], [], color=shade, label=label)
-    for label, style in keys.items():
+    for label, style in () if earlier else keys.items():
         axes.plot([], [], style, color="0.35", label=label)
     _scales(axes, panel)
     if panel.mark is not None:
-        _mark(axes, *panel.mark)
+        _mark(axes, *panel.mark, next(iter(colours.values()), mpl.rcParams["text.color"]))
     _legend(axes)
+    axes._erasure_tn = [*earlier, _Drawing(panel.title, shown, axes.lines[before:])]
     return None
+
+
+def _beside(axes: Any, panel: Panel, earlier: list[_Drawing]) -> tuple[Panel, str]:
+    """A panel for axes that hold earlier ones, with colours of its own; and what all titles share.
+
+    The words in which the titles differ go into the legend, for the first panel's lines too.
+    """
+    titles = [text.split(", ") for text in (*(each.title for each in earlier), panel.title)]
+    shared = [word for word in titles[0] if all(word in title for title in titles)]
+    first, *_, last = (", ".join(x for x in title if x not in shared) for title in titles)
+    for line in earlier[0].lines if len(earlier) == 1 and first else ():
+        if not line.get_label().startswith("_"):
+            line.set_label(f"{line.get_label()}, {first}")
+    name = last or f"plot {len(earlier) + 1}"
+    series = [replace(each, group=each.group or name) for each in panel.series]
+    return replace(panel, series=series), ", ".join(shared)
 
 
 def _overlay_style(series: Series, taken: dict[str, str], models: int) -> str:
@@ -250,7 +295,7 @@ def _image(axes: Any, panel: Panel, x: Any, y: Any, values: Any) -> None:
         for axis, stops in ((axes.xaxis, x), (axes.yaxis, y)):
             every = 1 + len(stops) // 9
             axis.set_ticks(
-                np.arange(len(stops))[::every] + 0.5, [f"{v:.3g}" for v in stops[::every]]
+                np.arange(len(stops))[::every] + 0.5, [in_tex(f"{v:.3g}") for v in stops[::every]]
             )
         fits = 0.47 * _characters(axes, "x-small") / len(x)
         for (i, j), value in np.ndenumerate(values):
@@ -293,7 +338,7 @@ def _scales(axes: Any, panel: Panel) -> None:
             axis.set_minor_locator(LogLocator(subs=range(1, 10)))
             close = range(1, 10) if name == "y" or high < 2.5 * low else (1, 2, 3, 5, 7)
             axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 6 * low else close))
-            axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+            axis.set_major_formatter(FuncFormatter(lambda x, _: in_tex(f"{x:g}")))
             axis.set_minor_formatter(NullFormatter())
     counted = all(np.asarray(series.x).dtype.kind == "i" for series in panel.series)
     if (counted or panel.xlabel in (QUBITS, "step")) and "x" not in panel.log:
@@ -303,11 +348,18 @@ def _scales(axes: Any, panel: Panel) -> None:
 
 
 def _legend(axes: Any) -> None:
-    """Under the axes, in as many columns as fit; unless the user's style names a place."""
+    """Under the axes, in as many columns as fit.
+
+    It stays inside them if the user's style names a place, or the figure would not make room.
+    """
     if not (labels := axes.get_legend_handles_labels()[1]):
         return
-    if mpl.rcParams["legend.loc"] != "best":
-        axes.legend()
+    makes_room = axes.get_figure().canvas.figure.get_layout_engine() is not None
+    if mpl.rcParams["legend.loc"] != "best" or not (makes_room and axes.get_subplotspec()):
+        small: dict[str, Any] = _TIGHT if len(labels) > _MANY // 2 else {}
+        room = 0.8 * _characters(axes, small.get("fontsize", mpl.rcParams["legend.fontsize"]))
+        handles = axes.get_legend_handles_labels()[0]
+        axes.legend(handles, [_wrapped(label, room - _HANDLE, ", ") for label in labels], **small)
         return
     tight: dict[str, Any] = _TIGHT if len(labels) > _MANY else {}
     room = _characters(axes, tight.get("fontsize", mpl.rcParams["legend.fontsize"]))
@@ -324,18 +376,9 @@ def _legend(axes: Any) -> None:
     axes.legend(ncols=columns, **place, **tight)
 
 
-def _mark(axes: Any, first: float, last: float, height: float, words: str) -> None:
-    axes.axvspan(first, last, color="0.3", alpha=0.25, linewidth=0.8)
-    if last - first <= 1:
-        axes.plot([last], [height], "o", color=mpl.rcParams["text.color"], markersize=4.5, zorder=5)
-    axes.autoscale_view()
-    position = axes.transAxes.inverted().transform(axes.transData.transform((last, height)))
-    left = position[0] > 0.6
-    axes.annotate(
-        words,
-        (last, height),
-        xytext=(-6, 6) if left else (6, -12 if position[1] > 0.08 else 6),
-        textcoords="offset points",
-        bbox={"facecolor": axes.get_facecolor(), "edgecolor": "none", "alpha": 0.85, "pad": 1},
-        ha="right" if left else "left",
-    )
+def _mark(axes: Any, first: float, last: float, height: float, words: str, shade: Any) -> None:
+    """The crossover. Its words go into the legend, where they can hide no curve."""
+    axes.axvspan(first, last, color=shade, alpha=0.2, linewidth=0.8)
+    ends = [last] if last - first <= 1 else [first, last]
+    style = {"color": shade, "markersize": 4.5, "zorder": 5}
+    axes.plot(ends, [height] * len(ends), "o", label=f"crossover, {words}", **style)

@@ -35,7 +35,7 @@ AXES = {
 }
 #: Rates that the axes above cover, so that they are drawn only if they are asked for.
 RATES = {
-    name: Axis(rf"${each.symbol}$ [$\Gamma$]", (name,))
+    name: Axis(rf"{each.symbol} [$\Gamma$]", (name,))
     for name, each in MODEL.items()
     if each.measure is Measure.RATE and name not in AXES
 }
@@ -110,7 +110,7 @@ def _title(rows: list[Row], *names: str) -> str:
         for x in varied
         if x not in on_axes and x in MODEL and MODEL[x].symbol and not MODEL[x].follows
     ]
-    words += [f"${MODEL[column].symbol}$ varies too" for column in tied]
+    words += [f"{MODEL[column].symbol} varies too" for column in tied]
     words += [label] if (label := looks(rows[0])[0]) != "entangled" else []
     return ", ".join(filter(None, words))
 
@@ -129,7 +129,7 @@ def against_parameter(rows: list[Row], name: str) -> Panel:
     """The bracket against one parameter for several N, beside the other limits."""
     sizes, series = _some_sizes(rows), []
     label, kind, _ = looks(rows[0])
-    prior = any(has_prior(model_among(row)) for row in rows)
+    prior = any(has_prior(model_among(row)) or row["shared_dephasing"] for row in rows)
     for n, shade in zip(sizes, shades(len(sizes)), strict=True):
         groups = grouped((row for row in rows if row["n"] == n), [name])
         floor, ceiling = zip(*(brackets(group)[n] for group in groups), strict=True)
@@ -170,7 +170,7 @@ def crossover_against(rows: list[Row], name: str, against: str = "detection") ->
     series = []
     if known:
         x, low, high = zip(*known, strict=True)
-        series.append(Series("first $N$ whose floor wins", x, high, "entangled", "o-"))
+        series.append(Series("first $N$ at which a state wins", x, high, "entangled", "o-"))
         if protocol_of(rows[0]) is OPTIMAL and low != high:
             series.append(Series("first $N$ that may win", x, low, "entangled", "x:", 1.0, high))
     for label, style, wanted in (

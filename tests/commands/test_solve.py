@@ -41,7 +41,7 @@ def test_save_overwrites_no_other_file(cli, tmp_path):
 def test_a_table_of_qubits(cli, tmp_path):
     (tmp_path / "q.csv").write_text("gamma1;gamma2\n0,5;0,5\n1;1\n1,5;1,5\n2;2\n")
     report = cli("solve", "--qubits", "q.csv", "--time", 0.55).out
-    assert "1.507656" in report and "species ceiling" in report
+    assert "1.507656" in report and "lost qubits of each kind" in report
     assert cli("limits", "--qubits", "q.csv", "--json").json["ultimate"] == pytest.approx(25 / 6)
     assert "does not apply" in cli("crossover", "--qubits", "q.csv").err
     assert "lists 4 qubits" in cli("solve", "--qubits", "q.csv", "-n", 5).err

@@ -82,7 +82,7 @@ def test_a_long_solve_shows_progress_on_a_terminal(tmp_path, size):
     def shown():
         if select.select([ours], [], [], 0.1)[0]:
             seen.append(os.read(ours, 4096))
-        return b"searching for the floor, step" in b"".join(seen)
+        return b"searching for the best state, step" in b"".join(seen)
 
     try:
         assert wait_for(shown, "a line of progress")

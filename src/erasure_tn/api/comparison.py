@@ -207,6 +207,13 @@ def winner_of(found: dict[str, Entry]) -> tuple[str, str]:
     return name, text
 
 
+def unentangled_verdict(found: dict[str, Entry]) -> str:
+    """The best row without entanglement, in a sentence."""
+    name = winner_of(found)[0]
+    best = f"Without entanglement the highest rate is that of {_RIVALS[name]}"
+    return f"{best}; -n adds the rows of entangled qubits."
+
+
 def _detection(problem: Problem) -> Entry:
     return Entry(detection_limit(problem.model, time=problem.time))
 

@@ -109,7 +109,7 @@ def searched(contest: Contest, prove: bool, refine: bool, say: Say) -> Crossover
             upper = max(snapshot["ceiling"]["quick"]["first"]["rate"], floor.rate)
             if beats(upper, level) and not beats(floor.rate, level):
                 upper = finish(final_ceiling(snapshot["ceiling"], as_run(asked), floor)).rate
-                say(f"N = {n}: the highest ceiling found is {upper:.7g}")
+                say(f"N = {n}: the highest upper bound found is {upper:.7g}")
             found[n] = floor.rate, upper
         verdict = replace(Crossover.of(contest, found), n_max=contest.most)
         if not prove or verdict.never:

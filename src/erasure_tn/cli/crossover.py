@@ -11,6 +11,7 @@ from ..entangled.options import OPTIONS
 from ..entangled.task import Task
 from ..errors import InputError
 from ..report.tables import as_json
+from ..report.words import printed
 from ..runtime.signals import stop_on_signals
 from ..store.folder import Store
 from .common import DONE, parameters_of, say
@@ -44,12 +45,9 @@ def crossover(options: Namespace) -> int:
         found = api.stored(selected(options.store, filters), against, prove, say)
     if options.format == "table":
         for item in found:
-            print(
-                f"{item.heading()}: {item.sentence()}",
-                *item.remarks(),
-                *[item.proof()] * prove,
-                sep="\n",
-            )
+            print(f"{item.heading()}: {printed(item.sentence())}")
+            for line in (*item.remarks(), *[item.proof()] * prove):
+                print(printed(line))
     elif options.format == "json" and len(found) == 1:
         print(as_json(found[0].row()))
     else:

@@ -8,7 +8,7 @@ from contextlib import closing
 from itertools import chain
 from typing import Any
 
-from ..api.comparison import Entry, entries, gain_db, resources_of, winner_of
+from ..api.comparison import Entry, entries, gain_db, resources_of, unentangled_verdict, winner_of
 from ..entangled.task import Task
 from ..errors import InputError
 from ..limits.limit import Limit
@@ -17,6 +17,7 @@ from ..physics.model import gated, shares_a_phase
 from ..physics.timing import hop_in_words, hops_fringes, instability
 from ..report.summary import model_notes
 from ..report.tables import as_json
+from ..report.words import printed, unit_in_words
 from ..runtime.resources import available_cpus
 from ..store.points import describe, site_labels
 from .common import DONE, parameters_of, plural, say, table_name
@@ -24,6 +25,7 @@ from .common import DONE, parameters_of, plural, say, table_name
 #: Rows are printed as they come, so the widths are fixed: of the class, rate, gain, time and σ_y.
 _WIDTHS = (10, 12, 9, 9, 9)
 _PROTOCOL_WIDTH = 18
+_SYMBOLS = {"product": "ℑ_prod", "detection": "ℑ_cd", "entangled": "ℑ_ent", "ultimate": "ℑ_ult"}
 
 
 def limits(options: Namespace) -> int:
@@ -58,11 +60,16 @@ def limits(options: Namespace) -> int:
         for name, entry in chain(rows, ((name, Entry(x)) for name, x in particular.items())):
             if not (found or options.json):
                 print(describe(shown, table_name(options), problem.time_unit, site_labels(problem)))
+                print(f"The rate is the QFI per qubit and time, ℑ/(NT), {unit_in_words(problem)}.")
                 print(*map(str.ljust, header, widths), "protocol", sep="  ")
             found[name] = entry
             if not options.json:
                 cells = _cells(name, entry, derived(entry.limit.rate) if entry.limit else {})
-                words = entry.limit.protocol if entry.limit else f"does not apply: {entry.reason}"
+                words = (
+                    printed(entry.limit.protocol)
+                    if entry.limit
+                    else f"does not apply: {entry.reason}"
+                )
                 print(*map(str.ljust, cells[: len(header)], widths), words, sep="  ", flush=True)
     ultimate = found["ultimate"].limit or Limit(rate=math.nan, protocol="")
     winner = winner_of(found) if entangled else None
@@ -89,10 +96,12 @@ def limits(options: Namespace) -> int:
             )
         )
         return DONE
-    if notes:
-        print("", *notes, sep="\n")
+    symbols = ", ".join(f"{name} is {_SYMBOLS[name]}" for name in found if name in _SYMBOLS)
+    print("", f"In the paper, {symbols}. The gain is over the product state.", *notes, sep="\n")
     if winner:
         print("", _resources(found), "", winner[1], sep="\n")
+    else:
+        print(f"\n{unentangled_verdict(found)}")
     if options.frequency:
         print(f"\nσ_y is the fractional instability at 1 s of {plural(problem.n, 'qubit')}.")
     if ultimate.heisenberg:

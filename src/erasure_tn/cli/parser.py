@@ -252,7 +252,9 @@ def build() -> Parser:
             added.add_argument("store", metavar="DIR", help="a store")
         return added
 
-    solve = command("solve", "solve", "the best entangled rate for one N, as a floor and a ceiling")
+    solve = command(
+        "solve", "solve", "the best entangled rate for one N, as a lower and an upper bound"
+    )
     solve.add_argument("-n", "--n", type=_whole, help="number of qubits")
     _model(solve)
     _solver(solve)
@@ -267,6 +269,7 @@ def build() -> Parser:
     )
     solve.add_argument("--save", metavar="FILE.h5", help="store the result whole")
     solve.add_argument("--state", action="store_true", help="print the state too")
+    solve.add_argument("--verbose", action="store_true", help="print how the search went too")
     _frequency(solve)
     _json(solve)
     _checkpoints(solve)
@@ -372,7 +375,7 @@ def build() -> Parser:
     verify = command(
         "verify",
         "results",
-        "recompute the floors and ceilings of a store, or of one saved result",
+        "recompute the lower and upper bounds of a store, or of one saved result",
         store=True,
     )
     _json(verify)

@@ -118,11 +118,11 @@ def verify(options: Namespace) -> int:
         for check in bad:
             print(printable(f"FAILED {check['file']}: {'; '.join(check['faults'])}"))
         good = f"{len(checks) - len(bad)} of {plural(len(checks), 'file')}"
-        print(f"{good} verified: floor and ceiling recomputed")
+        print(f"{good} verified: lower and upper bound recomputed")
         passive = [row for row in rows if row["strategy"] == "passive" and not row["differential"]]
         if unproved := [x for x in passive if not (x["fixed_time"] or x["upper_any_time"])]:
             say(
-                f"note: in {plural(len(unproved), 'file')} the ceiling is proved at its own time "
-                "only; for G = σz, solving again (sweep --redo) proves it over all times"
+                f"note: in {plural(len(unproved), 'file')} the upper bound is proved at its own "
+                "time only; for G = σz, solving again (sweep --redo) proves it over all times"
             )
     return FAILED if bad else DONE

@@ -19,7 +19,7 @@ from ..physics.checks import checked_path
 from ..report.recipe import recipe_of, write_recipe
 from ..report.summary import as_text, figures_of, model_notes
 from ..report.tables import as_json, as_table
-from ..report.words import warnings_of, words_of
+from ..report.words import printed, warnings_of, words_of
 from ..runtime.cache import cache_folder
 from ..states.guess import MAX_EXPANDED, PROBE, expand
 from ..states.reading import read_state
@@ -63,7 +63,7 @@ def solve(options: Namespace) -> int:
         return STOPPED
     more = _state(result) if options.state else {}
     for warning in warnings_of(result) if options.json else ():
-        say(warning)
+        say(printed(warning))
     for note in model_notes(problem.model) if options.json else ():
         say(f"note: {note}")
     try:
@@ -74,7 +74,8 @@ def solve(options: Namespace) -> int:
         if options.json:
             print(as_json(figures_of(result, options.frequency) | more))
         else:
-            print(as_text(result, point.qubits, options.frequency), *_tables(more), sep="\n\n")
+            text = as_text(result, point.qubits, options.frequency, options.verbose)
+            print(text, *_tables(more), sep="\n\n")
     return DONE
 
 
@@ -123,7 +124,7 @@ def _tables(found: dict[str, Any]) -> list[str]:
     """The rule, the schedule, the estimates and the state, if they are among ``found``."""
     tables: list[tuple[tuple[str, ...], Any]] = []
     if rule := found.get("rule"):
-        tables.append((("a", "b", "wait from", "until"), rule))
+        tables.append((("erased from |1⟩", "from |2⟩", "wait from", "until"), rule))
     if schedule := found.get("schedule"):
         tables.append((tuple(schedule[0]), [step.values() for step in schedule]))
     if table := found.get("estimates"):

@@ -168,12 +168,15 @@ class SolverOptions:
         always_in_key=True,
     )
     prove: bool = declare(
-        False, checked_switch, "for sigma_z, prove the ceiling over all times to 0.1%%", read=bool
+        False,
+        checked_switch,
+        "for sigma_z, prove the upper bound over all times to 0.1%%",
+        read=bool,
     )
     budget: float | None = declare(
         None,
         _seconds,
-        "end with the best bracket so far after this long; a larger budget goes on from there",
+        "end with the best bounds so far after this long; a larger budget goes on from there",
         metavar="SECONDS",
     )
 

@@ -76,8 +76,8 @@ def stage(snapshot: PointSnapshot) -> str:
     """What a search is at, in words."""
     searches = list(snapshot.get("ceiling", {}).values())
     if len(searches) > 1 or any("steps" in search for search in searches):
-        return "tightening the ceiling"
-    return "searching for the floor" if "floor" in snapshot else "ceiling"
+        return "tightening the upper bound"
+    return "searching for the best state" if "floor" in snapshot else "a first upper bound"
 
 
 def solve(snapshot: PointSnapshot, task: Task, guess: Guess | None = None) -> Steps[Bracket]:

@@ -65,7 +65,7 @@ class Qubits:
     def noise(self) -> Array:
         """The erasure rates that would lose as much information for G = σz: Γ + flips + 2κ.
 
-        For a site that is not (T, c) they only set the scale of times, and count every jump.
+        Unless the site is phase-covariant they only set the scale of times, and count every jump.
         """
         scheme, direct = self.scheme, self.erasure + self.flips + 2 * self.dephasing[:, None]
         if scheme.fixed is not None and scheme.covariant:

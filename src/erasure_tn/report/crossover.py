@@ -24,6 +24,7 @@ from ..physics.parameters import MODEL
 from ..store.points import describe
 from ..store.query import MODEL_COLUMNS, Row, in_released_order, is_label
 from .summary import model_notes
+from .words import unit_in_words
 
 #: Programs may read a CSV by position, so the columns of earlier releases keep their places.
 _FIRST_COLUMNS = (
@@ -206,15 +207,18 @@ class Crossover:
 
     def remarks(self) -> list[str]:
         """Who the rival is, and what real checks and gates add to the verdict."""
-        result = [f"note: {self.terms()}"] if self.level else []
+        result = []
+        if self.level:
+            reached = f"a QFI of {self.level:.7g} per qubit and time, {unit_in_words(self.problem)}"
+            result += [f"the rival reaches {reached}", f"note: {self.terms()}"]
         result += [f"note: {note}" for note in model_notes(self.model)]
         if self.level and self.against == "detection" and self.n_low:
             result.append(f"note: {self._with_control()}")
         real = models.gated(self.model) or models.checked(self.model)
         if real and (even := self.break_even)["gate_error"]:
             result.append(
-                f"break-even: gate erasure {even['gate_erasure']:.4f}, or for squeezed states "
-                f"gate error {even['gate_error']:.4f}"
+                "break-even: endless squeezed qubits only equal the rival at a gate erasure of "
+                f"{even['gate_erasure']:.4f}, or at a gate error of {even['gate_error']:.4f}"
             )
         return result
 
@@ -241,13 +245,13 @@ class Crossover:
         return f"{text}; {advice}"
 
     def heading(self) -> str:
-        """The model, and its rival's rate."""
+        """The model."""
         row = self.row(brief=True)
         shown = {name: row[name] for name in (*MODEL, "time", "strategy", "ancillas")}
         name = describe(shown, labels=self.labels or getattr(self.model.site, "_labels", None))
         what = "twists" if self.problem.restricted else "memory"
         name += f" {what}={variant_text(self.twists)}" if self.twists else ""
-        return f"{name} ({self.against} rate {self.level:.7g})" if self.level else name
+        return name
 
     def row(self, brief: bool = False) -> Row:
         """The JSON keys of ``crossover``."""

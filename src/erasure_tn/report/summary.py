@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from html import escape
 from typing import Any
@@ -12,18 +13,49 @@ from ..entangled.measurement import Parities
 from ..entangled.protocols.protocol import Line
 from ..entangled.protocols.table import protocol_of
 from ..entangled.result import Bracket
+from ..limits.product import best_product
 from ..physics.local_channel import local_channel
-from ..physics.model import ErasureModel, default_rates, has_prior, kinds
-from ..physics.parameters import UNSEEN
+from ..physics.model import (
+    ErasureModel,
+    correlated,
+    default_rates,
+    has_prior,
+    kinds,
+    misread,
+    without,
+)
+from ..physics.parameters import GATES, UNSEEN
 from ..physics.site import level_names
 from ..physics.timing import cap_in_words, instability
 from ..states.guess import PROBE
 from ..store.points import Point
-from .words import STOPS, worded, words_of
+from .words import PROOFS, STOPS, printed, unit_in_words, worded, words_of
 
 _NAMES = ("n", "rate", "upper", "gap", "time", "method", "converged", "family")
 #: What a ceiling with a laser assumes: "Clocks" in docs/proofs.md.
 FINAL_ESTIMATE = "if the estimate is final after each shot"
+#: What the search of each strategy or family finds.
+_FOUND = {
+    "optimal": "state",
+    "twisted": "sequence of pulses and twists",
+    "squeezed": "squeezed state",
+    "squeezed-propagation": "squeezed state with a spin readout",
+    "ghz": "GHZ state",
+    "ghz-blocks": "set of GHZ states",
+    "stop": "protocol with detection and no replacement",
+    "refill": "protocol with detection and replacement",
+    "controlled": "schedule of pulses and waits",
+    "sequential": "sequential strategy",
+}
+#: What a result's time is, where that is no plain interrogation time.
+_TIMES = {
+    "stop": "the mean length of a shot",
+    "refill": "the mean length of a shot",
+    "controlled": "the length of a shot in which no erasure comes",
+    "sequential": "the time t of each use of the probe",
+}
+#: A smaller gap than this is rounding, or the tolerance of a search.
+_CLOSED = 1e-5
 
 
 def figures_of(result: Bracket, frequency: float | None = None) -> dict[str, Any]:
@@ -42,54 +74,91 @@ def figures_of(result: Bracket, frequency: float | None = None) -> dict[str, Any
     return found | {"parameters": result._task.parameters()}
 
 
-def _lines(result: Bracket, frequency: float | None) -> list[Line]:
-    found, code, level = figures_of(result, frequency), result._floor.code, result.upper_any_time
-    sequence, ceiling = result._guess.sequence, result.ceiling
-    rival = "state" if result._problem.passive else "such protocol"
-    when = "any time" if result._problem.watched and level else f"t = {ceiling.time:.5g}"
-    means = "the sequence below" if sequence else "the state found"
-    means = "the protocol found" if result._floor.basis == PROBE else means
-    claim = f"{ceiling.kind} ceiling, which no {rival} beats at {when}"
+def answer_of(result: Bracket) -> str:
+    """One sentence on what the protocol that was found reaches."""
+    problem = result._problem
+    who = _FOUND.get(result.strategy) or _FOUND.get(result.family, "state of this family")
+    qubits = "1 qubit" if result.n == 1 else f"{result.n} qubits"
+    whom = "" if result._floor.basis == PROBE else f" for {qubits}"
+    text = f"The best {who} found{whom} has a QFI of {result.rate:#.4g} per qubit and time"
+    product = best_product(without(result.model, GATES), problem.time, result.n).rate
+    if result.rate > 0 < product and (problem.passive or not problem.time):
+        gain = round(10 * math.log10(result.rate / product), 2)
+        ramsey = has_prior(result.model) or correlated(result.model) or misread(result.model)
+        rival = "Ramsey's protocol" if ramsey else "the best product state"
+        side = "above" if gain > 0 else "below"
+        text += f", {f'{abs(gain):.2f} dB {side}' if gain else 'as much as'} {rival}"
+    return text + "."
+
+
+def _bounds(result: Bracket) -> list[Line]:
+    """The quantity, its two bounds, and what attains the one and proves the other."""
+    problem, level, ceiling = result._problem, result.upper_any_time, result.ceiling
+    symbol = "ℑ_ent/(NT)" if problem.passive else "ℑ/(NT)"
+    means = "the pulse sequence below" if result._guess.sequence else "the state found"
+    means = means if problem.passive else "the protocol found"
+    claim = f"no {'state' if problem.passive else 'such protocol'} exceeds it"
+    if problem.watched and level:
+        claim += ", however long its shots"
+    else:
+        claim += f" at t = {ceiling.time:.5g}" + ", where it was found to peak" * (not problem.time)
     if result.model.laser_coherence:
         claim += f", {FINAL_ESTIMATE}"
-    covered = "every t"
-    if result.proved_until:
-        covered += f" up to {result.proved_until:.5g}, which is {cap_in_words(result.model)}"
     lines = [
-        ("rate", f"{result.rate:.8g}  (floor, attained by {means})"),
-        ("upper", f"{result.upper:.8g}  ({claim})"),
-        *([("any time", f"{level:.8g}  (proved for {covered})")] if level else []),
-        ("gap", f"{result.gap:.2g}"),
-        ("time", f"{result.time:.5g}"),
-        ("converged", "yes" if result.converged else "no"),
-        ("stopped", f"because {STOPS[result.stop_code]}"),
+        ("quantity", f"QFI per qubit and time, {symbol}, {unit_in_words(problem)}"),
+        ("lower bound", f"{result.rate:.8g}  attained by {means}"),
+        ("upper bound", f"{result.upper:.8g}  {claim}"),
+        ("proved by", PROOFS[ceiling.kind]),
     ]
+    if level and not problem.watched:
+        covered = "every t"
+        if result.proved_until:
+            covered += f" up to {result.proved_until:.5g}, which is {cap_in_words(result.model)}"
+        lines.append(("for all t", f"{level:.8g}  an upper bound that is proved for {covered}"))
+    gap = f"{100 * result.gap:.2g}%" if result.gap >= _CLOSED else f"below {100 * _CLOSED:g}%"
+    length = _TIMES.get(result.strategy, "the interrogation time t of the lower bound")
+    return [*lines, ("gap", f"{gap} of the upper bound"), ("time", f"{result.time:.5g}  {length}")]
+
+
+def _protocol(result: Bracket, frequency: float | None) -> list[Line]:
+    """What else a laboratory needs to know of the protocol."""
+    found, code, lines = figures_of(result, frequency), result._floor.code, []
     if frequency:
-        lines.append(("σ_y(1 s)", f"{found['instability']:.4g}"))
+        lines.append(("σ_y(1 s)", f"{found['instability']:.4g}  the clock's Allan deviation"))
     if (code.repetition > 1 or code.spare) and result.measurement.kind != Parities.kind:
         count = (result.n - code.spare) // code.repetition
         groups = f"{count} group{'s' if count > 1 else ''} of {code.repetition}"
         if code.spare:
             groups += f", and {code.spare} {_spare_role(result)}"
-        lines.append(("code", groups))
+        lines.append(("code", f"{groups}; a group is all in |1⟩ or all in |2⟩"))
     if "total" in found:
         lines.append(("ensembles", f"two of {result.n // 2}, with {found['total']} in |1⟩ in all"))
+    return lines + protocol_of(vars(result._problem)).lines(result)
+
+
+def _details(result: Bracket) -> list[Line]:
+    """How the search went."""
+    ended = "converged" if result.converged else "did not converge"
+    lines = [
+        ("search", f"{ended}; it stopped because {printed(STOPS[result.stop_code])}"),
+        ("measurement", result.measurement.description),
+        ("certificate", f"of the type {result.ceiling.kind}; 'verify' checks it in a saved file"),
+    ]
     if result.model.site:
         lines.append(("site", site_route(result.model, result.method)))
-    if "final_bond_dim" in found:
-        lines.append(
-            ("bonds", "{final_bond_dim} (state), {final_sld_bond_dim} (SLD)".format(**found))
-        )
-    return lines + protocol_of(vars(result._problem)).lines(result)
+    if "final_bond_dim" in result.details:
+        bonds = "{final_bond_dim} of the state's MPS, and {final_sld_bond_dim} of the SLD's MPO"
+        lines.append(("bonds", bonds.format(**result.details)))
+    return lines
 
 
 def site_route(model: ErasureModel, method: str) -> str:
     """What the examination of a site found, and the method that followed from it."""
     if local_channel(model).phase_covariant:
-        found = "it is (T, c): the signal only turns the phase of its one coherence"
+        found = "it is phase-covariant: the signal only turns the phase of its one coherence"
         found += ", and so few qubits are searched whole" if method == "dense" else ""
     else:
-        found = f"it is not (T, c), as {kinds(model).scheme.reason}"
+        found = f"it is not phase-covariant, as {kinds(model).scheme.reason}"
         found += "; but all its noise is erasure" if method == "symmetric" else ""
     return f"{found}; method {method}"
 
@@ -101,7 +170,9 @@ def _spare_role(result: Bracket) -> str:
 
 
 def _notes(result: Bracket) -> list[str]:
-    notes = [("" if x.is_warning else "note: ") + worded(x, result) for x in result.remarks]
+    notes = [
+        ("" if x.is_warning else "note: ") + printed(worded(x, result)) for x in result.remarks
+    ]
     return notes + [f"note: {note}" for note in model_notes(result.model)]
 
 
@@ -120,19 +191,26 @@ def heading(result: Bracket, qubits: str | None = None) -> str:
     return Point(result._task, qubits).name
 
 
-def as_text(result: Bracket, qubits: str | None = None, frequency: float | None = None) -> str:
+def as_text(
+    result: Bracket,
+    qubits: str | None = None,
+    frequency: float | None = None,
+    verbose: bool = False,
+) -> str:
     """What ``solve`` prints."""
-    lines = (f"{name:<11}{text}" for name, text in _lines(result, frequency))
-    return "\n".join([heading(result, qubits), *lines, *_notes(result)])
+    lines = [
+        *_bounds(result),
+        *_protocol(result, frequency),
+        *(_details(result) if verbose else ()),
+    ]
+    table = (f"{name:<13}{text}" for name, text in lines)
+    return "\n".join([heading(result, qubits), answer_of(result), *table, *_notes(result)])
 
 
 def as_html(result: Bracket) -> str:
     """The same as a table. A stored file can hold any text, so all of it is escaped."""
     cell = '<{0} style="text-align: left">{1}</{0}>'
-    lines = [
-        ("problem", heading(result)),
-        *_lines(result, None),
-        *(("", x) for x in _notes(result)),
-    ]
+    lines = [("problem", heading(result)), ("answer", answer_of(result)), *_bounds(result)]
+    lines += [*_protocol(result, None), *(("", note) for note in _notes(result))]
     rows = (cell.format("th", escape(name)) + cell.format("td", escape(x)) for name, x in lines)
     return f"<table><tr>{'</tr><tr>'.join(rows)}</tr></table>"

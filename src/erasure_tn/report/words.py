@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import re
+
 from ..entangled.note import Note, Remark
+from ..entangled.problem import Problem
 from ..entangled.result import Bracket, Stop
 from ..physics import jumps
 from ..physics.timing import cap_in_words, hop_in_words
+from ..physics.units import time_name
 from ..store.records import Words
 
 STOPS = {
@@ -161,3 +165,41 @@ def warnings_of(result: Bracket) -> list[str]:
 def words_of(result: Bracket) -> Words:
     """The words that a result's file and its JSON hold."""
     return {"stopped": STOPS[result.stop_code], "notes": notes_of(result)}
+
+
+#: What proves each kind of upper bound, in a textbook's words. docs/proofs.md has the proofs.
+_PURIFICATION = "the purification bound of Fujiwara and Imai, "
+PROOFS = {
+    "counting": _PURIFICATION + "from the numbers of qubits that each level loses",
+    "dark-level": _PURIFICATION + "from the number of qubits that the faster level loses",
+    "moment": _PURIFICATION + "from the moments of the numbers of qubits that each level loses",
+    "prior": _PURIFICATION + "from the numbers of lost qubits and the unknown common phase",
+    "species": _PURIFICATION + "from the numbers of lost qubits of each kind",
+    "record": _PURIFICATION + "from which qubits each level loses",
+    "array": _PURIFICATION + "from weighted sums over the qubits that each level loses",
+    "ensembles": _PURIFICATION + "from the numbers of qubits that each ensemble loses",
+    "polynomial": _PURIFICATION + "with a polynomial in collective operators of the environment",
+    "concave": "the least error with which the record of erasures can tell the signal's eigenvalue",
+    "wrap": "the periodicity of the phase: no measurement tells φ from φ + 2π",
+    "channel-extension": "the channel-extension bound, which treats each qubit on its own",
+    "adaptive": "the channel-extension bound for adaptive strategies, with a memory of any size",
+    "control": "the Bellman inequality for one watched qubit with any pulses",
+    "ultimate": "the ultimate limit ℑ_ult, which bounds every protocol",
+}
+_NAMED_CEILING = re.compile(rf"\b(?:(?:{'|'.join(PROOFS)}) )?ceiling")
+
+
+def printed(text: str) -> str:
+    """A note, a verdict or a protocol's description, as a reader sees it.
+
+    In results, files and JSON such a text says "floor" and "ceiling", which programs may rely on.
+    """
+    text = re.sub(r"\bfloor\b", "lower bound", _NAMED_CEILING.sub("upper bound", text))
+    return text.replace("the bracket does not decide", "the bounds do not decide")
+
+
+def unit_in_words(problem: Problem) -> str:
+    """The unit of a QFI per qubit and time, which is that of a time."""
+    if problem.has_units or problem.time_unit != 1:
+        return f"in {time_name(problem.time_unit)}"
+    return "in units of 1/Γ for decay rates in units of Γ"

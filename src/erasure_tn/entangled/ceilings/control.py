@@ -32,7 +32,7 @@ def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
             cells.append(np.insert(solution.cells, 0, index, axis=1))
         elif simple_ceiling(qubit, problem.time) == math.inf:
             raise InputError(
-                "no finite ceiling is known for the control of this qubit, as error correction "
+                "no finite upper bound is known for the control of this qubit, as error correction "
                 "could remove its noise; give max_time or a time"
             )
     yield {"rates": rates, "cells": np.vstack(cells)}

@@ -56,7 +56,7 @@ def chain(problem: Problem, level: float, say: Callable[[str], None]) -> list[Li
             break
         links.append(Link(n, steps))
         sizes = f"{least} to {n}" if least < n else str(n)
-        say(f"proved N = {sizes}, with {max(len(steps), 1)} ceilings")
+        say(f"N = {sizes}: proved not to beat the rival")
         n = least - 1
     return links
 

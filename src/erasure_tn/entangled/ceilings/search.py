@@ -82,7 +82,7 @@ class PeakSearch:
         quick: bool = False,
     ) -> None:
         if not bounds:
-            raise InputError("no ceiling is known that covers all the parameters of this model")
+            raise InputError("no upper bound is known that covers all the parameters of this model")
         self.snapshot, self.problem, self.bounds, self.attained = (
             snapshot,
             problem,

@@ -22,7 +22,7 @@ def _lines(result: Bracket) -> list[Line]:
     lines: list[Line] = []
     if fewer := [x for x in FEW_PULSES if f"rate_with_{x}_pulses" in details]:
         rates = (f"{details[f'rate_with_{x}_pulses']:.5g} with {x}" for x in fewer)
-        lines.append(("few pulses", ", ".join(rates)))
+        lines.append(("fewer pulses", f"reach {', '.join(rates)} after the first"))
     if wrong := details.get("rate_with_angle_error"):
         loss = f"{max(1 - wrong / result.rate, 0):.2%} of the rate"
         lines.append(

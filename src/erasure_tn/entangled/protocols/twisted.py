@@ -72,13 +72,15 @@ def _lines(result: Bracket) -> list[Line]:
     sequence = result._guess.sequence
     assert sequence is not None
     before, after = (
-        ", ".join(f"{name} {angle:.6g}" for name, angle in gates) or "nothing" for gates in sequence
+        ", ".join(f"{name} {round(angle, 7) + 0:.6g}" for name, angle in gates) or "nothing"
+        for gates in sequence
     )
     lines = [
         ("sequence", f"from |1…1⟩: {before}"),
         ("", f"wait for {result.time:.6g}"),
         ("", f"then {after}"),
         ("", "count the qubits that are erased, and those in |1⟩"),
+        ("", "(rx θ is exp(−iθJx), and likewise ry and rz; twist θ is exp(−iθJz²))"),
     ]
     losses = [
         f"{what} off lose {result.details[name]:.2%}"

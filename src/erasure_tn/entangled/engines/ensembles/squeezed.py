@@ -50,7 +50,7 @@ def _joined(first: Array, second: Array, least: float, stride: int) -> float:
     """The QFI of the blocks that two of the ensembles' own make, summed over S."""
     value, mirrored = 0.0, second[::-1, ::-1]
     masses = np.convolve(first.diagonal(), second.diagonal())
-    for total in np.flatnonzero(masses[::stride] > least) * stride:
+    for total in (np.flatnonzero(masses[::stride] > least) * stride).tolist():
         low, high = max(total - len(second) + 1, 0), min(total + 1, len(first))
         theirs = slice(len(second) - 1 - total + low, len(second) - 1 - total + high)
         chances, vectors = np.linalg.eigh(first[low:high, low:high] * mirrored[theirs, theirs])

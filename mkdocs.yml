@@ -39,36 +39,37 @@ plugins:
 
 nav:
   - Home: README.md
-  - Start:
-      - docs/tutorial.ipynb
+  - Tutorials:
+      - From one atom to a twisting protocol: docs/tutorial.ipynb
+      - A crossover figure in a notebook: docs/crossover.ipynb
+      - docs/examples.md
+  - How-to guides:
+      - How do I find and draw a crossover?: docs/crossovers.md
+      - How do I enter my laboratory's numbers?: docs/laboratory.md
+      - How do I describe my own qubit?: docs/sites.md
+      - What do real checks and gates cost?: docs/costs.md
+      - What does a laser cost?: docs/clocks.md
+      - What if dephasing is slow or shared?: docs/dephasing.md
+      - Which pulses and twists do I run?: docs/protocols.md
+      - What do pulses during a shot gain?: docs/control.md
+      - Can I watch entangled qubits?: docs/monitored.md
+      - How do I run on a cluster?: docs/clusters.md
+      - How do I step the see-saw by hand?: docs/engines.md
+  - Explanation:
+      - What does a result guarantee?: docs/methods.md
+      - Which mistakes are easy to make?: docs/pitfalls.md
+      - Where is the paper in the code?: docs/paper.md
+      - What is a see-saw?: docs/toy.md
+      - How are the best states found?: docs/solvers.md
+      - Why do the upper bounds hold?: docs/proofs.md
+      - How fast is it?: docs/performance.md
+  - Reference:
       - docs/glossary.md
-      - docs/pitfalls.md
-  - Use:
-      - docs/crossovers.md
-      - docs/crossover.ipynb
-      - docs/sites.md
-      - docs/costs.md
-      - docs/laboratory.md
-      - docs/clocks.md
-      - docs/dephasing.md
-      - docs/protocols.md
-      - docs/control.md
-      - docs/monitored.md
-      - docs/clusters.md
-  - Look up:
       - docs/model.md
       - docs/command-line.md
       - docs/python.md
-      - docs/measurements.md
       - docs/api.md
+      - docs/measurements.md
       - docs/store-format.md
       - data/README.md
-  - How it works:
-      - docs/methods.md
-      - docs/toy.md
-      - docs/engines.md
-      - docs/solvers.md
-      - docs/proofs.md
-      - docs/performance.md
-      - docs/paper.md
       - docs/architecture.md

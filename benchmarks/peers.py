@@ -154,16 +154,15 @@ def sequential(settings: Settings) -> Iterator[Row]:
 
 
 def correlated(settings: Settings) -> Iterator[Row]:
-    """Dephasing that neighbours share, beside the best of three runs of TNQMetro."""
+    """Dephasing that neighbours share, beside one run of TNQMetro."""
     n, variance, covariance = 20, 1.0, 0.1
     noise = {
         "shared_dephasing": variance / 2,
         "correlation_length": 1 / np.log(variance / covariance),
     }
-    for options in ({}, {"tol": 1e-2}):
-        own = measure(jobs.point, n=n, time=1.0, gamma1=0, gamma2=0, **noise, **options)
-        yield {"package": "erasure-tn", "rate": _highest(own)} | options | _cost(own)
-    case = {"n": n, "variance": variance, "covariance": covariance, "cap": settings.cap or 120}
-    runs = [measure(peer_jobs.tnqmetro_correlated, seed=i, **case) for i in range(RUNS)]
-    peer = max(runs, key=_highest)
-    yield {"package": "TNQMetro", "rate": _highest(peer)} | _cost(peer)
+    own = measure(jobs.point, n=n, time=1.0, gamma1=0, gamma2=0, **noise)
+    yield {"package": "erasure-tn", "rate": _highest(own)} | _cost(own)
+    case = {"n": n, "variance": variance, "covariance": covariance, "cap": settings.cap or 330}
+    peer = measure(peer_jobs.tnqmetro_correlated, seed=0, may_fail=True, **case)
+    ended = _cost(peer) if peer.reports else {"note": peer.error or "no value within the cap"}
+    yield {"package": "TNQMetro", "rate": _highest(peer)} | ended

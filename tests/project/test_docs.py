@@ -34,8 +34,7 @@ def assert_prints(expected, printed):
     expected, printed = (GATES.sub("gates", text) for text in (expected, printed))
     assert FIGURE.sub("#", printed).split() == FIGURE.sub("#", expected).split()
     for found, shown in zip(FIGURE.findall(printed), FIGURE.findall(expected), strict=True):
-        closed = f"gap        {shown}" in expected and float(shown) < 1e-5
-        assert float(found) == pytest.approx(float(shown), rel=5e-4, abs=1e-5 * closed), printed
+        assert float(found) == pytest.approx(float(shown), rel=5e-4), printed
 
 
 @pytest.mark.processes
@@ -65,6 +64,10 @@ def test_a_page(page, cli, tmp_path, monkeypatch):
         elif language == "sh":
             for command in re.findall(r"^erasure-tn (.*)", body, re.M):
                 assert build().parse_args(shlex.split(command, comments=True)).run
+
+
+def test_the_manual_is_short():
+    assert sum(len(page.read_text().split()) for page in ROOT.glob("docs/*.md")) <= 24_000
 
 
 def test_every_option_is_documented():

@@ -22,10 +22,10 @@ settings.load_profile("seeded")
 
 
 def pytest_xdist_auto_num_workers(config):
-    """With auto, one more than the cores, as the tests of clusters and signals mostly wait."""
+    """With auto, two more than the cores, as the tests of clusters and signals mostly wait."""
     from erasure_tn.runtime.resources import available_cpus
 
-    return available_cpus() + (config.option.numprocesses == "auto")
+    return available_cpus() + 2 * (config.option.numprocesses == "auto")
 
 
 class Answer(NamedTuple):

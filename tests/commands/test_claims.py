@@ -38,7 +38,7 @@ def test_rivals_of_a_fixed_time_have_that_time(cli, fixed):
         drawn = {line["series"].split()[-1]: float(line["y"]) for line in csv.DictReader(file)}
     assert {name: drawn[name] for name in expected} == pytest.approx(expected, abs=5e-4)
     said = cli("crossover", fixed).out
-    assert "rate 5.071" in said and "its own best time" in said and "would reach 3.06" in said
+    assert "QFI of 5.071" in said and "its own best time" in said and "would reach 3.06" in said
 
 
 def test_a_crossover_names_its_rival(cli):

@@ -10,6 +10,7 @@ import erasure_tn as et
 from erasure_tn.entangled.engines.mps.initial_states import engine_at, first_state, starts_for
 from erasure_tn.entangled.engines.mps.settings import MPSSettings
 from erasure_tn.entangled.problem import Problem
+from erasure_tn.report.summary import as_text
 
 Z3, Z4 = np.diag([1, -1, 0]), np.diag([1, -1, 0, 0])
 RETURNING = et.Site(Z3, [move(2, 0, 1), move(2, 1, 1), move(0, 2, 0.2), move(1, 2, 0.2)])
@@ -72,9 +73,9 @@ def test_a_built_in_model_written_as_a_site_has_the_same_figures(rates):
 def test_a_site_is_examined_and_the_proof_over_t_is_claimed_only_where_it_holds():
     quick = et.entangled_limit(et.ErasureModel(site=RETURNING), 40)
     assert quick.method == "symmetric"
-    assert "it is (T, c)" in str(quick)
+    assert "it is phase-covariant" in as_text(quick, verbose=True)
     driven = et.entangled_limit(et.ErasureModel(site=DRIVEN), 2)
-    assert "it is not (T, c)" in str(driven)
+    assert "it is not phase-covariant" in as_text(driven, verbose=True)
     assert driven.upper_any_time is None
     with pytest.raises(et.InputError, match="prove needs"):
         et.entangled_limit(et.ErasureModel(site=DRIVEN), 2, prove=True)
@@ -99,7 +100,7 @@ def test_jumps_that_are_symmetric_only_together_are_seen_through(jumps, rates):
     size = len(jumps[0])
     own = et.ErasureModel(site=et.Site(Z3[:size, :size], jumps))
     first, second = (et.entangled_limit(x, 2000, time=0.3) for x in (et.ErasureModel(**rates), own))
-    assert "it is (T, c)" in str(second)
+    assert "it is phase-covariant" in as_text(second, verbose=True)
     assert (second.rate, second.upper) == pytest.approx((first.rate, first.upper), rel=1e-6)
 
 

@@ -51,9 +51,11 @@ def test_rates_nine_decades_apart_lose_no_precision():
 
 def test_bonds_that_exclude_the_product_state_bring_a_warning(cli):
     options = "solve", "-n", 20, "--bond-dim", 1, "--sld-bond-dim", 1
-    assert "warning: the floor is below the rate of the best product state" in cli(*options).out
+    assert (
+        "warning: the lower bound is below the rate of the best product state" in cli(*options).out
+    )
     answer = cli(*options, "--json")
-    assert "warning: the floor is below" in answer.err
+    assert "warning: the lower bound is below" in answer.err
     assert "at the given bond dimensions" in answer.json["stopped"]
 
 

@@ -68,7 +68,7 @@ def test_prove_covers_every_time_to_a_thousandth(more):
 def test_nothing_is_claimed_over_time_where_nothing_is_proved(cli):
     for options in (["--time", 1], ["--generator", "x", "--gamma1", 0.5]):
         assert cli("solve", "-n", 2, *options, "--json").json["upper_any_time"] is None
-        assert "no state beats at t = " in cli("solve", "-n", 2, *options).out
+        assert "no state exceeds it at t = " in cli("solve", "-n", 2, *options).out
         assert cli("solve", "-n", 2, *options, "--prove").code == 2
 
 
@@ -97,7 +97,7 @@ def test_a_proof_at_n_covers_only_those_m_that_its_room_pays_for():
     peak = et.entangled_limit(model, 20).upper
     problem = Problem(model=model, n=20)
     assert proved_from(problem, chain(problem, 1.3 * peak, said.append), 1.3 * peak) == 1
-    least = int(said[0].split()[3])
+    least = int(said[0].split()[2])
     assert 20 / 1.3 <= least < 20
 
 

@@ -20,7 +20,7 @@ from ..runtime.steps import finish
 from ..runtime.threads import serial_blas
 from ..store.folder import Store
 from ..store.points import Locator, Point
-from ..store.query import Filter, Row
+from ..store.query import Filter, Row, in_released_order
 from ..sweep.runner import Outcome, run_points
 from .jobs import INTERVAL, here
 from .stores import PathLike, Selection, filters_of, frame, selected
@@ -84,7 +84,8 @@ def crossover(
         here(
             lambda stop, jobs: refined(source, filters, against, max_n, stop, jobs, progress), jobs
         )
-    return frame([each.row() for each in stored(selected(source, filters), against, prove, say)])
+    rows = [each.row() for each in stored(selected(source, filters), against, prove, say)]
+    return frame(rows, in_released_order(name for row in rows for name in row))
 
 
 def searched(contest: Contest, prove: bool, refine: bool, say: Say) -> Crossover:

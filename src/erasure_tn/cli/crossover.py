@@ -14,6 +14,7 @@ from ..report.tables import as_json
 from ..report.words import printed
 from ..runtime.signals import stop_on_signals
 from ..store.folder import Store
+from ..store.query import in_released_order
 from .common import DONE, parameters_of, say
 from .jobs import exit_code
 from .results import filters_of, print_rows
@@ -52,5 +53,5 @@ def crossover(options: Namespace) -> int:
         print(as_json(found[0].row()))
     else:
         rows = [item.row() for item in found]
-        print_rows(rows, list(dict.fromkeys(name for row in rows for name in row)), options.format)
+        print_rows(rows, in_released_order(name for row in rows for name in row), options.format)
     return code

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.stats import binom
 
 from ..numerics.arrays import Array
 from .model import ErasureModel
@@ -36,6 +35,8 @@ class Ensembles:
     @cached_property
     def chances(self) -> Array:
         """For one ensemble with k qubits in |1⟩: P[k, erased from |1⟩, erased from |2⟩]."""
+        from scipy.stats import binom  # which takes half a second to load
+
         k = np.arange(self.half + 1)
         first, second = (
             binom.pmf(trials[:, None] - k, trials[:, None], math.exp(-decay))

@@ -25,8 +25,8 @@ _FAINTEST_RIPPLE = 2e-7
 _SHORTEST_STEP = 4e-4
 #: A parabola through points that span fewer resolutions than this is trusted.
 _TRUSTED_WIDTH = 7.0
-#: If its vertex is within this many resolutions of the best point, the peak has been found.
-_SETTLED_STEP = 0.6
+#: If its vertex is higher than the best point by less than this share of the gap, the search ends.
+_UNSEEN_SHARE = 0.01
 
 
 class Evaluations(TypedDict, total=False):
@@ -71,13 +71,15 @@ def best_time(
     resolution: float = 2e-4,
     period: float = math.inf,
     first: Sequence[float] = (),
+    attained: float = 0.0,
 ) -> Steps[Peak]:
     """Maximise ``rate(t)``, scanning ``times`` and beyond them, as far as ``limits``.
 
     The search is replayed from the table of evaluations in ``snapshot`` after each new one, which
     is what lets it stop and resume anywhere. ``resolution`` is the accuracy in log t, and
     ``period`` that of a ripple on the rate, which the scan may be too coarse to see. Those of the
-    ``times`` that are also ``first`` are tried before the others.
+    ``times`` that are also ``first`` are tried before the others. If the rate is an upper bound on
+    one that is ``attained``, its peak is not refined by what would not show in their gap.
     """
     table = dict(zip(snapshot.get("log_times", ()), snapshot.get("values", ()), strict=True))
     seen: dict[float, float] = {}
@@ -100,7 +102,7 @@ def best_time(
             for time in first:
                 if time in times:
                     known(np.log(times)[list(times).index(time)])
-            at_edge = _search(known, list(np.log(times)), np.log(limits), resolution)
+            at_edge = _search(known, list(np.log(times)), np.log(limits), resolution, attained)
             if not at_edge:
                 _best_crest(known, seen, period, limits[1], resolution)
         except _MissingError as missing:
@@ -114,7 +116,11 @@ def best_time(
 
 
 def _search(
-    known: Callable[[float], float], grid: list[float], limits: Array, resolution: float
+    known: Callable[[float], float],
+    grid: list[float],
+    limits: Array,
+    resolution: float,
+    attained: float,
 ) -> bool:
     step = grid[1] - grid[0]
     values = [known(point) for point in grid]
@@ -131,7 +137,7 @@ def _search(
         grid.insert(-1, grid[-1] - min(_EDGE_PROBE, (grid[-1] - grid[-2]) / 2))
         values.insert(-1, known(grid[-2]))
     for i in _peaks(values, float(np.diff(grid).max()))[:_MOST_PEAKS]:
-        _refine(known, grid[i - 1 : i + 2], resolution)
+        _refine(known, grid[i - 1 : i + 2], resolution, attained)
     return values[-1] >= max(values) * (1 - 1e-7)
 
 
@@ -180,7 +186,9 @@ def _peaks(values: list[float], step: float = 0.0) -> list[int]:
     return sorted(found, key=lambda i: -values[i])
 
 
-def _refine(known: Callable[[float], float], bracket: list[float], resolution: float) -> None:
+def _refine(
+    known: Callable[[float], float], bracket: list[float], resolution: float, attained: float = 0.0
+) -> None:
     from scipy.optimize import minimize_scalar  # which takes a third of a command's start
 
     # Brent's tolerance is relative to the abscissa, so the bracket is moved out to 100.
@@ -189,8 +197,11 @@ def _refine(known: Callable[[float], float], bracket: list[float], resolution: f
     tried: dict[float, float] = {}
 
     def loss(x: float) -> float:
-        if x not in moved and _parabola(tried, resolution).settled:
-            raise _SettledError
+        if attained and x not in moved:
+            peak = _parabola(tried)
+            gap = tried[peak.top] - attained
+            if peak.width < _TRUSTED_WIDTH * resolution and peak.gain < _UNSEEN_SHARE * gap:
+                raise _SettledError
         tried[x] = known(moved.get(x, x - shift))
         return -tried[x]
 
@@ -198,7 +209,7 @@ def _refine(known: Callable[[float], float], bracket: list[float], resolution: f
     with suppress(_SettledError):
         minimize_scalar(loss, bracket=tuple(moved), method="brent", options=options)
         # Brent takes no step shorter than its tolerance, and one such step squares the error.
-        top, step, _ = _parabola(tried, resolution)
+        top, step, *_ = _parabola(tried)
         if abs(step) > _SHORTEST_STEP:
             loss(top + step)
 
@@ -208,22 +219,23 @@ class _SettledError(Exception):
 
 
 class _Parabola(NamedTuple):
-    """The best point, the step from it to the vertex, and whether that is too short to gain."""
+    """The best point, the step and the gain from it to the vertex, and the span of the points."""
 
     top: float
     step: float
-    settled: bool
+    gain: float
+    width: float
 
 
-def _parabola(tried: dict[float, float], resolution: float) -> _Parabola:
+def _parabola(tried: dict[float, float]) -> _Parabola:
     """The parabola through the best point and its two neighbours."""
     points = sorted(tried)
     top = int(np.argmax([tried[x] for x in points]))
     if not 0 < top < len(points) - 1:
-        return _Parabola(points[top], 0.0, False)
+        return _Parabola(points[top], 0.0, 0.0, math.inf)
     left, right = (points[top + side] - points[top] for side in (-1, 1))
     drops = [tried[points[top]] - tried[points[top + side]] for side in (-1, 1)]
     bend = 2 * (drops[0] * right - drops[1] * left)
     step = (drops[0] * right**2 - drops[1] * left**2) / bend if bend > 0 else 0.0
-    narrow = right - left < _TRUSTED_WIDTH * resolution
-    return _Parabola(points[top], step, narrow and abs(step) < _SETTLED_STEP * resolution)
+    curvature = bend / (2 * left * right * (left - right))
+    return _Parabola(points[top], step, curvature * step**2, right - left)

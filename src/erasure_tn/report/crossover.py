@@ -226,7 +226,8 @@ class Crossover:
         """What becomes of this crossover if the rival may have pulses."""
         contest, n = Contest(self.task, "controlled", self.n_max), self.n_high or self.n_max
         advice = "--against controlled locates that crossover"
-        if len(models.shares(models.sized(self.model, n))) > QUICK_KINDS:
+        slow = self.model.site and models.checked(self.model)  # its search takes half a minute
+        if slow or len(models.shares(models.sized(self.model, n))) > QUICK_KINDS:
             return f"pulses during a shot may raise the rival; {advice}"
         try:
             rival, level = contest.rival(n), self.level or 0.0

@@ -121,7 +121,8 @@ class _Files:
     def load(self, key: Any) -> Any:
         """The compiled version. If there is none, others wait while this process compiles it."""
         self._compiling.close()
-        paths = [folder / self._path(key).name for folder in _folders()]
+        name = self._path(key).name
+        paths = [folder / name for folder in _folders()]
         if not (_Files.impatient or any(path.exists() for path in paths)):
             self._wait_for(paths[0].with_suffix(".lock"))
         for path in paths:

@@ -177,6 +177,7 @@ class PeakSearch:
                 period=ripple_period(problem.model),
                 # The likely peak comes first, so that other times can end early.
                 first=(climb["start"] * _NEARBY[[1, 0, 2]]).tolist() if costly else (),
+                attained=self.attained,
             )
             top = Ceiling(**climb["top"])
             top = self.lowest(top.time) if top.kind == _ESTIMATE else top

@@ -159,3 +159,9 @@ def test_no_input_beats_the_species_ceiling_whatever_its_weights(seed):
     assert most <= found.rate * (1 + 1e-9) < 1.1 * most
     weights = rng.random(found.certificate["weights"].shape)
     assert most <= bound.ceiling(problem, 0.7, found.certificate | {"weights": weights}).rate
+
+
+@pytest.mark.slow
+def test_the_times_beside_the_peak_get_as_tight_a_ceiling_as_the_peak():
+    model = et.ErasureModel(generator=np.pi / 4, omega=0.2, gamma1=0.3)
+    assert et.entangled_limit(model, 40).gap < 0.0033

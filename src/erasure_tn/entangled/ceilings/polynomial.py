@@ -168,20 +168,18 @@ def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
     watched = {n + 1 - 2 * round(n // 2 * (1 - share)) for share in _WATCHED} | {n - 1}
     point, last, gain = None, math.inf, 1.0
     top = highest_degree(len(observables), n)
-    # A time beside the peak will need the peak's degree, so the lower ones are only starts.
-    needed = int(aim.near["degree"][0]) if aim.near and aim.highest else 0
     for degree in range(min(2, top), top + 1):
         moments = moments_of(environment, observables, n, degree)
         finest = max(
             aim.tol or 0,
-            SETTINGS.warm_softness if degree < min(needed, top) else SETTINGS.least_softness,
+            SETTINGS.least_softness,
             min(gain, 0.01) * SETTINGS.degree_gain * (2 if degree < top else 0.5),
         )
         point, value = _searched(moments, point, problem, degree, watched, aim._replace(tol=finest))
         yield {"observables": observables, "degree": np.array([degree]), "coefficients": point}
         gap = 1 - aim.attained / (4 * n * value) if aim.attained and value > 0 else 0.0
         gain = 1 - value / last
-        if gain < max(SETTINGS.degree_gain, SETTINGS.degree_gain_of_gap * gap) and degree >= needed:
+        if gain < max(SETTINGS.degree_gain, SETTINGS.degree_gain_of_gap * gap):
             return
         last = value
     assert point is not None

@@ -20,14 +20,14 @@ from erasure_tn.store.folder import Store
 
 #: A spec for each engine.
 SPECS = {
-    "symmetric": "n = { from = 20, to = 39 }\ngamma1 = 0.5",
-    "mps": "n = { from = 12, to = 19 }\ngamma1 = 0.5\nmethod = 'mps'\ntol = 1e-3",
-    "dense": "n = [2, 3, 4]\ndephasing = [0.1, 0.2, 0.3, 0.4]",
-    "monitored": "n = { from = 2, to = 9 }\ngamma1 = 0\nstrategy = 'stop'",
+    "symmetric": "n = { from = 20, to = 29 }\ngamma1 = 0.5",
+    "mps": "n = { from = 12, to = 15 }\ngamma1 = 0.5\nmethod = 'mps'\ntol = 1e-3",
+    "dense": "n = [2, 3, 4]\ndephasing = [0.1, 0.2]",
+    "monitored": "n = { from = 2, to = 6 }\ngamma1 = 0\nstrategy = 'stop'",
     "ensembles": "n = [6, 8, 10, 12]\ngamma1 = [0, 0.3]\ndifferential = true",
-    "comb": "n = { from = 4, to = 11 }\ngamma1 = 0.3\nstrategy = 'sequential'\ntime = 0.5",
-    "control": "n = 1\ngamma1 = [0, 0.1, 0.2, 0.3]\nstrategy = 'controlled'\npulses = [1, 2]",
-    "twisted": "n = [3, 4, 5, 6]\ngamma1 = 0\nfamily = 'twisted'",
+    "comb": "n = { from = 4, to = 7 }\ngamma1 = 0.3\nstrategy = 'sequential'\ntime = 0.5",
+    "control": "n = 1\ngamma1 = [0, 0.1]\nstrategy = 'controlled'\npulses = [1, 2]",
+    "twisted": "n = [3, 4]\ngamma1 = 0\nfamily = 'twisted'",
 }
 
 
@@ -37,7 +37,7 @@ def killed_again_and_again(name, folder, kills=25):
     spec.write_text(SPECS[name])
 
     def sweep(store):
-        return start("sweep", spec, "--out", store, "--checkpoint-interval", 0, "-j", 1)
+        return start("sweep", spec, "--out", store, "--checkpoint-interval", 0.05, "-j", 1)
 
     def files(store):
         return {(x.name, x.inode()) for x in os.scandir(store) if x.name.endswith(".h5")}

@@ -9,6 +9,7 @@ import pytest
 
 import erasure_tn as et
 from erasure_tn.entangled.engines.simple import ghz_value
+from erasure_tn.entangled.problem import Problem
 from erasure_tn.entangled.verify import verify
 from erasure_tn.physics import correlation
 
@@ -146,3 +147,12 @@ def test_the_ends_of_the_length_have_no_jump(length, same):
 def test_what_cannot_be_combined_is_refused_by_name(call, cause):
     with pytest.raises(et.InputError, match=cause):
         call()
+
+
+def test_the_drift_of_unequal_qubits_is_that_of_identical_ones():
+    """Both are one common phase, which identical qubits have as their own shared dephasing."""
+    alike, apart = (
+        Problem(model=replace(CHAIN, spread=spread), n=6).relaxed for spread in (0.0, 1e-9)
+    )
+    assert alike.model.shared_dephasing > 0 == apart.model.shared_dephasing
+    assert apart.rate(0.7, 20.0) == pytest.approx(alike.rate(0.7, 20.0), rel=1e-7)

@@ -24,7 +24,7 @@ from ..physics.parameters import MODEL
 from ..store.points import describe
 from ..store.query import MODEL_COLUMNS, Row, in_released_order, is_label
 from .summary import model_notes
-from .words import unit_in_words
+from .words import product_in_words, unit_in_words
 
 #: Programs may read a CSV by position, so the columns of earlier releases keep their places.
 _FIRST_COLUMNS = (
@@ -111,7 +111,7 @@ class Crossover:
     @property
     def rival(self) -> str:
         if self.against == "product":
-            return "the best product state"
+            return product_in_words(self.model)
         if self.against == "controlled":
             return "detection with control" + " and a perfect readout" * models.misread(self.model)
         if self.model.differential:

@@ -15,21 +15,13 @@ from ..entangled.protocols.table import protocol_of
 from ..entangled.result import Bracket
 from ..limits.product import best_product
 from ..physics.local_channel import local_channel
-from ..physics.model import (
-    ErasureModel,
-    correlated,
-    default_rates,
-    has_prior,
-    kinds,
-    misread,
-    without,
-)
+from ..physics.model import ErasureModel, default_rates, has_prior, kinds, without
 from ..physics.parameters import GATES, UNSEEN
 from ..physics.site import level_names
 from ..physics.timing import cap_in_words, instability
 from ..states.guess import PROBE
 from ..store.points import Point
-from .words import PROOFS, STOPS, printed, unit_in_words, worded, words_of
+from .words import PROOFS, STOPS, printed, product_in_words, unit_in_words, worded, words_of
 
 _NAMES = ("n", "rate", "upper", "gap", "time", "method", "converged", "family")
 #: What a ceiling with a laser assumes: "Clocks" in docs/proofs.md.
@@ -84,8 +76,7 @@ def answer_of(result: Bracket) -> str:
     product = best_product(without(result.model, GATES), problem.time, result.n).rate
     if result.rate > 0 < product and (problem.passive or not problem.time):
         gain = round(10 * math.log10(result.rate / product), 2)
-        ramsey = has_prior(result.model) or correlated(result.model) or misread(result.model)
-        rival = "Ramsey's protocol" if ramsey else "the best product state"
+        rival = product_in_words(result.model)
         side = "above" if gain > 0 else "below"
         text += f", {f'{abs(gain):.2f} dB {side}' if gain else 'as much as'} {rival}"
     return text + "."

@@ -8,6 +8,7 @@ from ..entangled.note import Note, Remark
 from ..entangled.problem import Problem
 from ..entangled.result import Bracket, Stop
 from ..physics import jumps
+from ..physics.model import ErasureModel, misread, shares_a_phase
 from ..physics.timing import cap_in_words, hop_in_words
 from ..physics.units import time_name
 from ..store.records import Words
@@ -203,3 +204,12 @@ def unit_in_words(problem: Problem) -> str:
     if problem.has_units or problem.time_unit != 1:
         return f"in {time_name(problem.time_unit)}"
     return "in units of 1/Γ for decay rates in units of Γ"
+
+
+def product_in_words(model: ErasureModel) -> str:
+    """What the product rate is that of. With a common phase it is not proved to be the best."""
+    if model.differential:
+        return "two coherent ensembles"
+    return (
+        "Ramsey's protocol" if shares_a_phase(model) or misread(model) else "the best product state"
+    )

@@ -47,6 +47,7 @@ NO_EFFECT = {
 def floor(name, model):
     options = {PROTOCOLS[name].option: name}
     options |= {"twists_after": 0} if "twists_after" in PROTOCOLS[name].takes else {}
+    options |= {"pulses": 1} if name == "controlled" else {}
     return finish(floor_alone({}, planned(Task.of(model=model, n=2, tol=1e-3, **options)))).rate
 
 

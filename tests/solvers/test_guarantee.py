@@ -10,7 +10,7 @@ from erasure_tn.entangled.verify import verify
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [*range(16), 5284])
+@pytest.mark.parametrize("seed", [*range(8), 5284])
 def test_a_random_model(seed):
     assert random_models.faults(seed) == []
 

@@ -21,18 +21,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-def pytest_collection_finish():
-    """As in a command: with all the libraries loaded, the usual collections of garbage are slow."""
-    from erasure_tn.runtime.garbage import collect_rarely
-
-    collect_rarely()
-
-
 def pytest_xdist_auto_num_workers(config):
-    """With auto, three more than the cores, as the tests of clusters and signals mostly wait."""
+    """With auto, two more than the cores, as the tests of clusters and signals mostly wait."""
     from erasure_tn.runtime.resources import available_cpus
 
-    return available_cpus() + 3 * (config.option.numprocesses == "auto")
+    return available_cpus() + 2 * (config.option.numprocesses == "auto")
 
 
 class Answer(NamedTuple):

@@ -32,21 +32,24 @@ _POSV = {types.float32: _routine("sposv", 8), types.float64: _routine("dposv", 8
 _STEQR = _routine("dsteqr", 8)
 
 
-def solve_positive(lower: Array, vector: Array) -> bool:
-    """Solve in place, from a matrix's lower triangle. Gives False if that is not positive."""
-    _, vector[:], failed = get_lapack_funcs("posv", (lower,))(lower.T, vector)
+def solve_positive(system: Array) -> bool:
+    """Solve a matrix's lower triangle for the vector in the row below it, in place.
+
+    Gives False if the matrix is not positive.
+    """
+    _, system[-1], failed = get_lapack_funcs("posv", (system,))(system[:-1].T, system[-1])
     return not failed
 
 
 @overload(solve_positive, strict=False)  # type: ignore[untyped-decorator]
-def _solve_positive(lower: Any, vector: Any) -> Any:
-    posv = _POSV[lower.dtype]
+def _solve_positive(system: Any) -> Any:
+    posv = _POSV[system.dtype]
 
-    def solve(lower: Array, vector: Array) -> bool:
-        words = np.array([_UPPER, len(vector), 1, 0], dtype=np.int32)
+    def solve(system: Array) -> bool:
+        words = np.array([_UPPER, len(system) - 1, 1, 0], dtype=np.int32)
         job, size, one, info = words[0:], words[1:], words[2:], words[3:]
         posv(
-            job.ctypes, size.ctypes, one.ctypes, lower.ctypes, size.ctypes, vector.ctypes,
+            job.ctypes, size.ctypes, one.ctypes, system.ctypes, size.ctypes, system[-1].ctypes,
             size.ctypes, info.ctypes,
         )  # fmt: skip
         return bool(words[3] == 0)

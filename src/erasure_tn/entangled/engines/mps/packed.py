@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....numerics.arrays import Array
+from ....numerics.blas import NN, multiply
 from ....runtime.jit import inner_kernel
 
 Shape = tuple[int, ...]
@@ -37,56 +38,50 @@ class Packed(NamedTuple):
 
 
 @inner_kernel
-def site_of(chain: Any, i: int) -> Array:
-    """A view of one tensor of a packed chain."""
-    data, shapes, starts = chain
-    return data[starts[i] : starts[i + 1]].reshape(shapes[i, 0], shapes[i, 1], shapes[i, 2])
-
-
-@inner_kernel
-def mirrored(site: Array, bond: int) -> Array:
-    """A tensor as the other direction sees it: its first axis and that of its ``bond`` swapped."""
-    first, second, third = site.shape
-    shape = (second, first, third) if bond == 1 else (third, second, first)
-    out = np.empty(shape, dtype=site.dtype)
-    for i in range(first):
-        for j in range(second):
-            for k in range(third):
-                if bond == 1:
-                    out[j, i, k] = site[i, j, k]
-                else:
-                    out[k, j, i] = site[i, j, k]
-    return out
+def _strides(shapes: Array, i: int, bond: int, forward: bool) -> tuple[Shape, Shape]:
+    """A site's shape and strides in a pass. Backwards its first axis and its ``bond`` swap."""
+    first, second, third = shapes[i, 0], shapes[i, 1], shapes[i, 2]
+    if forward:
+        return (first, second, third), (second * third, third, 1)
+    if bond == 1:
+        return (second, first, third), (third, second * third, 1)
+    return (third, second, first), (1, third, second * third)
 
 
 @inner_kernel
 def take_site(chain: Any, i: int, bond: int, forward: bool, behind: Array) -> Array:
     """A site with its near bond first, joined to the matrix that the last site left ``behind``."""
-    site = site_of(chain, i) if forward else mirrored(site_of(chain, i), bond)
-    return np.dot(behind, site.reshape(len(site), -1)).reshape(site.shape)
+    data, shapes, starts = chain
+    shape, strides = _strides(shapes, i, bond, forward)
+    site, joined = np.empty(shape, dtype=data.dtype), np.empty(shape, dtype=data.dtype)
+    for a in range(shape[0]):
+        for b in range(shape[1]):
+            for c in range(shape[2]):
+                site[a, b, c] = data[starts[i] + a * strides[0] + b * strides[1] + c * strides[2]]
+    multiply(joined, behind, site, (shape[0], shape[0], shape[1] * shape[2]), NN)
+    return joined
 
 
 @inner_kernel
-def copy_into(target: Array, source: Array) -> None:
-    """``target[:] = source``, which numba would take a second to compile."""
-    for j in range(len(source)):
-        target[j] = source[j]
+def put_site(chain: Any, i: int, bond: int, forward: bool, site: Array) -> None:
+    """Store a site that has its near bond first."""
+    data, shapes, starts = chain
+    shape, strides = _strides(shapes, i, bond, forward)
+    for a in range(shape[0]):
+        for b in range(shape[1]):
+            for c in range(shape[2]):
+                data[starts[i] + a * strides[0] + b * strides[1] + c * strides[2]] = site[a, b, c]
 
 
 @inner_kernel
-def put_site(chain: Any, i: int, site: Array) -> None:
-    copy_into(site_of(chain, i).ravel(), site.ravel())
+def environment_at(chain: Any, i: int) -> Array:
+    """A view of one environment of a packed chain of them."""
+    data, shapes, starts = chain
+    shape = shapes[i, 0], shapes[i, 1], shapes[i, 2], shapes[i, 3]
+    return data[starts[i] : starts[i + 1]].reshape(shape)
 
 
 @inner_kernel
 def tables_at(stacked: Any, i: int) -> Any:
-    plain, slope, square, legs, noise, kinds = stacked
-    return plain[kinds[i]], slope[kinds[i]], square[kinds[i]], legs, noise
-
-
-@inner_kernel
-def edge_environment(like: Array, levels: int, forward: bool) -> Array:
-    """The environment of no site: the derivative has not acted, and the oscillator is at rest."""
-    edge = np.zeros((3 * levels, 1, 1), dtype=like.dtype)
-    edge[0 if forward else levels, 0, 0] = edge[2 * levels, 0, 0] = 1
-    return edge
+    plain, slope, square, legs, noise, sectors, kinds = stacked
+    return plain[kinds[i]], slope[kinds[i]], square[kinds[i]], legs, noise, sectors

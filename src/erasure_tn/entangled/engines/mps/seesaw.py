@@ -28,26 +28,25 @@ import numpy as np
 from ....numerics.arrays import Array
 from ....numerics.lapack import positive_qr
 from ....runtime.jit import kernel
-from .kernels import (
-    absorb,
-    advance,
+from .environments import (
+    LINEAR_ROWS,
+    advanced,
     closing,
-    improve_sld,
+    edge_environment,
+    expand,
+    with_sld,
+    with_state,
+)
+from .kernels import (
+    free_coefficients,
     local_metric,
+    move_sld,
     norm_of,
+    normal_equations,
     orthonormalise,
     top_vector,
 )
-from .packed import (
-    Packed,
-    edge_environment,
-    layout,
-    mirrored,
-    put_site,
-    site_of,
-    tables_at,
-    take_site,
-)
+from .packed import Packed, environment_at, layout, put_site, tables_at, take_site
 from .tables import Tables, odd_operator
 
 
@@ -69,6 +68,8 @@ class Pace(NamedTuple):
 
 
 _AT_REST = tuple(Pace(0, 1.0, 1.0))
+#: The axis of the right bond in a site of the MPS, and in one of the MPO.
+_STATE_BOND, _SLD_BOND = 2, 1
 
 
 def sweep(
@@ -79,9 +80,9 @@ def sweep(
     They may come in any gauge.
     """
     ket, operator = Packed.copy_of(state), Packed.copy_of(sld)
-    arguments, levels = _arguments(ket, operator, tables), tables.noise.shape[1]
+    arguments = _arguments(ket, operator, tables)
     _pass(False, _AT_REST, *arguments)
-    _, signal, square = _pass(True, tuple(pace), *arguments).real[::levels, 0, 0].tolist()
+    _, signal, square = _pass(True, tuple(pace), *arguments).real[0, :, 0, 0].tolist()
     return ket.sites(), operator.sites(), best_value(signal, square)
 
 
@@ -89,7 +90,7 @@ def _arguments(ket: Packed, operator: Packed, tables: Tables) -> tuple[Any, ...]
     """The chains, the tables, room for the right environments, and the odd operator."""
     bonds = zip(ket.shapes[:, 2].tolist(), operator.shapes[:, 1].tolist(), strict=True)
     levels = tables.noise.shape[1]
-    shapes, starts = layout(tuple((chi * (chi + 2) * levels, d, d) for d, chi in bonds))
+    shapes, starts = layout(tuple(((chi + LINEAR_ROWS) * chi, levels, d, d) for d, chi in bonds))
     environments = np.empty(starts[-1], dtype=ket.data.dtype), shapes, starts
     odd = odd_operator(real=not np.iscomplexobj(ket.data))
     return tuple(ket), tuple(operator), tuple(tables), environments, odd
@@ -105,40 +106,44 @@ def _pass(
     The forward pass is the see-saw. A pass is one kernel, since at small bonds a call from Python
     costs as much as a site does.
     """
-    n, behind = len(state[1]), edge_environment(state[0], stacked[4].shape[1], forward)
+    n, levels = len(state[1]), stacked[4].shape[1]
+    behind = edge_environment(state[0], levels, forward)
     steps, state_relaxation, sld_relaxation = pace
-    state_rest, sld_rest = np.ones((1, 1), dtype=behind.dtype), np.ones((1, 1))
+    state_rest, sld_rest = np.empty((1, 1), dtype=behind.dtype), np.empty((1, 1))
+    state_rest[0, 0] = sld_rest[0, 0] = 1
+    nothing_left = sld_rest
     for done in range(n):
-        i = done if forward else n - 1 - done
-        state_site = take_site(state, i, 2, forward, state_rest)
-        sld_site = take_site(sld, i, 1, forward, sld_rest)
-        tables, ahead, last = tables_at(stacked, i), site_of(environments, i), done == n - 1
-        matrix, sld_rest = state_site.reshape(-1, state_site.shape[2]), np.ones((1, 1))
+        i, last = done if forward else n - 1 - done, done == n - 1
+        state_site = take_site(state, i, _STATE_BOND, forward, state_rest)
+        sld_site = take_site(sld, i, _SLD_BOND, forward, sld_rest)
+        (bond, inputs, far_bond), (size, far_size, _) = state_site.shape, sld_site.shape
+        tables, matrix = tables_at(stacked, i), state_site.reshape(bond * inputs, far_bond)
         metric = local_metric(matrix, tables, odd)
+        near = ahead = environment_at(environments, i)
 
         # Update the SLD: solve the linear system of its site.
         if forward:
-            improve_sld(
-                (behind, ahead), state_site, sld_site, tables, metric, odd, last, sld_relaxation
-            )
-        else:
-            put_site(environments, i, behind)
-        if not last:
-            sld_site, sld_rest = orthonormalise(sld_site, metric)
+            near = np.empty(((size + LINEAR_ROWS) * size, levels, bond, bond), dtype=behind.dtype)
+            free = free_coefficients(sld_site, tables[5], odd, last)
+            opened = with_state(behind, state_site, tables)
+            system, residual = normal_equations(opened, ahead, sld_site, tables, metric, free)
+            move_sld(sld_site, free, system, residual, sld_relaxation)
+        sld_rest = nothing_left if last else orthonormalise(sld_site, metric)
 
         # Update the state: move its site towards the top eigenvector.
-        operator = absorb(behind, sld_site, tables, forward)
+        expand(behind, size, near)
+        operator = with_sld(near, sld_site, tables, forward)
         if steps:
             matrix = top_vector(operator, closing(ahead, sld_rest), matrix, steps, state_relaxation)
 
         # Move on: keep an isometry, and hand the normalised rest to the next site.
         isometry, state_rest = positive_qr(matrix)
-        flat, scale = state_rest.ravel(), 1 / norm_of(state_rest.ravel())
-        for j in range(len(flat)):
-            flat[j] *= scale
-        behind, state_site = advance(operator, isometry), isometry.reshape(state_site.shape)
-        put_site(state, i, state_site if forward else mirrored(state_site, 2))
-        put_site(sld, i, sld_site if forward else mirrored(sld_site, 1))
+        scale = 1 / norm_of(state_rest)
+        for j in range(state_rest.size):
+            state_rest.flat[j] *= scale
+        behind = advanced(operator, isometry, far_size)
+        put_site(state, i, _STATE_BOND, forward, isometry.reshape(state_site.shape))
+        put_site(sld, i, _SLD_BOND, forward, sld_site)
     return behind
 
 
@@ -151,5 +156,5 @@ def moments(state: list[Array], sld: list[Array], tables: Tables) -> tuple[float
     """tr(ρ̇L) and tr(ρL²) of a normalised state."""
     arguments = _arguments(Packed.copy_of(state), Packed.copy_of(sld), tables)
     whole = _pass(False, _AT_REST, *arguments)
-    signal, _, square = whole.real[:: tables.noise.shape[1], 0, 0].tolist()
+    signal, _, square = whole.real[0, :, 0, 0].tolist()
     return signal, square

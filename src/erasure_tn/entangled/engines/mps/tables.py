@@ -20,7 +20,7 @@ from ....physics import correlation
 from ....physics.channel import Channel
 from ....physics.model import ErasureModel, kind_of, kinds
 from ....physics.scheme import PAULI
-from .kernels import parity_mask
+from .kernels import is_free
 
 X, Y = 1, 2  # the positions of σx and σy among the operators
 #: A survivor that is nearly pure leaves parts of L without weight. Unchecked, their coefficients
@@ -51,6 +51,7 @@ class Tables(NamedTuple):
     square: Array
     legs: tuple[int, ...]  # as long as the site has input levels
     noise: Array  # the site of the shared dephasing's MPO: (bra and ket, left bond, right bond)
+    sectors: Array  # for each operator, the sector of the output on which it acts
     kinds: Array  # of each site
 
 
@@ -86,7 +87,10 @@ def pulled_back(
     qubit = np.arange(len(legs)) * 2 // len(legs)  # the qubit's level in each level of the site
     noise = correlation.noise_site(model, time, 2 * levels - 1 if exact else levels)
     noise = noise[qubit[:, None], qubit].reshape(-1, *noise.shape[2:])
-    return Tables(plain, slope, square, legs, noise, kind_of(model, n))
+    sector_of = {level: i for i, sector in enumerate(scheme.sectors) for level in sector}
+    sectors = np.array([sector_of[level] for level in basis.any(axis=2).argmax(axis=1).tolist()])
+    sectors = np.repeat(sectors, len(_ANCILLA) if form.ancillas else 1)
+    return Tables(plain, slope, square, legs, noise, sectors, kind_of(model, n))
 
 
 def odd_operator(real: bool) -> int:
@@ -97,7 +101,8 @@ def odd_operator(real: bool) -> int:
 @cache
 def allowed(left: int, right: int, operators: int, real: bool, last: bool) -> Array:
     """Which coefficients of an MPO site can be non-zero."""
-    return parity_mask(left, right, operators, odd_operator(real), last)
+    places = np.indices((left, right, operators))
+    return np.vectorize(is_free)(*places, odd_operator(real), last)
 
 
 def hermitian_form(sld: list[Array]) -> list[Array]:

@@ -11,6 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import eigvals_banded
 
 from ...numerics.arrays import dagger, generator
 from ...numerics.series import up_to
@@ -39,22 +40,20 @@ def extension_value(problem: Problem, time: float, certificate: Certificate) -> 
 
 
 def polynomial_value(problem: Problem, time: float, certificate: Certificate) -> float:
-    """The largest eigenvalue of Z†Z as dense matrices, if its mean on a product is right."""
+    """The largest eigenvalue of Z†Z from whole spectra, if its mean on a product is right."""
     n, degree = problem.n, int(certificate["degree"][0])
     environment = polynomial.environment_of(problem.model, time)
     both = np.append(certificate["coefficients"], 1.0)
-    strings = both @ (
-        both @ polynomial.moments_of(environment, certificate["observables"], n, degree)
-    )
+    products = polynomial.moments_of(environment, certificate["observables"], n, degree)
+    strings = both @ products.times(both)
     largest = 0.0
     for size in range(n + 1, 0, -2):
-        lower = sectors.dense(
-            sectors.combined(strings, sectors.strings(n, size, min(2 * degree, n)))
-        )
-        largest = max(largest, float(np.linalg.eigvalsh(lower)[-1]))
+        band = sectors.combined(strings, sectors.strings(n, size, min(2 * degree, n)))
+        largest = max(largest, float(eigvals_banded(band, lower=True)[-1]))
         if size == n + 1:
             state = dicke.product(n, _PROBE)
-            mean = np.vdot(state, (lower + dagger(np.tril(lower, -1))) @ state).real
+            parts = (np.vdot(state[d:], (row * state)[: size - d]) for d, row in enumerate(band))
+            mean = sum((2 if d else 1) * part.real for d, part in enumerate(parts))
     if abs(mean - _mean_on_product(environment, certificate, n)) > 1e-5 * largest:
         raise ValueError("its operator is not the Z†Z of its coefficients")
     return 4 * n * largest

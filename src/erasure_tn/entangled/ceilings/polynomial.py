@@ -17,31 +17,33 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
 from ...numerics.arrays import Array, dagger
 from ...numerics.minimax import whitening
 from ...numerics.schedule import for_size
-from ...numerics.series import lowered, up_to
+from ...numerics.series import up_to
 from ...physics import model as models
 from ...physics.local_channel import IDENTICAL, local_channel
 from ...physics.model import ErasureModel
 from ...physics.scheme import PAULI
-from ...runtime.jit import kernel
 from ..note import Note, Remark
 from ..problem import Problem
 from . import sectors
+from .barrier import Barrier
 from .bound import COARSE, PASSIVE, Aim, Bound, Certificate
 from .extension import Environment
+from .products import Products
 from .settings import SETTINGS
-from .soft_maximum import SoftMaximum
 
-MAX_QUBITS = 400
+MAX_QUBITS = 1000
 MAX_DEGREE = 6
 #: The same at degree two, which is what beats the channel extension; and in a certificate.
 _QUADRATIC_TERMS, _STORED_TERMS = 220, 1000
+#: A mean below this share of its observable's size is rounding.
+_DUST = 4e-15
 #: The search watches the sectors at these shares of the largest spin, and adds any that protrude.
 _WATCHED = np.array([1, 0.9, 0.7, 0.45, 0.2, 0])
 
@@ -74,80 +76,37 @@ def _observables(environment: Environment) -> Array:
     return np.tensordot(turn.T, units, 1)
 
 
-@cache
-def _terms(variables: int, degree: int) -> tuple[Array, Array]:
-    """Each term's degree, and its quotient by 1 and by each variable. The last stands for V̇."""
-    terms = [(*term, 0) for term in up_to(variables, degree)] + [(0,) * variables + (1,)]
-    quotients = np.column_stack([np.arange(len(terms)), lowered(terms)])
-    return np.array([sum(term) for term in terms]), quotients
-
-
-@kernel
-def _power(
-    n: int, single: Array, degrees: Array, quotients: Array, lower: Array, ends: Array
-) -> Array:
-    """The real parts of the coefficients of Pᴺ, from P (Pᴺ)′ = N P′ Pᴺ.
-
-    P is Σ uₐu'_b (single[a, b] · (1, r)) with u₀ = u'₀ = 1, and ``ends[k]`` counts the monomials in
-    r up to degree k.
-    """
-    count = len(degrees)
-    out = np.zeros((count, count, len(lower)), dtype=np.complex128)
-    divisors, divided = np.zeros(quotients.shape, dtype=np.int64), np.zeros(count, dtype=np.int64)
-    for i in range(count):
-        for a in range(len(single)):
-            divisors[i, divided[i]] = a
-            divided[i] += quotients[i, a] >= 0
-    out[0, 0, 0], real = 1, np.empty(out.shape)
-    for i in range(count):
-        for j in range(i + 1):
-            total = degrees[i] + degrees[j]
-            for pair in range(1, divided[i] * divided[j]):  # the first is a = b = 0
-                a, b = divisors[i, pair // divided[j]], divisors[j, pair % divided[j]]
-                factors, row, column = (a > 0) + (b > 0), quotients[i, a], quotients[j, b]
-                weight = ((n + 1) * factors - total) / total
-                for w in range(ends[min(total - factors + 1, len(ends) - 1)]):
-                    term = single[a, b, 0] * out[row, column, w]
-                    for axis in range(3):
-                        if lower[w, axis] >= 0:
-                            term += single[a, b, 1 + axis] * out[row, column, lower[w, axis]]
-                    out[i, j, w] += weight * term
-            for w in range(len(lower)):
-                real[i, j, w] = real[j, i, w] = out[i, j, w].real
-                out[j, i, w] = np.conj(out[i, j, w])
-    return real
-
-
-def moments_of(environment: Environment, observables: Array, n: int, degree: int) -> Array:
-    """T[a, b, w]: the Hermitian part of (term a)†(term b) is Σ T s_w."""
+def moments_of(environment: Environment, observables: Array, n: int, degree: int) -> Products:
+    """The products of the terms of Z, for these observables."""
     kraus = environment.kraus[0]
     # Each variable is scaled by 1/√N, so that its sum over the qubits is of size one.
     moved = np.array([*(environment.hermitian(observables) @ kraus), 1j * environment.slope[0]])
     images = np.array([kraus, *(moved / math.sqrt(n))]).reshape(len(moved) + 1, -1, 2)
     single = np.einsum("aki,bkj,wji->abw", images.conj(), images, [np.eye(2), *PAULI]) / 2
+    # Most observables were turned to have no mean, and the products are sparse if that is exact.
+    dust = _DUST * np.sqrt(np.outer(*[single[:, :, 0].diagonal().real] * 2))
+    single[:, :, 1:][np.abs(single[:, :, 1:]) < dust[:, :, None]] = 0
     return _powered(single.astype(complex).tobytes(), len(observables), n, degree)
 
 
 @lru_cache(maxsize=1)  # the proof asks for what the search has just built
-def _powered(single: bytes, variables: int, n: int, degree: int) -> Array:
+def _powered(single: bytes, variables: int, n: int, degree: int) -> Products:
     one = np.frombuffer(single, dtype=complex).reshape(variables + 2, variables + 2, 4).copy()
-    exponents, lower = sectors.weights(min(2 * degree, n))
-    ends = np.cumsum(np.bincount(exponents.sum(axis=1)))
-    return _power(n, one, *_terms(variables, degree), lower, ends)
+    return Products.of(one, n, degree)
 
 
-def _tops(moments: Array, point: Array, n: int, degree: int) -> dict[int, float]:
-    """The largest eigenvalue in each sector, by its dimension."""
+def _top(moments: Products, point: Array, n: int, degree: int) -> tuple[float, int]:
+    """The largest eigenvalue of Z†Z/N, and the dimension of the sector that has it."""
     both = np.append(point, 1.0)
-    coefficients, reach = both @ (both @ moments), min(2 * degree, n)
+    coefficients = both @ moments.times(both)
     if not np.isfinite(coefficients).all():
         raise ValueError("its coefficients are not finite")
-    return {
-        size: sectors.eigenvalues(sectors.combined(coefficients, sectors.strings(n, size, reach)))[
-            -1
-        ]
-        for size in range(n + 1, 0, -2)
-    }
+    return _largest_eigenvalue(tuple(coefficients.tolist()), n, min(2 * degree, n))
+
+
+@lru_cache(maxsize=1)  # the proof asks for what the search has just found
+def _largest_eigenvalue(coefficients: tuple[float, ...], n: int, degree: int) -> tuple[float, int]:
+    return sectors.largest_eigenvalue(np.array(coefficients), n, degree)
 
 
 def highest_degree(variables: int, n: int) -> int:
@@ -222,7 +181,12 @@ def _focused(observables: Array, point: Array, n: int, kept: int) -> Array:
 
 
 def _searched(
-    moments: Array, point: Array | None, problem: Problem, degree: int, watched: set[int], aim: Aim
+    moments: Products,
+    point: Array | None,
+    problem: Problem,
+    degree: int,
+    watched: set[int],
+    aim: Aim,
 ) -> tuple[Array, float]:
     """The best coefficients from those of a lower degree on. Sectors are added to ``watched``."""
     n, of_gap = problem.n, SETTINGS.quick_softness_of_gap if aim.quick else SETTINGS.softness_of_gap
@@ -236,20 +200,18 @@ def _searched(
         return max(aim.tol or 0.0, of_gap * gap)
 
     for _ in range(4):
-        bands = [sectors.strings(n, each, min(2 * degree, n)) for each in sorted(watched)]
-        search = SoftMaximum(moments, bands)
+        search = Barrier(moments, sectors.stacked(n, tuple(sorted(watched)), min(2 * degree, n)))
         point = (
-            search.start() if point is None else np.pad(point, (0, len(moments) - 1 - len(point)))
+            search.start() if point is None else np.pad(point, (0, moments.terms - 1 - len(point)))
         )
         point, value = search.lowered(point, first, finest, enough)
-        tops = _tops(moments, point, n, degree)
-        worst = max(tops, key=tops.__getitem__)
-        if tops[worst] <= max(value * (1 + finest(value)), enough) or worst in watched:
+        top, worst = _top(moments, point, n, degree)
+        if top <= max(value * (1 + finest(value)), enough) or worst in watched:
             break
         watched.add(worst)
-        first = min(SETTINGS.cold_softness, max(tops[worst] / value - 1, finest(value)))
+        first = min(SETTINGS.cold_softness, max(top / value - 1, finest(value)))
     assert point is not None
-    return point, tops[worst]
+    return point, top
 
 
 def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
@@ -261,8 +223,8 @@ def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
     moments = moments_of(environment_of(problem.model, time), observables, n, degree)
     # Terms of size N² cancel to size N. Each s_w has norm at most 1, so this bounds their sum.
     sizes = np.abs(np.append(point, 1.0))
-    rounding = 1e-13 * float((sizes @ (sizes @ np.abs(moments))).sum())
-    return 4 * n * (max(_tops(moments, point, n, degree).values()) + rounding) * (1 + 1e-10)
+    rounding = 1e-13 * float((sizes @ moments.absolute().times(sizes)).sum())
+    return 4 * n * (_top(moments, point, n, degree)[0] + rounding) * (1 + 1e-10)
 
 
 def _obstacle(problem: Problem) -> str | None:

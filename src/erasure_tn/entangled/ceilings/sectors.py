@@ -6,14 +6,20 @@ factors. Its mean on the product state with Bloch vector r is the polynomial Σ 
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
-from scipy.linalg.lapack import zhbevd
 
 from ...numerics.arrays import Array
+from ...numerics.banded import factor_below
 from ...numerics.series import lowered, up_to
 from ...runtime.jit import kernel
+
+#: A Cholesky factor is exact for a matrix that is off by less than this share of the norm, times
+#: the square of the number of diagonals (Higham, doi:10.1137/1.9780898718027, chapter 10).
+_CHOLESKY_ROUNDING = 2e-15
+#: The relative accuracy to which the largest eigenvalue is bisected.
+_BISECTED = 1e-11
 
 
 @cache
@@ -67,42 +73,30 @@ def combined(coefficients: Array, bands: Array) -> Array:
     return flat.view(complex).reshape(*coefficients.shape[:-1], *bands.shape[1:])
 
 
-def eigenvalues(band: Array) -> Array:
-    """The spectrum of one banded operator."""
-    values, _, failed = zhbevd(band, compute_v=False, lower=True, overwrite_ab=False)
-    if failed:
-        raise np.linalg.LinAlgError("a sector's eigenvalues did not converge")
-    return values
+@lru_cache(maxsize=4)  # each time of a search asks for the same few
+def stacked(n: int, sizes: tuple[int, ...], degree: int) -> Array:
+    """Each s_w on the direct sum of some sectors: (column, diagonal, real or imaginary part, w)."""
+    bands = [strings(n, size, degree) for size in sizes]
+    padded = [np.pad(band, ((0, 0), (0, degree + 1 - band.shape[1]), (0, 0))) for band in bands]
+    whole = np.concatenate(padded, axis=2).T
+    return np.ascontiguousarray(np.stack([whole.real, whole.imag], axis=2))
 
 
-def dense(band: Array) -> Array:
-    """The lower triangle of one banded operator."""
-    size = band.shape[1]
-    matrix = np.zeros((size + len(band), size), dtype=complex)
-    matrix[np.add.outer(np.arange(len(band)), np.arange(size)), np.arange(size)] = band
-    return matrix[:size]
+def largest_eigenvalue(coefficients: Array, n: int, degree: int) -> tuple[float, int]:
+    """A level that no eigenvalue of Σ a_w s_w exceeds, and the dimension of the highest sector.
 
-
-def traces(bands: Array, density: Array) -> Array:
-    """tr(ρ s) for each of the banded operators."""
-    paired = np.zeros(bands.shape[1:], dtype=complex)
-    for d in range(len(paired)):
-        paired[d, : len(density) - d] = (2 if d else 1) * density.diagonal(-d)
-    return bands.reshape(len(bands), -1).view(float) @ paired.ravel().view(float)
-
-
-@kernel
-def applied(bands: Array, vectors: Array) -> Array:
-    """Each banded operator times the columns of ``vectors``: (row, operator, column)."""
-    count, diagonals, size = bands.shape
-    out = np.zeros((size, count, vectors.shape[1]), dtype=np.complex128)
-    for i in range(count):
-        for d in range(diagonals):
-            for k in range(size - d):
-                entry = bands[i, d, k]
-                for j in range(vectors.shape[1]):
-                    out[k + d, i, j] += entry * vectors[k, j]
-                if d:
-                    for j in range(vectors.shape[1]):
-                        out[k, i, j] += np.conj(entry) * vectors[k + d, j]
-    return out
+    A Cholesky factor of the level less the operator proves that, up to its own rounding.
+    """
+    level, highest, rounding = -np.inf, 0, 0.0
+    for size in range(n + 1, 0, -2):
+        band = combined(coefficients, strings(n, size, degree)).T
+        norm = 2 * float(np.abs(band).max(axis=0).sum()) + 1e-300
+        rounding = max(rounding, _CHOLESKY_ROUNDING * band.shape[1] ** 2 * norm)
+        if not highest or factor_below(level, band) is None:
+            below, level, highest = max(level, -norm), 2 * norm, size
+            while level - below > max(_BISECTED * abs(level), rounding):
+                middle = (below + level) / 2
+                below, level = (
+                    (middle, level) if factor_below(middle, band) is None else (below, middle)
+                )
+    return level + rounding, highest

@@ -102,7 +102,7 @@ class CeilingSettings:
     most_terms: Mapping[float, int] = field(default_factory=lambda: {8: 220, 24: 130, math.inf: 75})
     #: Where only degree two is affordable, degree three is tried in a few observables, to this
     #: accuracy.
-    focus_tol: float = 1e-4
+    focus_tol: float = 3e-5
     #: It is not tried below this gap.
     focus_from_gap: float = 0.01
     #: How many observables, and the least and the largest N for which that takes seconds.
@@ -123,7 +123,7 @@ class CeilingSettings:
     #: The least softness.
     least_softness: float = 3e-7
     #: Nor is the softness taken below this share of the gap, as the rest would not show in it.
-    softness_of_gap: float = 3e-3
+    softness_of_gap: float = 1e-3
     #: The same where fixed bonds ask for a quick answer, and keep the gap open.
     quick_softness_of_gap: float = 3e-2
 

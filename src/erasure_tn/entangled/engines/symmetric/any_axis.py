@@ -51,12 +51,16 @@ def solve_any_axis(
     form = lru_cache(maxsize=2)(lambda time: blocks.diagonal_form(model, time))
 
     def evaluate(state: Array, time: float) -> tuple[float, Array, None]:
-        return (*blocks.general_gradient(state, form(time), min(1e-9, tol / 100)), None)
+        return (
+            *blocks.general_gradient(state, form(time), min(1e-6, tol / 100), sampled=True),
+            None,
+        )
 
     def starts() -> list[Start]:
         rng = generator(solver.seed, 1)
         scanned = scanned_starts(
-            problem, lambda state, time: blocks.general_gradient(state, form(time), 1e-5)[0]
+            problem,
+            lambda state, time: blocks.general_gradient(state, form(time), 1e-5, sampled=True)[0],
         )
         found = ([start] if start else []) + (scanned if _on_ridge(model) else [])
         for state, time, _ in scanned:

@@ -24,6 +24,8 @@ from . import kernels
 
 #: Columns of V lighter than this, relative to the signal, are dropped from a reported value.
 EXACT = 1e-19
+#: A sample of the blocks may miss the sum of their weights by this many times the cut.
+_SAMPLING_ERROR = 10.0
 #: From this N on, a point's blocks are shared among threads.
 _THREADED = 200
 #: From this N on, values for G = σz come from sparse Gram matrices.
@@ -141,25 +143,44 @@ def _singular(pair: Pair, basis: Array) -> tuple[Array, Array]:
     return np.abs(values) ** 2, rows @ pair.slope @ basis
 
 
-def general_gradient(state: Array, form: Diagonal, cut: float) -> tuple[float, Array]:
-    """The value for any G, and its derivative by the conjugate amplitudes."""
+def general_gradient(
+    state: Array, form: Diagonal, cut: float, sampled: bool = False
+) -> tuple[float, Array]:
+    """The value for any G, and its derivative by the conjugate amplitudes.
+
+    If ``sampled``, they are estimates from every few blocks, for use while searching.
+    """
     n = len(state) - 1
     turned = dicke.rotate(state, form.basis.conj().T)
     cut *= math.exp(max(form.logs[:2].max(), -300.0))
     arguments = (turned, form.logs, form.keep, form.lose, log_factorials(n), cut)
-    blocks = weighty_blocks(turned, form, cut)
+    blocks, masses = weighty_blocks(turned, form, cut)
+    stride = _widest_stride(masses, _SAMPLING_ERROR * cut) if sampled else 1
+    blocks = blocks[blocks % stride == 0]
     value, gradient = _summed(partial(kernels.general_blocks, *arguments), blocks, n)
-    return value, dicke.rotate(gradient, form.basis)
+    return stride * value, stride * dicke.rotate(gradient, form.basis)
 
 
-def weighty_blocks(turned: Array, form: Diagonal, cut: float) -> Array:
-    """The numbers of erased qubits that weigh more than ``cut``, and those next to them.
+def _widest_stride(masses: Array, error: float) -> int:
+    """The widest stride at which every sample of the ``masses`` has their sum, to this error."""
+    places, stride = np.arange(len(masses)), 1
+    while (
+        stride < len(masses)
+        and np.ptp(np.bincount(places % (stride + 1), masses, stride + 1)) < error
+    ):
+        stride += 1
+    return stride
 
-    The neighbours count because the derivative can carry a state into a block that is empty.
+
+def weighty_blocks(turned: Array, form: Diagonal, cut: float) -> tuple[Array, Array]:
+    """The numbers of erased qubits that count, and the weight of every number.
+
+    Those count that weigh more than ``cut``. So do their neighbours, because the derivative can
+    carry a state into a block that is empty.
     """
     n = len(turned) - 1
     if n <= 16:
-        return np.arange(n + 1)
+        return np.arange(n + 1), np.ones(1)
     level = np.arange(n + 1)
     first, second = (
         binomials(trials, form.logs[2 + i], form.logs[i], log_factorials(n), math.log(cut))[0]
@@ -167,8 +188,9 @@ def weighty_blocks(turned: Array, form: Diagonal, cut: float) -> Array:
     )
     masses = (first.T * np.abs(turned) ** 2) @ second
     erased = np.add.outer(np.arange(masses.shape[0]), np.arange(masses.shape[1]))
-    found = np.flatnonzero(np.bincount(erased.ravel(), masses.ravel()) > cut)
-    return np.arange(max(found[0] - 2, 0), min(found[-1] + 2, n) + 1)
+    weights = np.bincount(erased.ravel(), masses.ravel())
+    found = np.flatnonzero(weights > cut)
+    return np.arange(max(found[0] - 2, 0), min(found[-1] + 2, n) + 1), weights
 
 
 def general_value(model: ErasureModel, state: Array, time: float) -> float:
@@ -185,7 +207,7 @@ def seesaw_step(state: Array, form: Diagonal) -> Array:
     turned = dicke.rotate(state, form.basis.conj().T)
     padded = np.pad(turned, 1)
     operator = np.zeros((n + 3, n + 3), dtype=complex)
-    for erased in weighty_blocks(turned, form, 1e-7):
+    for erased in weighty_blocks(turned, form, 1e-7)[0]:
         weights, fewer, same = (
             kernels.split_weights(total, lost, form.logs, log_factorials(n))
             for total, lost in ((n, erased), (n - 1, erased - 1), (n - 1, erased))

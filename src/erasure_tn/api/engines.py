@@ -159,7 +159,7 @@ class MPSEngine:
         with serial_blas():
             starts = starts_for(problem, settings, guess, None)
             finish(race.enter(starts, typical_time(problem.model, problem.n)))
-            self._seesaw = race.leaders(settled=False)[0]
+            self._seesaw = race.leaders()[0]
             self._seesaw.resize(settings.fixed_bonds)
 
     @property

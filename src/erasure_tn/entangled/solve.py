@@ -39,6 +39,8 @@ _ROUNDING = 1e-6
 _REACHED, _EQUAL = 1e-6, 1e-9
 #: A state that is only a start is sought to this gain: for an MPS, and for amplitudes.
 _START_TOL, _DENSE_START_TOL = 2e-3, 1e-4
+#: An MPS at another peak is followed in t only if it has this share of the best rate.
+_PROMISING = 0.93
 
 
 class PointSnapshot(TypedDict, total=False):
@@ -96,7 +98,7 @@ def solve(snapshot: PointSnapshot, task: Task, guess: Guess | None = None) -> St
             if budget_is_spent() and repr(time) not in part(snapshot, "peaks"):
                 break
             at_peak = part(part(snapshot, "peaks"), repr(time))
-            rival = yield from _floor_near(at_peak, task, replace(ceiling, time=time))
+            rival = yield from _floor_near(at_peak, task, replace(ceiling, time=time), floor)
             floor = max(floor, rival, key=lambda each: each.rate)
     return (yield from bracket_of(snapshot, asked, floor))
 
@@ -131,23 +133,31 @@ def bracket_of(snapshot: PointSnapshot, asked: Task, floor: Floor) -> Steps[Brac
     return Bracket(ceiling=ceiling, _task=asked, _floor=floor)
 
 
-def floor_alone(snapshot: PointSnapshot, task: Task) -> Steps[Floor]:
+def floor_alone(snapshot: PointSnapshot, task: Task, rival: Floor | None = None) -> Steps[Floor]:
     """The floor of a planned task, without the cost of its tight ceiling."""
     task = as_run(task)
     ceiling = yield from first_ceiling(part(snapshot, "ceiling"), task.problem)
-    return (yield from _floor(snapshot, task, ceiling, None))
+    return (yield from _floor(snapshot, task, ceiling, None, rival))
 
 
-def _floor_near(snapshot: Snapshot, task: Task, peak: Ceiling) -> Steps[Floor]:
+def _floor_near(snapshot: Snapshot, task: Task, peak: Ceiling, rival: Floor) -> Steps[Floor]:
     """The floor at the time of one of the ceiling's peaks, and from there with the time free."""
-    tol = max(task.solver.tol or 0, _START_TOL) if task.solver.method == "mps" else task.solver.tol
-    fixed = yield from floor_alone(part(snapshot, "fixed"), task.changed(time=peak.time, tol=tol))
+    costly = task.solver.method == "mps"
+    tol = max(task.solver.tol or 0, _START_TOL) if costly else task.solver.tol
+    at_peak = task.changed(time=peak.time, tol=tol)
+    fixed = yield from floor_alone(part(snapshot, "fixed"), at_peak, rival)
+    if costly and fixed.rate < _PROMISING * rival.rate:
+        return fixed
     free = yield from _floor(part(snapshot, "free"), task, peak, fixed.guess)
     return max(fixed, free, key=lambda each: each.rate)
 
 
 def _floor(
-    snapshot: PointSnapshot, task: Task, ceiling: Ceiling, guess: Guess | None
+    snapshot: PointSnapshot,
+    task: Task,
+    ceiling: Ceiling,
+    guess: Guess | None,
+    rival: Floor | None = None,
 ) -> Steps[Floor]:
     """The method's floor, or the best product state's if the user has not excluded that."""
     problem = task.problem
@@ -162,7 +172,7 @@ def _floor(
     paired = guess and guess.basis == "mps" and guess.code.ancillas
     if paired and not (problem.ancillas and method.basis == "mps"):
         raise InputError("an MPS with ancillas can only start the method 'mps' with ancillas")
-    hints = Hints(ceiling, guess, partial(_nearest, task=task))
+    hints = Hints(ceiling, guess, partial(_nearest, task=task), rival)
     floor = yield from protocol.search(part(snapshot, "floor"), task, hints)
     # The best total of two ensembles is never below a product state, which is a mixture of totals.
     excluded = not protocol.complete or (problem.repetition or 1) > 1 or problem.model.differential
@@ -171,10 +181,10 @@ def _floor(
     if floor.rate < ceiling.rate * (1 - _REACHED) and not (problem.watched or budget_is_spent()):
         rate, guess = ghz_guess(problem, method.basis, {floor.time, ceiling.time})
         if guess and floor.rate < rate * (1 - _REACHED):
-            rival = yield from method.search(
+            from_ghz = yield from method.search(
                 part(snapshot, "ghz"), task, hints._replace(guess=guess)
             )
-            floor = max(floor, rival, key=lambda each: each.rate)
+            floor = max(floor, from_ghz, key=lambda each: each.rate)
     product = best_product(problem.model, problem.time, problem.n).rate * (1 - _EQUAL)
     if floor.rate < product:
         hints = hints._replace(guess=product_guess(problem, method.basis))

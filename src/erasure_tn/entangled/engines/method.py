@@ -30,11 +30,13 @@ class Hints(NamedTuple):
     """What is known before a search.
 
     ``nearest`` takes a snapshot, and solves the symmetric problem that is most like this one.
+    ``rival`` is the floor of an earlier search, if this one matters only where it ends higher.
     """
 
     ceiling: Ceiling
     guess: Guess | None
     nearest: Callable[[Any], Steps[Start]]
+    rival: Floor | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -125,8 +125,8 @@ class SeeSaw:
     def pace(self, moves_state: bool) -> Pace:
         """The over-relaxation grows from sweep to sweep, as only the slow modes are left."""
         settings = self.settings
-        share = min((len(self.history) - self.stage_start + 1) / settings.relaxing_sweeps, 1.0)
-        state, sld = (1 + share * (most - 1) for most in settings.most_relaxation)
+        wanted = 2 - settings.relaxation_lag / (len(self.history) - self.stage_start + 2)
+        state, sld = (min(wanted, most) for most in settings.most_relaxation)
         return Pace(settings.lanczos_steps * moves_state, state, sld)
 
     def _sld_at(self, time: float) -> list[Array]:

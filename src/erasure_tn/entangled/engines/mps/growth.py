@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from ....runtime.steps import Steps, budget_is_spent
 from ...result import Stop
 from .engine import SeeSaw
@@ -40,26 +38,28 @@ def grow(engine: SeeSaw, ceiling: float) -> Steps[None]:
     settings, tol = engine.settings, tolerance(engine)
     while engine.stopped is None:
         work_left = allowance(engine) - engine.work
-        if levelled := engine.has_stalled(tol / 4, settings.levelled_share):
+        if len(engine.history) - engine.stage_start >= settings.window:
             _note_gain(engine)
         larger = {
             which: bonds
             for which in (1, 0)
             if engine.gains[which, 0] > tol and (bonds := _larger(engine, which))
         }
-        affordable = [
-            which
+        # The work that is left beyond what each of them needs.
+        slack = {
+            which: work_left - settings.sweeps_of_a_size * engine.sweep_seconds(bonds)
             for which, bonds in larger.items()
             if bonds != engine.bonds
-            and 2 * settings.least_sweeps * engine.sweep_seconds(bonds) < work_left
-        ]
+        }
+        affordable = [which for which in slack if slack[which] > 0]
+        best = max(affordable, key=lambda which: engine.gains[which, 1], default=None)
         if engine.rate >= ceiling * (1 - tol):
             engine.stopped = Stop.CLOSED
         elif len(engine.history) and (budget_is_spent() or work_left <= 0):
             engine.stopped = Stop.OUT_OF_STEPS
-        elif levelled and affordable:
-            engine.last_grown = max(affordable, key=lambda which: engine.gains[which, 1])
-            engine.resize(larger[engine.last_grown])
+        elif best is not None and _is_due(engine, best, slack[best]):
+            engine.last_grown = best
+            engine.resize(larger[best])
         elif engine.has_stalled(tol / 8):
             stalled = Stop.FIXED_BONDS if any(settings.fixed_bonds) else Stop.STALLED
             engine.stopped = Stop.OUT_OF_BONDS if larger else stalled
@@ -70,12 +70,29 @@ def grow(engine: SeeSaw, ceiling: float) -> Steps[None]:
             yield
 
 
+def _is_due(engine: SeeSaw, which: int, slack: float) -> bool:
+    """Whether a bond should grow now: this size has levelled off, or soon the work will not do."""
+    settings = engine.settings
+    if engine.has_stalled(tolerance(engine) / 4, settings.levelled_share):
+        return True
+    last_chance = slack < 2 * engine.sweep_seconds(engine.bonds)
+    return last_chance and engine.has_stalled(engine.gains[which, 0] / 2)
+
+
 def _note_gain(engine: SeeSaw) -> None:
-    """Note what the latest growth has gained. If that is much, the other bond may pay again too."""
-    if (which := engine.last_grown) >= 0:
-        gain = engine.rate / (engine.history[engine.stage_start - 1, 0] + 1e-300) - 1
-        engine.gains[which] = gain, gain / engine.sweep_seconds(engine.bonds)
-        engine.gains[1 - which] = np.maximum(engine.gains[1 - which], engine.gains[which] / 4)
+    """Note what the latest growth has gained. If that is much, the other bond may pay again too.
+
+    Which bond pays best for its cost shows in the first sweeps, less what they were gaining anyway.
+    The later ones mostly follow a slow drift.
+    """
+    if (which := engine.last_grown) < 0:
+        return
+    window, start = engine.settings.window, engine.stage_start - 1
+    rates = engine.history[:, 0] / (engine.history[start, 0] + 1e-300)
+    anyway = rates[start] - rates[max(start - window, 0)]
+    gain, jump = rates[-1] - rates[start], max(rates[start + window] - rates[start] - anyway, 0.0)
+    engine.gains[which] = gain, jump / engine.sweep_seconds(engine.bonds)
+    engine.gains[1 - which, 0] = max(engine.gains[1 - which, 0], gain / 4)
 
 
 def _larger(engine: SeeSaw, which: int) -> Bonds | None:

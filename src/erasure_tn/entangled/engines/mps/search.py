@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from typing import TypedDict
 
 import numpy as np
@@ -23,7 +24,7 @@ from ...result import Floor, Stop
 from ...task import Task
 from ..method import Hints
 from . import initial_states
-from .engine import SeeSaw
+from .engine import COLUMNS, SeeSaw
 from .growth import grow, tolerance
 from .initial_states import InitialState, engine_at, first_state
 from .settings import Heat, MPSSettings
@@ -41,6 +42,7 @@ class MPSSnapshot(TypedDict, total=False):
     begun: int
     round: int
     sweeps: int
+    outrun: bool
     comb: SeeSaw
 
 
@@ -52,7 +54,10 @@ def search(snapshot: MPSSnapshot, task: Task, hints: Hints) -> Steps[Floor]:
     # Without ancillas the same work reaches larger bonds, which wins where they hardly help.
     alone = replace(problem, ancillas=False)
     idle = yield from _searched(part(snapshot, "idle"), alone, settings, hints)
-    paired = yield from _searched(snapshot, problem, settings, hints)
+    if "nearest" in snapshot["idle"] and "nearest" not in snapshot:
+        snapshot["nearest"] = dict(snapshot["idle"]["nearest"])
+    strict = replace(settings, rival_share=1.0)
+    paired = yield from _searched(snapshot, problem, strict, hints._replace(rival=idle))
     return max(paired, idle, key=lambda floor: floor.rate)
 
 
@@ -66,7 +71,9 @@ def _searched(
     if "round" not in snapshot:
         starts = initial_states.starts_for(problem, settings, hints.guess, exact)
         yield from race.enter(starts, ceiling.time)
-    best = yield from race.winner(ceiling.rate)
+    best = yield from race.winner()
+    if not snapshot.setdefault("outrun", _is_outrun(best, hints.rival)):
+        yield from grow(best, ceiling.rate)
     wanted = hints.guess is None and best.rate < ceiling.rate * (1 - settings.spaced_start_gap)
     spaced = initial_states.spaced(problem, settings) if wanted else None
     if spaced and "comb" not in snapshot and not budget_is_spent():
@@ -85,6 +92,15 @@ def _searched(
     return replace(
         best.result(), notes=(Note(Remark.RARE_ERASURES_MISSED),) * _misses_rare_erasures(problem)
     )
+
+
+def _is_outrun(engine: SeeSaw, rival: Floor | None) -> bool:
+    """Whether another search had done better at the same bonds, so that larger ones are futile."""
+    if rival is None or "bond_dim" not in rival.history:
+        return False
+    rates, bonds = rival.history["rate"], (rival.history[name] for name in COLUMNS[2:])
+    as_small = np.all([sizes <= most for sizes, most in zip(bonds, engine.bonds, strict=True)], 0)
+    return bool(engine.rate < engine.settings.rival_share * rates.max(where=as_small, initial=0))
 
 
 def _misses_rare_erasures(problem: Problem) -> bool:
@@ -106,7 +122,9 @@ def measure_only(snapshot: MPSSnapshot, task: Task, states: list[Guess]) -> Step
             for start in initial_states.starts_for(problem, settings, state, None)
         ]
         yield from race.enter(starts, problem.times[0])
-    floor = (yield from race.winner(math.inf)).result()
+    best = yield from race.winner()
+    yield from grow(best, math.inf)
+    floor = best.result()
     # The state's bond was not the user's choice.
     unasked = floor.stopped == Stop.FIXED_BONDS and not settings.sld_bond_dim
     return replace(floor, stopped=Stop.STALLED) if unasked else floor
@@ -180,8 +198,8 @@ class SeeSawRace:
     def _must_end(self, grace: float) -> bool:
         return budget_is_spent() and sum(engine.work for engine in self.engines) > grace
 
-    def winner(self, ceiling: float) -> Steps[SeeSaw]:
-        """Run the heats, and then let the bonds of the last engine grow."""
+    def winner(self) -> Steps[SeeSaw]:
+        """Run the heats, until one engine is left."""
         snapshot, settings = self.snapshot, self.settings
         for index, heat in enumerate((*settings.heats, Heat(1, 0, settings.fixed_bonds))):
             if index < snapshot["round"]:
@@ -193,12 +211,20 @@ class SeeSawRace:
             while len(engines) > 1 and snapshot["sweeps"] < sweeps:
                 if self._must_end(settings.grace_work):
                     break
-                moving = [each for each in engines if not each.has_stalled(tolerance(each) / 8)]
-                in_threads(SeeSaw.step, moving)
+                needed = heat.qualifying * max(each.rate for each in engines)
+                left = sweeps - snapshot["sweeps"]
+                in_threads(SeeSaw.step, [x for x in engines if self._runs_on(x, needed, left)])
                 snapshot["sweeps"] += 1
                 yield
-        yield from grow(self.engines[0], ceiling)
         return self.engines[0]
+
+    def _runs_on(self, engine: SeeSaw, needed: float, sweeps: int) -> bool:
+        """Whether an engine still gains, and can reach the ``needed`` rate in so many sweeps."""
+        if engine.has_stalled(tolerance(engine) / 8):
+            return False
+        if len(engine.history) - engine.stage_start < self.settings.warming_sweeps:
+            return True
+        return _projected(engine, self.settings.optimism * sweeps) >= needed
 
     def _qualify(self, index: int, heat: Heat) -> None:
         """Keep the engines that run in a heat, at its bonds."""
@@ -207,21 +233,37 @@ class SeeSawRace:
             runners = 1
         elif index and all(engine.bonds == settings.fixed_bonds for engine in self.engines):
             runners = max(runners // settings.thinning, 1)
-        leaders = self.leaders(settled=index > 0)[:runners]
+        share = settings.heats[index - 1].qualifying if index else 0.0
+        leaders = self.leaders(share, settings.foresight)
+        if not index:  # one sweep says little, so a start's best time goes before any second best
+            starts = [engine.index for engine in leaders]
+            firsts = [x for i, x in enumerate(leaders) if x.index not in starts[:i]]
+            leaders = firsts + [x for x in leaders if x not in firsts]
+        leaders = leaders[:runners]
         self.snapshot["runs"] = {str(rank): engine for rank, engine in enumerate(leaders)}
         self.snapshot["round"], self.snapshot["sweeps"] = index, 0
         for engine in () if budget_is_spent() else leaders:
             engine.resize(heat.bonds)
 
-    def leaders(self, settled: bool) -> list[SeeSaw]:
-        """The engines by rate, without duplicates; and once ``settled``, without stragglers."""
+    def leaders(self, share: float = 0.0, ahead: float = 0.0) -> list[SeeSaw]:
+        """The engines without duplicates: in turn by rate, and by that so many sweeps ``ahead``.
+
+        One that does not promise this ``share`` of the best rate is left out.
+        """
+        by_rate = sorted(self.engines, key=lambda each: -each.rate)
+        by_promise = sorted(by_rate, key=lambda each: -_projected(each, ahead))
         kept: list[SeeSaw] = []
-        for engine in sorted(self.engines, key=lambda each: -each.rate):
-            behind = settled and kept and engine.rate < self.settings.far_behind * kept[0].rate
-            same = kept and engine.rate > kept[-1].rate * (1 - self.settings.same_rate)
-            if not (behind or same):
+        least, same = share * by_rate[0].rate, self.settings.same_rate
+        for engine in dict.fromkeys(chain(*zip(by_rate, by_promise, strict=True))):
+            twin = any(abs(engine.rate - other.rate) < same * other.rate for other in kept)
+            if _projected(engine, ahead) >= least and not twin:
                 kept.append(engine)
         return kept
+
+
+def _projected(engine: SeeSaw, sweeps: float) -> float:
+    """The rate after more sweeps that gain like the better of the last two; only one moves t."""
+    return engine.rate + sweeps * float(np.diff(engine.history[-3:, 0]).max(initial=0.0))
 
 
 def _doubts(start: InitialState) -> tuple[bool, ...]:

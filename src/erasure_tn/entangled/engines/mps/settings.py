@@ -17,11 +17,15 @@ class Bonds(NamedTuple):
 
 
 class Heat(NamedTuple):
-    """One stage of the race: the leading ``runners`` get more ``sweeps``, at these ``bonds``."""
+    """One stage of the race: the leading ``runners`` get more ``sweeps``, at these ``bonds``.
+
+    To go on from there, a run needs the ``qualifying`` share of the leader's rate.
+    """
 
     runners: int
     sweeps: int
     bonds: Bonds
+    qualifying: float = 1.0
 
 
 class SpacedStart(NamedTuple):
@@ -55,10 +59,10 @@ class MPSSettings:
 
     #: The Lanczos steps at each site. The SLD is about to change, so more would be wasted.
     lanczos_steps: int = 4
-    #: The over-relaxation of the state and of the SLD. From 2 on a sweep would no longer gain.
-    most_relaxation: tuple[float, float] = (1.7, 1.75)
-    #: The sweeps over which it rises from none, each time that the bonds have grown.
-    relaxing_sweeps: int = 4
+    #: The most over-relaxation of the state and of the SLD. From 2 on a sweep would no longer gain.
+    most_relaxation: tuple[float, float] = (1.86, 1.9)
+    #: In the k-th sweep since the bonds last grew, it is short of 2 by this over k + 1.
+    relaxation_lag: float = 1.5
     #: The sweeps for which a good state is left alone, until the SLD has caught up with it.
     settling_sweeps: int = 2
     #: The step in log t over which the rate's slope is taken, after every other sweep.
@@ -82,6 +86,8 @@ class MPSSettings:
     window: int = 4
     #: The fewest sweeps at one size, since new directions start slowly.
     least_sweeps: int = 7
+    #: A size is tried only if the work that is left allows this many sweeps.
+    sweeps_of_a_size: int = 10
     #: The most sweeps at one size.
     most_sweeps: int = 200
     #: A size is left once the window gains less than this share of all that the size has gained.
@@ -93,15 +99,15 @@ class MPSSettings:
 
     #: Work is counted in the seconds of a typical core, so that the clock decides nothing. This is
     #: what a site of a sweep costs beside its arithmetic.
-    seconds_per_site: float = 6e-5
+    seconds_per_site: float = 4e-5
     #: That core's operations in a second.
-    operations_per_second: float = 2e10
+    operations_per_second: float = 2.8e10
     #: The work that the winner of the race gets for each qubit.
-    work_per_qubit: float = 0.4
+    work_per_qubit: float = 0.22
     #: The least work that it gets.
     least_work: float = 2.0
     #: The most work that it gets up to ``work_grows_from`` qubits.
-    most_work: float = 14.0
+    most_work: float = 8.0
     #: Past this N the most work grows in proportion to N, as a sweep's cost does.
     work_grows_from: int = 120
     #: Multiplies the work for σz, where the upper bound takes no time; for ancillas, whose sweeps
@@ -117,12 +123,20 @@ class MPSSettings:
 
     #: The start decides most of where a run ends, so several race at small bonds.
     heats: tuple[Heat, ...] = (
-        Heat(12, 6, Bonds(4, 2)),
-        Heat(7, 12, Bonds(5, 4)),
+        Heat(20, 6, Bonds(4, 2), 0.6),
+        Heat(7, 12, Bonds(5, 4), 0.93),
         Heat(4, 14, Bonds(8, 4)),
     )
-    #: A run is dropped if it has less than this share of the leader's rate.
-    far_behind: float = 0.6
+    #: A run rests once it would not qualify even if each sweep that is left gained this many times
+    #: as much as its last.
+    optimism: float = 1.5
+    #: That is not judged in the first sweeps of a heat, since new directions start slowly.
+    warming_sweeps: int = 4
+    #: Between heats, runs are ranked by the rate that they promise so many sweeps ahead.
+    foresight: float = 4.0
+    #: At another peak in t, bonds grow only if the race ends with this share of what the first
+    #: peak's state had at the same bonds.
+    rival_share: float = 0.97
     #: Two runs whose rates agree to this share have found the same state, so one is dropped.
     same_rate: float = 1e-4
     #: Runs change places mostly when their bonds grow. Where none may, this divides the field.
@@ -143,7 +157,7 @@ class MPSSettings:
     #: A repetition code is tried if undetected jumps are at least this share of the noise.
     codes_pay_from: float = 0.05
     #: The sizes of the groups that are tried where no formula tells the best.
-    group_sizes: tuple[int, ...] = (2, 4, 9)
+    group_sizes: tuple[int, ...] = (2, 3, 4, 6, 9)
     #: A spaced start is tried if the others leave this gap.
     spaced_start_gap: float = 0.02
     #: On a longer chain than this no affordable MPO reads it, and the sweeps smooth it out.

@@ -20,6 +20,9 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# The search for docstring examples imports each file, which would run the released programs here.
+collect_ignore = ["fixtures"]
+
 
 def pytest_xdist_auto_num_workers(config):
     """With auto, two more than the cores, as the tests of clusters and signals mostly wait."""

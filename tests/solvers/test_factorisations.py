@@ -1,10 +1,11 @@
 """Our own factorisations and exponential, against the libraries' and closed forms."""
 
+import numba
 import numpy as np
 import pytest
 import scipy.linalg
 
-from erasure_tn.numerics import cholesky, lapack
+from erasure_tn.numerics import banded, blas, cholesky, lapack
 from erasure_tn.numerics.exponential import expm
 
 
@@ -41,3 +42,59 @@ def test_each_exponential_of_a_stack_is_scipys():
 def test_an_entry_at_the_end_of_a_long_faint_path_keeps_its_digits():
     chain = 1e-9 * (np.eye(5, k=-1) + np.eye(5, k=1)) - 7 * np.eye(5)
     assert expm(chain)[4, 0] == pytest.approx(1e-36 / 24 * np.exp(-7), rel=1e-12, abs=0)
+
+
+def band_of(matrix, diagonals):
+    size = len(matrix)
+    rows = [np.pad(matrix.diagonal(-d), (0, min(d, size))) for d in range(diagonals)]
+    return np.ascontiguousarray(np.transpose(rows))
+
+
+def random_banded(rng, size, diagonals):
+    lower = np.triu(np.tril(rng.normal(size=(size, size, 2)) @ [1, 1j]), 1 - diagonals)
+    return lower + lower.conj().T
+
+
+@pytest.mark.parametrize(("size", "diagonals"), [(1, 1), (3, 5), (9, 2), (14, 5)])
+def test_the_banded_derivatives_of_log_det_are_the_dense_ones(size, diagonals):
+    rng = np.random.default_rng(size)
+    matrix, *changes = (random_banded(rng, size, diagonals) for _ in range(4))
+    top, band = np.linalg.eigvalsh(matrix)[-1], band_of(matrix, diagonals)
+    assert banded.factor_below(top - 1e-9, band) is None
+    factor, whole = banded.factor_below(top + 0.01, band), (top + 0.01) * np.eye(size) - matrix
+    inverted, inverse = banded.inverse(factor), np.linalg.inv(whole)
+    assert inverted == pytest.approx(band_of(inverse, diagonals), abs=1e-9)
+    bands = np.stack([band_of(change, diagonals) for change in changes], axis=-1)
+    rows = np.stack([bands.real, bands.imag], axis=2)
+    banded.to_hessian_factor(factor, inverted, rows)
+    hessian = np.einsum("aij,bji->ab", *[inverse @ changes] * 2).real
+    assert rows.reshape(-1, 3).T @ rows.reshape(-1, 3) == pytest.approx(hessian, rel=1e-8)
+
+
+@numba.njit
+def compiled_multiply(out, first, second, sizes, form):
+    blas.multiply(out, first, second, sizes, form)
+
+
+@pytest.mark.parametrize("multiply", [blas.multiply, compiled_multiply], ids=["plain", "compiled"])
+@pytest.mark.parametrize(
+    ("kinds", "forms"),
+    [("rrr", "NN NT TN CN NC"), ("ccc", "NN NT TN CN NC"), ("crc", "NN TN"), ("rcc", "NC")],
+)
+def test_a_product_of_grouped_axes_is_numpys(multiply, kinds, forms):
+    rng = np.random.default_rng(0)
+    out, first, second = (
+        rng.normal(size=(*shape, 2)) @ np.array([1, 1j if kind == "c" else 0])
+        for kind, shape in zip(kinds, [(3, 5), (3, 4), (4, 5)], strict=True)
+    )
+    product = first @ second if kinds[0] == "c" else (first @ second).real
+    for form in forms.split():
+        stored = [
+            np.ascontiguousarray({"N": factor, "T": factor.T, "C": factor.conj().T}[taken])
+            for factor, taken in zip((first, second), form, strict=True)
+        ]
+        padded = [np.pad(each, ((0, 0), (0, 2)), constant_values=7) for each in stored]
+        for factors, lengths in ((stored, ()), (padded, [each.shape[1] for each in padded])):
+            out[:] = np.nan
+            multiply(out, *factors, (3, 4, 5, *lengths), getattr(blas, form))
+            assert out == pytest.approx(product)

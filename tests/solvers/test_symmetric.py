@@ -91,6 +91,17 @@ def test_the_general_gradient_matches_finite_differences(model, time):
     assert above - below == pytest.approx(4 * np.vdot(gradient, step).real, rel=1e-5)
 
 
+@pytest.mark.parametrize(("gamma1", "time"), [(0.2, 0.4), (1.0, 1.5), (0.0, 0.02)])
+def test_a_sample_of_the_blocks_gives_the_value_and_the_gradient_of_all(gamma1, time):
+    form = blocks.diagonal_form(et.ErasureModel(gamma1=gamma1, generator="x", omega=0.3), time)
+    state = np.sin(np.pi * np.arange(1, 82) / 82).astype(complex) ** 6
+    state /= np.linalg.norm(state)
+    value, gradient = blocks.general_gradient(state, form, 1e-30)
+    estimate, slope = blocks.general_gradient(state, form, 1e-7, sampled=True)
+    assert estimate == pytest.approx(value, rel=1e-4)
+    assert np.linalg.norm(slope - gradient) < 1e-3 * np.linalg.norm(gradient)
+
+
 @given(models(states=(1,), dephasing=(0.0,)), times)
 def test_a_seesaw_step_never_loses(model, time):
     states = [oracle.random_state(10, 2)]

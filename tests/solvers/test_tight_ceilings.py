@@ -2,12 +2,14 @@
 
 import itertools
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 import oracle
 import pytest
 
 import erasure_tn as et
+from erasure_tn.entangled.ceilings import check, sectors
 from erasure_tn.entangled.ceilings.array import Estimator
 from erasure_tn.entangled.ceilings.bound import Aim
 from erasure_tn.entangled.ceilings.strings import Strings
@@ -100,6 +102,34 @@ def test_counting_takes_every_noise_as_erasure(n, arguments, time, ancilla, coun
 def test_the_polynomial_ceiling_is_tight(n, gamma1, omega, time, floor, gap):
     model = et.ErasureModel(gamma1=gamma1, generator="x", omega=omega)
     assert floor * (1 - 1e-6) <= ceiling("polynomial", model, n, time) <= floor / (1 - gap)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_largest_eigenvalue_over_the_sectors_is_that_of_all_the_qubits(seed):
+    """Strings of two equal factors, with a negative weight, make the smallest spin the highest."""
+    n, degree = 4 + seed % 2, 2 + seed % 3
+    exponents = [tuple(each) for each in sectors.weights(degree)[0]]
+    coefficients = np.random.default_rng(seed).normal(size=len(exponents))
+    coefficients -= 10 * (seed > 3) * np.array([max(w) == sum(w) == 2 for w in exponents])
+    paulis = np.array([np.eye(2), [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], np.diag([1, -1])])
+    strings = {w: [] for w in exponents}
+    for string in itertools.product(range(4), repeat=n):
+        if (w := tuple(string.count(axis) for axis in (1, 2, 3))) in strings:
+            strings[w].append(reduce(np.kron, paulis[list(string)]))
+    operator = np.tensordot(coefficients, [np.mean(strings[w], axis=0) for w in exponents], 1)
+    top = np.linalg.eigvalsh(operator)[-1]
+    level, size = sectors.largest_eigenvalue(coefficients, n, degree)
+    assert top <= level <= top + 1e-10 * abs(top)
+    assert seed <= 3 or size == 1 + n % 2
+
+
+@pytest.mark.slow
+def test_the_polynomial_ceiling_of_many_qubits_is_that_of_whole_spectra():
+    problem = Problem(model=et.ErasureModel(gamma1=0.2, generator="x", omega=0.3), n=420)
+    found = BOUNDS["polynomial"].at(problem, 0.3)
+    spectra = check.polynomial_value(problem, 0.3, found.certificate) * 0.3 / problem.n
+    assert spectra <= found.rate <= spectra * (1 + 1e-4)
+    assert found.rate < 0.99 * BOUNDS["channel-extension"].at(problem, 0.3).rate
 
 
 @pytest.mark.slow

@@ -49,8 +49,11 @@ _SUM = 1.3
 #: Cells that no n reaches with the first chance, times size⁴, are rough and take no notice of the
 #: counts' sum. Those that none reaches with the second are merged into one.
 _SELDOM, _RARE = 0.4, 1e-10
-#: In the Hessian a cell leaves out each n that reaches it less often than this share of the most.
-_FAR = 1e-5
+#: While searching, a cell leaves out each n that reaches it less often than this share of the most,
+#: times the accuracy that is sought.
+_FAR = 0.01
+#: The share itself, in the Hessian.
+_FAR_IN_HESSIAN = 1e-3
 #: Eigenvalues of the overlaps, and of σ, that are smaller than this share of the largest are noise.
 _NOISE = 1e-13
 
@@ -167,22 +170,51 @@ def _bend(turned: Array, residuals: Array, inverse: Array, chances: Array) -> Ar
     return rows
 
 
+class Window(NamedTuple):
+    """One cell, with only the n that reach it often, and their eₙ in a basis of their own span."""
+
+    chances: Array
+    near: Array
+    cells: CountCells
+
+    @classmethod
+    def of(cls, cells: CountCells, chances: Array, least: float) -> Window:
+        """The n that reach it with at least this share of the highest chance."""
+        near = np.flatnonzero(chances > least * chances.max())
+        vectors = cells.vectors[near]
+        if 0 < len(near) < vectors.shape[1]:
+            vectors = np.ascontiguousarray(np.transpose(np.linalg.qr(vectors.T, mode="r")))
+        return cls(chances, near, CountCells(cells.x[near], chances[None, near], vectors))
+
+    def estimate(self, weights: Array) -> Estimate:
+        return _estimate(self.cells, (weights * self.chances)[self.near])
+
+
 def _best_weights(cells: CountCells, rough: Array, tol: float, start: Array) -> Array:
-    """The Hessian hardly depends on the cells, so it is taken from the ``rough`` chances."""
+    """The Hessian hardly depends on the cells, so it is taken from the ``rough`` chances.
+
+    An n outside a window must add no risk there, or the risks would not be their mean's gradient.
+    """
+    windows, rough_windows = (
+        [Window.of(cells, chances, least) for chances in table if chances.any()]
+        for table, least in ((cells.chances, _FAR * tol), (rough, _FAR_IN_HESSIAN))
+    )
 
     def measure(weights: Array) -> tuple[Array, Callable[[], Array]]:
-        def risks(chances: Array) -> Array:
-            return 4 * chances * _estimate(cells, weights * chances).squares(cells)
+        def risks(window: Window) -> Array:
+            squares = np.zeros(len(weights))
+            squares[window.near] = window.estimate(weights).squares(window.cells)
+            return 4 * window.chances * squares
 
-        def bend(chances: Array) -> Array:
-            estimate, near = _estimate(cells, weights * chances), chances > _FAR * chances.max()
-            rows = _bend(*estimate.residuals(cells.on(near)), estimate.inverse, chances[near])
-            found = np.zeros((len(near), len(near)))
+        def bend(window: Window) -> Array:
+            estimate, near = window.estimate(weights), window.near
+            rows = _bend(*estimate.residuals(window.cells), estimate.inverse, window.chances[near])
+            found = np.zeros((len(weights), len(weights)))
             found[np.ix_(near, near)] = rows @ rows.T
             return found
 
-        total = np.sum(in_threads(risks, cells.chances), axis=0)
-        return total, lambda: np.sum(in_threads(bend, rough), axis=0)
+        total = np.sum(in_threads(risks, windows), axis=0)
+        return total, lambda: np.sum(in_threads(bend, rough_windows), axis=0)
 
     return least_favourable(measure, len(start), tol, start)[0]
 

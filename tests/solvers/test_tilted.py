@@ -68,6 +68,14 @@ def test_a_ghz_state_across_strong_dephasing_is_found():
     assert best.rate > 0.7 * 4 * 40 * 0.3 * np.sin(0.4) ** 2
 
 
+@pytest.mark.slow
+def test_an_early_peak_is_found_though_one_sweep_favours_long_times():
+    """From the times at which the first sweep peaks, no start gets past 3.62."""
+    noise = {"gamma1": 0, "gamma2": 0, "dephasing": 0.571, "decay": 0.301}
+    model = et.ErasureModel(generator=1.035, omega=0.11, **noise)
+    assert et.entangled_limit(model, 60, bond_dim=5, sld_bond_dim=4).rate > 4.0
+
+
 def test_a_budget_that_ends_inside_a_step_leaves_a_clean_checkpoint(tmp_path, monkeypatch):
     """The clock is made to run out at chosen looks at it, some in the middle of a ceiling."""
     asked = {"model": et.ErasureModel(generator="x", gamma1=0.2, omega=0.3), "n": 5, "time": 0.5}

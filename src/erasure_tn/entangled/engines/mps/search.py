@@ -168,9 +168,7 @@ class SeeSawRace:
             trials = in_threads(
                 partial(self._tried, start, state, index), [time] if time else self._times(near)
             )
-            rates = [-1.0, *(each.rate for each in trials), -1.0]
-            peaks = [each for i, each in enumerate(trials) if rates[i] <= each.rate > rates[i + 2]]
-            for engine in sorted(peaks, key=lambda each: each.rate, reverse=True)[: settings.peaks]:
+            for engine in _peaks(trials)[: settings.peaks]:
                 runs[str(len(runs))] = engine
             self.snapshot["begun"] += 1
             yield
@@ -259,6 +257,19 @@ class SeeSawRace:
             if _projected(engine, ahead) >= least and not twin:
                 kept.append(engine)
         return kept
+
+
+def _peaks(trials: list[SeeSaw]) -> list[SeeSaw]:
+    """Those of one start's trials, in the order of time, that are worth running on; the best first.
+
+    One sweep flatters long times, where little entanglement is needed, and can hide an earlier
+    peak. So if the rate rises all the way, a trial from the middle is kept too.
+    """
+    rates = [-1.0, *(each.rate for each in trials), -1.0]
+    peaks = [each for i, each in enumerate(trials) if rates[i] <= each.rate > rates[i + 2]]
+    if len(trials) > 2 and peaks == trials[-1:]:
+        peaks.append(trials[(len(trials) - 1) // 2])
+    return sorted(peaks, key=lambda each: each.rate, reverse=True)
 
 
 def _projected(engine: SeeSaw, sweeps: float) -> float:

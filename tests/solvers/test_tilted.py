@@ -7,6 +7,7 @@ from processes import ROOT
 
 import erasure_tn as et
 from erasure_tn.entangled import blocks
+from erasure_tn.entangled.ceilings.species import Species
 from erasure_tn.entangled.ceilings.table import BOUNDS
 from erasure_tn.entangled.plan import planned
 from erasure_tn.entangled.problem import Problem
@@ -154,6 +155,17 @@ def test_the_species_ceiling(kinds, time, ceiling):
     model = et.ErasureModel.from_qubits(gamma1=gamma1, gamma2=gamma2, coupling=coupling)
     found = BOUNDS["species"].at(Problem(model=model, n=None, time=time), time)
     assert found.rate == pytest.approx(ceiling, rel=1e-4)
+
+
+@pytest.mark.parametrize("time", [1e-3, 0.5, 2, 4, 6, 15])
+@pytest.mark.parametrize("scale", [1e-12, 1e12])
+def test_the_searchs_rough_risks_are_good_at_any_time_and_scale(time, scale):
+    rates = np.linspace(0.5, 1.5, 6)
+    model = et.ErasureModel.from_qubits(gamma1=rates, gamma2=rates[::-1], coupling=rates * scale)
+    species = Species.of(Problem(model=model, n=6), time, [(kind, 1) for kind in range(6)])
+    weights = np.exp(-40 * np.random.default_rng(0).random(64) ** 4)
+    risks = species.risks(weights)
+    assert np.abs(species.rough_risks(weights) - risks).max() < 2e-4 * risks.max()
 
 
 @pytest.mark.parametrize("seed", range(5))

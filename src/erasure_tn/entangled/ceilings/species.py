@@ -42,6 +42,11 @@ _MOST_INPUTS, _MOST_COUNTS, _MOST_ALIKE = 2**14, 3**14, 200
 RARE = 1e-14
 #: Small tables are joined up to this many counts, and this many fit in the processor's cache.
 _JOINED, _CACHED = 30, 30_000
+#: Weights are scaled by this, so that the faintest of them do not underflow in single precision.
+_HEADROOM = 1e20
+#: A risk is a difference of terms of the size of x². Below this share of that, as after a long
+#: shot, single precision does not resolve it.
+_RESOLVED = 0.01
 
 
 class Species(NamedTuple):
@@ -78,18 +83,24 @@ class Species(NamedTuple):
     def risks(self, weights: Array) -> Array:
         """α = 4 E[(x − h)²] for every choice of the nₛ, where h is the posterior mean."""
         *tables, last = self._joined()
-        sums = np.array([weights, weights * self.x])
+        sums = np.array([weights, weights * self.x], dtype=last.dtype)
         for table in tables:
             sums = sums.reshape(2, len(table), -1).swapaxes(1, 2) @ table
         sums = sums.reshape(2, len(last), -1)
         for start in range(0, sums.shape[2], step := 1 + _CACHED // last.shape[1]):
             mass, moment = last.T @ sums[:, :, start : start + step]
-            h = moment / (mass + 1e-300)
+            h = moment / (mass + np.finfo(mass.dtype).tiny)
             sums[:, :, start : start + step] = last @ h, last @ h**2
         for table in tables[::-1]:
             sums = table @ sums.reshape(2, -1, table.shape[1]).swapaxes(1, 2)
         mean, square = sums.reshape(2, -1)
         return 4 * np.maximum(self.x**2 - 2 * self.x * mean + square, 0.0)
+
+    def rough_risks(self, weights: Array) -> Array:
+        """The same in single precision, which is twice as quick and enough for a search."""
+        unit, tables = np.abs(self.x).max(), [table.astype(np.float32) for table in self.tables]
+        risks = Species(tables, self.x / unit, self.left_out).risks(weights * _HEADROOM)
+        return risks * unit**2 if risks.max() > _RESOLVED else self.risks(weights)
 
     def _joined(self) -> list[Array]:
         result = [self.tables[-1]]
@@ -155,7 +166,7 @@ def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
         ups = np.add.outer(ups, np.arange(size + 1)[:: -1 if coupling[kind] > 0 else 1]).ravel()
     start = aim.near["weights"] if aim.near else 1 / np.bincount(ups)[ups]
     for weights in reweighted(
-        species.risks, start, aim.tol or SETTINGS.species_tol, SETTINGS.species_offered
+        species.rough_risks, start, aim.tol or SETTINGS.species_tol, SETTINGS.species_offered
     ):
         yield {"weights": weights.astype(np.float32)}  # a proof over t stores many of them
 

@@ -5,7 +5,6 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -76,6 +75,8 @@ def real(_: Settings) -> Iterator[Row]:
     ):
         yield from (_point(n=n, **case) for n in (40, 120))
     yield _point(n=40, gamma1=0.3, generator=math.pi / 4, omega=0.2)
+    across = {"gamma1": 0.2, "generator": "x", "omega": 0.3, "dephasing": 0.05}
+    yield from (_point(n=n, **across) for n in (1000, 100_000))
     array = _point(qubits=str(RUNS / "array-120.csv"), dephasing=0.02)
     yield array | {"qubits": "array-120.csv"}
     yield from (_point(n=n, gamma1=0.0, gamma2=0.9, decay=0.1) for n in (4, 20))
@@ -177,7 +178,7 @@ def store(_: Settings) -> Iterator[Row]:
     result = et.entangled_limit(problem.model, problem.n)
     with TemporaryDirectory() as folder:
         for seed in range(5000):  # one result under 5000 names costs the same to read
-            point = Point(replace(problem, seed=seed))
+            point = Point(problem.changed(seed=seed))
             (Path(folder) / f"{point.key}.h5").write_bytes(result_bytes(point, result, 0.0))
         yield {"work": "query over 5000 points"} | _command("query", folder, "--format", "csv")
     for case in ({"n": 120, "gamma1": 0.5}, {"n": 1000, "time": 0.14, "method": "mps"}):

@@ -106,10 +106,14 @@ def mps_sweep(n: int, bond_dim: int, sld_bond_dim: int) -> None:
     )
     engine.resize(settings.fixed_bonds)
     tables = site_tables(problem, problem.time, engine.form)
-    d, w = np.array([len(site) for site in engine.state], float), sld_bond_dim * (sld_bond_dim + 2)
-    # Forwards a visit takes 4χ⁴d² for L's system and 50χ³d² to absorb L; and 12wd³ for that system,
-    # each of 4 Lanczos steps and moving on. Backwards it only absorbs L and moves on.
-    flops = np.sum((4 * sld_bond_dim + 100) * sld_bond_dim**3 * d**2 + 7 * 12 * w * d**3)
+    d, chi = np.array([len(site) for site in engine.state], float), sld_bond_dim
+    whole, half, count = chi * (chi + 2), chi * (chi + 5) // 2, tables.plain.shape[1]
+    # An environment's bond has ``whole`` entries, of which only ``half`` are contracted. An entry
+    # takes 12d³ in each of 4 Lanczos steps, in opening the site, and in moving on each way.
+    with_state = 12 * (4 * whole + 3 * half) * d**3
+    # L's system takes 4χ⁴d², absorbing L takes 6χ³d² for each operator each way, and closing 4χ³d².
+    with_sld = (4 * chi + 2 * 6 * count + 4) * chi**3 * d**2
+    flops = np.sum(with_state + with_sld)
     _report_loop(lambda: sweep(engine.state, engine.sld, tables, engine.pace(True)), flops)
 
 

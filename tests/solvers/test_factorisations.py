@@ -72,6 +72,26 @@ def test_the_banded_derivatives_of_log_det_are_the_dense_ones(size, diagonals):
 
 
 @numba.njit
+def compiled_diagonalise(matrix):
+    return lapack.diagonalise(matrix)
+
+
+@pytest.mark.parametrize(
+    "diagonalise", [lapack.diagonalise, compiled_diagonalise], ids=["plain", "compiled"]
+)
+@pytest.mark.parametrize("kind", [float, complex])
+@pytest.mark.parametrize("size", [1, 7, 140])
+def test_a_matrix_is_overwritten_with_what_diagonalises_it(diagonalise, kind, size):
+    root = np.random.default_rng(0).normal(size=(size, size, 2)) @ [1, 1j if kind is complex else 0]
+    matrix = root + root.conj().T
+    values = diagonalise(back := matrix.copy())
+    assert values == pytest.approx(np.linalg.eigvalsh(matrix), abs=1e-11)
+    assert np.abs(back.conj().T * values @ back - matrix).max() < 1e-11
+    with pytest.raises(np.linalg.LinAlgError):
+        compiled_diagonalise(matrix * np.nan)
+
+
+@numba.njit
 def compiled_multiply(out, first, second, sizes, form):
     blas.multiply(out, first, second, sizes, form)
 

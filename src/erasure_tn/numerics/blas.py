@@ -17,6 +17,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import get_cython_function_address, lower_builtin, type_callable
 
+from ..runtime.jit import inner_kernel
 from .arrays import Array
 
 _AS_IS, _TRANSPOSED, _ADJOINT = b"NTC"
@@ -58,15 +59,33 @@ def multiply(
         return array.ravel()[: rows * (length or columns)].reshape(rows, -1)[:, :columns]
 
     rows, inner, columns, *lengths = (*sizes, 0, 0)
-    product = factor(first, rows, inner, form[0], lengths[0])
-    product = product @ factor(second, inner, columns, form[1], lengths[1])
-    out.ravel()[: rows * columns] = (product if np.iscomplexobj(out) else product.real).ravel()
+    result = factor(first, rows, inner, form[0], lengths[0])
+    result = result @ factor(second, inner, columns, form[1], lengths[1])
+    out.ravel()[: rows * columns] = (result if np.iscomplexobj(out) else result.real).ravel()
+
+
+@inner_kernel
+def product(first: Array, second: Array, form: tuple[int, int]) -> Array:
+    """The product of two contiguous matrices that are taken in this ``form``, as a new one."""
+    rows, inner = first.shape if form[0] == _AS_IS else (first.shape[1], first.shape[0])
+    columns = second.shape[1] if form[1] == _AS_IS else second.shape[0]
+    out = np.zeros((rows, columns), dtype=second.dtype)
+    if out.size and inner:
+        multiply(out, first, second, (rows, inner, columns), form)
+    return out
+
+
+def _is_complex(array: Any) -> bool:
+    return isinstance(array.dtype, types.Complex)
 
 
 @type_callable(multiply)  # type: ignore[untyped-decorator]
 def _typer(context: Any) -> Any:
     def result(out: Any, first: Any, second: Any, sizes: Any, form: Any) -> Any:
-        return types.none if all(array.layout == "C" for array in (out, first, second)) else None
+        fits = first.dtype == second.dtype or (_is_complex(out) and _is_complex(second))
+        fits = fits and (_is_complex(second) or not _is_complex(out))
+        contiguous = all(array.layout == "C" for array in (out, first, second))
+        return types.none if fits and contiguous else None
 
     return result
 
@@ -88,7 +107,7 @@ def _call_gemm(context: Any, builder: Any, signature: Any, arguments: Any) -> An
         builder.select(as_is[0], inner, rows),
         builder.select(as_is[1], columns, inner),
     )
-    is_complex = [isinstance(kind.dtype, types.Complex) for kind in kinds[:3]]
+    is_complex = [_is_complex(kind) for kind in kinds[:3]]
 
     def doubled(*numbers: Any) -> list[Any]:
         """Among real arrays, a complex one counts as real with rows of twice the length."""

@@ -18,7 +18,7 @@ from scipy.linalg import eigh_tridiagonal, get_lapack_funcs
 from ..runtime.jit import inner_kernel
 from .arrays import Array
 
-_UPPER, _VECTORS = ord("U"), ord("I")
+_UPPER, _VECTORS, _WITH_VECTORS = b"UIV"
 
 
 def _routine(name: str, arguments: int) -> Any:
@@ -30,6 +30,7 @@ def _routine(name: str, arguments: int) -> Any:
 
 _POSV = {types.float32: _routine("sposv", 8), types.float64: _routine("dposv", 8)}
 _STEQR = _routine("dsteqr", 8)
+_SYEVD, _HEEVD = _routine("dsyevd", 11), _routine("zheevd", 13)
 
 
 def solve_positive(system: Array) -> bool:
@@ -55,6 +56,47 @@ def _solve_positive(system: Any) -> Any:
         return bool(words[3] == 0)
 
     return solve
+
+
+def diagonalise(matrix: Array) -> Array:
+    """The rising eigenvalues of a Hermitian matrix VΛV†, which is overwritten with V†."""
+    values, vectors = np.linalg.eigh(matrix)
+    matrix[:] = vectors.conj().T
+    return values
+
+
+@overload(diagonalise, strict=False)  # type: ignore[untyped-decorator]
+def _diagonalise(matrix: Any) -> Any:
+    is_complex = isinstance(matrix.dtype, types.Complex)
+
+    def eigenvalues(matrix: Array) -> Array:
+        count, total = len(matrix), 0.0
+        for entry in matrix.flat:
+            total += entry.real + entry.imag
+        # The work arrays have the sizes that LAPACK asks for, and room for its blocks of 32.
+        room, indices = 1 + 38 * count + 2 * count * count, 3 + 5 * count
+        words = np.empty(6 + indices, dtype=np.int32)
+        words[0], words[1], words[2] = _WITH_VECTORS, _UPPER, count
+        words[3], words[4], words[5] = room, indices, not math.isfinite(total)
+        job, part, size = words[0:].ctypes, words[1:].ctypes, words[2:].ctypes
+        length, integers, info = words[3:].ctypes, words[4:].ctypes, words[5:].ctypes
+        values, work = np.empty(count), np.empty(3 * room if is_complex else room)
+        if not words[5]:
+            if is_complex:
+                _HEEVD(
+                    job, part, size, matrix.ctypes, size, values.ctypes, work[room:].ctypes, length,
+                    work.ctypes, length, words[6:].ctypes, integers, info,
+                )  # fmt: skip
+            else:
+                _SYEVD(
+                    job, part, size, matrix.ctypes, size, values.ctypes, work.ctypes, length,
+                    words[6:].ctypes, integers, info,
+                )  # fmt: skip
+        if words[5]:
+            raise np.linalg.LinAlgError("the eigenvalues of a block were not found")
+        return values
+
+    return eigenvalues
 
 
 def top_of_tridiagonal(diagonal: Array, beside: Array) -> Array:

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..runtime.jit import kernel
 from .arrays import Array
+from .blas import NT, product
 from .likelihood import Likelihood
 from .minimax import least_favourable
 
@@ -36,20 +37,11 @@ def risks(like: Likelihood, estimate: Array) -> Array:
     return _risks(*like[1:], estimate)
 
 
-@kernel
 def _posterior(x: Array, first: Array, second: Array, weights: Array) -> tuple[Array, Array]:
     """The probability of each pair of counts, and the mean of x given them."""
-    weighted = np.empty((first.shape[1], len(x)))
-    moment = np.empty_like(weighted)
-    for j in range(len(x)):
-        for a in range(first.shape[1]):
-            weighted[a, j] = weights[j] * first[j, a]
-            moment[a, j] = weighted[a, j] * x[j]
-    mass, mean = np.dot(weighted, second), np.dot(moment, second)
-    for a in range(mass.shape[0]):
-        for b in range(mass.shape[1]):
-            mean[a, b] = mean[a, b] / mass[a, b] if mass[a, b] > 1e-290 else 0.0
-    return mass, mean
+    weighted = first.T * weights
+    mass, moment = weighted @ second, (weighted * x) @ second
+    return mass, np.divide(moment, mass, out=np.zeros_like(mass), where=mass > 1e-290)
 
 
 @kernel
@@ -94,10 +86,10 @@ def _curvature(
                 row, column = strip[j - low, (a - top) * width :], second[j, left:right]
                 for b in range(width):
                     row[b] = first[j, a] * column[b] * (x[j] - means[b]) * scale[b]
-        product = np.dot(strip, strip.T)
+        square = product(strip, strip, NT)
         for i in range(low, high):
             for j in range(low, high):
-                curvature[i, j] += 8 * product[i - low, j - low]
+                curvature[i, j] += 8 * square[i - low, j - low]
     return curvature
 
 

@@ -11,6 +11,8 @@ import math
 import numpy as np
 
 from ....numerics.arrays import Array
+from ....numerics.blas import CN, NC, NN, product
+from ....numerics.lapack import diagonalise
 from ....runtime.jit import inner_kernel, kernel
 
 #: Added to the eigenvalues of a Gram matrix, relative to the largest, below which they are noise.
@@ -18,29 +20,18 @@ _RIDGE = 1e-15
 
 
 @inner_kernel
-def adjoint(matrix: Array) -> Array:
-    out = np.empty((matrix.shape[1], matrix.shape[0]), dtype=matrix.dtype)
-    for i in range(matrix.shape[0]):
-        for j in range(matrix.shape[1]):
-            out[j, i] = matrix[i, j].conjugate()
-    return out
-
-
-@inner_kernel
-def _lyapunov(gram: Array, source: Array) -> Array:
-    """The Hermitian h with gram·h + h·gram = source + source†."""
-    size = len(gram)
-    values, vectors = np.linalg.eigh(gram)
-    back = adjoint(vectors)
-    forth = adjoint(back)
-    rotated = np.dot(back, np.dot(source, forth))
-    solution = np.empty_like(rotated)
+def _lyapunov(block: Array, moved: Array) -> Array:
+    """The Hermitian h with Sh + hS = T + T†, where S = block·block† and T = moved·block†."""
+    back = product(block, block, NC)
+    values = diagonalise(back)
+    solution = product(back, product(product(moved, block, NC), back, NC), NN)
     ridge = _RIDGE * values[-1] + 1e-300
-    for i in range(size):
-        for j in range(size):
+    for i in range(len(values)):
+        for j in range(i + 1):
             total = max(values[i], 0.0) + max(values[j], 0.0) + ridge
-            solution[i, j] = (rotated[i, j] + rotated[j, i].conjugate()) * (1 / total)
-    return np.dot(forth, np.dot(solution, back))
+            entry = (solution[i, j] + solution[j, i].conjugate()) * (1 / total)
+            solution[i, j], solution[j, i] = entry, entry.conjugate()
+    return product(back, product(solution, back, NN), CN)
 
 
 @inner_kernel
@@ -59,7 +50,7 @@ def z_blocks(
     survivors in each level over the terms of F, from which the derivative by t follows.
     """
     n = len(state) - 1
-    value, gradient, counts = 0.0, np.zeros_like(state), np.zeros(4)
+    value, gradient, counts = 0.0, np.zeros(n + 1, dtype=state.dtype), np.zeros(4)
     for erased in blocks:
         low, high = n + 1, 0
         for a in range(max(0, erased - len(second) + 1), min(erased + 1, len(first))):
@@ -70,7 +61,7 @@ def z_blocks(
         rank, size = high - low, n - erased + 1
         weights = np.empty((rank, size))
         block = np.empty((rank, size), dtype=state.dtype)
-        moved = np.empty_like(block)
+        moved = np.empty((rank, size), dtype=state.dtype)
         for i in range(rank):
             a = low + i
             amplitudes, one, two = state[a:], first[a, a:], second[erased - a, a:]
@@ -78,13 +69,12 @@ def z_blocks(
                 weights[i, k] = one[k] * two[k]
                 block[i, k] = amplitudes[k] * weights[i, k]
                 moved[i, k] = block[i, k] * (2.0 * k - size + 1)
-        back = adjoint(block)
-        shift = _lyapunov(np.dot(block, back), np.dot(moved, back))
-        residual = np.dot(shift, block)
+        shift = _lyapunov(block, moved)
+        residual = product(shift, block, NN)
         for i in range(rank):
             for k in range(size):
                 residual[i, k] = moved[i, k] - residual[i, k]
-        pulled = np.dot(shift, residual)
+        pulled = product(shift, residual, NN)
         for i in range(rank):
             a = low + i
             target, total, upper = gradient[a:], 0.0, 0.0
@@ -223,16 +213,15 @@ def general_block(padded: Array, weights: Array, slopes: Array, cut: float, out:
     if high == 0:
         return 0.0
     block, residual = whole[low:high], moved[low:high]
-    back = adjoint(block)
-    shift = _lyapunov(np.dot(block, back), np.dot(residual, back))
-    gauge = np.dot(shift, block)
+    shift = _lyapunov(block, residual)
+    gauge = product(shift, block, NN)
     value = 0.0
     for i in range(high - low):
         for k in range(size):
             residual[i, k] -= gauge[i, k]
         for k in range(size):
             value += 4 * _squares(residual[i, k])
-    pulled = np.dot(shift, residual)
+    pulled = product(shift, residual, NN)
     for a in range(low, high):
         target = out[a:]
         for k in range(size):

@@ -19,8 +19,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ....numerics.arrays import Array
+from ....numerics.blas import CN, NC, NN, TN, product
+from ....numerics.lapack import diagonalise
 from ....runtime.jit import kernel
-from .kernels import adjoint
 
 #: Stands for the logarithm of zero, and can be multiplied by a count of zero.
 NEVER = -1e30
@@ -165,7 +166,7 @@ def spin_of(t: SpinTables, size: int, erased: Array) -> SpinSector:
     masks = np.empty((len(starts), len(rows), len(rows)))
     for o in range(len(starts) if len(rows) else 0):
         part = kraus[starts[o] : starts[o + 1] if o + 1 < len(starts) else len(kraus)]
-        masks[o] = np.dot(part.T, part)
+        masks[o] = product(part, part, TN)
         for r in range(len(rows) if t.prior[-1] < 1 else 0):
             for q in range(len(rows)):
                 masks[o, r, q] *= t.prior[abs(rows[r] - rows[q])]
@@ -228,7 +229,7 @@ def _columns(block: SpinBlock, state: Array) -> Array:
 def output(spin: SpinSector, block: SpinBlock, state: Array) -> Array:
     """The block's ρ, on its ``levels``."""
     columns = _columns(block, state)
-    pure = np.dot(columns, adjoint(columns))
+    pure = product(columns, columns, NC)
     rho = np.zeros((len(block.levels), len(block.levels)), dtype=state.dtype)
     for o in range(len(spin.offsets)):
         places = block.places[o]
@@ -261,7 +262,7 @@ def pull_back(
     for i in range(len(pulled)):
         for j in range(i):
             pulled[j, i] = pulled[i, j].conjugate()
-    moved = np.dot(pulled, _columns(block, state))
+    moved = product(pulled, _columns(block, state), NN)
     for k in range(moved.shape[0]):
         for m in range(moved.shape[1]):
             gradient[block.sources[k, m]] += block.factors[k, m] * moved[k, m]
@@ -292,18 +293,16 @@ def _parts(rho: Array, cut: float) -> Array:
 def _phase_qfi(rho: Array, levels: Array, members: Array, operator: Array) -> float:
     """The QFI of a part of ρ for H = 2·level. If ``operator`` has room, it gets 2i[H, L] − L²."""
     size = len(members)
-    part, level = np.empty((size, size), dtype=rho.dtype), np.empty(size)
+    back, level = np.empty((size, size), dtype=rho.dtype), np.empty(size)
     for i in range(size):
         level[i] = 2.0 * (levels[members[i]] - levels[members[size // 2]])
         for j in range(size):
-            part[i, j] = rho[members[i], members[j]]
-    values, vectors = np.linalg.eigh(part)
-    back = adjoint(vectors)
-    forth = adjoint(back)
+            back[i, j] = rho[members[i], members[j]]
+    values, part = diagonalise(back), np.empty((size, size), dtype=rho.dtype)
     for i in range(size):
         for j in range(size):
             part[i, j] = back[i, j] * level[j]
-    turned = np.dot(part, forth)
+    turned = product(part, back, NC)
     value, ridge, factors = 0.0, _RIDGE * values[-1], np.empty(size)
     for i in range(size):
         for j in range(size):
@@ -315,8 +314,8 @@ def _phase_qfi(rho: Array, levels: Array, members: Array, operator: Array) -> fl
         for j in range(size):
             turned[i, j] *= factors[j]
     if len(operator):
-        sld = np.dot(forth, np.dot(turned, back))  # iL
-        square = np.dot(sld, sld)
+        sld = product(back, product(turned, back, NN), CN)  # iL
+        square = product(sld, sld, NN)
         for i in range(size):
             for j in range(size):
                 entry = square[i, j] + 2 * (level[i] - level[j]) * sld[i, j]

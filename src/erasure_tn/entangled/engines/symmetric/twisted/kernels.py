@@ -11,8 +11,8 @@ import math
 import numpy as np
 
 from .....numerics.arrays import Array
+from .....numerics.blas import CN, NN, TN, product
 from .....runtime.jit import kernel
-from ..kernels import adjoint
 from ..spin_kernels import SpinSector, SpinTables, block_of, output, pull_back, spin_of
 
 _RX, _RY, _TWIST = 0, 1, 3
@@ -39,13 +39,13 @@ def _into(gate: int, basis: Array, matrix: Array) -> Array:
         _turn(matrix, -math.pi / 2 * _generator(gate, len(matrix)))
     if gate > _RY:
         return matrix
-    return np.dot(basis.T, matrix.view(np.float64)).view(np.complex128)
+    return product(basis, matrix, TN)
 
 
 @kernel
 def _out_of(gate: int, basis: Array, matrix: Array) -> Array:
     if gate <= _RY:
-        matrix = np.dot(basis, matrix.view(np.float64)).view(np.complex128)
+        matrix = product(basis, matrix, NN)
     if gate == _RY:
         _turn(matrix, math.pi / 2 * _generator(gate, len(matrix)))
     return matrix
@@ -100,12 +100,12 @@ def spin_counts(
     if not len(spin.rows):
         return result
     first, count = _span(spin)
-    product = through(gates, basis, first, count)[0]
+    unitary = through(gates, basis, first, count)[0]
     for index in range(len(erased)):
         block = block_of(t, spin, index)
         if len(block.levels):
-            block_columns = np.ascontiguousarray(product[:, block.levels - first])
-            moved = np.dot(block_columns, output(spin, block, state))
+            block_columns = np.ascontiguousarray(unitary[:, block.levels - first])
+            moved = product(block_columns, output(spin, block, state), NN)
             for k in range(size + 1):
                 for j, level in enumerate(block.levels):
                     term = block_columns[k, j] * moved[k, j].conjugate()
@@ -133,13 +133,13 @@ def spin_pulls(
     if not len(spin.rows):
         return gradient, np.zeros(len(gates))
     first, count = _span(spin)
-    product, stages = through(gates, basis, first, count)
-    change = np.zeros_like(product)
+    unitary, stages = through(gates, basis, first, count)
+    change = np.zeros_like(unitary)
     for index in range(len(erased)):
         block = block_of(t, spin, index)
         if not len(block.levels):
             continue
-        block_columns = np.ascontiguousarray(product[:, block.levels - first])
+        block_columns = np.ascontiguousarray(unitary[:, block.levels - first])
         rho, levels = output(spin, block, state), 2.0 * block.levels - size
         a, b = weights[0, index], weights[1, index]
         # With Y = (a/2 − ibH)U, the operator is U†Y + Y†U.
@@ -147,9 +147,13 @@ def spin_pulls(
         for k in range(size + 1):
             for j in range(len(levels)):
                 mixed[k, j] = complex(a[k] / 2, -b[k] * levels[j]) * block_columns[k, j]
-        half = np.dot(adjoint(block_columns), mixed)
-        pull_back(spin, block, state, half + adjoint(half), gradient)
-        plain, weighted = np.dot(block_columns, rho), np.dot(mixed, rho)
+        operator = product(block_columns, mixed, CN)
+        for i in range(len(levels)):
+            for j in range(i + 1):
+                entry = operator[i, j] + operator[j, i].conjugate()
+                operator[i, j], operator[j, i] = entry, entry.conjugate()
+        pull_back(spin, block, state, operator, gradient)
+        plain, weighted = product(block_columns, rho, NN), product(mixed, rho, NN)
         for k in range(size + 1):
             for j, level in enumerate(block.levels):
                 other = complex(a[k] / 2, b[k] * levels[j]) * plain[k, j]

@@ -93,6 +93,18 @@ def test_an_inexact_solver_gives_a_looser_limit_and_says_so(iterations, monkeypa
         assert "inexact" in loose.protocol and "inexact" not in best.protocol
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("n", "time"), [(100, 0.01), (200, 0.003)])
+def test_a_long_ghz_state_gains_nothing_from_rounding(n, time):
+    """Its SLD can lose all digits as the bond grows. The true rate depends on Nt alone."""
+    short, long = (
+        et.entangled_limit(DRIVEN, size, family="ghz", time=time * n / size, tol=1e-2)
+        for size in (20, n)
+    )
+    assert long.rate == pytest.approx(short.rate, rel=1e-3)
+    assert et.verify(long).ok[0]
+
+
 @pytest.mark.parametrize("n", [1, 3, pytest.param(60, marks=pytest.mark.slow)])
 def test_a_ghz_state_has_a_floor_for_any_site(n):
     best = et.entangled_limit(DRIVEN, n, family="ghz", time=1 / n, tol=None if n < 9 else 1e-2)

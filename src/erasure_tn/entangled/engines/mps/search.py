@@ -248,10 +248,12 @@ class SeeSawRace:
 
         One that does not promise this ``share`` of the best rate is left out.
         """
-        by_rate = sorted(self.engines, key=lambda each: -each.rate)
+        # Of two twins, one whose SLD is a product is kept, since that can take a further term.
+        same = self.settings.same_rate
+        by_rate = sorted(self.engines, key=lambda each: -each.rate * (1 + same * each.is_product))
         by_promise = sorted(by_rate, key=lambda each: -_projected(each, ahead))
         kept: list[SeeSaw] = []
-        least, same = share * by_rate[0].rate, self.settings.same_rate
+        least = share * by_rate[0].rate
         for engine in dict.fromkeys(chain(*zip(by_rate, by_promise, strict=True))):
             twin = any(abs(engine.rate - other.rate) < same * other.rate for other in kept)
             if _projected(engine, ahead) >= least and not twin:

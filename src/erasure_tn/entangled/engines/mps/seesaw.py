@@ -70,6 +70,10 @@ class Pace(NamedTuple):
 _AT_REST = tuple(Pace(0, 1.0, 1.0))
 #: The axis of the right bond in a site of the MPS, and in one of the MPO.
 _STATE_BOND, _SLD_BOND = 2, 1
+#: Once the terms of a value may be this many times as large as their sum, it is contracted again.
+_CANCELLATION = 1e5
+#: The two contractions must then agree to this share.
+_CONFIRMED = 1e-8
 
 
 def sweep(
@@ -77,13 +81,29 @@ def sweep(
 ) -> tuple[list[Array], list[Array], float]:
     """The MPS and the MPO after one sweep, and the F/t² that they attain.
 
-    They may come in any gauge.
+    They may come in any gauge. A sweep whose value is spoilt by rounding gives zero.
     """
     ket, operator = Packed.copy_of(state), Packed.copy_of(sld)
     arguments = _arguments(ket, operator, tables)
     _pass(False, _AT_REST, *arguments)
-    _, signal, square = _pass(True, tuple(pace), *arguments).real[0, :, 0, 0].tolist()
-    return ket.sites(), operator.sites(), best_value(signal, square)
+    _, signal, square = _pass(True, tuple(pace), *arguments)[0, :, 0, 0].tolist()
+    state, sld, value = ket.sites(), operator.sites(), best_value(signal.real, square.real)
+    if _may_be_spoilt(signal, square, sld, environments=arguments[3][0]):
+        again = best_value(*moments(state, sld, tables))  # from the other end, in another gauge
+        value = value if abs(again - value) <= _CONFIRMED * value else 0.0
+    return state, sld, value
+
+
+def _may_be_spoilt(signal: complex, square: complex, sld: list[Array], environments: Array) -> bool:
+    """Whether a sweep's tr(ρ̇L) and tr(ρL²) may be small differences of large terms.
+
+    L's gauge is orthonormal in the product of the sites' own states. On a state like GHZ that
+    metric can be off by 2ᴺ. It shows in L's norm, in the environments, or as an imaginary part.
+    """
+    norm, largest = float(np.vdot(sld[-1], sld[-1])), max(environments.view(float).max(), 1.0)
+    is_real = all(abs(each.imag) <= _CONFIRMED * abs(each) for each in (signal, square))
+    least, most = square.real / _CANCELLATION, square.real * _CANCELLATION / largest
+    return not (is_real and least < norm < most)
 
 
 def _arguments(ket: Packed, operator: Packed, tables: Tables) -> tuple[Any, ...]:

@@ -163,8 +163,8 @@ class MPSSettings:
     #: On a longer chain than this no affordable MPO reads it, and the sweeps smooth it out.
     spaced_start_up_to: int = 48
     spaced_starts: tuple[SpacedStart, ...] = (
-        SpacedStart(1.0, 4, (0.0, 4.8, 16.0), 12),
-        SpacedStart(math.inf, 6, (0.0, 8.0), 28),
+        SpacedStart(1.0, 4, (0.0, 4.8, 16.0), 20),
+        SpacedStart(math.inf, 6, (0.0, 8.0), 30),
     )
     #: The bond dimension at which a given state that is no MPS is measured.
     measured_bond: int = 24

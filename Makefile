@@ -63,7 +63,6 @@ $(VENV)/.run: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
 	@touch $@
 
-# EXTRAS names one more of these, to be installed by the same call of pip.
 $(VENV)/.dev $(VENV)/.docs $(VENV)/.peers: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$(patsubst .%,%,$(@F))$(EXTRAS:%=,%)]'
-	@touch $@ $(VENV)/.run $(EXTRAS:%=$(VENV)/.%)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$(patsubst .%,%,$(@F))]'
+	@touch $@ $(VENV)/.run

@@ -38,7 +38,7 @@ lint: $(VENV)/.dev
 
 docs: $(VENV)/.docs  ## The manual as a site, in site/
 	rm -rf build/manual && mkdir -p build/manual
-	cp -RL README.md docs data runs slurm build/manual
+	cp -RL README.md CHANGELOG.md docs data runs slurm build/manual
 	PATH="$(abspath $(BIN)):$$PATH" mkdocs build --strict
 
 tutorial: $(VENV)/.dev  ## Run the notebooks, and keep their output in them

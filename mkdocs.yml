@@ -70,6 +70,7 @@ nav:
       - docs/python.md
       - docs/api.md
       - docs/measurements.md
+      - CHANGELOG.md
       - docs/store-format.md
       - data/README.md
       - docs/architecture.md

@@ -27,7 +27,7 @@ def random_site(seed):
     pairs = [(size - 1, int(rng.integers(2))), *rng.integers(size, size=(rng.integers(3), 2))]
     jumps = [move(*pair, 10 ** rng.uniform(-1.3, 0.3), size) for pair in pairs]
     jumps += [matrix(0.3)] if rng.random() < 0.2 else []
-    site = et.Site(signal, jumps, drive + drive.conj().T)
+    site = et.Site(signal, jumps, drive + drive.conj().T, qubit=(0, 1))
     model = et.ErasureModel(site=site, omega=rng.uniform(0.1, 0.6))
     return model, int(rng.integers(1, 4)), rng.uniform(0.2, 1.5)
 

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from .api.solve import entangled_limit, monitored_limit, sequential_limit
     from .api.stores import load_results, verify
     from .entangled.evaluate import husimi, qfi
+    from .entangled.state_bounds import qfi_bounds
     from .inputs.site_file import load_site
     from .limits.control.limit import controlled_limit
     from .limits.detection import detection_limit
@@ -62,6 +63,7 @@ __all__ = [
     "product_limit",
     "protocol_limits",
     "qfi",
+    "qfi_bounds",
     "run_sweep",
     "sequential_limit",
     "status",
@@ -95,6 +97,7 @@ _HOMES = {
     "product_limit": "limits.product",
     "protocol_limits": "limits.protocols",
     "qfi": "entangled.evaluate",
+    "qfi_bounds": "entangled.state_bounds",
     "run_sweep": "api.jobs",
     "sequential_limit": "api.solve",
     "status": "api.jobs",

@@ -77,7 +77,7 @@ def test_a_table_of_qubits(cli, tmp_path):
         ("solve -n 2 --gamma1 0 --generator x --omega 1e9", "lost in rounding"),
         ("crossover --gamma1 0.2 --generator x --prove", "--prove needs G = σz"),
         ("solve -n 4 --gamma1 0 --gamma2 0", "no noise"),
-        ("solve -n 4 --gamma1 1,2 --gamma2 1,2,3", "same length"),
+        ("solve -n 4 --gamma1 1.0,2 --gamma2 1,2,3", "same length"),
         ("solve -n 4 --gamma1 one", "'one' is not a number"),
         ("solve -n 40 --method dense", "GB of memory"),
         ("solve -n 40 --method mps --state", "use --save"),

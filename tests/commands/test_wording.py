@@ -53,6 +53,6 @@ def test_the_search_is_told_of_only_on_request_or_if_it_did_not_converge(cli):
 
 def test_ramseys_protocol_is_not_called_the_best_product_state(cli):
     options = "--shared-dephasing", 0.1, "--time", 0.5
-    for command in (("solve", "-n", 2), ("crossover", "--against", "product", "--max-n", 2)):
-        out = cli(*command, *options).out
+    for command in ("solve", "limits"):
+        out = cli(command, "-n", 2, *options).out
         assert "Ramsey's protocol" in out and "best product state" not in out

@@ -8,7 +8,7 @@ import oracle
 import pytest
 
 import erasure_tn as et
-from erasure_tn.entangled.ceilings import cover
+from erasure_tn.entangled.ceilings import cover, tail
 from erasure_tn.entangled.problem import Problem
 from erasure_tn.entangled.verify import verify
 
@@ -19,7 +19,7 @@ QUIET = {"gamma1": 0, "gamma2": 0}
 def at_one_time(model, time):
     """The model with a rate that dephases as much by ``time``, and the shared phase's width."""
     slow = (time / model.t2_star) ** model.stretch / time if model.t2_star else 0.0
-    plain = replace(model, t2_star=None, stretch=2, shared_dephasing=0)
+    plain = replace(model, t2_star=np.inf, shared_dephasing=0)
     plain = replace(plain, dephasing=np.add(model.dephasing, slow).tolist())
     return plain, math.sqrt(2 * model.shared_dephasing * time)
 
@@ -127,5 +127,5 @@ def test_what_cannot_be_combined_is_refused_by_name(call, cause):
 def test_the_proof_over_t_assumes_no_faster_pace_than_slow_dephasing_has(stretch):
     """The tail bound is what endless qubits reach, so its slope is the most to be assumed."""
     problem = Problem(model=M(gamma1=0.3, t2_star=1.2, stretch=stretch), n=5)
-    early, late = (1 / cover.tail_value(problem, time) for time in (0.6, 0.6001))
+    early, late = (1 / tail.tail_value(problem, time) for time in (0.6, 0.6001))
     assert 0.95 < cover.growth(problem, 0.6) * 0.0001 / (late - early) <= 1

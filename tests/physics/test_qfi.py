@@ -94,13 +94,13 @@ def test_a_long_mps_gets_a_close_lower_bound():
     assert exact * (1 - 1e-4) < found <= exact * (1 + 1e-9)
 
 
-def test_an_ambiguous_length_warns_unless_the_state_knows_its_basis(recwarn):
+def test_an_ambiguous_length_is_refused_unless_the_state_knows_its_basis(recwarn):
     model = et.ErasureModel()
     best = et.entangled_limit(model, 3)
     assert et.qfi(model, best.state, best.time) == pytest.approx(3 * best.time * best.rate)
     assert et.qfi(model, et.product_limit(model).state, 1.0) == pytest.approx(4 / np.e)
     assert not recwarn
-    with pytest.warns(UserWarning, match="read as N = 2"):
+    with pytest.raises(et.InputError, match="basis='qubits' for N = 2"):
         et.qfi(model, [1, 0, 0, 1], 0.3)
 
 

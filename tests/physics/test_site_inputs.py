@@ -60,7 +60,7 @@ def test_naming_the_qubit_is_listing_its_levels_first():
     rng, order = np.random.default_rng(0), [3, 1, 0, 2]
     signal, drive = (x + x.T for x in rng.normal(size=(2, 4, 4)))
     matrices = signal, 0.5 * rng.normal(size=(2, 4, 4)), drive
-    listed = et.Site(*(x[..., order, :][..., order] for x in matrices))
+    listed = et.Site(*(x[..., order, :][..., order] for x in matrices), qubit=(0, 1))
     state, named = oracle.random_state(4, 1), et.Site(*matrices, qubit=(3, 1))
     expected = oracle.tensored_qfi(et.ErasureModel(site=listed, omega=0.2), state, 0.3)
     found = et.qfi(et.ErasureModel(site=named, omega=0.2), state, 0.3, basis="qubits")
@@ -72,11 +72,35 @@ def test_a_vacuum_in_the_first_levels_is_named_unless_it_is_meant():
         et.Site(*TWO_MODES)
     meant = et.ErasureModel(site=et.Site(*TWO_MODES, qubit=(0, 1)))
     assert et.product_limit(meant).rate == pytest.approx(1 / np.e)
-    assert et.Site([0, 1, 2], [np.diag([1, 2**0.5], 1)]).qubit == (0, 1)  # a ladder has one mode
+
+
+LADDER = np.diag([1, 2**0.5], 1)
+
+
+@pytest.mark.parametrize(
+    "site",
+    [
+        lambda **more: et.Site([1, 0, -1], **more),
+        lambda **more: et.Site((LADDER > 0) + (LADDER > 0).T * 1.0, **more),
+        lambda **more: et.Site([0, 1, 2], [LADDER], **more),
+        lambda **more: et.Site.from_kraus([np.eye(3)], [np.diag([-1j, 0, 1j])], 1.0, **more),
+    ],
+)
+def test_a_signal_that_is_wider_on_other_levels_needs_the_qubit_named(site):
+    with pytest.raises(et.InputError, match=r"other levels may sense better.*qubit=\(0, 1\)"):
+        site()
+    assert site(qubit=(0, 1)).qubit == (0, 1)
+
+
+def test_the_shift_of_an_erased_level_is_no_wider_signal():
+    lose = [[0, 0, 0], [0, 0, 0], [0, 1, 0]]
+    for site in (et.Site([3, 1, 0], [lose]), et.Site([1, -1, 9], [lose], erased=[2])):
+        assert et.product_limit(et.ErasureModel(site=site)).rate == pytest.approx(2.47058, rel=1e-5)
 
 
 def test_a_limit_says_which_levels_it_covers(cli, spec):
-    first = cli("limits", "--site", spec(SPIN)).out
+    assert "qubit" in cli("limits", "--site", spec(SPIN)).err
+    first = cli("limits", "--site", spec(SPIN + 'qubit = ["z", "p"]')).out
     assert "0.6862915" in first and "inputs and control in levels z and p only" in first
     outer = spec(SPIN + 'qubit = ["p", "m"]')
     assert "every input lies in levels p and m" in cli("limits", "--site", outer).out

@@ -114,7 +114,7 @@ def test_jumps_that_cancel_in_part_keep_their_lindblad_equation():
 
 def test_the_rare_jumps_of_a_dark_level_count_in_the_limits():
     """The signal lifts |2⟩ to a level that decays, so the chance of a jump is of order ω²."""
-    site = et.Site(move(1, 2) + move(2, 1), [move(0, 2)])
+    site = et.Site(move(1, 2) + move(2, 1), [move(0, 2)], qubit=(0, 1))
     slow = et.ErasureModel(site=site, omega=1e-4)
     exact = oracle.tensored_qfi(slow, np.array([0, 1]), 20) / 20
     for limit in (et.product_limit, et.detection_limit):

@@ -16,7 +16,7 @@ UNITS = pint.UnitRegistry()
 @pytest.mark.parametrize(
     "rate",
     [
-        *("20ms", "50/s", "50 Hz", "0.05 kHz", "5×10¹ s⁻¹", "1/(20 ms)", "20000 µs"),
+        *("20ms", "50/s", "0.05/ms", "5×10¹ s⁻¹", "1/(20 ms)", "20000 µs"),
         *(1 / (20 * u.ms), 20 * u.ms, 1 / (20 * UNITS.ms), pd.Timedelta(20, "ms")),
     ],
     ids=str,
@@ -37,6 +37,13 @@ def test_angles_and_angular_frequencies():
     [
         ({"omega": "3 Hz"}, "2π"),
         ({"prior": 3 * u.Hz}, "2π"),
+        ({"gamma1": 0, "gamma2": "7.7mHz"}, r"2pi\*7.7mHz for a linewidth, or 0.0077/s"),
+        ({"gamma1": 0, "gamma2": 1, "dephasing": 3 * u.kHz}, "2π"),
+        ({"gamma1": 0, "gamma2": "50 Ms"}, "title case"),
+        ({"gamma2": 0.0485}, "gamma1 must be given"),
+        ({"stretch": 2}, "stretch needs t2_star"),
+        ({"laser_noise": "flicker"}, "needs laser_coherence"),
+        ({"max_phase_width": 0.5}, "needs laser_coherence"),
         ({"dead_time": "3 m"}, "a time"),
         ({"dead_time": "0,1"}, "decimal comma"),
         ({"readout_error": "3 s"}, "plain number"),
@@ -55,8 +62,8 @@ def test_an_uncertainty_is_left_out_with_a_note(text):
         assert et.ErasureModel(gamma1=0, gamma2=text).gamma2 == 1.2
 
 
-def test_lists_that_look_like_qubits_are_warned_of():
-    with pytest.warns(InputWarning, match="from_qubits"):
+def test_lists_that_look_like_qubits_are_refused():
+    with pytest.raises(et.InputError, match="from_qubits"):
         et.ErasureModel(gamma1=[1, 2, 3], gamma2=[1, 2, 3], dephasing=[0.1, 0.2, 0.3])
 
 
@@ -74,10 +81,13 @@ def test_instability_takes_columns():
 
 
 def test_flags_take_units_and_refuse_a_decimal_comma(cli):
-    spelled = cli("limits", "--gamma2", "20s", "--dead-time", "100ms", "--json").json
-    assert spelled == cli("limits", "--gamma2", 0.05, "--dead-time", 0.1, "--json").json
-    answer = cli("limits", "--gamma1", "0,01", "--gamma2", "0,05")
-    assert answer.code == 2 and "decimal comma" in answer.err
+    spelled = cli("limits", "--gamma1", 0, "--gamma2", "20s", "--dead-time", "100ms", "--json").json
+    assert (
+        spelled == cli("limits", "--gamma1", 0, "--gamma2", 0.05, "--dead-time", 0.1, "--json").json
+    )
+    for first, second in (("0,01", "0,05"), ("0,5", "1,5")):
+        answer = cli("limits", "--gamma1", first, "--gamma2", second)
+        assert answer.code == 2 and "decimal comma" in answer.err
 
 
 @pytest.mark.processes

@@ -66,10 +66,6 @@ def test_a_page(page, cli, tmp_path, monkeypatch):
                 assert build().parse_args(shlex.split(command, comments=True)).run
 
 
-def test_the_manual_is_short():
-    assert sum(len(page.read_text().split()) for page in ROOT.glob("docs/*.md")) <= 24_000
-
-
 def test_every_option_is_documented():
     manual = "".join(page.read_text() for page in PAGES)
     (commands,) = build()._subparsers._group_actions

@@ -52,5 +52,5 @@ def test_no_public_signature_has_any():
 def test_every_reason_to_stop_and_every_note_has_words():
     assert words.STOPS.keys() == set(Stop)
     worded = re.findall(r"case Remark\.(\w+)", inspect.getsource(words))
-    stored = Remark.STORED, Remark.STORED_WARNING
+    stored = Remark.STORED, Remark.STORED_WARNING, Remark.RESET_LEFT_OUT
     assert {*words.SENTENCES, *(Remark[name] for name in worded), *stored} == set(Remark)

@@ -7,7 +7,7 @@ import oracle
 import pytest
 
 import erasure_tn as et
-from erasure_tn.entangled.ceilings import cover
+from erasure_tn.entangled.ceilings import cover, tail
 from erasure_tn.entangled.ceilings.proof import chain, proved_from
 from erasure_tn.entangled.ceilings.search import PeakSearch, final_ceiling, first_ceiling
 from erasure_tn.entangled.ceilings.table import BOUNDS, bounds_for
@@ -76,19 +76,19 @@ def test_nothing_is_claimed_over_time_where_nothing_is_proved(cli):
 def test_the_tail_bound_is_attained_with_an_ancilla_as_the_qubit_dies(time):
     model = et.ErasureModel(gamma1=2.0, gamma2=3.0, coupling=1.7)
     exact = oracle.qfi_with_ancilla(model, 1, time) / time**2
-    assert exact <= cover.tail_value(Problem(model=model, n=1), time) <= exact * (1 + 2 / 3**time)
+    assert exact <= tail.tail_value(Problem(model=model, n=1), time) <= exact * (1 + 2 / 3**time)
 
 
 def test_the_noiseless_bound_is_attained_by_a_ghz_state():
     model = et.ErasureModel.from_qubits(gamma1=0, gamma2=0, coupling=[1.5, -0.4, 2], max_time=1)
     exact = oracle.qfi(model, oracle.ghz(model, 3), 1.0)
-    assert cover.noiseless_value(Problem(model=model, n=3)) == pytest.approx(exact)
+    assert tail.noiseless_value(Problem(model=model, n=3)) == pytest.approx(exact)
 
 
 @pytest.mark.parametrize("dead_time", [0.0, 0.3, 40.0])
 def test_a_step_ends_where_its_value_reaches_the_level(dead_time):
-    cycle = Problem(model=et.ErasureModel(dead_time=dead_time), n=7).cycle
-    time = cycle.time_of(1.3, 20.0)
+    problem = Problem(model=et.ErasureModel(dead_time=dead_time), n=7)
+    time = cover.Reach.from_zero(problem, 20.0).time_of(1.3, np.inf)
     assert 20.0 * time**2 / (7 * (time + dead_time)) == pytest.approx(1.3)
 
 
@@ -123,7 +123,7 @@ def test_one_qubit_with_equal_rates_falls_at_just_that_pace():
 @pytest.mark.parametrize("start", [0.05, 0.5, 2.0])
 def test_a_step_bounds_the_rate_at_every_time_that_it_spans(more, start):
     problem = Problem(model=et.ErasureModel(**more), n=30)
-    reach = cover.Reach(problem, start, 100.0, cover.growth(problem, start))
+    reach = cover.Reach(problem.cycle, problem.cycle, start, 100.0, cover.growth(problem, start))
     times = np.linspace(start, 1.5 * start, 50)
     rates = [problem.rate(t, 1 / (0.01 + reach.slope * (t - start))) for t in times]
     assert max(rates) <= reach.highest(times[-1]) * (1 + 1e-12)

@@ -70,16 +70,22 @@ def test_a_note_blames_only_what_the_floor_lacks():
     assert "and 1 unentangled" in str(et.entangled_limit(DECAY, 5, time=0.3, repetition=2))
 
 
-def test_a_default_rate_beside_a_unit_is_announced(cli, spec, tmp_path):
-    assert "gamma1 was not given" in cli("limits", "--gamma2", "20.6s").err
-    assert "gamma1 and gamma2 were not given" in cli("limits", "--time", "5ms").err
+def test_a_default_rate_beside_a_unit_is_refused(cli, spec, tmp_path):
     dry = "submit", spec("n = 2\ngamma1 = '3 s'"), "--out", tmp_path, "--dry-run"
-    assert "gamma2 was not given" in cli(*dry).err
+    for command, missing in (
+        (("limits", "--gamma2", "20.6s"), "gamma1"),
+        (("limits", "--gamma2", 0.3), "gamma1"),
+        (("limits", "--time", "5ms"), "gamma1 and gamma2"),
+        (("limits", "--gamma1", 0, "--frequency", "429THz"), "gamma2"),
+        (dry, "gamma2"),
+    ):
+        answer = cli(*command)
+        assert answer.code == 2 and f" {missing} must be given" in answer.err
     assert not cli("limits", "--gamma1", 1, "--gamma2", "20.6s").err
-    assert not cli("limits", "--gamma2", 0.3, "--generator", "0deg").err
-    with pytest.warns(UserWarning, match="gamma1 was not given"):
+    assert not cli("limits", "--gamma1", 0.3, "--generator", "0deg").err
+    with pytest.raises(et.InputError, match="gamma1 must be given"):
         et.ErasureModel(gamma2="20.6 s")
-    with pytest.warns(UserWarning, match="gamma2 was not given"):
+    with pytest.raises(et.InputError, match="gamma2 must be given"):
         et.product_limit(et.ErasureModel(gamma1=0), time="1 ms")
 
 

@@ -57,7 +57,7 @@ def test_its_points_are_found_again_and_its_checkpoint_is_finished(cli, released
 def test_format_2_verifies_and_its_points_are_found_again(cli, tmp_path):
     store = shutil.copytree(RELEASED.with_name("store-v2"), tmp_path / "store")
     assert cli("verify", store).code == 0
-    later = {"prior", "wrap", "species", "control", "adaptive", "ensembles"}
+    later = {"prior", "wrap", "species", "control", "adaptive", "ensembles", "tail"}
     assert set(et.load_results(store).ceiling) == set(BOUNDS) - later
     for spec in store.glob("*.toml"):
         assert " 0 solved" in cli("sweep", spec, "--out", store).out
@@ -150,3 +150,29 @@ def test_the_fourth_release_verifies_and_its_checkpoints_resume(cli, tmp_path):
     assert all(" 0 solved" in answer.out for answer in answers.values())
     assert before < set(et.load_results(store).rate)
     assert "15 of 15 files verified" in cli("verify", store).out
+
+
+@pytest.mark.processes
+def test_the_fifth_release_opens_and_what_it_solved_unfairly_is_solved_again(cli, tmp_path):
+    store = shutil.copytree(RELEASED.with_name("store-v5-release"), tmp_path / "store")
+    checks = cli("verify", store, "--json")
+    faults = [each["file"] for each in json.loads(checks.out) if not each["ok"]]
+    assert len(faults) == 2 and all(name.startswith("crossovers/") for name in faults)
+    assert "without the reset time" in cli("query", store).err
+    verdict = cli("crossover", store, "--reset-time", 2)
+    assert "first beats" not in verdict.out and verdict.code == 0
+    for name in ("one-rate", "one-unit", "sequential-reset"):
+        assert cli("sweep", store / f"{name}.toml", "--out", store).code == 2
+        (spec := store / f"{name}.toml").write_text(spec.read_text() + "gamma1 = 1.0")
+    (store / "sequential-reset.toml").unlink()
+    answers = {spec.stem: cli("sweep", spec, "--out", store) for spec in store.glob("*.toml")}
+    for name in ("mps-stopped", "symmetric-stopped"):
+        assert "1 solved" in answers[name].out and "resumed from" in answers.pop(name).err
+    assert "started afresh" in answers.pop("reset-stopped").err
+    assert "2 solved" in answers.pop("reset").out and len(list(store.glob("set-aside/*"))) == 3
+    assert "crossover: never" in answers.pop("reset-crossover").err
+    assert "crossover: 6" in answers.pop("shared-crossover").err
+    assert all(" 0 solved" in answer.out for answer in answers.values())
+    assert cli("verify", store).code == 0
+    (row,) = cli("query", store, "-n", 1, "--reset-time", 1, "--json").json
+    assert row["rate"] == pytest.approx(0.899435, rel=1e-6) and not row["notes"].count("reset")

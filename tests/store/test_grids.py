@@ -40,15 +40,15 @@ def per_second(path):
     ("text", "factor"),
     [
         ("# all rates in 1/ms\n" + ROWS, 1e3),
-        ("Erasure rates (kHz)\n" + ROWS, 1e3),
+        ("Erasure rates (1/ms)\n" + ROWS, 1e3),
         (ROWS + "# units: ms^-1\n", 1e3),
         ("Second run, probed for 100 ms at 5 GHz by us\n" + ROWS, 1),
         ("# rates from the lifetimes\n" + ROWS.replace("gamma1", "% $\\gamma_1$"), 1),
-        ("gamma1 [kHz],gamma2 [kHz],note\n0.4,1.2,rates in kHz\n0.5,1.4,\n", 1e3),
+        ("gamma1 [1/ms],gamma2 [1/ms],note\n0.4,1.2,rates in 1/ms\n0.5,1.4,\n", 1e3),
         ("Erasure rates in 1/s\n" + ROWS, 1),
         (ECSV + ROWS.replace(",", " "), 1e3),
         (re.sub(r"(\d\.\d)", r"np.float64(\1)", ROWS), 1),
-        ("gamma1,gamma2,unit\n0.4,1.2,1/ms\n500,1400,Hz\n", 1e3),
+        ("gamma1,gamma2,unit\n0.4,1.2,1/ms\n500,1400,1/s\n", 1e3),
         ("gamma1,gamma2 (lifetime)\n0.4,0.8333333333333\n0.5,0.7142857142857\n", 1),
         ("chip,qubit,gamma1,gamma2\nA,0,0.4,1.2\nB,0,0.5,1.4\n", 1),
     ],
@@ -116,9 +116,9 @@ def test_a_formula_that_was_never_calculated(tmp_path, cached):
 @pytest.mark.parametrize(
     ("form", "value"),
     [
-        ('0.0 "kHz"', 400),
-        ("0.0 [$kHz]", 400),
-        ('0.0000,"kHz"', 0.4),
+        ('0.0 "/ms"', 400),
+        ("0.0 [$/ms]", 400),
+        ('0.0000,"/ms"', 0.4),
         ("#,##0.00_);[Red](#,##0.00)", 0.4),
         ("0.00E+00", 0.4),
         ("0.0,", None),
@@ -201,7 +201,7 @@ def test_a_control_character_in_a_name_stays_text(cli, spec):
 @quiet
 def test_a_sheets_name_can_give_the_unit_and_a_date_is_no_rate(tmp_path):
     book, path = openpyxl.Workbook(), tmp_path / "a.xlsx"
-    book.active.title = "rates in kHz"
+    book.active.title = "rates in ms⁻¹"
     for row in (["gamma1", "gamma2"], [0.4, 1.2]):
         book.active.append(row)
     book.save(path)

@@ -29,13 +29,13 @@ EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
         b"# gamma1 gamma2 dephasing\n5.0e-01 1.25 0\n2 0.125 1e-2\n",
         b"# rates\n# gamma1,gamma2,kappa\n0.5,1.25,0\n2,0.125,0.01\n",
         b"%\tgamma1\tgamma2\tgamma_phi\n0.5\t1.25\t0\n2\t0.125\t0.01\n",
-        b"#  gamma1 (Hz)   gamma2 [s^-1] kappa_Hz\n 0.5 \t1.25  0\n# note\n2 0.125 0.01\n",
+        b"#  gamma1 (1/s)   gamma2 [s^-1] kappa_per_s\n 0.5 \t1.25  0\n# note\n2 0.125 0.01\n",
         b"gamma1 in 1/s,gamma2 (measured),dephasing rate\n0.5,1.25,0\n2,0.125,0.01\n",
         b"gamma1,gamma2,dephasing\n0.5,1.25,0\ngamma1,gamma2,dephasing\n2,0.125,0.01\n",
-        b"gamma1,gamma2,dephasing\n1/s,mHz,1/s\n0.5,1250,0\n2,125,0.01\n",
+        b"gamma1,gamma2,dephasing\n1/s,1/ks,1/s\n0.5,1250,0\n2,125,0.01\n",
         b"lifetime1 (s),lifetime2 (ms),T_phi (s)\n2,800,inf\n0.5,8000,100\n",
         b"gamma1,gamma2,dephasing (seconds)\n0.5,1.25,inf\n2,0.125,100\n",
-        "gamma1,gamma2,dephasing\n2 s,1.25 Hz,0\n500ms,1.25×10⁻¹,10⁻²\n".encode(),
+        "gamma1,gamma2,dephasing\n2 s,1.25/s,0\n500ms,1.25×10⁻¹,10⁻²\n".encode(),
         "Γ₁,Γ₂,κ\n0.5,1.25,0\n# a comment\n2,0.125,0.01\n".encode(),
     ],
 )
@@ -59,7 +59,13 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, data):
         (b"gamma1,gamma2\n1\n", "row 2, column gamma2: the cell is empty"),
         (b"gamma1,gamma2\n0,5,1,5\n", "row 2: 4 cells"),
         (b"gamma1;gamma2\n1,250;2\n", "a decimal or a number of thousands"),
-        (b"gamma1_MHz,gamma2\n1,2\n", "different units"),
+        (b"gamma1_per_us,gamma2\n1,2\n", "different units"),
+        (b"gamma1 (kHz),gamma2 (kHz)\n1,2\n", "2π"),
+        (b"gamma1,gamma2,Readout error\n1,2,0.01\n", "option readout_error"),
+        (b"gamma1,gamma2,shared_dephasing\n1,2,0.01\n", "option shared_dephasing"),
+        (b"gamma1,gamma2,T2 (s)\n1,2,3\n", "none for dephasing"),
+        (b"lifetime1 (ms),lifetime2 (ms),T Phi (Ms)\n50,50,100\n", "title case"),
+        (b"gamma1,gamma2\n1,1\n1,2\n2,1\n4,4\n", "sums"),
         (b"gamma1 (m),gamma2 (m)\n1,2\n", "must be a rate"),
         (b"gamma1,0.5,0.6\ngamma2,1,1.1\n", "is transposed"),
         (b"T1,T2\n20,30\n", "T1"),
@@ -110,7 +116,7 @@ def test_the_command_reads_a_savetxt_file_and_names_columns_on_standard_error(cl
 
 
 def test_a_table_keeps_its_unit_and_whatever_has_a_unit_is_converted_to_it(cli, tmp_path):
-    (tmp_path / "q.csv").write_text("gamma1 (kHz),gamma2 (1/ms),κ/Hz\n0.5,1.25,0\n2,0.125,10")
+    (tmp_path / "q.csv").write_text("gamma1 (ms^-1),gamma2 (1/ms),κ (1/s)\n0.5,1.25,0\n2,0.125,10")
     with pytest.warns(UserWarning, match="not converted"):
         assert read_qubits(tmp_path / "q.csv") == EXPECTED | SECONDS | {"time_unit": 1e-3}
     (tmp_path / "s.csv").write_text("gamma1,gamma2,κ\n500,1250,0\n2000,125,10")

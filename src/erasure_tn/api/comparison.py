@@ -22,6 +22,7 @@ from ..entangled.protocols.ghz import GHZ
 from ..entangled.protocols.ghz_blocks import GHZ_BLOCKS
 from ..entangled.protocols.protocol import Protocol
 from ..entangled.protocols.twisted import TWISTED
+from ..entangled.rivals import joint_measurement_helps, rival_limit
 from ..entangled.solve import floor_alone, solved
 from ..entangled.task import Task
 from ..errors import InputError
@@ -52,6 +53,7 @@ PERFECT = "NOT ATTAINED with this readout, as it assumes a perfect measurement"
 #: The classes that can win, in words. Of equals the first wins, as it is the simpler.
 _RIVALS = {
     "product": "the product state",
+    "product_joint": "a product state that is measured jointly",
     "detection": "unentangled qubits with detection",
     "controlled": "unentangled qubits with detection and pulses",
     "ghz": "one GHZ state",
@@ -64,6 +66,7 @@ _RIVALS = {
     "stop": "watched entangled qubits that stay idle once erased",
     "refill": "watched entangled qubits that are replaced once erased",
 }
+_PRODUCTS = ("product", "product_joint")
 
 
 @dataclass(frozen=True)
@@ -117,6 +120,7 @@ def limits_table(
     problem = Task.of(model=model, n=count if n is None else n, time=time).problem
     rows: dict[str, tuple[float, float | None, float | None, str]] = {}
     if frequency is not None:
+        models.check_units(model, frequency)
         instability(1.0, 1, frequency)  # a bad one is refused before the work
     shown = (
         closing(Activity(lambda: f"row {len(rows) + 1}", always=True))
@@ -141,10 +145,10 @@ def entries(
     model = problem.model
     if cause := entangled and too_many(problem.n, sizes.MAX_QUBITS, "this table"):
         raise InputError(cause)
-    makers: dict[str, Callable[[Problem], Entry]] = {
-        "detection": _detection,
-        "controlled": _controlled,
-    }
+    makers: dict[str, Callable[[Problem], Entry]] = {}
+    if joint_measurement_helps(model) and problem.n > 1:
+        makers["product_joint"] = _joint
+    makers |= {"detection": _detection, "controlled": _controlled}
     if entangled:
         makers |= {"ghz": _ghz, "ghz_blocks": _blocks, "squeezed": _squeezed}
         makers |= {
@@ -173,7 +177,7 @@ def _row(problem: Problem, name: str, maker: Callable[[Problem], Entry]) -> Entr
     ideal = models.misread(model) and "twist" not in name
     asked = replace(problem, model=models.without(model, READOUT)) if ideal else problem
     try:
-        if name not in ("detection", "entangled") and model.differential:
+        if name not in ("detection", "squeezed", "entangled") and model.differential:
             raise InputError("it cannot describe the parameter differential")
         with serial_blas():
             found = maker(asked)
@@ -200,10 +204,10 @@ def winner_of(found: dict[str, Entry]) -> tuple[str, str]:
     name, unwatched = best(), best("detection", "controlled", "stop", "refill")
     pairs = name == "detection" and (limit := found[name].limit) and limit.state is None
     text = f"The highest rate is that of {'watched Bell pairs' if pairs else _RIVALS[name]}."
-    if name == "product":
+    if name in _PRODUCTS:
         text += " No entangled protocol here is worth it."
-    elif unwatched == "product":
-        text += " Without checks it is that of the product state."
+    elif unwatched in _PRODUCTS:
+        text += f" Without checks it is that of {_RIVALS[unwatched]}."
     return name, text
 
 
@@ -212,6 +216,10 @@ def unentangled_verdict(found: dict[str, Entry]) -> str:
     name = winner_of(found)[0]
     best = f"Without entanglement the highest rate is that of {_RIVALS[name]}"
     return f"{best}; -n adds the rows of entangled qubits."
+
+
+def _joint(problem: Problem) -> Entry:
+    return Entry(rival_limit(problem.model, "product", problem.n, problem.time))
 
 
 def _detection(problem: Problem) -> Entry:
@@ -242,12 +250,12 @@ def resources_of(found: dict[str, Entry]) -> dict[str, dict[str, str | None]]:
         return next((x for x in rates if not beats(max(rates.values()), rates[x])), None)
 
     watched = ("detection", "controlled", "stop", "refill")
-    passive = [name for name in _RIVALS if name not in watched]
+    passive = [name for name in _RIVALS if name not in (*watched, *_PRODUCTS)]
     # Detection has no one-qubit state where it watches Bell pairs.
     split = 0 if (limit := found["detection"].limit) and limit.state is None else 2
     return {
-        "unentangled": {"left alone": "product", "with operations": best(*watched[:split])},
-        "entangled": {"left alone": best(*passive[1:]), "with operations": best(*watched[split:])},
+        "unentangled": {"left alone": best(*_PRODUCTS), "with operations": best(*watched[:split])},
+        "entangled": {"left alone": best(*passive), "with operations": best(*watched[split:])},
     }
 
 
@@ -295,6 +303,9 @@ def _blocks(problem: Problem) -> Entry:
 
 def _squeezed(problem: Problem) -> Entry:
     model, n = problem.model, problem.n
+    if model.differential:
+        rate, time, _ = _family(problem, squeezed.SQUEEZED)
+        return _entry(problem, rate, time, "each ensemble squeezed on its own, best measurement")
     if not local_channel(model).commutes:
         return Entry(None, "a plain spin readout needs G = σz, or levels that decay alike")
     if n <= squeezed.MAX_QUBITS and not scope.unfit(model):

@@ -8,8 +8,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from ..entangled.crossover import RIVALS, Contest, beats
+from ..entangled.crossover import Contest, beats
 from ..entangled.options import OPTIONS
+from ..entangled.rivals import RIVALS
 from ..entangled.task import Task
 from ..errors import InputError, InputWarning, StoreError, unknown
 from ..physics.checks import checked_choice

@@ -7,12 +7,15 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Self
 
+import numpy as np
+
 from ..entangled.engines.mps.engine import SeeSaw
 from ..entangled.engines.mps.initial_states import starts_for
 from ..entangled.engines.mps.search import SeeSawRace
 from ..entangled.engines.mps.settings import Bonds, MPSSettings
 from ..entangled.options import OPTIONS, SolverOptions
 from ..entangled.plan import planned
+from ..entangled.resets import with_own_pause
 from ..entangled.result import Bracket, Stop
 from ..entangled.solve import PointSnapshot, bracket_of, solve, stage
 from ..entangled.task import Task
@@ -37,7 +40,12 @@ def _saved(engine: object, task: Task, snapshot: object) -> dict[str, object]:
 
 
 def _opened(engine: type, saved: Mapping[str, object]) -> tuple[Task, Snapshot]:
-    if not isinstance(saved, Mapping) or saved.get("engine") != engine.__name__:
+    entries = saved.items() if isinstance(saved, Mapping) else ()
+    # numpy.savez wraps each entry in an array without axes.
+    saved = {
+        name: x.item() if isinstance(x, np.ndarray) and not x.ndim else x for name, x in entries
+    }
+    if saved.get("engine") != engine.__name__ or not isinstance(saved.get("snapshot"), dict):
         raise InputError(f"expected what {engine.__name__}.state_dict gives")
     if saved["version"] != SNAPSHOT_VERSION:
         raise InputError("this state dict is from a later release; upgrade erasure-tn")
@@ -101,6 +109,9 @@ class Engine:
     def state_dict(self) -> dict[str, object]:
         """A copy of the problem and of the progress, as plain numbers, text and arrays."""
         return _saved(self, self._task, self._snapshot)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return self.from_state_dict, (self.state_dict(),)
 
     @classmethod
     def from_state_dict(cls, saved: Mapping[str, object]) -> Self:
@@ -212,11 +223,15 @@ class MPSEngine:
             floor = replace(
                 seesaw.result(), stopped=Stop.FIXED_BONDS if stalled else Stop.OUT_OF_STEPS
             )
+            floor = with_own_pause(self._task.problem, floor)
             return as_result(finish(bracket_of({}, self._task, floor)))
 
     def state_dict(self) -> dict[str, object]:
         """A copy of the problem and of the networks, as plain numbers, text and arrays."""
         return _saved(self, self._task, self._seesaw)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return self.from_state_dict, (self.state_dict(),)
 
     @classmethod
     def from_state_dict(cls, saved: Mapping[str, object]) -> Self:

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..entangled.crossover import RIVALS
 from ..entangled.result import Bracket
+from ..entangled.rivals import RIVALS
 from ..errors import InputError
 from ..numerics.arrays import Array
 from ..physics.checks import checked_choice, checked_frequency, checked_path

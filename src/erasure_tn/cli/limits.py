@@ -17,13 +17,13 @@ from ..physics.model import gated, shares_a_phase
 from ..physics.timing import hop_in_words, hops_fringes, instability
 from ..report.summary import model_notes
 from ..report.tables import as_json
-from ..report.words import printed, unit_in_words
+from ..report.words import printed, product_in_words, unit_in_words
 from ..runtime.resources import available_cpus
 from ..store.points import describe, site_labels
 from .common import DONE, parameters_of, plural, say, table_name
 
 #: Rows are printed as they come, so the widths are fixed: of the class, rate, gain, time and σ_y.
-_WIDTHS = (10, 12, 9, 9, 9)
+_WIDTHS = (13, 12, 9, 9, 9)
 _PROTOCOL_WIDTH = 18
 _SYMBOLS = {"product": "ℑ_prod", "detection": "ℑ_cd", "entangled": "ℑ_ent", "ultimate": "ℑ_ult"}
 
@@ -97,7 +97,8 @@ def limits(options: Namespace) -> int:
         )
         return DONE
     symbols = ", ".join(f"{name} is {_SYMBOLS[name]}" for name in found if name in _SYMBOLS)
-    print("", f"In the paper, {symbols}. The gain is over the product state.", *notes, sep="\n")
+    base = product_in_words(model) + (f" at the same t = {problem.time:g}" if problem.time else "")
+    print("", f"In the paper, {symbols}. The gain is over {base}.", *notes, sep="\n")
     if winner:
         print("", _resources(found), "", winner[1], sep="\n")
     else:
@@ -122,12 +123,12 @@ def _resources(found: dict[str, Entry]) -> str:
         limit = found[name].limit if name else None
         return f"{limit.rate:.5g} ({_label(name)})" if name and limit else "-"
 
-    rows = [("the best rate", "left alone in the shot", "watched and operated on")]
+    rows = [("best rate found", "left alone in the shot", "watched and operated on")]
     rows += [
         (who, cell(x["left alone"]), cell(x["with operations"]))
         for who, x in resources_of(found).items()
     ]
-    return "\n".join(f"{who:<15}{alone:<25}{operated}" for who, alone, operated in rows)
+    return "\n".join(f"{who:<17}{alone:<25}{operated}" for who, alone, operated in rows)
 
 
 def _label(name: str) -> str:

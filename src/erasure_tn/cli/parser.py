@@ -66,6 +66,13 @@ def _count(text: str) -> int:
     return count
 
 
+@_typed
+def _frequency(text: str) -> str:
+    """A frequency as it was written, since a unit asks for rates in seconds."""
+    checked_frequency(text)
+    return text
+
+
 def _task(text: str) -> tuple[int, int]:
     match = re.fullmatch(r"(\d+)/(\d+)", text)
     if not match or int(match[1]) >= int(match[2]):
@@ -97,12 +104,18 @@ def _model(parser: Parser, title: str = "model") -> None:
     columns = ", ".join(name for name, parameter in MODEL.items() if parameter.qubit_axes)
     group = _declared(parser, title, MODEL)
     group.description = (
-        "Numbers may have units, as in 100ms or 2kHz. A rate given as a time is a lifetime."
+        "Numbers may have units, as in 100ms or 2/s. A rate given as a time is a lifetime."
     )
     group.add_argument(
         "--laser-adev",
         metavar="SIGMA_Y",
         help="the laser's Allan deviation at 1 s; with --frequency, it sets --laser-coherence",
+    )
+    group.add_argument(
+        "--frequency",
+        type=_frequency,
+        metavar="HZ",
+        help="the clock's frequency, such as 429THz; adds the Allan deviation at 1 s to a rate",
     )
     group.add_argument(
         "--site",
@@ -118,15 +131,6 @@ def _model(parser: Parser, title: str = "model") -> None:
 
 def _solver(parser: Parser, title: str = "solver") -> None:
     _declared(parser, title, OPTIONS)
-
-
-def _frequency(parser: Parser) -> None:
-    parser.add_argument(
-        "--frequency",
-        type=_typed(checked_frequency),
-        metavar="HZ",
-        help="the clock's frequency, such as 429THz; adds the Allan deviation at 1 s",
-    )
 
 
 def _filters(parser: Parser) -> None:
@@ -270,7 +274,6 @@ def build() -> Parser:
     solve.add_argument("--save", metavar="FILE.h5", help="store the result whole")
     solve.add_argument("--state", action="store_true", help="print the state too")
     solve.add_argument("--verbose", action="store_true", help="print how the search went too")
-    _frequency(solve)
     _json(solve)
     _checkpoints(solve)
 
@@ -291,7 +294,6 @@ def build() -> Parser:
     limits.add_argument(
         "--protocols", action="store_true", help="add the paper's particular strategies and codes"
     )
-    _frequency(limits)
     _json(limits)
 
     crossover = command(
@@ -342,7 +344,6 @@ def build() -> Parser:
         action="store_true",
         help="add the product, detection and ultimate limits, and the gain",
     )
-    _frequency(query)
     _filters(query)
 
     plot = command(
@@ -369,7 +370,6 @@ def build() -> Parser:
         metavar="NAME",
         help="only this figure, such as crossover or convergence; repeatable",
     )
-    _frequency(plot)
     _filters(plot)
 
     verify = command(

@@ -8,58 +8,28 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 from ..errors import InputError
-from ..limits.control.limit import controlled_limit
-from ..limits.detection import detection_limit
 from ..limits.limit import Limit
-from ..limits.product import product_limit
 from ..physics import model as models
 from ..physics.checks import checked_choice, checked_integer
 from ..physics.local_channel import local_channel
-from ..physics.model import ErasureModel
-from ..physics.parameters import READOUT
 from ..runtime.steps import finish
 from .engines.ensembles import scope as ensembles
 from .engines.symmetric import sizes
 from .plan import planned
 from .problem import Problem
 from .protocols.table import as_run
+from .rivals import RIVALS, rival_limit
 from .task import Task
 
-RIVALS = ("detection", "product", "controlled")
 #: The largest N that is searched by default where a point costs more the larger it is: if the
 #: method reaches it, and otherwise.
 _COSTLY_N = (400, 300)
 
 #: For each N, the highest floor and the lowest ceiling.
 Brackets = Mapping[int, tuple[float, float]]
-
-
-@lru_cache(maxsize=4096)
-def rival_limit(
-    model: ErasureModel, against: str, n: int | None, time: float | None = None
-) -> Limit:
-    """The rival at ``time``, or at its own best time. Detection has a perfect readout."""
-    if against == "product":
-        return product_limit(model, n, time=time)
-    if models.has_prior(model) or model.shared_dephasing:
-        what = "shared_dephasing" if model.shared_dephasing else "a prior or a laser"
-        raise InputError(
-            f"a crossover has no meaning yet with {what}, as continuous detection has "
-            "none; take it against product, or see the gain over Ramsey with 'plot --kind gain'"
-        )
-    if against == "controlled":
-        return controlled_limit(models.without(model, READOUT), n=n, time=time)
-    return detection_limit(models.without(model, READOUT), n, time=time)
-
-
-def rival_rate(
-    model: ErasureModel, against: str, n: int | None, time: float | None = None
-) -> float:
-    """The rate that the rival attains."""
-    return rival_limit(model, against, n, time).rate
 
 
 def beats(rate: float, level: float) -> bool:
@@ -153,7 +123,9 @@ class Contest:
         """Whether it is proved that no N wins."""
         from .ceilings.proof import holds_for_every_n
 
-        return not self.provable and holds_for_every_n(as_run(self.task).problem, self.level(1))
+        return not self.provable and holds_for_every_n(
+            as_run(self.task).problem.relaxed, self.level(1)
+        )
 
     @cached_property
     def hint(self) -> int | None:

@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..limits.product import best_product
 from ..physics import jumps, timing
 from ..physics import model as models
+from ..physics.local_channel import IDENTICAL_SIGMA_Z
 from ..physics.model import ErasureModel
 from ..physics.parameters import GATES
 from ..runtime.steps import finish
@@ -101,6 +102,12 @@ def _gap_notes(task: Task, ceiling: Ceiling) -> Iterator[Note]:
         yield Note(Remark.ANCILLA_GAP, {"solvable": solvable})
     if solver.bond_dim or solver.sld_bond_dim:
         yield Note(Remark.FIXED_BONDS)
+    lengths = (ceiling.time + each.cycle.pause(ceiling.time) for each in (problem.relaxed, problem))
+    by_state = ceiling.kind in ("counting", "dark-level", "tail") and IDENTICAL_SIGMA_Z.covers(
+        problem.model
+    )
+    if gap(*lengths) > _OPEN and not by_state:
+        yield Note(Remark.LOOSE_BY_RESETS, {"ceiling": ceiling.kind})
     if models.correlated(problem.model):
         yield Note(Remark.LOOSE_BY_CORRELATIONS, {"ceiling": ceiling.kind})
     elif caveat := BOUNDS[ceiling.kind].caveat(problem, ceiling.certificate):

@@ -4,25 +4,27 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, InputWarning
+from ..limits.qubit import output_information
 from ..numerics.arrays import Array
 from ..physics import model as models
-from ..physics.local_channel import local_channel
+from ..physics.channel import Channel, Pair
 from ..physics.model import ErasureModel, checked_model
 from ..physics.parameters import READOUT
 from ..physics.timing import hop_in_words, hops_fringes, usable_time
 from ..physics.units import Measure, Quantity, bare
-from ..runtime.steps import finish
 from ..runtime.threads import serial_blas
-from ..states import dicke
+from ..states import chain, dicke
 from ..states.code import UNCODED
 from ..states.guess import ENSEMBLES, MAX_EXPANDED, Guess, expand
-from ..states.mixed import Density, read_density
+from ..states.mixed import Density, read_density, square_matrix
 from ..states.reading import StateLike, read_state
 from .engines.dense import scope as dense
 from .engines.dense.check import averaged_value
@@ -32,7 +34,6 @@ from .engines.symmetric.logical_qubits import LogicalQubits, symmetric_value
 from .engines.symmetric.sizes import MAX_ALONG_Z
 from .engines.table import METHODS
 from .experiment import MAX_COUNTED, experiment_value, is_small
-from .options import SolverOptions
 from .plan import planned
 from .problem import Problem
 from .protocols.best import OPTIMAL
@@ -44,7 +45,8 @@ from .task import Task
 _DENSE_ENTRIES = dense.MAX_ENTRIES / 8
 #: Past the stated sizes, a symmetric state is still taken if its blocks cost no more than this.
 _SECONDS = 30.0
-_NO_ANCILLAS = "a state with ancillas needs identical qubits, G = σz and no MPS"
+#: A state whose overlap with a simpler one is within this of 1 differs from it only by rounding.
+_ASYMMETRY = 1e-11
 
 
 def qfi(
@@ -61,9 +63,8 @@ def qfi(
     Its rate is F/(N (t + dead time)). Under a prior or a laser it is F_eff, what the shot adds to
     the prior's information; a laser's Dick effect then lowers the rate further.
 
-    The value is exact where the symmetric or the dense method applies. Beyond that it is the
-    variational value of an optimised MPO measurement, or for a repetition code the information
-    that is left once every broken group counts as erased. Both are lower bounds.
+    The value is exact. A state whose exact QFI is out of reach, such as a long MPS that is neither
+    symmetric nor a product, is refused; ``qfi_bounds`` takes it.
 
     Args:
         model: The qubits, their noise and the signal.
@@ -76,8 +77,9 @@ def qfi(
         measurement: With one, F is the classical Fisher information of its outcomes. It is a list
             of POVM elements on all the levels of all the qubits; or ``"x"``, ``"y"`` or ``"z"`` for
             the counts along that axis and of the erasures, with the model's faulty readout.
-        basis: ``"dicke"`` or ``"qubits"``. Without it, a length that is a power of two is read
-            as 2^N amplitudes, with a warning; a flat QuTiP ket of that length is refused.
+        basis: ``"dicke"``, ``"qubits"``, or ``"ensembles"`` for a matrix of amplitudes by the
+            number of qubits in |1⟩ in each of two ensembles. It is needed where neither the shape
+            nor ``n`` settles it, as for 16 amplitudes.
         n: The number of qubits, which a sequence and a state of ``qutip.piqs`` need.
 
     Returns:
@@ -93,52 +95,98 @@ def qfi(
         >>> round(qfi(ErasureModel(), [1, 1], 1.0, measurement="y"), 5)  # Ramsey's 4 t² exp(−Γt)
         1.47152
     """
-    time = usable_time(checked_model(model), time)
+    asked, given, copies = read_question(model, state, time, basis, n)
+    if copies > 1 and measurement is not None:
+        raise InputError("a measurement cannot be given for a result of independent blocks")
+    with serial_blas():
+        value = exact_value(asked, given, measurement)
+    if value is None:
+        raise InputError(
+            f"the exact QFI of this state of {asked.n} qubits is out of reach; "
+            "qfi_bounds gives a lower and an upper bound on it"
+        )
+    return copies * asked.cycle.information(asked.times[0], value)
+
+
+def read_question(
+    model: ErasureModel, state: Any, time: Any, basis: str | None, n: int | None
+) -> tuple[Problem, Guess | Density, int]:
+    """The problem of a user's state, the state, and how many independent copies of it there are."""
+    time, n = usable_time(checked_model(model), time), n or model.size
     if cause := models.prior_obstacle(model):
         raise InputError(cause)
     if hops_fringes(model, time):
-        warnings.warn(hop_in_words(model, time), InputWarning, stacklevel=2)
-    density = read_density(state, basis, n or model.size)
-    given = density or read_state(state, basis, n or model.size)
+        warnings.warn(hop_in_words(model, time), InputWarning, stacklevel=3)
+    if model.differential and basis is None:
+        basis = _basis_of_square(state, n)
+    given, copies = read_density(state, basis, n) or read_state(state, basis, n), 1
     if isinstance(given, Guess) and given.copies > 1:
-        if measurement is not None:
-            raise InputError("a measurement cannot be given for a result of independent blocks")
-        return given.copies * qfi(model, replace(given, copies=1), time)  # type: ignore[arg-type]
+        given, copies, n = replace(given, copies=1), given.copies, None
     count = given.n if isinstance(given, Density) or given.tensors else n
-    if count and (n or model.size) not in (None, count):
-        raise InputError(f"state has {count} qubits, but the model lists {n or model.size}")
-    asked = Problem(model=model, n=count, time=time)  # type: ignore[arg-type]
-    with serial_blas():
-        if isinstance(given, Guess) and given.sequence and measurement is None:
-            from .engines.symmetric.twisted.counts import sequence_value
+    if count and n not in (None, count):
+        raise InputError(f"state has {count} qubits, but the model lists {n}")
+    return Problem(model=model, n=count, time=time), given, copies  # type: ignore[arg-type]
 
-            twisted = replace(asked, family=TWISTED.name, sequence=given.sequence)
-            twisted = TWISTED.as_run(planned(Task(twisted)).problem)
-            return asked.cycle.information(time, sequence_value(twisted, given.sequence, time))
-        if models.misread(model) and not isinstance(measurement, str):
-            raise InputError(
-                "the QFI of a state assumes a perfect measurement; with readout_error or "
-                "missed_erasure give an axis to count along, a sequence, or a twisted result"
+
+def _basis_of_square(state: Any, n: int | None) -> str | None:
+    """For two ensembles a plain square may be their amplitudes, or a density matrix."""
+    plain = not (hasattr(state, "dims") or getattr(state, "basis", None))
+    if not plain or (matrix := square_matrix(state)) is None:
+        return None
+    if n is None:
+        raise InputError(
+            f"a square of size {len(matrix)} is ambiguous: pass basis='ensembles' for the "
+            "amplitudes of two ensembles, or basis='dicke' or 'qubits' for a density matrix"
+        )
+    return ENSEMBLES if n == 2 * (len(matrix) - 1) else None
+
+
+def exact_value(asked: Problem, given: Guess | Density, measurement: Any) -> float | None:
+    """F/t², or None if only bounds on it can be had."""
+    model, time = asked.model, asked.times[0]
+    if isinstance(given, Guess) and given.sequence and measurement is None:
+        from .engines.symmetric.twisted.counts import sequence_value
+
+        twisted = replace(asked, family=TWISTED.name, sequence=given.sequence)
+        return sequence_value(TWISTED.as_run(planned(Task(twisted)).problem), given.sequence, time)
+    if models.misread(model) and not isinstance(measurement, str):
+        raise InputError(
+            "the QFI of a state assumes a perfect measurement; with readout_error or "
+            "missed_erasure give an axis to count along, a sequence, or a twisted result"
+        )
+    models.require_only(model, OPTIMAL.takes | READOUT, "the QFI of a state")
+    if cause := models.odd_obstacle(model, asked.n):
+        raise InputError(cause)
+    if isinstance(given, Guess) and given.basis == ENSEMBLES:
+        if model.differential and measurement is None:
+            floor = Floor(
+                rate=0.0, time=time, stopped=Stop.GIVEN, basis=ENSEMBLES, tensors=given.tensors
             )
-        models.require_only(model, OPTIMAL.takes | READOUT, "the QFI of a state")
-        if cause := models.odd_obstacle(model, asked.n):
-            raise InputError(cause)
-        if isinstance(given, Guess) and given.basis == ENSEMBLES:
-            if model.differential and measurement is None:
-                floor = Floor(
-                    rate=0.0, time=time, stopped=Stop.GIVEN, basis=ENSEMBLES, tensors=given.tensors
-                )
-                return (
-                    asked.cycle.value(time, METHODS[ENSEMBLES].recomputed(asked, floor)) * time**2
-                )
-            given = Guess("qubits", [_expanded(given)])
-        if isinstance(given, Guess) and measurement is None and models.correlated(model):
-            if given.code.ancillas or not is_small(asked):
-                return asked.cycle.information(time, _variational_value(asked, given))
-        elif isinstance(given, Guess) and measurement is None and not model.differential:
-            return asked.cycle.information(time, _value(asked, given))
-        value = experiment_value(asked, _as_density(given), measurement)
-        return asked.cycle.information(time, asked.cycle.effective(time, value)[0])
+            with suppress(ValueError):  # it takes the states that the searches find
+                return asked.cycle.value(time, METHODS[ENSEMBLES].recomputed(asked, floor))
+        given = Guess("qubits", [_expanded(given)])
+    if isinstance(given, Guess) and measurement is None and not model.differential:
+        if not models.correlated(model):
+            return _value(asked, simplest(given))
+        if given.code.ancillas or not is_small(asked):
+            return None
+    value = experiment_value(asked, _as_density(given), measurement)
+    return asked.cycle.effective(time, value)[0]
+
+
+def simplest(given: Guess) -> Guess:
+    """A state as its Dicke amplitudes, if it is symmetric."""
+    if given.basis == "dicke" or given.code.ancillas:
+        return given
+    if given.basis == "mps":
+        given = replace(given, tensors=chain.canonical(given.tensors, max(map(len, given.tensors))))
+    part = (
+        chain.to_dicke(given.tensors)
+        if given.basis == "mps"
+        else dicke.from_qubits(given.tensors[0])
+    )
+    norm = float(np.linalg.norm(part))
+    return Guess("dicke", [part / norm]) if norm > 1 - _ASYMMETRY else given
 
 
 def _expanded(given: Guess) -> Array:
@@ -159,48 +207,69 @@ def _as_density(given: Guess | Density) -> Density:
     return Density("dicke" if symmetric else "qubits", np.outer(state, state.conj()))
 
 
-def _value(asked: Problem, given: Guess) -> float:
+def _value(asked: Problem, given: Guess) -> float | None:
+    """The exact F/t² of a pure state of qubits that share no noise but a common phase."""
     model, n, time, code = asked.model, asked.n, asked.times[0], given.code
-    small, prior = local_channel(model).purified_size(n) <= _DENSE_ENTRIES, models.has_prior(model)
-    if prior and given.basis != "dicke" and n <= MAX_EXPANDED:
-        symmetric_part = dicke.from_qubits(expand(given))
-        if abs(np.linalg.norm(symmetric_part) - 1) < 1e-13:
-            given = Guess("dicke", [symmetric_part])
-    coded = code.repetition > 1 or code.spare
-    fits = not symmetric.unfit(model) and (local_channel(model).phase_covariant or code == UNCODED)
-    if code.ancillas and not (fits and given.basis == "dicke"):
-        raise InputError(_NO_ANCILLAS)
-    exact = local_channel(model).mergeable and not (coded and small)
-    if given.basis == "dicke" and fits and (exact or code.ancillas or prior):
-        if not (cause := _symmetric_obstacle(asked, given)):
-            return symmetric_value(asked, given.tensors[0], time, code)
-        if code.ancillas or prior or not local_channel(model).undetected:
-            raise InputError(cause)
+    channel, prior = asked.channel, models.has_prior(model)
+    whole = is_symmetric(asked, given) and _loses_nothing(asked, given)
+    if whole and not symmetric_obstacle(asked, given):
+        return symmetric_value(asked, given.tensors[0], time, code)
+    if code.ancillas:
+        return None
     if prior:
-        if local_channel(model).purified_size(n) * (n + 1) > _DENSE_ENTRIES:
-            raise InputError(
-                f"under a prior, a state of {n} qubits must be given as Dicke amplitudes"
-            )
+        if channel.purified_size(n) * (n + 1) > _DENSE_ENTRIES:
+            return None
         return asked.cycle.effective(time, averaged_value(asked, expand(given), time))[0]
-    if given.basis == "qubits" or small:
-        planned(Task(asked, SolverOptions(method="dense")))
+    if (qubits := _separate_qubits(given)) is not None:
+        shot, order = Channel(model, time), models.kind_of(model, n)
+        maps = Pair(*(part[order] for part in shot.transfer))
+        sizes = list(map(len, shot.scheme.sectors))
+        return float(output_information(maps, sizes, qubits[:, None]).sum())
+    if channel.purified_size(n) <= _DENSE_ENTRIES or (
+        given.basis == "qubits" and not METHODS["dense"].obstacle(Task(asked))
+    ):
         return dense_value(model, expand(given), time)
-    return _variational_value(asked, given)
+    return None
 
 
-def _variational_value(asked: Problem, given: Guess) -> float:
-    """F/t² of the best MPO measurement that is found for a state."""
-    from .engines.mps.search import measure_only
+def _loses_nothing(asked: Problem, given: Guess) -> bool:
+    """Whether the symmetric blocks hold all the information of the output.
 
-    if given.code.ancillas:
-        raise InputError(_NO_ANCILLAS)
-    floor = finish(
-        measure_only({}, planned(Task(asked, SolverOptions(method="mps", tol=1e-4))), [given])
-    )
-    return asked.cycle.value(floor.time, floor.rate)
+    They merge the erasure states, and count a broken group of a code as erased. Its survivors may
+    show its level, which tells nothing if only one level decays or the groups are unentangled.
+    """
+    channel, code, model = asked.channel, given.code, asked.model
+    if not channel.mergeable or (code.spare and models.has_prior(model)):
+        return False
+    if code.repetition == 1 or not (
+        channel.flips or models.gated(model) or all(models.totals(model))
+    ):
+        return True
+    apart = _separate_qubits(replace(given, code=UNCODED)) is not None
+    return apart and (asked.n == code.repetition or not models.has_prior(model))
 
 
-def _symmetric_obstacle(asked: Problem, given: Guess) -> str | None:
+def _separate_qubits(given: Guess) -> Array | None:
+    """Each qubit's amplitudes, if the state is a product."""
+    if given.basis == "dicke" and given.code == UNCODED:
+        amplitudes, n = given.tensors[0], given.n
+        lowered = np.vdot(amplitudes[1:], dicke.ladder(n) * amplitudes[:-1])
+        share = np.arange(n + 1) @ np.abs(amplitudes) ** 2 / n
+        qubit = np.sqrt([share, max(1 - share, 0.0)]) * [1, np.exp(1j * np.angle(lowered))]
+        overlap = abs(np.vdot(dicke.product(n, qubit), amplitudes))
+        return np.tile(qubit, (n, 1)) if overlap > 1 - _ASYMMETRY else None
+    if given.basis == "mps" and all(site.size == 2 for site in given.tensors):
+        return np.array([site.ravel() / np.linalg.norm(site) for site in given.tensors])
+    return None
+
+
+def is_symmetric(asked: Problem, given: Guess) -> bool:
+    """Whether the symmetric blocks describe this state in this model."""
+    fits = asked.channel.phase_covariant or given.code == UNCODED
+    return given.basis == "dicke" and fits and not symmetric.unfit(asked.model)
+
+
+def symmetric_obstacle(asked: Problem, given: Guess) -> str | None:
     """Why the blocks of this state's output are out of reach. A sparse state may be large."""
     state, time = given.tensors[0], asked.times[0]
     cause = symmetric.exact_obstacle(asked.model, len(state) - 1, time)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from ..physics import model as models
 from ..physics.channel import Channel
 from ..physics.scheme import PAULI
 from ..states import dicke
-from ..states.mixed import ROUNDING, Density, is_positive, square_matrix
+from ..states.mixed import ROUNDING, Density, square_matrix, without_rounding
 from .problem import Problem
 
 #: The most rows of the output's matrix; its eigenvectors then take seconds.
@@ -25,6 +25,8 @@ MAX_COUNTED = {"dicke": 80, "qubits": 10}
 #: The limit ω → 0 is the mean over the phases ± this/√N. An outcome that the signal opens then has
 #: a chance of about its square, which is far above ``_GUARD``, and its own error is as small.
 _SMALL_PHASE, _GUARD = 1e-4, 1e-15
+#: A value that is this far below those on both sides has lost an outcome of chance zero.
+_DARK = 1e-6
 _AXES = ("x", "y", "z")
 
 
@@ -39,9 +41,12 @@ def experiment_value(problem: Problem, density: Density, measurement: Any) -> fl
     elif measurement is not None:
         value = _measuring(_checked_povm(measurement, _rows(problem)))
     small = _SMALL_PHASE / (time * math.sqrt(problem.n * models.signal(model)))
-    exact = model.omega or (measurement is None and problem.channel.phase_covariant)
-    omegas = [model.omega] if exact else [small, -small]
-    return float(np.mean([value(problem, density, omega) for omega in omegas]))
+    if measurement is None and problem.channel.phase_covariant:
+        return value(problem, density, model.omega)
+    # An outcome of chance zero carries information in the limit, but none at that very ω.
+    around = float(np.mean([value(problem, density, model.omega + x) for x in (small, -small)]))
+    exact = value(problem, density, model.omega) if model.omega else 0.0
+    return exact if exact > around * (1 - _DARK) else around
 
 
 def is_small(problem: Problem) -> bool:
@@ -128,17 +133,20 @@ def _classical(chances: Array, slopes: Array) -> float:
 
 
 def _checked_povm(measurement: Any, rows: int) -> Array:
-    listed = isinstance(measurement, list | tuple | np.ndarray) and len(measurement)
-    elements = [square_matrix(each) for each in measurement] if listed else [None]
+    listed = list(measurement) if isinstance(measurement, Iterable) else []
+    elements = [square_matrix(each) for each in listed] or [None]
     if any(each is None or len(each) != rows for each in elements):
         raise InputError(
             f"measurement must be 'x', 'y', 'z' or a list of {rows}×{rows} matrices, which act on "
             "all the levels of all the qubits, the erasure states too"
         )
-    povm = np.array(elements)
-    if not all(map(is_positive, povm)) or np.abs(povm.sum(axis=0) - np.eye(rows)).max() > ROUNDING:
+    positive = [without_rounding(np.asarray(each), 1.0) for each in elements]
+    missing = np.abs(np.sum(np.array(elements), axis=0) - np.eye(rows)).max()
+    if any(each is None for each in positive) or missing > ROUNDING * len(elements) ** 0.5:
         raise InputError("the elements of a POVM must be positive, and add up to the identity")
-    return povm
+    values, vectors = np.linalg.eigh(np.sum(povm := np.array(positive), axis=0))
+    repair = (vectors / np.sqrt(values)) @ dagger(vectors)
+    return repair @ povm @ repair
 
 
 def _measuring(povm: Array) -> Callable[[Problem, Density, float], float]:

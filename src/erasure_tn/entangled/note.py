@@ -44,6 +44,8 @@ class Remark(StrEnum):
     LIMITED_MEMORY = auto()
     RECORD_WOULD_GAIN = auto()
     INDEPENDENT_BLOCKS = auto()
+    LOOSE_BY_RESETS = auto()
+    RESET_LEFT_OUT = auto()
     #: A note, and a warning, that an earlier release stored only as text.
     STORED = auto()
     STORED_WARNING = auto()
@@ -53,6 +55,7 @@ _WARNINGS = (
     Remark.BELOW_PRODUCT_STATE,
     Remark.BELOW_GHZ_STATE,
     Remark.PAST_FRINGE_CAP,
+    Remark.RESET_LEFT_OUT,
     Remark.STORED_WARNING,
 )
 

@@ -21,7 +21,7 @@ from ..physics.parameters import (
     declare,
     declared,
     is_default,
-    warn_of_default_rates,
+    refuse_default_rates,
 )
 from ..physics.units import Measure, bare, has_time_unit
 
@@ -232,7 +232,7 @@ def without_units(values: dict[str, Any], table: dict[str, Any]) -> dict[str, An
     if "laser_adev" in values or has_time_unit(physical):
         table = table | {"has_units": True}
         if "site" not in values | table:
-            warn_of_default_rates(
+            refuse_default_rates(
                 [name for name in ("gamma1", "gamma2") if name not in values | table]
             )
     adev, frequency = values.pop("laser_adev", None), values.pop("frequency", None)

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from ..errors import InputError
-from ..physics import correlation, timing
+from ..physics import correlation, reset, timing
 from ..physics import model as models
 from ..physics.checks import checked_integer
 from ..physics.cycle import Cycle
@@ -26,6 +26,8 @@ class Problem(StrategyClass):
         has_units: Whether some number was given with a unit, so that plots can name it.
         last_layer: The chances that a layer of gates after the shot depolarises and erases a qubit.
         drift: What a ``relaxed`` problem has left of correlated dephasing: see ``Cycle``.
+        best_case: Whether it is ``relaxed`` to the fewest resets that any input can need. Otherwise
+            its ``cycle`` has the most.
     """
 
     model: ErasureModel
@@ -34,6 +36,7 @@ class Problem(StrategyClass):
     has_units: bool = False
     last_layer: tuple[float, float] = (0.0, 0.0)
     drift: float = 0.0
+    best_case: bool = False
 
     def __post_init__(self) -> None:
         models.checked_model(self.model)
@@ -44,7 +47,7 @@ class Problem(StrategyClass):
         object.__setattr__(self, "model", models.sized(self.model, self.n))
         if cause := correlation.obstacle(self.model, self.n):
             raise InputError(cause)
-        if models.warn_of_defaults(self.model, self.time) or self.model._in_seconds:
+        if models.check_units(self.model, self.time) or self.model._in_seconds:
             object.__setattr__(self, "has_units", True)
         check_all(self)
         if self.model.site and self.model.site.time:
@@ -66,6 +69,11 @@ class Problem(StrategyClass):
     def watched(self) -> bool:
         """Whether erasures are seen as they happen, so that a shot has no one length."""
         return self.strategy in ("stop", "refill", "controlled")
+
+    @property
+    def waits_for_resets(self) -> bool:
+        """Whether the pause after a shot is longer if that has erased a qubit."""
+        return self.passive and reset.waits_for_resets(self.model)
 
     @property
     def refills(self) -> bool:
@@ -95,15 +103,19 @@ class Problem(StrategyClass):
     @cached_property
     def cycle(self) -> Cycle:
         """What turns the information in a shot into a rate."""
-        return Cycle(self.model, self.n, self.drift)
+        if not self.waits_for_resets:
+            return Cycle(self.model, self.n, self.drift)
+        best = partial(reset.best_pause, self.model, self.n)
+        worst = partial(reset.worst_pause, self.model, self.n, self.last_layer[1])
+        return Cycle(self.model, self.n, self.drift, best if self.best_case else worst)
 
     @cached_property
     def relaxed(self) -> Problem:
         """The problem that the ceilings solve: this one, or one whose rate is never lower."""
         if not models.correlated(self.model):
-            return self
+            return replace(self, best_case=True) if self.waits_for_resets else self
         model, drift = correlation.less_noisy(self.model, self.n)
-        return replace(self, model=model, drift=drift)
+        return replace(self, model=model, drift=drift, best_case=True)
 
     def rate(self, time: float, value: float) -> float:
         """The rate of a shot of length ``time`` whose F/t² is ``value``."""

@@ -214,7 +214,7 @@ class Bracket:
 
             return to_mps(self._floor.tensors)
         if self._floor.basis in (PROBE, ENSEMBLES):
-            return self._floor.tensors[0]
+            return in_basis(self._floor.tensors[0], self._floor.basis)
         return in_basis(self._floor.tensors[0].astype(complex), self._floor.basis, self._floor.code)
 
     @property

@@ -26,10 +26,11 @@ from .blocks import MAX_BLOCK, block_of, repeated
 from .ceilings.search import CeilingSnapshot, final_ceiling, first_ceiling, other_peaks
 from .diagnosis import notes_on
 from .engines.method import Hints, Start
-from .engines.simple import ghz_guess, product_floor, product_guess
+from .engines.simple import ghz_guess, product_floor, product_guess, product_in_one_shot
 from .engines.table import METHODS
 from .plan import planned
 from .protocols.table import as_run, protocol_of
+from .resets import with_own_pause
 from .result import Bracket, Ceiling, Floor, Stop
 from .task import Task
 
@@ -145,7 +146,9 @@ def _floor_near(snapshot: Snapshot, task: Task, peak: Ceiling, rival: Floor) -> 
     costly = task.solver.method == "mps"
     tol = max(task.solver.tol or 0, _START_TOL) if costly else task.solver.tol
     at_peak = task.changed(time=peak.time, tol=tol)
-    fixed = yield from floor_alone(part(snapshot, "fixed"), at_peak, rival)
+    # Without ancillas in it the ceiling's peak is nearly attained, however poor the first sweeps.
+    doubtful = not task.problem.channel.commutes or task.problem.channel.ancillas_can_help
+    fixed = yield from floor_alone(part(snapshot, "fixed"), at_peak, rival if doubtful else None)
     if costly and fixed.rate < _PROMISING * rival.rate:
         return fixed
     free = yield from _floor(part(snapshot, "free"), task, peak, fixed.guess)
@@ -173,7 +176,9 @@ def _floor(
     if paired and not (problem.ancillas and method.basis == "mps"):
         raise InputError("an MPS with ancillas can only start the method 'mps' with ancillas")
     hints = Hints(ceiling, guess, partial(_nearest, task=task), rival)
-    floor = yield from protocol.search(part(snapshot, "floor"), task, hints)
+    floor = with_own_pause(
+        problem, (yield from protocol.search(part(snapshot, "floor"), task, hints))
+    )
     # The best total of two ensembles is never below a product state, which is a mixture of totals.
     excluded = not protocol.complete or (problem.repetition or 1) > 1 or problem.model.differential
     if excluded or (task.solver.sld_bond_dim == 1 and problem.n > 1):
@@ -184,11 +189,13 @@ def _floor(
             from_ghz = yield from method.search(
                 part(snapshot, "ghz"), task, hints._replace(guess=guess)
             )
-            floor = max(floor, from_ghz, key=lambda each: each.rate)
-    product = best_product(problem.model, problem.time, problem.n).rate * (1 - _EQUAL)
+            floor = max(floor, with_own_pause(problem, from_ghz), key=lambda each: each.rate)
+    product = product_in_one_shot(problem) * (1 - _EQUAL)
     if floor.rate < product:
         hints = hints._replace(guess=product_guess(problem, method.basis))
-        floor = yield from method.search(part(snapshot, "again"), task, hints)
+        floor = with_own_pause(
+            problem, (yield from method.search(part(snapshot, "again"), task, hints))
+        )
     # A correlated chain's product rate is that of one linear readout, which is no stored state's.
     stands = floor.rate >= product or models.correlated(problem.model)
     return floor if stands else product_floor(problem, floor)

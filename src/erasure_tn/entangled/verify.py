@@ -10,20 +10,21 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from ..limits.detection import detection_limit
-from ..limits.product import best_product
-from ..physics.timing import reset_time, time_cap
+from ..physics.timing import time_cap
 from ..runtime.threads import serial_blas
 from ..states.guess import PROBE
 from .blocks import used_share
 from .ceilings import cover
 from .ceilings.check import PLAIN_VALUES
 from .ceilings.table import BOUNDS
-from .engines.simple import ghz_rate, product_rate
+from .engines.simple import ghz_rate, product_in_one_shot, product_rate
 from .engines.table import METHODS
 from .measurement import Separate
+from .note import Remark
 from .plan import refusal
 from .problem import Problem
 from .protocols.table import as_run, protocol_of
+from .resets import with_own_pause
 from .result import Bracket, Ceiling
 
 #: The relative difference that rounding can explain.
@@ -40,6 +41,9 @@ class Verdict(NamedTuple):
 
 def verify(result: Bracket) -> Verdict:
     """Check that the stored state attains ``rate``, and that the certificate proves ``upper``."""
+    if any(note.kind == Remark.RESET_LEFT_OUT for note in result.remarks):
+        model = replace(result.model, reset_time=None)
+        result = replace(result, _task=result._task.changed(model=model))
     faults = list(_mismatches(result))
     if faults:
         return Verdict(math.nan, math.nan, faults)
@@ -108,7 +112,7 @@ def _floor_rate(result: Bracket) -> float:
         rate = product_rate(task.problem, floor, floor.measurement)
     else:
         rate = protocol_of(vars(task.problem)).replay(task, floor)
-    return rate * used_share(size, result.n)
+    return with_own_pause(task.problem, replace(floor, rate=rate)).rate * used_share(size, result.n)
 
 
 def _block_size(result: Bracket) -> int:
@@ -123,12 +127,9 @@ def _ceiling_rate(result: Bracket) -> float:
 def proven(problem: Problem, stored: Ceiling) -> Ceiling:
     """The ceiling that a stored certificate proves, once a second route has confirmed it."""
     problem, time, certificate = problem.relaxed, stored.time, stored.certificate
-    if stored.kind == cover.TAIL:
-        result = cover.tail_step(problem, time)
-    elif cause := BOUNDS[stored.kind].unfit(problem):
+    if cause := BOUNDS[stored.kind].unfit(problem):
         raise ValueError(f"the {stored.kind} ceiling does not hold, as {cause}")
-    else:
-        result = BOUNDS[stored.kind].ceiling(problem, time, certificate)
+    result = BOUNDS[stored.kind].ceiling(problem, time, certificate)
     plain = problem.rate(time, PLAIN_VALUES[stored.kind](problem, time, certificate))
     if not plain <= result.rate * (1 + TOLERANCE):
         raise ValueError(
@@ -140,10 +141,10 @@ def proven(problem: Problem, stored: Ceiling) -> Ceiling:
 def _simple_floors(problem: Problem, time: float) -> Iterator[tuple[str, float]]:
     """Rates that simple states attain, and so every ceiling must leave room for."""
     entangles = protocol_of(vars(problem)).entangles
-    if entangles or reset_time(problem.model) <= problem.model.dead_time:  # it is never reset
-        yield "a product state", best_product(problem.model, problem.time, problem.n).rate
+    unwatched = replace(problem, strategy="passive") if problem.watched else problem
+    yield "a product state", product_in_one_shot(unwatched)
     if entangles:
-        yield "a GHZ state", ghz_rate(problem, {time})[0]
+        yield "a GHZ state", ghz_rate(unwatched, {time})[0]
     if problem.watched and not problem.time:
         with suppress(InputError):
             yield "continuous detection", detection_limit(problem.model).rate

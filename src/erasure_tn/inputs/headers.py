@@ -42,6 +42,7 @@ def _parts(cell: str) -> tuple[str, str, bool]:
 def split_header(cell: str) -> tuple[str, str, bool]:
     """A header's name without case or spacing; what follows it; and whether it is over 2π."""
     name, rest, turns = _parts(cell)
+    name = re.sub(r"^([^*\w]*t[\W_]*2)[\s^{}]*(?:\*|\\ast)", r"\1star", name)  # T₂*
     return re.sub(r"[\W_]", "", name.translate(_LETTERS)).removesuffix("rate"), rest, turns
 
 

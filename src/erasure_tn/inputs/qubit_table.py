@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..physics.units import UNCERTAINTY, Written, converted, inverted, time_name, written
+from ..physics.checks import checked_limit
+from ..physics.units import UNCERTAINTY, Measure, Written, converted, inverted, time_name, written
 from .cells import Row, decimal_mark, warn, with_point
 from .grid import Block, Layout, read_blocks
 from .headers import UNCERTAIN
@@ -118,13 +119,15 @@ def _number(given: Written | None, name: str, column: Column, unit: float) -> fl
     if given is None:
         if name in REQUIRED:
             raise InputError("the cell is empty")
-        return float(COLUMNS[name].default)
+        return math.inf if COLUMNS[name].default is None else float(COLUMNS[name].default)
     one = column.one
     if given.unit and one.number != 1:
         raise InputError("the cell has a unit, but its header has a factor too")
     given = Written(given.number * one.number, given.unit or one.unit, given.turns or one.turns)
     number = converted(given, measure_of(name, column), unit)
     number = inverted(number) if column.lifetime else number
+    if COLUMNS[name].measure is Measure.TIME:
+        return checked_limit("a time", number) or math.inf
     if not math.isfinite(number):
         raise InputError(f"{number} is not a finite number")
     if number < 0 and name != "coupling":
@@ -153,7 +156,7 @@ def _check_last_row(
         return
     named = [any(cells[i] for i in labels if i < len(cells)) for _, cells in rows]
     where = f"{path}, row {rows[-1][0]}: its rates are the sums of those above it"
-    if all(named[:-1]) and not named[-1]:
+    if not named[-1] and (all(named[:-1]) or len(rows) > 3):
         raise InputError(f"{where}, and it has no label; delete it, or label it if it is a qubit")
     if len(rows) > 3:
         warn(f"{where}; it is read as a qubit, so delete it if it is a total")

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..errors import COHERENCE_TIMES, InputError, slip_of
-from ..physics.parameters import MODEL
+from ..physics.parameters import CHECKS, CORRELATED, GATES, MODEL, PRIOR, READOUT, TIMES
 from ..physics.units import Measure, Written, converted, unit_of
 from .cells import warn
 from .headers import LIFETIME, UNCERTAIN, split_header, unit_in
@@ -22,7 +22,14 @@ LIFETIMES = {
     "dephasingtime": "dephasing",
 }
 _NAMES = LIFETIMES | {
-    other: name for name, parameter in COLUMNS.items() for other in (name, *parameter.headers)
+    other.replace("_", ""): name
+    for name, parameter in COLUMNS.items()
+    for other in (name, *parameter.headers)
+}
+#: The noises and costs that are the same for all the qubits, by the name that a column would have.
+_SHARED = {
+    name.replace("_", ""): name
+    for name in (*READOUT, *GATES, *CHECKS, *CORRELATED, *PRIOR, *TIMES, "stretch", "spread")
 }
 #: How alike an unknown name and a missing column must be for the name to count as a slip.
 _SLIP = 0.81
@@ -46,8 +53,13 @@ class Column(NamedTuple):
 
 def column_of(cell: str) -> str | None:
     """The parameter that a header names, if any."""
+    return _NAMES.get(_name_of(cell))
+
+
+def _name_of(cell: str) -> str:
+    """A header's name without case or spacing; none if the column holds uncertainties."""
     name, rest, _ = split_header(cell[:200])
-    return None if re.search(rf"(?<!\w)({UNCERTAIN})(?!\w)", rest.lower()) else _NAMES.get(name)
+    return "" if re.search(rf"(?<!\w)({UNCERTAIN})(?!\w)", rest.lower()) else name
 
 
 def holds_lifetimes(cell: str) -> bool:
@@ -58,9 +70,9 @@ def holds_lifetimes(cell: str) -> bool:
 
 def measure_under(cell: str) -> Measure | None:
     """What the cells under a header measure, if they are read and can have a unit."""
-    if not (name := column_of(cell)) or COLUMNS[name].measure is not Measure.RATE:
+    if not (name := column_of(cell)) or COLUMNS[name].measure is Measure.PLAIN:
         return None
-    return Measure.TIME if holds_lifetimes(cell) else Measure.RATE
+    return Measure.TIME if holds_lifetimes(cell) else COLUMNS[name].measure
 
 
 def read_header(path: Path, header: list[str]) -> dict[str, Column]:
@@ -79,13 +91,21 @@ def read_header(path: Path, header: list[str]) -> dict[str, Column]:
     others = [cell for cell, name in zip(header, names, strict=True) if cell and not name]
     absent = [known for known, name in _NAMES.items() if name not in result and len(known) > 4]
     for cell in others:
+        if shared := _SHARED.get(_name_of(cell)):
+            raise InputError(
+                f"{path} has the column {cell!r}, but {shared} is the same for all the qubits; "
+                f"delete the column, and give its value as the option {shared}"
+            )
         close = slip_of(split_header(cell)[0], absent, _SLIP)
         if close and split_header(cell)[0] not in (*_NAMES, "lifetime", "gamma"):
             raise InputError(f"{path} has an unknown column {cell!r}; did you mean {close!r}?")
-    timed = any(re.fullmatch(r"t[12](star|echo|e|r)?", split_header(cell)[0]) for cell in others)
+    timed = any(re.fullmatch(r"t[12](echo|e|r)?", split_header(cell)[0]) for cell in others)
     hint = f". {COHERENCE_TIMES}" if timed else ""
     if missing := " or ".join(name for name in REQUIRED if name not in result):
         raise InputError(f"{path} has no column {missing}; its header is {', '.join(header)}{hint}")
+    for cell in others if result.keys().isdisjoint({"dephasing", "t2_star"}) else ():
+        if re.fullmatch(r"t2(echo|e|r|ramsey)?", _name_of(cell)):
+            raise InputError(f"{path} has the column {cell!r}, and none for dephasing{hint}")
     if others:
         known = ", ".join([*COLUMNS, "lifetime1", "lifetime2", "T_phi"])
         warn(f"{path}: left out the column {', '.join(map(repr, others))}; known are {known}{hint}")

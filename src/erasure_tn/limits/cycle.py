@@ -63,7 +63,7 @@ class DetectionCycle:
             for start, within in zip(starts, offsets, strict=True)
         ]
         ending = expm(limit / self.unit * generator)[:size]
-        ending[1:3] *= math.exp(-slow_decay(model, limit))
+        ending[1:3] *= math.exp(-slow_decay(model, limit)[0])
         self.during, self.end = (
             [x[:, inputs] for x in np.hsplit(each, 2)] for each in (np.concatenate(maps), ending)
         )

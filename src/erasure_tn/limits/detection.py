@@ -146,7 +146,7 @@ def _at(model: ErasureModel, time: float) -> tuple[float, Array]:
     qubits = models.kinds(model)
     decays = np.minimum(qubits.erasure[0] * time, _FULL_DECAY)
     lengths = time * exprel(decays) + model.dead_time + timing.reset_time(model) * np.expm1(decays)
-    dephased = qubits.dephasing[0] * time + models.slow_decay(model, time)
+    dephased = qubits.dephasing[0] * time + models.slow_decay(model, time)[0]
     amplitude = 4 * qubits.coupling[0] * time * math.exp(-dephased)
     first, second = np.sqrt(lengths) * np.exp(-decays)
     rate = (amplitude / np.sqrt(lengths).sum()) ** 2

@@ -16,6 +16,7 @@ from ..physics import timing
 from ..physics.local_channel import local_channel
 from ..physics.model import ErasureModel
 from ..physics.parameters import GATES, PRIOR, TIMES
+from ..physics.reset import longest_pause
 from ..physics.time_search import Peak, best_time
 from ..physics.zchannel import effective_decays_of
 from ..runtime.steps import finish
@@ -31,7 +32,11 @@ def layer_decay(p: float, q: float, ancillas: bool = False) -> float:
 
 
 def endless(model: ErasureModel, extra_decay: float, time: float | None = None) -> Peak:
-    """The best rate for N → ∞ if each shot adds ``extra_decay`` to Γt, with the dead time."""
+    """The best rate for N → ∞ if each shot adds ``extra_decay`` to Γt, with the dead time.
+
+    Every shot of so many qubits has an erasure, if any can.
+    """
+    pause = longest_pause(model)
     plain, weights = (
         models.without(model, GATES),
         models.shares(model) * models.kinds(model).coupling ** 2,
@@ -41,11 +46,7 @@ def endless(model: ErasureModel, extra_decay: float, time: float | None = None) 
         roots = np.sqrt(
             np.expm1(np.minimum(effective_decays_of(plain, time) + extra_decay, 600.0))
         ).sum(axis=1)
-        return (
-            float(weights @ (16 / np.maximum(roots, 1e-75) ** 2))
-            * time**2
-            / (time + model.dead_time)
-        )
+        return float(weights @ (16 / np.maximum(roots, 1e-75) ** 2)) * time**2 / (time + pause)
 
     if time:
         return Peak(time, rate(time), False)

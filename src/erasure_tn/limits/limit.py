@@ -9,6 +9,7 @@ import numpy as np
 
 from ..numerics.arrays import Array
 from ..states.amplitudes import in_basis
+from ..states.guess import PRODUCT
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,7 +52,8 @@ class Limit:
 
     def __post_init__(self) -> None:
         if self.state is not None:
-            object.__setattr__(self, "state", in_basis(self.state, "qubits"))
+            basis = "qubits" if self.state.ndim == 1 else PRODUCT
+            object.__setattr__(self, "state", in_basis(self.state, basis))
 
     @property
     def heisenberg(self) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..numerics.arrays import Array
-from ..physics import correlation, timing
+from ..physics import correlation, reset, timing
 from ..physics import model as models
 from ..physics.channel import Channel
 from ..physics.checks import checked_integer
@@ -49,7 +49,8 @@ def product_limit(model: ErasureModel, n: int | None = None, *, time: float | No
     For G = σz it is max over t of 16 t e^(−2κt) / (e^(Γ₁t/2) + e^(Γ₂t/2))², from Arieli, Retzker
     and Gefen, "Optimal quantum metrology protocols with erasure qubits". Otherwise the state is
     optimised numerically. Qubits that differ each get their own state, and the rate is their mean.
-    A dead time multiplies it by t/(t + dead time).
+    A dead time multiplies it by t/(t + dead time). A qubit that ends erased waits for the reset
+    time if that is longer; with a common phase all the qubits wait with it.
 
     With a prior, a laser or a faulty readout it is the rate of Ramsey's protocol, with the best
     pulses and the best estimate from the counts; with a correlation length, with the best weighted
@@ -107,6 +108,7 @@ class Product(NamedTuple):
     """The best state of each kind of qubit, and whether a still later time would be better."""
 
     rate: float
+    value: float  # F/t² for each qubit
     time: float
     states: Array
     rising: bool
@@ -123,8 +125,10 @@ def _best_product(model: ErasureModel, time: float | None, n: int) -> Product:
     if models.has_prior(model) or models.misread(model):
         from .ramsey import best_ramsey
 
-        rate, when, angles = best_ramsey(model, n, time)
-        return Product(rate, when, qubit.equatorial(np.cos(angles[:1] / 2) ** 2), False, angles)
+        rate, value, when, angles = best_ramsey(model, n, time)
+        return Product(
+            rate, value / n, when, qubit.equatorial(np.cos(angles[:1] / 2) ** 2), False, angles
+        )
     rising = False
     if time is None:
         search = best_time(
@@ -136,21 +140,54 @@ def _best_product(model: ErasureModel, time: float | None, n: int) -> Product:
             period=ripple_period(model),
         )
         time, _, rising = finish(search)
-    rate, states = _at(model, time, n)
-    return Product(rate, time, states, rising and not timing.at_cap(model, time))
+    rate, value, states = _at(model, time, n)
+    return Product(rate, value, time, states, rising and not timing.at_cap(model, time))
 
 
-def _at(model: ErasureModel, time: float, n: int) -> tuple[float, Array]:
-    if model.differential:
+def product_ceiling(model: ErasureModel, n: int, time: float | None) -> float:
+    """A rate that no product state of ``n`` qubits beats: a common phase adds no information."""
+    cycle = Cycle(model, n, pauses=partial(reset.best_pause, model, n))
+
+    def rate(time: float) -> float:
+        return cycle.rate(time, n * float(models.shares(model) @ _best_qubits(model, time)[0]))
+
+    if time:
+        return rate(time)
+    times, limits = timing.scan_times(model, 1, 12), timing.time_range(model, n)
+    return finish(best_time({}, rate, times, limits, resolution=1e-6)).value
+
+
+def _at(model: ErasureModel, time: float, n: int) -> tuple[float, float, Array]:
+    """The rate, F/t² for each qubit, and the state of each kind."""
+    if model.differential or models.correlated(model):
+        from .correlated import linear_value
         from .ensembles import coherent_value
 
-        value, states = coherent_value(model, n, time)
-        return Cycle(model, n).rate(time, value), states
-    if models.correlated(model):
-        from .correlated import linear_value
+        value, states = (coherent_value if model.differential else linear_value)(model, n, time)
+        cycle = Cycle(model, n).with_pause(reset.product_pause(model, n, time, states))
+        return cycle.rate(time, value), value / n, states
+    shares = models.shares(model)
+    if not reset.waits_for_resets(model):
+        values, states = _best_qubits(model, time)
+        return Cycle(model, 1).rate(time, value := float(shares @ values)), value, states
+    # Each qubit has its own cycle, and its state weighs information against resets.
+    channel, erasures = Channel(model, time), reset.erasure_operators(model, time)
 
-        value, states = linear_value(model, n, time)
-        return Cycle(model, n).rate(time, value), states
+    def rates_of(states: Array) -> Array:
+        chances = np.einsum("gti,gij,gtj->gt", states.conj(), erasures, states)
+        pauses = reset.mean_pause(model, reset.log_survival(chances))
+        return information(channel, states) * time**2 / (time + pauses)
+
+    rates, states = qubit.best_states(rates_of, len(shares))
+    return (
+        float(shares @ rates),
+        float(shares @ information(channel, states[:, None])[:, 0]),
+        states,
+    )
+
+
+def _best_qubits(model: ErasureModel, time: float) -> tuple[Array, Array]:
+    """The highest F/t² of each kind of qubit on its own, and its state."""
     qubits = models.kinds(model)
     if local_channel(model).diagonal:
         first, second = effective_decays_of(model, time).T / 2
@@ -163,7 +200,7 @@ def _at(model: ErasureModel, time: float, n: int) -> tuple[float, Array]:
     else:
         merit = partial(information, Channel(model, time))
         values, states = qubit.best_states(merit, len(qubits.coupling))
-    return Cycle(model, 1).rate(time, float(models.shares(model) @ values)), states
+    return values, states
 
 
 def information(channel: Channel, states: Array) -> Array:

@@ -15,7 +15,7 @@ from scipy.special import erfc, expit, gammaln
 from scipy.stats import binom
 
 from ..numerics.arrays import Array
-from ..physics import timing
+from ..physics import reset, timing
 from ..physics.cycle import Cycle
 from ..physics.model import ErasureModel, signal
 from ..physics.zchannel import z_channel
@@ -34,6 +34,7 @@ class Ramsey(NamedTuple):
     """A rate, and the time and ``angles`` that attain it: both pulses' areas, and the phase β."""
 
     rate: float
+    value: float  # F/t²
     time: float
     angles: Array
 
@@ -88,11 +89,14 @@ def ramsey_value(
     stride, reach = max(1, int(0.7 * spread / fineness**2)), int(_REACH * spread + 10 * fineness)
     counts = round(n * seen) + stride * np.arange(-(reach // stride), reach // stride + 1)
     chances = binom.pmf(counts, n, seen)
-    counts, chances = (each[chances > 1e-7 ** (2 * fineness**3)] for each in (counts, chances))
+    least = 1e-7 ** (2 * fineness**3) * min(n * seen, 1.0)  # a long shot has few survivors
+    counts, chances = (each[chances > least] for each in (counts, chances))
     if fineness < 1 and n * seen > _MANY_SURVIVORS:
         counts, chances = np.array([round(n * seen)]), np.ones(1)
     fringe = np.array([offset, swing, angles[2]])
-    learnt, error = chances @ [_posterior(m, fringe, width, fineness) for m in counts.tolist()]
+    learnt, error = chances @ [
+        _posterior(m, fringe, width, fineness) if m else (0.0, 1.0) for m in counts.tolist()
+    ]
     scale = n * seen / max(counts[0], 1) if len(counts) == 1 else 1.0  # for the rounded count
     return float(4 * signal(model) * scale * learnt / error / width**2)
 
@@ -107,13 +111,20 @@ def best_ramsey(model: ErasureModel, n: int, time: float | None) -> Ramsey:
     def when(x: Array) -> float:
         return time or min(max(near * math.exp(min(x[3], 50)), low), high)
 
+    def outcome(time: float, angles: Array, fineness: float) -> Ramsey:
+        state = np.array([[math.cos(angles[0] / 2), math.sin(angles[0] / 2)]])
+        value, pause = (
+            ramsey_value(model, n, time, angles, fineness),
+            reset.product_pause(model, n, time, state),
+        )
+        return Ramsey(cycle.with_pause(pause).rate(time, value), value, time, angles)
+
     def loss(x: Array) -> float:
-        rate = cycle.rate(when(x), ramsey_value(model, n, when(x), x[:3], 0.8))
-        return -math.log(rate + 1e-300)
+        return -math.log(outcome(when(x), x[:3], 0.8).rate + 1e-300)
 
     start = np.append(pulses, 0.0)[: 3 if time else 4]
     simplex = start - 0.15 * np.eye(len(start) + 1, len(start))
     options = {"initial_simplex": simplex, "xatol": 1e-3, "fatol": 1e-8, "maxfev": 400}
     x = minimize(loss, start, method="Nelder-Mead", options=options).x
     best = high if not time and when(x) > high * (1 - 1e-3) else when(x)
-    return Ramsey(cycle.rate(best, ramsey_value(model, n, best, x[:3])), best, x[:3])
+    return outcome(best, x[:3], 1.0)

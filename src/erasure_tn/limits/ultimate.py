@@ -77,11 +77,10 @@ def ultimate_limit(model: ErasureModel, n: int | None = None) -> Limit:
         )
     model = models.sized(model, n)
     if not model.shared_dephasing:
-        return _independent(model)
+        return _as_claimed(model, _independent(model))
     if n is None:
-        found = _independent(models.without(model, CORRELATED))
-        words = "; shared dephasing is left out, as its cost depends on N"
-        return replace(found, protocol=found.protocol + words, _below_heisenberg=True)
+        found = _as_claimed(model, _independent(models.without(model, CORRELATED)))
+        return replace(found, _below_heisenberg=True)
     count, drift = checked_integer("n", n, 1), 0.0
     if cause := models.prior_obstacle(model) or correlation.obstacle(model, count):
         raise InputError(cause)
@@ -94,10 +93,32 @@ def ultimate_limit(model: ErasureModel, n: int | None = None) -> Limit:
     return Limit(rate=1 / inverse if inverse else math.inf, protocol=words)
 
 
+def _as_claimed(model: ErasureModel, found: Limit) -> Limit:
+    """The limit without its protocol, if a cost of the model keeps that below the rate."""
+    finite, channel = found.rate < math.inf, local_channel(model)
+    corrected = channel.flips or not channel.phase_covariant
+    costs = {
+        "the dead time": finite and model.dead_time,
+        "the reset time": finite and model.reset_time and channel.erases,
+        "the longest shot": (found.time or 0.0) > (model.max_time or math.inf),
+        "the prior": model.prior,
+        "the laser": model.laser_coherence,
+        "shared dephasing, whose cost depends on N": model.shared_dephasing,
+        "the faulty readout": models.misread(model),
+        "the faults of the checks": corrected and models.checked(model),
+        "the loss of the common phase": model.differential,
+    }
+    if not (left_out := " and ".join(name for name, applies in costs.items() if applies)):
+        return found
+    words = f"it leaves out {left_out}, so no protocol is known to reach it"
+    remarks = found.protocol.split("; ")[1:]
+    return replace(found, protocol="; ".join([words, *remarks]), time=None)
+
+
 def _independent(model: ErasureModel) -> Limit:
     """The limit of qubits that share no noise."""
     if model.t2_star and not models.gated(model):
-        return _with_slow_dephasing(model, model.t2_star)
+        return _with_slow_dephasing(model)
     if models.gated(model):
         found = layered_limit(model)
         return replace(found, protocol="; ".join([found.protocol, *_scope(model)]))
@@ -122,13 +143,13 @@ def _independent(model: ErasureModel) -> Limit:
     return Limit(rate=rate, protocol="; ".join(words + _scope(model)), bounds=bounds)
 
 
-def _with_slow_dephasing(model: ErasureModel, t2_star: float) -> Limit:
+def _with_slow_dephasing(model: ErasureModel) -> Limit:
     """The best shots are short, so only the first rate of the slow dephasing counts."""
     plain = models.without(model, SLOW)
     if model.stretch == 1:
-        qubits = models.kinds(plain)
-        rates = [along_z_rate(first, second, 1 / t2_star) for first, second in qubits.noise]
-        rate = float(models.shares(plain) @ (qubits.coupling**2 * rates))
+        qubits = models.kinds(model)
+        rates = list(map(along_z_rate, *qubits.noise.T, 1 / models.slow_times(model)))
+        rate = float(models.shares(model) @ (qubits.coupling**2 * rates))
         return Limit(rate=rate, protocol=_protocol(model, rate))
     if (found := _independent(plain)).rate < math.inf:
         return replace(found, protocol=f"{found.protocol}; such short shots escape slow dephasing")

@@ -128,7 +128,7 @@ class Channel:
                 value[:, 1:3] *= turn
                 slope[:, 1:3] *= turn
         for part in (value, slope):
-            part[:, 1:3] *= math.exp(-slow_decay(model, self.time))
+            part[:, 1:3] *= np.exp(-slow_decay(model, self.time))[:, None, None]
         if not gated(model):
             return Pair(value, slope)
         trace, p, q = _EYE.ravel(), model.gate_error, model.gate_erasure

@@ -100,6 +100,14 @@ def checked_limit(name: str, value: Any) -> float | None:
     return None if isinstance(value, float) and value == math.inf else checked_positive(name, value)
 
 
+def checked_limits(name: str, value: Any) -> Any:
+    """The same, or such a number for each qubit, among which infinity stays."""
+    values = value.tolist() if hasattr(value, "tolist") else value
+    if not isinstance(values, list | tuple) or not values:
+        return checked_limit(name, values)
+    return tuple((x is not None and checked_limit(name, x)) or math.inf for x in values)
+
+
 def checked_width(name: str, value: Any) -> float:
     """A width of the phase in radians, up to the one at which no signal is left."""
     if (width := checked_positive(name, value)) > LAST_WIDTH:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 from .model import ErasureModel, collective_dephasing, signal
 from .timing import laser_of, phase_width
@@ -12,8 +13,6 @@ from .timing import laser_of, phase_width
 _STEP = 1e-6
 #: 1 − δ²F̄ is a mean square error, and below this it is all rounding.
 _LEAST_ERROR = 1e-14
-#: A rate that is not reached in this many times the time that it takes without noise is given up.
-_FAR = 1e12
 
 
 @dataclass(frozen=True)
@@ -23,11 +22,21 @@ class Cycle:
     A ``value`` is the shot's F/t². Under a prior, F is F_eff: what the shot adds to the prior.
     With shared dephasing it is the F_eff under a prior as wide as the shared phase.
     ``more_drift`` is a ``drift`` beside the model's own, on which the ceilings of a chain rest.
+    Where resets lengthen the dead time, ``pauses`` gives its mean after a shot of each length.
     """
 
     model: ErasureModel
     n: int
     more_drift: float = 0.0
+    pauses: Callable[[float], float] | None = None
+
+    def pause(self, time: float) -> float:
+        """The mean time between two shots of this length."""
+        return self.pauses(time) if self.pauses else self.model.dead_time
+
+    def with_pause(self, pause: float) -> Cycle:
+        """The cycle with one mean pause after shots of any length."""
+        return replace(self, pauses=lambda _: pause)
 
     @property
     def drift(self) -> float:
@@ -48,11 +57,11 @@ class Cycle:
     def dick(self, time: float) -> float:
         """What no state can remove from 1/rate: N D/4 of the Dick effect, or shared dephasing.
 
-        It never rises with t.
+        With one pause it never rises with t.
         """
         model = self.model
         if model.shared_dephasing or self.more_drift:
-            return self.n * self.drift * (1 + model.dead_time / time)
+            return self.n * self.drift * (1 + (self.pause(time) / time if time < math.inf else 0))
         laser = laser_of(model)
         return self.n * laser.dick(time) / 4 if laser else 0.0
 
@@ -66,7 +75,7 @@ class Cycle:
 
     def perfect(self, time: float, value: float) -> float:
         """The rate without the Dick effect."""
-        return value * time / self.n * (time / (time + self.model.dead_time))
+        return value * time / self.n * (time / (time + self.pause(time)))
 
     def rate(self, time: float, value: float) -> float:
         """1/rate = N (T/F + D/4). At a fixed value the rate rises with t."""
@@ -76,25 +85,11 @@ class Cycle:
         """The value that gives ``rate``."""
         return rate / max(1 - rate * self.dick(time), 1e-16) / self.perfect(time, 1.0)
 
-    def time_of(self, rate: float, value: float, latest: float = math.inf) -> float:
-        """The time at which ``value`` gives ``rate``; or a far one, if that is later still."""
-        half = rate * self.n / value / 2
-        time = half + math.sqrt(half) * math.sqrt(half + 2 * self.model.dead_time)
-        if time >= latest or not self.dick(time):
-            return time
-        latest = min(latest, _FAR * time)
-        if self.rate(latest, value) <= rate:
-            return latest
-        from scipy.optimize import brentq
-
-        def excess(log: float) -> float:
-            return self.rate(math.exp(log), value) - rate
-
-        return math.exp(brentq(excess, math.log(time) - 1, math.log(latest), xtol=1e-13))
-
     def exponents(self, time: float, value: float) -> tuple[float, float]:
         """The derivatives of log ``rate`` by log t and by log ``value``."""
-        by_time = 2 - time / (time + self.model.dead_time)
+        pause = self.pause(time)
+        lengthens = (self.pause(time * math.exp(_STEP)) - pause) / _STEP
+        by_time = 2 - (time + lengthens) / (time + pause)
         if not (dick := self.dick(time)):
             return by_time, 1.0
         share = 1 / (1 + self.perfect(time, value) * dick)  # of the atoms in the variance

@@ -44,6 +44,15 @@ class Ensembles:
         )
         return first[:, :, None] * second[:, None]
 
+    def keeps_coherence(self, erased: Array | int, others: Array | int, ones: Array) -> Array:
+        """Whether the signal acts on what is left after so many erasures from each ensemble.
+
+        It needs a survivor in each, and a survivor in each level, of which ``ones`` are in |1⟩. The
+        other outcomes are nearly all of a long shot, and their rounding would hide its signal.
+        """
+        survivors = 2 * self.half - erased - others
+        return (np.maximum(erased, others) < self.half) & (ones > 0) & (ones < survivors)
+
     @property
     def survival(self) -> float:
         """The size of the signal: the chance that a pair keeps its coherence."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Collection
 from dataclasses import InitVar, dataclass, field, replace
 from functools import cached_property, lru_cache
@@ -11,12 +10,13 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..errors import InputError, InputWarning
+from ..errors import InputError
 from ..numerics.arrays import Array
 from .checks import AXES, DUST, Checked, checked_array, checked_integer
 from .laser import coherence_of
 from .parameters import (
     CHECKS,
+    DEFAULT_RATE,
     GATES,
     MODEL,
     NAMED,
@@ -27,8 +27,9 @@ from .parameters import (
     ModelParameters,
     Quantities,
     check_all,
+    is_left_out,
+    refuse_default_rates,
     undeclared,
-    warn_of_default_rates,
 )
 from .qubits import Qubits
 from .scheme import PAULI, Scheme, scheme_of
@@ -43,7 +44,9 @@ CORRELATED_IN_WORDS = "shared_dephasing with a correlation_length, or on qubits 
 _NEED_TIMES = {"omega", "spread"}
 #: The distinct qubits are sorted by these, in this order, which stored certificates rely on.
 _BY_QUBIT = tuple(
-    dict.fromkeys(("gamma1", "gamma2", "dephasing", "coupling", "excitation", *NAMED[:-1]))
+    dict.fromkeys(
+        ("gamma1", "gamma2", "dephasing", "coupling", "excitation", *NAMED[:-1], "t2_star")
+    )
 )
 
 
@@ -57,7 +60,8 @@ class ErasureModel(ModelParameters):
     Args:
         gamma1: Decay rate of level |1⟩. A sequence gives one rate for each erasure state, and an
             array of shape (qubits, erasure states) gives each qubit its own.
-        gamma2: The same for level |2⟩.
+        gamma2: The same for level |2⟩. Both are 1 by default, which takes it as the unit of all
+            rates. So any other gamma2 needs gamma1, and any number with a unit needs both.
         generator: G, as ``"x"``, ``"y"``, ``"z"`` or an angle in radians from z towards x.
         omega: The frequency at which the QFI is taken. Zero means the limit ω → 0.
         dephasing: Undetected dephasing κ: coherence decays as exp(−κt). A sequence gives one
@@ -83,7 +87,7 @@ class ErasureModel(ModelParameters):
         check_miss: The chance that a check overlooks an erased qubit.
         check_dephasing: The share of a survivor's coherence that a check destroys.
         t2_star: Slow dephasing: each qubit's coherence also falls by exp(−(t/T₂*)^stretch), afresh
-            in each shot. It needs G = σz.
+            in each shot. It needs G = σz. A sequence gives one value for each qubit.
         stretch: That exponent, from 1 to 2.
         shared_dephasing: The rate at which each qubit's coherence falls by a phase that its
             neighbours share. It needs G = σz.
@@ -117,11 +121,16 @@ class ErasureModel(ModelParameters):
             coherence = coherence_of(laser_adev, frequency, written)
             object.__setattr__(self, "laser_coherence", coherence)
         given, rates = self.laser_coherence is not None, self.gamma1
-        defaults = [name for name in MODEL if isinstance(written[name], Default)]
+        defaults = [name for name in MODEL if is_left_out(written[name])]
         check_all(self)
-        timed = warn_of_defaults(self, *written.values(), None if laser_adev is None else "1 s")
+        timed = check_units(self, *written.values(), None if laser_adev is None else "1 s")
         if timed or (self.site and self.site._has_units):
             object.__setattr__(self, "_in_seconds", True)
+        if default_rates(self) == ["gamma1"] and self.gamma2 != DEFAULT_RATE:
+            raise InputError(
+                "gamma1 must be given beside gamma2, as its default of 1 is for rates in units of "
+                "gamma2; give 0 for a level that does not decay"
+            )
         if self.site:
             self._leave_rates_to_site(defaults)
         if self.spread and self._lengths:
@@ -131,11 +140,10 @@ class ErasureModel(ModelParameters):
                 "a laser brings its own prior; give prior or laser_coherence, not both"
             )
         for name in ("laser_noise", "max_phase_width"):
-            if not self.laser_coherence and getattr(self, name) != MODEL[name].default:
-                if not given:
-                    raise InputError(f"{name} needs laser_coherence, the laser's coherence time")
-                object.__setattr__(self, name, MODEL[name].default)
-        self._check_dephasing(written["t2_star"] is not None, "shared_dephasing" not in defaults)
+            self._needs(name, defaults, given, "laser_coherence", "the laser's coherence time")
+        timed = written["t2_star"] is not None
+        self._needs("stretch", defaults, timed, "t2_star", "the time of the slow dephasing")
+        self._check_dephasing("shared_dephasing" not in defaults)
         states = [_states(gamma) for gamma in (self.gamma1, self.gamma2)]
         if states[0] != states[1]:
             raise InputError(
@@ -156,18 +164,20 @@ class ErasureModel(ModelParameters):
             self._check_ensembles()
         listed = states[0] == self.size or hasattr(rates, "iloc")
         if _axes(self.gamma1) == 1 and listed and not isinstance(rates, Checked):
-            warnings.warn(
-                f"gamma1 and gamma2 are read as the rates into {states[0]} erasure states, which "
-                "every qubit has; for one rate for each qubit use ErasureModel.from_qubits",
-                InputWarning,
-                stacklevel=3,
+            raise InputError(
+                f"gamma1 and gamma2 may be the rates of {states[0]} qubits, or those into "
+                f"{states[0]} erasure states; for the first use ErasureModel.from_qubits, and for "
+                "the second give plain lists, with a row for each qubit if the qubits differ"
             )
 
-    def _check_dephasing(self, has_t2_star: bool, has_shared: bool) -> None:
-        if not self.t2_star and self.stretch != MODEL["stretch"].default:
-            if not has_t2_star:
-                raise InputError("stretch needs t2_star, the time of the slow dephasing")
-            object.__setattr__(self, "stretch", MODEL["stretch"].default)
+    def _needs(self, name: str, defaults: list[str], given: bool, other: str, what: str) -> None:
+        """Refuse a parameter that only shapes the ``other`` noise, if that was not ``given``."""
+        if name not in defaults and not given:
+            raise InputError(f"{name} needs {other}, {what}")
+        if not getattr(self, other) or getattr(self, name) == MODEL[name].default:
+            object.__setattr__(self, name, MODEL[name].default)
+
+    def _check_dephasing(self, has_shared: bool) -> None:
         if self.t2_star and (self.site or any(_axis(self.generator)[:2])):
             raise InputError("t2_star needs G = σz, and cannot be combined with a site yet")
         if self.correlation_length and not self.shared_dephasing:
@@ -250,7 +260,7 @@ class ErasureModel(ModelParameters):
         size, states, factors = self.size or 1, _states(self.gamma1), _factors(self)
         widths = [states if MODEL[name].qubit_axes == 2 else 1 for name in _BY_QUBIT]
         columns = [
-            np.broadcast_to(np.reshape(getattr(self, name), (-1, width)), (size, width))
+            np.broadcast_to(np.reshape(_number(self, name), (-1, width)), (size, width))
             * (
                 factors[:, None]
                 if MODEL[name].measure is Measure.RATE
@@ -283,6 +293,11 @@ class ErasureModel(ModelParameters):
     def _totals(self) -> tuple[float, float]:
         first, second = shares(self) @ kinds(self).erasure
         return float(first), float(second)
+
+
+def _number(model: ErasureModel, name: str) -> Any:
+    """A parameter's value, with infinity for a time that is not set."""
+    return math.inf if (value := getattr(model, name)) is None else value
 
 
 def _factors(model: ErasureModel) -> Array:
@@ -332,10 +347,10 @@ def default_rates(model: ErasureModel) -> list[str]:
     return [] if model.site else list(left)
 
 
-def warn_of_defaults(model: ErasureModel, *written: Any) -> bool:
-    """Whether any of the values has a unit of time. A rate left at its default is then doubtful."""
+def check_units(model: ErasureModel, *written: Any) -> bool:
+    """Whether any of the values has a unit of time. Both erasure rates must then be given."""
     if timed := has_time_unit(written):
-        warn_of_default_rates(default_rates(model))
+        refuse_default_rates(default_rates(model))
     return timed
 
 
@@ -403,9 +418,12 @@ def _blend(model: ErasureModel, weights: Array, coupling: float) -> ErasureModel
             jumps = site.jumps * math.sqrt(weights @ _factors(model))
             site = Site(site.signal, jumps, site.hamiltonian, site.erased, site.qubit)
         return replace(model, site=site, spread=0.0, _count=None)
-    means: dict[str, Any] = {
-        name: np.squeeze(weights @ rows) for name, rows in model._rows[0].items()
-    }
+    rows = dict(model._rows[0])
+    slow, chosen = rows.pop("t2_star")[:, 0], np.flatnonzero(weights)
+    means: dict[str, Any] = {name: np.squeeze(weights @ each) for name, each in rows.items()}
+    if model.t2_star:
+        rate = float(weights @ (1 / slow))
+        means["t2_star"] = 1 / rate if np.ptp(1 / slow[chosen]) else float(slow[chosen[0]])
     means |= {"coupling": coupling, "spread": 0.0, "_count": None}
     if correlated(model):  # one qubit alone cannot tell who shares its noise
         means["dephasing"] = means["dephasing"] + model.shared_dephasing
@@ -422,7 +440,7 @@ def with_more_dephasing(model: ErasureModel, rate: float) -> ErasureModel:
         name: values[kind] if MODEL[name].qubit_axes == 2 else values[kind, 0]
         for name, values in rows.items()
     }
-    listed["dephasing"] = listed["dephasing"] + rate
+    listed |= {"dephasing": listed["dephasing"] + rate, "t2_star": model.t2_star}
     return replace(model, **listed, spread=0.0, _count=None)
 
 
@@ -471,21 +489,24 @@ def totals(model: ErasureModel) -> tuple[float, float]:
     return model._totals
 
 
-def slow_decay(model: ErasureModel, time: float) -> float:
-    """(t/T₂*)^stretch: −log of the coherence that slow dephasing leaves."""
-    return min(time / model.t2_star, 1e100) ** model.stretch if model.t2_star else 0.0
+def slow_times(model: ErasureModel) -> Array:
+    """T₂* of each kind of qubit, which is infinite without slow dephasing."""
+    return model._rows[0]["t2_star"][:, 0]
 
 
-def slow_rate(model: ErasureModel, time: float) -> float:
+def slow_decay(model: ErasureModel, time: float) -> Array:
+    """(t/T₂*)^stretch of each kind: −log of the coherence that slow dephasing leaves."""
+    return np.minimum(time / slow_times(model), 1e100) ** model.stretch
+
+
+def slow_rate(model: ErasureModel, time: float) -> Array:
     """The derivative of ``slow_decay``, which never falls."""
-    if not model.t2_star:
-        return 0.0
-    return model.stretch / model.t2_star * (time / model.t2_star) ** (model.stretch - 1)
+    return model.stretch / slow_times(model) * (time / slow_times(model)) ** (model.stretch - 1)
 
 
 def pace(model: ErasureModel) -> Array:
     """By kind and level, the rate that sets the scale of times. No bound may rest on it."""
-    slow = 1 / model.t2_star if model.t2_star else 0.0
+    slow = 1 / slow_times(model)[:, None]
     return kinds(model).noise + 2 * (slow + model.shared_dephasing * correlated(model))
 
 

@@ -7,19 +7,19 @@ The solver's options are declared in the same way, in ``entangled/options.py``.
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field, fields
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from ..errors import InputError, InputWarning
+from ..errors import InputError
 from .checks import (
     LASER_NOISES,
     checked_axis,
     checked_choice,
     checked_fault,
     checked_limit,
+    checked_limits,
     checked_numbers,
     checked_probability,
     checked_rates,
@@ -89,7 +89,7 @@ def check_all(instance: Any) -> None:
     """Put each parameter of a frozen dataclass through its check."""
     for name, parameter in declared(instance.__class__).items():
         value = getattr(instance, name)
-        if not isinstance(value, Default) and (value is not None or parameter.default is not None):
+        if not is_left_out(value) and (value is not None or parameter.default is not None):
             object.__setattr__(instance, name, parameter.check(name, parameter.bare(name, value)))
 
 
@@ -116,12 +116,11 @@ def rates(text: str) -> str | tuple[str, ...]:
             f"{text!r} has a decimal comma, or a rate without its unit; "
             "write decimal points, and give each rate its unit"
         )
-    if re.fullmatch(r"\d+,\d+(?![\d.])[^,]*", text):
-        warnings.warn(
-            f"{text} is read as the rates into two erasure states; "
-            "if that is a decimal comma, write a decimal point",
-            InputWarning,
-            stacklevel=1,
+    if found := re.fullmatch(r"(\d+),(\d+)(?![\d.])([^,]*)", text):
+        whole, rest, unit = found.groups()
+        raise InputError(
+            f"{text!r} may have a decimal comma; write {whole}.{rest}{unit} for one rate, or "
+            f"{whole}.0,{rest}{unit} for the rates into two erasure states"
         )
     return parts[0] if len(parts) == 1 else tuple(parts)
 
@@ -147,17 +146,24 @@ class Default(float):
     """A default that can be told from the same number, given."""
 
 
+class DefaultWord(str):
+    """The same for a word."""
+
+
 DEFAULT_RATE = Default(1.0)
 
 
-def warn_of_default_rates(names: Collection[str]) -> None:
-    """Say that these rates were left at their default, beside numbers that have units."""
+def is_left_out(value: Any) -> bool:
+    """Whether a value stands only because none was given."""
+    return isinstance(value, Default | DefaultWord)
+
+
+def refuse_default_rates(names: Collection[str]) -> None:
+    """Refuse erasure rates that were left at their default, beside a number that has a unit."""
     if names:
-        warnings.warn(
-            f"{' and '.join(names)} {'was' if len(names) == 1 else 'were'} not given, so the "
-            f"default of 1/s stands beside your numbers with units; for no decay give 0",
-            InputWarning,
-            stacklevel=5,
+        raise InputError(
+            f"{' and '.join(names)} must be given, as other numbers have units and the default "
+            "of 1 has none; give a rate such as 0.05/s, a lifetime such as 20s, or 0 for no decay"
         )
 
 
@@ -178,7 +184,7 @@ class ModelParameters:
     gamma1: Quantities = declare(
         DEFAULT_RATE,
         checked_rates,
-        "erasure rate of |1>, or one for each erasure state (default 1)",
+        "erasure rate of |1>, or one for each erasure state (default: 1, if gamma2 is 1)",
         measure=Measure.RATE,
         read=rates,
         metavar="RATE[,...]",
@@ -189,7 +195,7 @@ class ModelParameters:
     gamma2: Quantities = declare(
         DEFAULT_RATE,
         checked_rates,
-        "the same for |2> (default 1)",
+        "the same for |2> (default: 1, if no number has a unit)",
         measure=Measure.RATE,
         read=rates,
         metavar="RATE[,...]",
@@ -305,14 +311,14 @@ class ModelParameters:
         axis=r"coherence time $Z$ of the laser [$1/\Gamma$]",
     )
     laser_noise: str = declare(
-        "flicker",
+        DefaultWord("flicker"),
         partial(checked_choice, known=LASER_NOISES),
         "the laser's frequency noise (default flicker)",
         metavar="|".join(LASER_NOISES),
         symbol="laser noise",
     )
     max_phase_width: float = declare(
-        0.5,
+        Default(0.5),
         checked_width,
         "with a laser, the cap on the phase's spread that keeps a lock on its fringe (default 0.5)",
         measure=Measure.ANGLE,
@@ -402,17 +408,18 @@ class ModelParameters:
         symbol="check dephasing",
         axis="dephasing by a check, $d$",
     )
-    t2_star: float | None = declare(
+    t2_star: Quantities | None = declare(
         None,
-        checked_limit,
+        checked_limits,
         "slow dephasing: coherence also falls by exp(-(t/T2*)^stretch) (default: none)",
         measure=Measure.TIME,
         metavar="TIME",
+        qubit_axes=1,
         symbol=r"$T_2^*$",
         axis=r"$T_2^*$ [$1/\Gamma$]",
     )
     stretch: float = declare(
-        2.0,
+        Default(2.0),
         _checked_stretch,
         "the exponent of slow dephasing, from 1 to 2 (default 2)",
         measure=Measure.PLAIN,
@@ -469,4 +476,4 @@ CHECKS = frozenset({"check_interval", "check_false_alarm", "check_miss", "check_
 #: All that two ensembles can have so far.
 TWO_ENSEMBLES = (ERASURE - {"site", "spread"}) | TIMES | {"gate_erasure", "differential"}
 #: The parameters from which a site is built, if the model is not given one.
-NAMED = (*(name for name, parameter in MODEL.items() if parameter.qubit_axes), "generator")
+NAMED = (*(x for x in MODEL if MODEL[x].qubit_axes and x not in SLOW), "generator")

@@ -19,6 +19,8 @@ from .units import Measure, Quantity, bare
 
 #: The levels that hold the input, unless others are named.
 FIRST_TWO = (0, 1)
+#: Two spans of a signal that differ by less than this share are the same but for rounding.
+_SAME_WIDTH = 1e-4
 
 
 class Site:
@@ -38,7 +40,8 @@ class Site:
 
     Raises:
         InputError: If a matrix has the wrong shape or is not Hermitian; or if no ``qubit`` is named
-            and one of the first two levels is the vacuum of two modes.
+            and the first two levels are doubtful, as one is the vacuum of two modes or the
+            signal is wider on others.
 
     Examples:
         >>> lose = [[0, 0, 0], [0, 0, 0], [0, 1, 0]]
@@ -89,6 +92,11 @@ class Site:
         if qubit is None:
             _refuse_vacuum(self, joined)
         self._fill(erased=_checked_erased(erased, joined), qubit=levels)
+        if qubit is None:
+            sinks = np.array(~sensed.any(axis=0) & self.jumps.any(axis=(0, 2)))
+            sinks[list(self.erased)] |= erased is not None
+            usable = np.flatnonzero(joined | ~sinks)
+            _refuse_wider_signal(sensed[np.ix_(usable, usable)])
 
     @classmethod
     def from_kraus(
@@ -136,6 +144,10 @@ class Site:
             np.array([matrices.matrix(f"{name} {i}", x, shape) for i, x in enumerate(each, 1)])
             for name, each in (("Kraus operator", given), ("derivative", slopes))
         )
+        if qubit is None and columns == size:
+            signal = 1j * np.einsum("kpi,kpj->ij", value.conj(), slope)
+            usable = np.flatnonzero(signal.any(axis=0) | (np.arange(size) < 2))
+            _refuse_wider_signal(signal[np.ix_(usable, usable)])
         value, slope = matrices.trace_preserving(value[:, :, inputs], slope[:, :, inputs])
         if not slope.any():
             raise InputError("the derivatives are all zero, so there is no signal to sense")
@@ -321,3 +333,14 @@ def _refuse_vacuum(site: Site, joined: Array) -> None:
                 f"level {unused[0]}. Name the two levels that hold the input: qubit=({mode}, "
                 f"{unused[0]}) for a dual-rail qubit, or qubit=(0, 1) if the first two are meant"
             )
+
+
+def _refuse_wider_signal(signal: Array) -> None:
+    """Refuse a signal that the first two levels feel only in part, as those of a spin 1 do."""
+    first, whole = (float(np.ptp(np.linalg.eigvalsh(x))) for x in (signal[:2, :2], signal))
+    if whole > first * (1 + _SAME_WIDTH):
+        raise InputError(
+            f"the signal's eigenvalues span {whole:.6g}, but only {first:.6g} on the first two "
+            "levels, so other levels may sense better. Name the two that hold the input with "
+            "qubit, as in qubit=(0, 2); or qubit=(0, 1) if the first two are meant"
+        )

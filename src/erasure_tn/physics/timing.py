@@ -17,6 +17,7 @@ from .local_channel import local_channel
 from .model import (
     ONE_TIME,
     ErasureModel,
+    check_units,
     collective_dephasing,
     correlated,
     direction,
@@ -27,9 +28,10 @@ from .model import (
     pace,
     shares,
     signal,
+    slow_times,
     totals,
-    warn_of_defaults,
 )
+from .reset import longest_pause
 from .units import Measure, Quantity, bare
 
 if TYPE_CHECKING:
@@ -45,9 +47,9 @@ _USUAL_WIDTH = 0.6
 
 
 def laser_of(model: ErasureModel) -> Laser | None:
-    """The model's laser, unless that is perfect."""
+    """The model's laser, unless that is perfect. It drifts for as long as a reset can take."""
     coherence = model.laser_coherence
-    return Laser(coherence, model.laser_noise, model.dead_time) if coherence else None
+    return Laser(coherence, model.laser_noise, longest_pause(model)) if coherence else None
 
 
 def phase_width(model: ErasureModel, time: float) -> float:
@@ -133,9 +135,9 @@ def resolved_time(model: ErasureModel) -> float:
     sensing = qubits.coupling != 0
     fastest = qubits.noise[sensing].max(axis=1)
     if local_channel(model).commutes:
-        decayed = DECAY_TIMES / float(fastest.min()) if fastest.min() else math.inf
-        if model.t2_star:
-            decayed = min(decayed, model.t2_star * (DECAY_TIMES / 2) ** (1 / model.stretch))
+        dephased = slow_times(model)[sensing] * (DECAY_TIMES / 2) ** (1 / model.stretch)
+        with np.errstate(divide="ignore"):
+            decayed = float(np.minimum(DECAY_TIMES / fastest, dephased).max())
         return min(decayed, time_of_width(model, LAST_WIDTH))
     if not local_channel(model).named:
         return _resolved_for_site(model)
@@ -196,7 +198,7 @@ def cap_in_words(model: ErasureModel) -> str:
 
 def usable_time(model: ErasureModel, time: Any, longest: float | None = None) -> float:
     """A fixed time that the model allows, and at which the signal is still resolved."""
-    warn_of_defaults(model, time)
+    check_units(model, time)
     checked = checked_positive("time", bare("time", time, Measure.TIME))
     if model.site and model.site.time:
         if not math.isclose(checked, model.site.time, rel_tol=1e-9):
@@ -215,10 +217,10 @@ def usable_time(model: ErasureModel, time: Any, longest: float | None = None) ->
 
 def require_best_time(model: ErasureModel) -> None:
     """Refuse to optimise the time where the rate has no peak, or none that can be resolved."""
-    if has_prior(model) or model.t2_star or correlated(model):
+    if has_prior(model) or correlated(model):
         return
     qubits = kinds(model)
-    quiet = ~qubits.noise.any(axis=1) & (qubits.coupling != 0)
+    quiet = ~pace(model).any(axis=1) & (qubits.coupling != 0)
     if quiet.any() and model.max_time is None:
         who = "the model" if quiet.all() else f"qubit {np.argmax(quiet[kind_of(model, 1)]) + 1}"
         zero = (
@@ -230,6 +232,8 @@ def require_best_time(model: ErasureModel) -> None:
             f"{who} has no noise ({zero}), so the rate grows "
             "without limit in t: give a non-zero rate, a fixed time or a max_time"
         )
+    if model.t2_star:
+        return
     slowest = float(qubits.noise[qubits.coupling != 0].max(axis=1).min())
     needed = min(_PEAK_DECAY_TIMES / slowest if slowest else math.inf, model.max_time or math.inf)
     if local_channel(model).named and resolved_time(model) < needed:
@@ -244,7 +248,7 @@ def _typical(model: ErasureModel, noise: Array, n: int) -> Array:
     """The best time shrinks roughly as the cube root of 1/N, until a shot's costs stop that."""
     weights = np.array([0.3, 0.65])  # of the weaker and the stronger level; fitted to exact peaks
     rate = np.maximum(np.sort(noise) @ weights, 1e-150)
-    idle = rate * model.dead_time + model.gate_erasure + 2 * model.gate_error
+    idle = rate * longest_pause(model) + model.gate_erasure + 2 * model.gate_error
     longest = min(longest_time(model), time_of_width(model, _USUAL_WIDTH))
     return np.minimum(np.sqrt(n**-0.58 + idle / (0.5 + 0.4 * idle)) / rate, longest)
 

@@ -140,6 +140,11 @@ def unit_of(text: str) -> Unit:
     spelled = re.sub(r"^(?:/|per[ _]?)", "1/", plain_text(text).lstrip("*·× "))
     spelled = re.sub(r"(?<=[^\W\d])\s?-1\b", "^-1", re.sub(r"\^[({](-?\d)[)}]", r"^\1", spelled))
     spelled = re.sub(r"\bS\b", "s", spelled)  # in a header in capitals; no rate is in siemens
+    if found := re.search(r"\b([MP])(?:s|sec|hz)\b", spelled):
+        raise InputError(
+            f"{text!r:.40} may be in title case, but a capital {found[1]} is another prefix than "
+            f"{found[1].lower()}; write the unit with its own case, as in ms, mHz or MHz"
+        )
     # Without its capitals, "mhz" could be either of two units, so that one stays unknown.
     spelled = re.sub(r"\b([kKMGT]?)(?i:hz)\b", lambda m: m[1].replace("K", "k") + "Hz", spelled)
     try:
@@ -185,6 +190,11 @@ def converted(given: Written, measure: Measure, time_unit: float = 1.0) -> float
         raise InputError(
             "Hz leaves a factor of 2π open; write rad/s, or 2pi*0.5Hz for 2π × 0.5 Hz. "
             "The levels are split by 2ω, so a detuning of 1 Hz is ω = 2pi*0.5Hz"
+        )
+    if measure is Measure.RATE and unit.hertz and not given.turns:
+        raise InputError(
+            f"Hz leaves a factor of 2π open; write 2pi*{number:g}{given.unit} for a linewidth, "
+            f"or {number * unit.factor:g}/s for a number of decays in a second"
         )
     scale = unit.factor * time_unit**-unit.seconds
     number = number if scale == 1 else _tidy(number * scale)
@@ -243,12 +253,13 @@ def has_time_unit(value: Any) -> bool:
         return False
     if isinstance(value, list | tuple):
         return any(map(has_time_unit, value))
-    with warnings.catch_warnings(), suppress(InputError):
-        warnings.simplefilter("ignore")
-        import numpy as np
+    import numpy as np
 
-        # Only a unit of time makes a number depend on the unit in which it is wanted.
-        return not np.array_equal(*(_bare(value, Measure.RATE, unit) for unit in (1.0, 2.0)))
+    for measure in (Measure.RATE, Measure.FREQUENCY):
+        with warnings.catch_warnings(), suppress(InputError):
+            warnings.simplefilter("ignore")
+            # Only a unit of time makes a number depend on the unit in which it is wanted.
+            return not np.array_equal(*(_bare(value, measure, unit) for unit in (1.0, 2.0)))
     return False
 
 

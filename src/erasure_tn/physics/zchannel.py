@@ -141,7 +141,7 @@ def effective_decays_of(model: ErasureModel, time: float) -> Array:
     if not local_channel(model).named:
         each = (z_channel(model, time, kind) for kind in range(len(qubits.coupling)))
         return np.array([channel.with_ancilla().effective_decays for channel in each])
-    decays = qubits.noise * time + 2 * slow_decay(model, time)
+    decays = qubits.noise * time + 2 * slow_decay(model, time)[:, None]
     if not gated(model):
         return decays
     layer = ZChannel((0.0, 0.0)).after_layer(model.gate_error, model.gate_erasure)
@@ -157,7 +157,7 @@ def _named_channel(model: ErasureModel, time: float, kind: int) -> ZChannel:
     qubits = kinds(model)
     up, down = (time * qubits.flips[kind]).tolist()
     a, b = (time * (qubits.erasure[kind] + qubits.flips[kind])).tolist()
-    dephasing = float(time * qubits.dephasing[kind]) + slow_decay(model, time)
+    dephasing = float(time * qubits.dephasing[kind] + slow_decay(model, time)[kind])
     if not (up or down):
         return ZChannel((a, b), dephasing)
     split = abs(b - a) / 2

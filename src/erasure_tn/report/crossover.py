@@ -9,10 +9,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from ..entangled.crossover import Brackets, Contest, beats, rival_rate
+from ..entangled.crossover import Brackets, Contest, beats
+from ..entangled.note import Remark
 from ..entangled.options import OPTIONS, completed
 from ..entangled.problem import Problem
 from ..entangled.protocols.table import protocol_of, variant_of, variant_text
+from ..entangled.rivals import joint_measurement_helps, rival_limit
 from ..entangled.task import Task
 from ..errors import InputError
 from ..limits.control.scope import QUICK_KINDS
@@ -111,7 +113,8 @@ class Crossover:
     @property
     def rival(self) -> str:
         if self.against == "product":
-            return product_in_words(self.model)
+            jointly = joint_measurement_helps(self.model)
+            return "the best product state found" if jointly else product_in_words(self.model)
         if self.against == "controlled":
             return "detection with control" + " and a perfect readout" * models.misread(self.model)
         if self.model.differential:
@@ -124,6 +127,8 @@ class Crossover:
         """What the rival may do, and for how long. Any proof is against that rival alone."""
         if self.against == "product":
             text = "the rival is unentangled qubits that are left alone until they are measured"
+            if joint_measurement_helps(self.model):
+                text += ", jointly if that is best"
         elif self.model.differential:
             text = "the rival is Bell pairs across the two ensembles, which are checked for "
             text += "erasure continuously, and get no pulses during a shot"
@@ -138,8 +143,8 @@ class Crossover:
         if time := self.problem.time:
             text += f"; it has its own best time, while the entangled shot lasts t = {time:g}"
             with suppress(InputError):
-                same = rival_rate(self.model, self.against, self.n_high or self.n_max, time)
-                text += f", at which the rival would reach {same:.7g}"
+                same = rival_limit(self.model, self.against, self.n_high or self.n_max, time)
+                text += f", at which the rival would reach {same.rate:.7g}"
         return text
 
     def proof(self) -> str:
@@ -148,6 +153,8 @@ class Crossover:
         if self.model.max_time and not self.problem.time:
             when += f" up to {self.model.max_time:g}, which is max_time"
         rival = self.rival + (", without pulses," if self.against == "detection" else "")
+        if self.problem.time:
+            when += ", where the rival keeps its own best time"
         if self.never:
             return f"proved, up to rounding: no state of any N beats {rival} {when}"
         if self.obstacle or (cause := Contest(self.task, self.against).provable):
@@ -167,18 +174,27 @@ class Crossover:
         """The verdict in words."""
         if self.obstacle:
             return self.obstacle
-        if self.never:
-            return f"entanglement never beats {self.rival}: the ceiling of every N is below it"
-        if self.n_low is None:
-            return f"entanglement does not beat {self.rival} at any N examined, up to {self.n_max}"
-        if self.contiguous:
-            return self._verdict()
+        if self.contiguous or self.n_low is None:
+            return self._verdict() + self._times()
         between = f"between {self.n_from} and {self.n_high or self.n_max}"
         hint = f"the stored N have gaps; --refine solves those {between} that locate it"
-        return f"{self._verdict()} ({hint})"
+        return f"{self._verdict()}{self._times()} ({hint})"
+
+    def _times(self) -> str:
+        """When each side is measured, if they are not both free to choose."""
+        if not self.problem.time:
+            return ""
+        own = self.rival_limit.time
+        best = f"t = {own:.5g}" if own and own < math.inf else "time"
+        fixed = f"with the entangled shot at t = {self.problem.time:g}"
+        return f", {fixed} and the rival at its own best {best}"
 
     def _verdict(self) -> str:
         rival = self.rival
+        if self.never:
+            return f"entanglement never beats {rival}: the ceiling of every N is below it"
+        if self.n_low is None:
+            return f"entanglement does not beat {rival} at any N examined, up to {self.n_max}"
         if self.problem.restricted:
             first = f"at N = {self.n_high}" if self.n_high else f"at no N up to {self.n_max}"
             what = "sequence" if self.twists else f"state of the family {self.problem.family}"
@@ -321,10 +337,17 @@ def by_model(rows: Iterable[Row]) -> list[list[Row]]:
     return grouped(rows, (*MODEL_COLUMNS, "set_time", "strategy", "ancillas", "twists"))
 
 
+def _attained(row: Row) -> float:
+    """A row's floor. One that has left out the resets is charged a reset for every shot."""
+    if Remark.RESET_LEFT_OUT not in row["note_codes"]:
+        return row["rate"]
+    return row["rate"] * (row["time"] + row["dead_time"]) / (row["time"] + row["reset_time"])
+
+
 def brackets(rows: Iterable[Row]) -> dict[int, tuple[float, float]]:
     """For each N of one model, in order, the highest floor and the lowest ceiling."""
     found = {
-        group[0]["n"]: (max(row["rate"] for row in group), min(row["upper"] for row in group))
+        group[0]["n"]: (max(map(_attained, group)), min(row["upper"] for row in group))
         for group in grouped(rows, ["n"])
     }
     return dict(sorted(found.items()))
@@ -332,7 +355,7 @@ def brackets(rows: Iterable[Row]) -> dict[int, tuple[float, float]]:
 
 def detection_rate(model: ErasureModel) -> float:
     """ℑ_cd, at its own best τ and with a perfect readout."""
-    return rival_rate(model, "detection", None)
+    return rival_limit(model, "detection", None).rate
 
 
 def task_of(rows: list[Row]) -> Task:

@@ -9,10 +9,10 @@ from functools import cache
 
 import numpy as np
 
-from ..entangled.crossover import rival_rate
 from ..entangled.protocols.best import OPTIMAL
 from ..entangled.protocols.controlled import CONTROLLED
 from ..entangled.protocols.table import PROTOCOLS, protocol_of, variant_of
+from ..entangled.rivals import rival_limit
 from ..errors import InputError
 from ..limits.product import product_limit
 from ..limits.ultimate import ultimate_limit
@@ -49,10 +49,12 @@ def limits_of(model: ErasureModel, n: int | None, time: float | None) -> dict[st
     for name in CLASSES:
         with suppress(InputError):
             result[name] = (
-                ultimate_limit(model, n).rate
+                ultimate_limit(model, n)
                 if name == "ultimate"
-                else rival_rate(model, name, n, time)
-            )
+                else product_limit(model, n, time=time)
+                if name == "product"
+                else rival_limit(model, name, n, time)
+            ).rate
     return result
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from html import escape
 from typing import Any
 
@@ -11,11 +12,12 @@ import numpy as np
 
 from ..entangled.measurement import Parities
 from ..entangled.protocols.protocol import Line
-from ..entangled.protocols.table import protocol_of
+from ..entangled.protocols.table import as_run, protocol_of
 from ..entangled.result import Bracket
-from ..limits.product import best_product
+from ..errors import InputError
+from ..limits.product import best_product, product_limit
 from ..physics.local_channel import local_channel
-from ..physics.model import ErasureModel, default_rates, has_prior, kinds, without
+from ..physics.model import ErasureModel, default_rates, gated, has_prior, kinds, without
 from ..physics.parameters import GATES, UNSEEN
 from ..physics.site import level_names
 from ..physics.timing import cap_in_words, instability
@@ -73,13 +75,40 @@ def answer_of(result: Bracket) -> str:
     qubits = "1 qubit" if result.n == 1 else f"{result.n} qubits"
     whom = "" if result._floor.basis == PROBE else f" for {qubits}"
     text = f"The best {who} found{whom} has a QFI of {result.rate:#.4g} per qubit and time"
-    product = best_product(without(result.model, GATES), problem.time, result.n).rate
-    if result.rate > 0 < product and (problem.passive or not problem.time):
-        gain = round(10 * math.log10(result.rate / product), 2)
-        rival = product_in_words(result.model)
-        side = "above" if gain > 0 else "below"
-        text += f", {f'{abs(gain):.2f} dB {side}' if gain else 'as much as'} {rival}"
+    if not result.rate or (problem.time and not problem.passive):
+        return text + "."
+    model = without(result.model, GATES)
+    text += _beside(
+        result.rate, best_product(model, problem.time, result.n).rate, product_in_words(model)
+    )
+    if not problem.time:
+        return text + "."
+    text += f" at the same t = {problem.time:g}"
+    with suppress(InputError):
+        if (own := product_limit(model, result.n)).time != problem.time:
+            when = f"t = {own.time:.5g}" if (own.time or 0) < math.inf else "time"
+            text += f", and{_beside(result.rate, own.rate, 'that')[1:]} at its own best {when}"
     return text + "."
+
+
+def _beside(rate: float, rival: float, name: str) -> str:
+    """A rate's gain over a rival's, as a clause."""
+    if not rival > 0:
+        return f", where {name} has none"
+    gain = round(10 * math.log10(rate / rival), 2)
+    side = "above" if gain > 0 else "below"
+    return f", {f'{abs(gain):.2f} dB {side}' if gain else 'as much as'} {name}"
+
+
+def _covered(result: Bracket) -> str:
+    """What the upper bound is a bound on. Unentangled qubits can avoid both conditions."""
+    problem = as_run(result._task).problem
+    if not problem.passive:
+        return "such protocol"
+    conditions = ["that has passed the faulty gates"] * gated(problem.model)
+    if problem.waits_for_resets and problem.n > 1:
+        conditions.append("whose qubits wait for each other's resets")
+    return " ".join(["state", " and ".join(conditions)]).strip()
 
 
 def _bounds(result: Bracket) -> list[Line]:
@@ -88,7 +117,7 @@ def _bounds(result: Bracket) -> list[Line]:
     symbol = "ℑ_ent/(NT)" if problem.passive else "ℑ/(NT)"
     means = "the pulse sequence below" if result._guess.sequence else "the state found"
     means = means if problem.passive else "the protocol found"
-    claim = f"no {'state' if problem.passive else 'such protocol'} exceeds it"
+    claim = f"no {_covered(result)} exceeds it"
     if problem.watched and level:
         claim += ", however long its shots"
     else:
@@ -107,6 +136,7 @@ def _bounds(result: Bracket) -> list[Line]:
             covered += f" up to {result.proved_until:.5g}, which is {cap_in_words(result.model)}"
         lines.append(("for all t", f"{level:.8g}  an upper bound that is proved for {covered}"))
     gap = f"{100 * result.gap:.2g}%" if result.gap >= _CLOSED else f"below {100 * _CLOSED:g}%"
+    gap = "over 99%" if result.gap > 0.99 else gap
     length = _TIMES.get(result.strategy, "the interrogation time t of the lower bound")
     return [*lines, ("gap", f"{gap} of the upper bound"), ("time", f"{result.time:.5g}  {length}")]
 

@@ -8,7 +8,7 @@ from ..entangled.note import Note, Remark
 from ..entangled.problem import Problem
 from ..entangled.result import Bracket, Stop
 from ..physics import jumps
-from ..physics.model import ErasureModel, misread, shares_a_phase
+from ..physics.model import ErasureModel, gated, misread, shares_a_phase
 from ..physics.timing import cap_in_words, hop_in_words
 from ..physics.units import time_name
 from ..store.records import Words
@@ -36,9 +36,6 @@ _CAUSES = {
 _LOOSE = "the {ceiling} ceiling may be loose: "
 #: The notes that are one sentence, into which their values are put.
 SENTENCES = {
-    Remark.BELOW_PRODUCT_STATE: (
-        "the floor is below the rate of the best product state, which is {rate:.6g}"
-    ),
     Remark.BELOW_GHZ_STATE: "the floor is below the rate of a GHZ state, which is {rate:.6g}",
     Remark.ERASURE_STATES_MERGED: (
         "the erasure states were merged into one, so the rate leaves out what it tells which was "
@@ -120,6 +117,9 @@ SENTENCES = {
     Remark.LOOSE_BY_CORRELATIONS: (
         _LOOSE + "of the shared dephasing it keeps only each qubit's own part and the common phase"
     ),
+    Remark.LOOSE_BY_RESETS: (
+        _LOOSE + "it charges every state only the resets of the one that is erased least often"
+    ),
     Remark.LOOSE_BY_PRIOR: _LOOSE + "it takes the common phase or the other noise, not both",
 }
 
@@ -127,6 +127,12 @@ SENTENCES = {
 def _sentence(note: Note, result: Bracket) -> str:
     values, model = note.values, result.model
     match note.kind:
+        case Remark.BELOW_PRODUCT_STATE:
+            text = f"the floor is below the rate of {product_in_words(model)}, which is "
+            spared = ["pays for no gates"] * gated(model)
+            if result._problem.waits_for_resets and not shares_a_phase(model):
+                spared.append("lets no qubit wait for another's reset")
+            return f"{text}{values['rate']:.6g}" + f"; it {' and '.join(spared)}" * bool(spared)
         case Remark.PAST_FRINGE_CAP:
             return hop_in_words(model, result.time)
         case Remark.AT_LONGEST_SHOT:
@@ -182,6 +188,7 @@ PROOFS = {
     "polynomial": _PURIFICATION + "with a polynomial in collective operators of the environment",
     "concave": "the least error with which the record of erasures can tell the signal's eigenvalue",
     "wrap": "the periodicity of the phase: no measurement tells φ from φ + 2π",
+    "tail": "the channel-extension bound in its closed form for endless qubits",
     "channel-extension": "the channel-extension bound, which treats each qubit on its own",
     "adaptive": "the channel-extension bound for adaptive strategies, with a memory of any size",
     "control": "the Bellman inequality for one watched qubit with any pulses",

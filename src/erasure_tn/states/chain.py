@@ -9,7 +9,7 @@ import numpy as np
 import scipy.linalg
 
 from ..errors import InputError
-from ..numerics.arrays import Array, noise
+from ..numerics.arrays import Array, dagger, noise
 
 
 def svd(matrix: Array) -> tuple[Array, Array, Array]:
@@ -36,6 +36,32 @@ def from_dicke(state: Array, most: int) -> list[Array]:
         tensors.append(left.reshape(len(rest), 2, -1))
         rest = left.conj().T @ split
     return tensors
+
+
+def to_dicke(tensors: list[Array]) -> Array:
+    """The Dicke amplitudes of an MPS's symmetric part: the inverse of ``from_dicke``."""
+    joined = np.ones((1, 1), dtype=complex)
+    for count, site in enumerate(tensors, 1):
+        share = np.arange(1, count + 1)[:, None] / count
+        up, down = (
+            np.sqrt(share) * (joined @ site[:, 0]),
+            np.sqrt(share[::-1]) * (joined @ site[:, 1]),
+        )
+        joined = np.pad(up, ((1, 0), (0, 0))) + np.pad(down, ((0, 1), (0, 0)))
+    return joined[:, 0]
+
+
+def moments(tensors: list[Array], weights: Array) -> tuple[Array, float]:
+    """Of a ``canonical`` MPS: each qubit's chance of |1⟩, and the variance of Σ weightᵢ σzᵢ."""
+    left, chances = np.array([1.0, 0.0, 0.0])[:, None, None], []
+    for site, weight in zip(tensors, weights.tolist(), strict=True):
+        up, down = (dagger(site[:, level]) @ left @ site[:, level] for level in (0, 1))
+        chances.append(np.trace(up[0]).real)
+        left, odd = up + down, weight * (up - down)
+        left[2] += 2 * odd[1] + weight**2 * left[0]
+        left[1] += odd[0]
+    _, mean, square = left[:, 0, 0].real
+    return np.array(chances), max(float(square - mean**2), 0.0)
 
 
 def split(state: Array, most: int) -> list[Array]:

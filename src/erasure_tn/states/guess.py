@@ -44,6 +44,8 @@ class Guess:
 RANDOM = Guess("random", [])
 #: The basis of the input of one probe and its memory, which is no state of N qubits.
 PROBE = "probe"
+#: The basis of unentangled qubits, with a row of two amplitudes for each.
+PRODUCT = "product"
 
 
 def of_qubits(guess: Guess) -> Guess:
@@ -91,7 +93,7 @@ def converted(guess: Guess, basis: str) -> Guess:
     return Guess(basis, [state], guess.time)
 
 
-def product_state(qubits: Array, basis: str, time: float) -> Guess:
+def product_state(qubits: Array, basis: str, time: float | None) -> Guess:
     """The product of one-qubit states, of shape (N, 2). For ``"dicke"`` they must be alike."""
     if basis == "dicke":
         from .dicke import product

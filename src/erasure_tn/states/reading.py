@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, Protocol, TypeAlias
@@ -15,11 +14,12 @@ from ..errors import InputError, unknown
 from ..numerics.arrays import Array
 from ..physics.quantities import split_unit
 from .amplitudes import Amplitudes
-from .guess import PROBE, RANDOM, Guess, converted, of_qubits
+from .guess import ENSEMBLES, PROBE, PRODUCT, RANDOM, Guess, converted, of_qubits, product_state
 from .sequence import read_sequence
 
 #: A density matrix counts as pure if this share of its trace, or less, lies outside one state.
 IMPURITY = 1e-10
+BASES = ("dicke", "qubits", ENSEMBLES)
 
 
 class HasState(Protocol):
@@ -43,8 +43,8 @@ def read_state(
     Where the state itself leaves its basis open, ``basis`` settles that; or else ``n``; or else
     ``usual``, which holds for plain arrays only.
     """
-    if basis not in (None, "dicke", "qubits"):
-        raise unknown("basis", basis, ("dicke", "qubits"))
+    if basis not in (None, *BASES):
+        raise unknown("basis", basis, BASES)
     if isinstance(guess := getattr(state, "_guess", state), Guess):
         return of_qubits(guess)
     if isinstance(state, Mapping):
@@ -59,6 +59,14 @@ def read_state(
         return _from_qiskit(state, basis)
     known = getattr(state, "basis", None)
     array = numbers_of(state.full() if hasattr(state, "full") else state)
+    if known in (PROBE, PRODUCT):
+        return of_qubits(Guess(PROBE, [])) if known == PROBE else product_state(array, "mps", None)
+    if (basis or known) == ENSEMBLES:
+        if array.ndim != 2 or array.shape[0] != array.shape[1] or len(array) < 2:
+            raise InputError(
+                f"the amplitudes of two ensembles are a square, got shape {array.shape}"
+            )
+        return _normalised(array if array.imag.any() else array.real, ENSEMBLES)
     if array.ndim > 2 and set(array.shape) == {2}:
         known = "qubits"
     elif array.size < 2 or array.size != max(array.shape):
@@ -107,10 +115,9 @@ def basis_of(array: Array, basis: str | None, n: int | None, usual: str | None =
         return usual
     # For one qubit the two bases differ only in their order.
     if n is None and (size > 2 or array[0] != array[1]):
-        warnings.warn(
-            f"{size} amplitudes are read as N = {size.bit_length() - 1} in the qubit basis; pass "
-            f"basis='dicke' for the Dicke amplitudes of N = {size - 1}, or basis='qubits'",
-            stacklevel=4,
+        raise InputError(
+            f"{size} amplitudes are ambiguous: pass basis='qubits' for N = {size.bit_length() - 1} "
+            f"in the qubit basis, or basis='dicke' for the Dicke amplitudes of N = {size - 1}"
         )
     return "qubits"
 
@@ -148,15 +155,21 @@ def _from_qutip(state: Any, basis: str | None, n: int | None) -> Guess:
     return _normalised(vector[::-1] if basis == "dicke" else vector, basis)
 
 
-def _piqs_amplitudes(vector: Array, n: int | None) -> Array | None:
-    """The Dicke amplitudes, if a density matrix is in the basis of ``qutip.piqs``.
+def piqs_spins(size: int) -> Array | None:
+    """Of each row, how far its j is below N/2, if a basis of ``qutip.piqs`` has this size.
 
     That basis lists the spins j = N/2, N/2 − 1, … in turn, and nothing marks it but its size.
     """
-    count, used = math.isqrt(4 * len(vector) + 1) - 2, np.flatnonzero(np.abs(vector) > 1e-12)
-    ends = np.cumsum(np.arange(count + 1, 0, -2))
-    spins = np.searchsorted(ends, used, side="right")
-    if ends[-1] != len(vector) or np.ptp(spins) or n not in (None, count):
+    lengths = np.arange(math.isqrt(4 * size + 1) - 1, 0, -2)
+    return np.repeat(np.arange(len(lengths)), lengths) if lengths.sum() == size else None
+
+
+def _piqs_amplitudes(vector: Array, n: int | None) -> Array | None:
+    """The Dicke amplitudes, if a density matrix is in the basis of ``qutip.piqs``."""
+    if (every := piqs_spins(len(vector))) is None:
+        return None
+    count, spins = int(np.sum(every == 0)) - 1, every[np.abs(vector) > 1e-12]
+    if np.ptp(spins) or n not in (None, count):
         return None
     if n is None:
         raise InputError(

@@ -51,15 +51,25 @@ class Contents:
     def finished(self) -> dict[str, Summary]:
         """The points, and the crossovers whose points are all here."""
         whole = {key: x for key, x in self.crossovers.items() if self.done.keys() >= {*x["points"]}}
-        return self.done | whole
+        return {key: x for key, x in (self.done | whole).items() if "outdated" not in x}
 
     def warnings(self, *, hidden: bool = True) -> list[str]:
-        """The files that a query does not show, and why."""
-        return [f"skipped: {error}" for error in self.unreadable.values()] + [
-            f"not shown: {other['file']} answers the same problem as "
-            f"{self.done[other['key']]['file']}, with a floor that is no higher"
-            for other in self.hidden * hidden
+        """The files that a query does not show or that are outdated, and why."""
+        outdated = [
+            f"{summary['file']} was solved without the reset time, so its rate is too high; "
+            "a sweep solves it again"
+            for summary in self.done.values()
+            if "outdated" in summary
         ]
+        return (
+            [f"skipped: {error}" for error in self.unreadable.values()]
+            + outdated
+            + [
+                f"not shown: {other['file']} answers the same problem as "
+                f"{self.done[other['key']]['file']}, with a floor that is no higher"
+                for other in self.hidden * hidden
+            ]
+        )
 
     def blocked(self) -> dict[str, str]:
         """Why, for each key that has a file which may be healthy but could not be read."""
@@ -182,6 +192,8 @@ class Store:
         """Whether the point has a result, and was not asked for again or with a larger budget."""
         if point.redo and self.is_marked(point.key):
             return False
+        if "outdated" in (contents.done.get(point.key) or contents.crossovers.get(point.key, {})):
+            return False
         if isinstance(point, Locator) and point.key in contents.crossovers:
             problems = map(point.contest.at, contents.crossovers[point.key]["sizes"])
             return all(self.is_finished(contents.adopted(Point(x)), contents) for x in problems)
@@ -253,7 +265,10 @@ class Store:
         """Store a result. Another point's result that has its name gets its own name first."""
         path = self.result_path(key)
         path.parent.mkdir(exist_ok=True)
-        for other in self.read([path]).done.keys() - {key}:
+        there = self.read([path]).done
+        if "outdated" in there.get(key, ()):
+            set_aside(path, copy=True)
+        for other in there.keys() - {key}:
             if self.result_path(other).exists():
                 set_aside(path)
             else:

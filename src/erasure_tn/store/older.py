@@ -6,6 +6,8 @@ from typing import Any
 
 from ..entangled.note import Note, Remark
 from ..entangled.result import Stop
+from ..physics.model import model_among
+from ..physics.reset import waits_for_resets
 from ..runtime.steps import Snapshot
 
 #: Up to format 4, why a search stopped was stored only in these words.
@@ -22,6 +24,10 @@ _STOPS = {
 }
 #: The notes of those formats on which something depends, by how they start.
 _NOTES = {"warning: ": Remark.STORED_WARNING, "time is the mean length": Remark.MEAN_LENGTH}
+_NO_RESET = (
+    "warning: the floor leaves out the reset time, as the release that solved this point did; "
+    "a sweep solves it again"
+)
 #: The entries of a see-saw that snapshots of version 3 have under another name.
 _RENAMED = {"paid": "gains", "grown": "last_grown", "product": "is_product", "teeth": "support"}
 
@@ -32,6 +38,24 @@ def add_codes(summary: dict[str, Any]) -> None:
     summary["stop_code"] = _STOPS[summary["stopped"]] if "stopped" in summary else usual
     summary.setdefault("stopped", next(x for x, code in _STOPS.items() if code is usual))
     summary["remarks"] = [_note(text).to_json() for text in summary["notes"]]
+
+
+def mark_if_outdated(summary: dict[str, Any]) -> None:
+    """Mark the summary of a file of format 1 to 5 if it answers its question on unfair terms.
+
+    Those formats charged no reset to a shot that nobody watched, and took a crossover against
+    product states under a common phase against Ramsey's counts.
+    """
+    values = summary["parameters"]
+    unwatched = values.get("strategy", "passive") in ("passive", "sequential")
+    if unwatched and values.get("reset_time") and waits_for_resets(model_among(values)):
+        summary["outdated"] = True
+        if "remarks" in summary:
+            summary["remarks"].append(Note(Remark.RESET_LEFT_OUT, {"text": _NO_RESET}).to_json())
+            summary["notes"].append(_NO_RESET)
+    common = values.keys() & {"prior", "laser_coherence", "shared_dephasing"}
+    if common and summary.get("contest", {}).get("against") == "product":
+        summary["outdated"] = True
 
 
 def _note(text: str) -> Note:

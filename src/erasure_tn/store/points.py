@@ -95,7 +95,9 @@ class Point:
     def from_json(cls, entry: dict[str, Any]) -> Point:
         labels = {"automatic": automatic(entry), "time_unit": entry.get("time_unit", 1.0)}
         labels |= {"has_units": entry.get("has_units", False), "budget": entry.get("budget")}
-        labels |= dict.fromkeys(entry.get("defaults", ()), DEFAULT_RATE)
+        # Formats up to 5 allowed a default beside any gamma2. It opens as the 1 that it was.
+        if entry["parameters"]["gamma2"] == DEFAULT_RATE:
+            labels |= dict.fromkeys(entry.get("defaults", ()), DEFAULT_RATE)
         task = Task.from_parameters(entry["parameters"] | labels)
         if site := task.problem.model.site:
             site._labels = entry.get("labels", {})

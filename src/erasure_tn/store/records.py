@@ -32,7 +32,7 @@ T = TypeVar("T")
 Words = dict[str, Any]
 
 FORMAT = "erasure-tn"
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 #: Raised whenever a solver changes what it keeps in its snapshot.
 SNAPSHOT_VERSION = 4
 DONE, RUNNING, INTERRUPTED, FAILED = "done", "running", "interrupted", "failed"
@@ -192,6 +192,8 @@ def _summary(file: Any) -> dict[str, Any]:
         # Format 3 kept a given sequence under the key of the optimised point.
         summary["parameters"]["sequence"] = Sequence.from_arrays(hdf5.decode(file["protocol"]))
         summary["key"] = key_of(summary["parameters"])
+    if hdf5.attribute(file, "format_version", int) <= 5:
+        older.mark_if_outdated(summary)
     return summary
 
 
@@ -204,7 +206,8 @@ def read_snapshot(path: Path) -> tuple[Snapshot | None, float]:
     """What an unfinished point had reached, and its seconds. None if another release wrote it."""
 
     def reader(file: Any) -> tuple[Snapshot | None, float]:
-        if (version := file.attrs.get("snapshot_version")) not in (3, SNAPSHOT_VERSION):
+        version = file.attrs.get("snapshot_version")
+        if version not in (3, SNAPSHOT_VERSION) or "outdated" in _summary(file):
             return None, 0.0
         tree = hdf5.decode(file["snapshot"])
         return older.from_snapshot_3(tree) if version == 3 else tree, float(file.attrs["seconds"])

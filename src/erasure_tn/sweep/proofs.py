@@ -19,7 +19,7 @@ Say = Callable[[str], None]
 
 
 def _below(contest: Contest, n: int) -> Problem:
-    return as_run(contest.task.changed(n=n)).problem
+    return as_run(contest.task.changed(n=n)).problem.relaxed
 
 
 def links_below(contest: Contest, n: int, say: Say) -> list[Link]:
@@ -49,6 +49,8 @@ def verify_crossover(store: Store, summary: Summary) -> dict[str, Any]:
     """Recompute the rival's rate and every certificate of a crossover's file."""
     point, faults = Point.from_json(summary), []
     assert isinstance(point, Locator)
+    if "outdated" in summary:
+        return {"faults": ["an earlier release located it on unfair terms; sweep its spec again"]}
     contest, links = point.contest, stored_links(store, summary)
     if point.key != summary["key"]:
         faults.append(f"its parameters are not those that its key {summary['key']} was made from")

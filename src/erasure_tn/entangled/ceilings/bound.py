@@ -63,6 +63,7 @@ class Bound:
         scope: The kinds of channel for which it holds.
         obstacle: What else in a problem keeps it from holding, or None.
         wanted: Whether it is worth computing, where it holds.
+        needed: The same for one time, if that depends on the time.
         attempts: Certificates for one time, each tighter and costlier than the last.
         proven: The F/t² that a certificate proves no input beats at a time. It must hold for any
             certificate whatever, and raise ``ValueError`` for one that it cannot use.
@@ -80,6 +81,7 @@ class Bound:
     scope: Scope = EVERY_CHANNEL
     obstacle: Callable[[Problem], str | None] = lambda problem: None
     wanted: Callable[[Problem], bool]
+    needed: Callable[[Problem, float], bool] = lambda problem, time: True
     attempts: Callable[[Problem, float, Aim], Iterator[Certificate]]
     proven: Callable[[Problem, float, Certificate], float]
     strategies: tuple[str, ...] = ("passive",)

@@ -20,7 +20,6 @@ from ...states import dicke
 from ..problem import Problem
 from . import adaptive, array, check_counts, control, ensembles, polynomial, sectors
 from .bound import Certificate
-from .cover import TAIL
 from .extension import Environment
 
 #: A qubit's state with no symmetry, on whose power the polynomial ceiling's operator is tested.
@@ -113,5 +112,5 @@ PLAIN_VALUES: dict[str, Callable[[Problem, float, Certificate], float]] = {
     "control": control.plain_value,
     "adaptive": adaptive.plain_value,
     "ensembles": ensembles.plain_value,
-    TAIL: check_counts.tail_value,
+    "tail": check_counts.tail_value,
 }

@@ -17,10 +17,11 @@ from ...numerics.arrays import Array
 from ...physics import model as models
 from ...physics.channel import Channel
 from ...physics.losses import Losses
+from ...physics.reset import relative_lengths
 from ...physics.watched import Shot
 from ...physics.zchannel import effective_decays_of
 from ..problem import Problem
-from . import counting, moments, prior, species, watched
+from . import counting, dark, moments, prior, species, watched
 from .bound import Certificate
 
 #: The most multiplications that are spent on the risks of all n. Past it, only the n of the
@@ -92,6 +93,7 @@ def counting_value(problem: Problem, time: float, certificate: Certificate) -> f
     level = np.arange(n + 1) if n * counts < _MOST_WORK else np.flatnonzero(weights)
     cut = math.exp(Losses(n, *decays).log_cut)
     first, second = _table(level, decays[0], cut), _table(n - level, decays[1], cut)
+    first /= relative_lengths(problem.model, n, time, level)[:, None]
     risk = _largest_risk(2.0 * level, first, second, weights[level])
     return risk * models.signal(problem.model)
 
@@ -122,6 +124,7 @@ def tail_value(problem: Problem, time: float, certificate: Certificate) -> float
     order = models.kind_of(problem.model, problem.n)
     g = np.abs(models.kinds(problem.model).coupling)[order]
     odds = np.expm1(np.minimum(exponents(problem, time), 600.0))[order]
+    odds *= relative_lengths(problem.model, problem.n, time, np.array([problem.n, 0]))
     each = 16 * g**2 / np.maximum(np.sqrt(odds).sum(axis=1), 1e-75) ** 2
     return float(min(each.sum(), 4 * g.sum() ** 2))
 
@@ -137,7 +140,8 @@ def dark_level_value(problem: Problem, time: float, certificate: Certificate) ->
         (chances,) = _binomial(np.array([m]), decay, lost)
         sums[:, lost] += np.outer((m - centre) ** np.arange(3), weight * chances / chances.sum())
     variance = np.sum(sums[2] - sums[1] ** 2 / (sums[0] + 1e-300))
-    return float(16 * variance * models.signal(problem.model))
+    longest = dark.lengths_of(problem, time, members).max()
+    return float(16 * variance * models.signal(problem.model) / longest)
 
 
 def species_value(problem: Problem, time: float, certificate: Certificate) -> float:

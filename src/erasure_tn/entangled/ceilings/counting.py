@@ -26,10 +26,11 @@ import numpy as np
 
 from ...numerics import posterior
 from ...numerics.arrays import Array
+from ...numerics.likelihood import Likelihood
 from ...numerics.posterior import Prior
 from ...numerics.schedule import for_size
 from ...physics import model as models
-from ...physics import timing
+from ...physics import reset, timing
 from ...physics.local_channel import COMMUTING, local_channel
 from ...physics.losses import Losses
 from ...physics.model import ErasureModel
@@ -46,6 +47,8 @@ MAX_ERASURES = 2_500
 MAX_QUBITS = 10_000
 #: The values of n that one thread takes at a time.
 _CHUNK = 500
+#: With resets, up to this many values of n join the grid because they need few.
+_SHORT_CYCLES = 40
 
 
 class CountingEffort(NamedTuple):
@@ -101,9 +104,35 @@ def _kindest(model: ErasureModel) -> ErasureModel:
     return replace(plain, gate_erasure=1 - (1 - model.gate_erasure) * (1 - model.gate_error))
 
 
+class _LossesInUnitTime(Losses):
+    """The chances of each n over the length of its cycle, so that a risk is one in unit time."""
+
+    lengths: Array
+
+    def grid(self, spacing: float) -> Array:
+        """With the n whose cycles are the shortest, which the prior must hold down too."""
+        shortest = np.argsort(self.lengths)[:_SHORT_CYCLES]
+        short = shortest[self.lengths[shortest] < self.lengths.max() * (1 - 1e-3)]
+        return np.union1d(super().grid(spacing), short)
+
+    def likelihood(self, support: Array) -> Likelihood:
+        like = super().likelihood(support)
+        return like._replace(first=like.first / self.lengths[support, None])
+
+    def sampled(self, support: Array) -> Likelihood:
+        like = Losses(self.n, *self.decays).sampled(support)
+        return like._replace(first=like.first / self.lengths[support, None])
+
+
 def _losses(problem: Problem, time: float, rates: Array | None = None) -> Losses:
     first, second = rates_at(problem.model, time) if rates is None else rates
-    return Losses(problem.n, first * time, second * time)
+    if not problem.waits_for_resets:
+        return Losses(problem.n, first * time, second * time)
+    losses = _LossesInUnitTime(problem.n, first * time, second * time)
+    losses.lengths = reset.relative_lengths(
+        problem.model, problem.n, time, np.arange(problem.n + 1)
+    )
+    return losses
 
 
 def risks_everywhere(losses: Losses, support: Array, weights: Array) -> Array:
@@ -148,8 +177,13 @@ def best_prior(losses: Losses, tol: float) -> Prior:
     return prior
 
 
+def reaches(problem: Problem, time: float) -> bool:
+    """Whether its tables can be built at this time."""
+    return timing.expected_erasures(_kindest(problem.model), problem.n, time) <= 2 * MAX_ERASURES
+
+
 def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
-    if timing.expected_erasures(_kindest(problem.model), problem.n, time) <= 2 * MAX_ERASURES:
+    if reaches(problem, time):
         effort = for_size(_EFFORT, problem.n)
         prior = best_prior(_losses(problem, time), min(aim.tol or effort.tol, effort.roughest))
         rates = rates_at(problem.model, time)

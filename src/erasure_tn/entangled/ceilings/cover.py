@@ -13,16 +13,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.arrays import Array
-from ...physics.model import kinds, shares, slow_rate
+from ...physics.cycle import Cycle
+from ...physics.model import kinds, slow_rate
+from ...physics.reset import longest_pause
 from ...physics.timing import time_cap
 from ...physics.zchannel import effective_decays_of
 from ..problem import Problem
 from ..result import Ceiling
+from . import tail
 from .table import BOUNDS
 from .wrap import WIDE, wrap_value
 
-#: The kind of a step that needs no certificate.
-TAIL = "tail"
+#: A rate that is not reached in this many times the time that it takes without noise is given up.
+_FAR = 1e12
 #: The end of a step is sought up to this far off in log t, by this many bisections.
 _LONGEST_STRIDE, _BISECTIONS = 1.0, 30
 
@@ -33,40 +36,16 @@ def can_cover(problem: Problem) -> bool:
     return free and problem.passive and problem.channel.commutes
 
 
-def noiseless_value(problem: Problem) -> float:
-    """f ≤ 4 (Σ|g|)², which holds at any time."""
-    return (
-        4 * (problem.n * float(shares(problem.model) @ np.abs(kinds(problem.model).coupling))) ** 2
-    )
-
-
-def _terms(problem: Problem, odds: Array) -> Array:
-    """16 g²/(√R₁ + √R₂)² of all the qubits of each kind, for these R."""
-    weights = 16 * problem.n * shares(problem.model) * kinds(problem.model).coupling ** 2
-    return weights / np.maximum(np.sqrt(odds).sum(axis=1), 1e-75) ** 2
-
-
-def _odds(problem: Problem, time: float) -> Array:
-    """R = exp(Γ_eff t) − 1."""
-    return np.expm1(np.minimum(effective_decays_of(problem.model, time), 600.0))
-
-
 def _slopes(problem: Problem, time: float) -> Array:
     """R′ = Γ exp(Γ_eff t), the least slope of R from then on."""
-    return (kinds(problem.model).noise + 2 * slow_rate(problem.model, time)) * np.exp(
+    return (kinds(problem.model).noise + 2 * slow_rate(problem.model, time)[:, None]) * np.exp(
         np.minimum(effective_decays_of(problem.model, time), 200.0)
     )
 
 
-def tail_value(problem: Problem, time: float) -> float:
-    """f ≤ Σ 16 g²/(√R₁ + √R₂)²: the channel-extension bound at β = 0."""
-    return float(_terms(problem, _odds(problem, time)).sum())
-
-
 def tail_step(problem: Problem, time: float) -> Ceiling:
     """The ceiling at ``time`` that costs nothing."""
-    value = min(tail_value(problem, time), noiseless_value(problem))
-    return Ceiling(TAIL, problem.rate(time, value), time, {})
+    return tail.BOUND.ceiling(problem, time, {})
 
 
 def growth(problem: Problem, time: float) -> float:
@@ -74,39 +53,73 @@ def growth(problem: Problem, time: float) -> float:
     slopes = _slopes(problem, time)
     if not slopes[kinds(problem.model).coupling != 0].any(axis=1).all():
         return 0.0
-    return 1 / float(_terms(problem, slopes).sum())
+    return 1 / float(tail.terms(problem, slopes).sum())
 
 
 class Reach(NamedTuple):
-    """What the last of some steps says of later times: its t₀, its f(t₀), and λ."""
+    """What the last of some steps says of later times: its t₀, its f(t₀), and λ.
 
-    problem: Problem
+    The rate is that of the ``cycle``, which has one pause, and the Dick effect that of ``least``.
+    """
+
+    cycle: Cycle
+    least: Cycle
     time: float
     value: float
     slope: float
 
     @classmethod
+    def from_zero(cls, problem: Problem, value: float) -> Reach:
+        """What a bound on f at t = 0 says."""
+        cycle = problem.cycle.with_pause(problem.model.dead_time)
+        return cls(cycle, cycle, 0.0, value, growth(problem, 0.0))
+
+    @classmethod
     def after(cls, problem: Problem, steps: Sequence[Ceiling]) -> Reach:
+        """With resets, f is scaled up to what gives the same rate with the longest pause."""
         if not steps:
-            return cls(problem, 0.0, noiseless_value(problem), growth(problem, 0.0))
-        last = steps[-1]
-        slope = growth(problem, last.time) * (last.kind == TAIL or BOUNDS[last.kind].as_erasure)
-        return cls(problem, last.time, problem.cycle.value(last.time, last.rate) + 1e-300, slope)
+            return cls.from_zero(problem, tail.noiseless_value(problem))
+        last, cycle = steps[-1], problem.cycle
+        shortest, longest = cycle.pause(last.time), longest_pause(problem.model)
+        scale = (last.time + longest) / (last.time + shortest)
+        value = cycle.value(last.time, last.rate) * scale + 1e-300
+        slope = growth(problem, last.time) * BOUNDS[last.kind].as_erasure / scale
+        return cls(cycle.with_pause(longest), cycle.with_pause(shortest), last.time, value, slope)
 
     def highest(self, until: float) -> float:
         """A rate that holds from t₀ to ``until``. Without the Dick effect it peaks at an end."""
-        cycle = self.problem.cycle
+        cycle = self.cycle
         first = cycle.perfect(self.time, self.value) if self.time else 0.0
         if until == math.inf:
             return max(first, 1 / (cycle.n * self.slope)) if self.slope else math.inf
         last = cycle.perfect(until, 1 / (1 / self.value + self.slope * (until - self.time)))
-        return cycle.with_dick(until, max(first, last))
+        return self.least.with_dick(until, max(first, last))
+
+    def time_of(self, rate: float, latest: float) -> float:
+        """The time at which f(t₀) would give ``rate``; or a far one, if that is later still."""
+        from scipy.optimize import brentq
+
+        def excess(log: float) -> float:
+            time = math.exp(log)
+            return self.least.with_dick(time, self.cycle.perfect(time, self.value)) - rate
+
+        half = rate * self.cycle.n / self.value / 2
+        time = half + math.sqrt(half) * math.sqrt(half + 2 * self.cycle.pause(0.0))
+        if time >= latest or not self.least.dick(time):
+            return time
+        latest = min(latest, _FAR * time)
+        if excess(math.log(latest)) <= 0:
+            return latest
+        return math.exp(brentq(excess, math.log(time) - 1, math.log(latest), xtol=1e-13))
 
 
 def _beyond(problem: Problem, time: float) -> float:
     """A rate that holds from ``time`` on."""
     # (√R₁ + √R₂)² grows at least linearly, so t over it peaks now or at t → ∞.
-    now, late = _terms(problem, _odds(problem, time)), _terms(problem, _slopes(problem, time))
+    now, late = (
+        tail.terms(problem, tail.odds_at(problem, time)),
+        tail.terms(problem, _slopes(problem, time)),
+    )
     value = float(np.maximum(now * time, late).sum())
     model = problem.model
     if (model.prior or model.shared_dephasing) and problem.cycle.width(time) >= WIDE:
@@ -128,7 +141,7 @@ def next_time(
     cap, reach = time_cap(problem.model), Reach.after(problem, steps)
     if steps and reach.highest(cap) <= min(steps[-1].rate * (1 + 1e-12), level):
         return None
-    low = problem.cycle.time_of(level, reach.value, cap)
+    low = reach.time_of(level, cap)
     high = min(max(low, reach.time * math.exp(min(stride, _LONGEST_STRIDE))), cap)
     if low < high and reach.highest(high) > level:
         for _ in range(_BISECTIONS):

@@ -24,6 +24,7 @@ from ...numerics.likelihood import Likelihood
 from ...physics import model as models
 from ...physics import one_level
 from ...physics.local_channel import IDENTICAL_COMMUTING
+from ...physics.reset import relative_lengths
 from ...physics.timing import typical_time
 from ...physics.zchannel import effective_decays_of
 from ...runtime.threads import in_threads
@@ -42,6 +43,13 @@ _TAIL_MARGIN = 1e3
 def decay_of(problem: Problem, time: float) -> float:
     """Γt of the level that decays."""
     return min(float(effective_decays_of(problem.model, time).max()), 200.0)
+
+
+def lengths_of(problem: Problem, time: float, members: Array) -> Array:
+    """The relative length of a cycle with so many qubits in the level that decays."""
+    first_decays = np.argmax(effective_decays_of(problem.model, time)[0]) == 0
+    ones = members if first_decays else problem.n - members
+    return relative_lengths(problem.model, problem.n, time, ones)
 
 
 def _grid(n: int, decay: float, coarseness: float) -> Array:
@@ -110,12 +118,15 @@ def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
             np.append(offset + np.arange(low, joint) / lose, estimate[joint - first :]),
             low,
         )
-        largest = offset**2 + start / math.expm1(decay)  # its risk, for every m below ``start``
+        below = np.arange(start + 1)  # for which the line's risk has a closed form
+        linear = offset**2 + below / math.expm1(decay)
+        largest = float((linear / lengths_of(problem, time, below)).max())
     edges = np.linspace(start, n + 1, 9).astype(int)
     parts = in_threads(
         lambda i: one_level.risks(edges[i], edges[i + 1], decay, first, estimate), range(8)
     )
-    largest = max(largest, float(np.concatenate(parts).max()))
+    risks = np.concatenate(parts) / lengths_of(problem, time, np.arange(start, n + 1))
+    largest = max(largest, float(risks.max()))
     farthest = n + max(float(np.abs(estimate).max()), abs(offset) + n / lose if lowest else 0.0)
     outside = _TAIL_MARGIN * math.exp(-(one_level.DEVIATIONS**2) / 2) * farthest**2
     return float(16 * (largest + outside) * (1 + 1e-9) * models.signal(problem.model))
@@ -123,7 +134,8 @@ def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
 
 def _estimate(problem: Problem, time: float) -> float:
     prior = _best_prior(problem.n, decay_of(problem, time), SETTINGS.dark_coarse_grid, 1e-6)
-    return prior.value * models.signal(problem.model)
+    (length,) = lengths_of(problem, time, np.array([problem.n]))
+    return prior.value * models.signal(problem.model) / length
 
 
 def is_wanted(problem: Problem) -> bool:

@@ -23,26 +23,29 @@ from .check_counts import exponents
 
 #: Counts are left out below these shares of the signal: in a proof, and in a search for weights.
 _CUT, _ROUGH_CUT = 1e-11, 1e-6
+_GRID = 2.0**30
 #: Up to this many qubits in each half, every total is tried at each time, and with all its counts.
 _FEW = 10
 #: Weights that are taken from the neighbouring total may lose this share.
 _SLACK = 2e-4
 
 
-def _likelihood(pair: Ensembles, total: int, cut: float) -> Likelihood:
-    """What the erasures from each level of each ensemble say about k."""
+def _likelihood(pair: Ensembles, total: int, cut: float) -> tuple[Likelihood, Array]:
+    """What the erasures from each level of each ensemble say about k; and the chance left out."""
     support, tables, boxes = pair.support(total), [], []
+    left_out = np.zeros(len(support))
     lost = np.arange(pair.half + 1)
     order = np.argsort(np.subtract.outer(lost, lost).ravel(), kind="stable")  # for narrow boxes
     for members in (support, total - support):
         table = pair.chances[members].reshape(len(support), -1)[:, order]
         kept = table > cut * pair.survival
         kept[np.arange(len(table)), table.argmax(axis=1)] = True
+        left_out += (table * ~kept).sum(axis=1)
         table, kept = (table * kept)[:, kept.any(axis=0)], kept[:, kept.any(axis=0)]
         tables.append(np.ascontiguousarray(table))
         boxes += [kept.argmax(axis=1), kept.shape[1] - kept[:, ::-1].argmax(axis=1)]
     x = 4.0 * support - 2 * total
-    return Likelihood(support, x, tables[0], tables[1], np.column_stack(boxes))
+    return Likelihood(support, x, tables[0], tables[1], np.column_stack(boxes)), left_out
 
 
 def linear_value(pair: Ensembles, total: int) -> float:
@@ -59,16 +62,16 @@ def _risk(pair: Ensembles, total: int, weights: Array) -> float:
     weights = weights[pair.support(total)]
     if not weights.any():
         return linear_value(pair, total)
-    like = _likelihood(pair, total, _CUT)
-    left_out = np.abs(1 - like.first.sum(axis=1) * like.second.sum(axis=1)) + 1e-14
-    risks = posterior.risks(like, posterior.mean(like, weights))
-    risks += 4 * np.ptp(like.x) ** 2 * left_out
+    like, left_out = _likelihood(pair, total, _CUT)
+    # Any estimate will do. On this grid it is exact for counts that leave no doubt about k.
+    estimate = np.rint(posterior.mean(like, weights) * _GRID) / _GRID
+    risks = posterior.risks(like, estimate) + 16 * np.abs(like.x).max() ** 2 * left_out
     return min(float(risks.max()) * (1 + 1e-12), linear_value(pair, total))
 
 
 def best_weights(pair: Ensembles, total: int) -> tuple[float, Array]:
     """Nearly the lowest ceiling of one total, and its weights on all k."""
-    weights, like = np.zeros(pair.half + 1), _likelihood(pair, total, _cut(pair))
+    weights, like = np.zeros(pair.half + 1), _likelihood(pair, total, _cut(pair))[0]
     if len(like.support) < 2:
         return 0.0, weights
     prior = posterior.best_prior(like, 1e-8 if pair.half <= _FEW else 1e-5)

@@ -219,7 +219,8 @@ def _wanted(problem: Problem) -> bool:
     noise = effective_decays_of(
         problem.model, problem.time or typical_time(problem.model, problem.n)
     )
-    exact = counting.is_first_choice(problem) or (dark.is_wanted(problem) and not noise.all())
+    exact = dark.is_wanted(problem) and not noise.all()
+    exact |= counting.is_first_choice(problem) and counting.reaches(problem, problem.times[1])
     return bool(noise.any()) and not exact
 
 
@@ -227,6 +228,9 @@ BOUND = Bound(
     name="moment",
     scope=IDENTICAL_COMMUTING,
     wanted=_wanted,
+    needed=lambda problem, time: (
+        not (counting.is_first_choice(problem) and counting.reaches(problem, time))
+    ),
     attempts=_attempts,
     proven=_proven,
     takes=PASSIVE,

@@ -10,12 +10,16 @@ from typing import NamedTuple
 from ...runtime.steps import finish
 from ..problem import Problem
 from ..result import Ceiling
-from .cover import TAIL, Reach, covered_level, growth, next_time, tail_value
+from .cover import Reach, covered_level, next_time
 from .search import PeakSearch, first_ceiling, quick_bounds
 from .settings import SETTINGS
+from .tail import BOUND as TAIL
+from .tail import tail_value
 
 #: Smaller N are proved for as long as fewer ceilings than this have been computed.
 MOST_CEILINGS = 4000
+#: With resets, the N from which the tail bound is tried in turn.
+_FIRST_OF_THE_TAIL = (1, 2, 4, 8, 16, 32, 64, 128)
 
 
 class Link(NamedTuple):
@@ -29,11 +33,11 @@ def covered_from(problem: Problem, link: Link, level: float) -> int:
     """The least M such that a link keeps every N from M to its own below ``level``.
 
     A state of M qubits is one of N with the others idle, so its rate is at most N/M times the
-    ceiling at N.
+    ceiling at N. That fails if idle qubits that are erased lengthen the pause.
     """
     asked = replace(problem, n=link.n)
     highest = link.steps[0].rate if problem.time else covered_level(asked, link.steps)
-    return max(math.ceil(link.n * highest / level), 1)
+    return max(math.ceil(link.n * highest / level), link.n if asked.waits_for_resets else 1)
 
 
 def chain(problem: Problem, level: float, say: Callable[[str], None]) -> list[Link]:
@@ -45,12 +49,9 @@ def chain(problem: Problem, level: float, say: Callable[[str], None]) -> list[Li
         peak = finish(first_ceiling({}, asked))
         if not peak.rate < level * (1 - SETTINGS.least_room):
             break
-        aim = (
-            math.ceil(n * (peak.rate / level) ** SETTINGS.room_for_smaller_n)
-            / n
-            * level
-            * (1 - SETTINGS.least_room / 10)
-        )
+        spent = 0.0 if asked.waits_for_resets else SETTINGS.room_for_smaller_n
+        aim = math.ceil(n * (peak.rate / level) ** spent) / n * level
+        aim *= 1 - SETTINGS.least_room / 10
         steps = [peak] if problem.time else _steps(asked, peak.rate, aim)
         if steps is None or (least := covered_from(problem, Link(n, steps), level)) > n:
             break
@@ -72,15 +73,30 @@ def proved_from(problem: Problem, links: list[Link], level: float) -> int | None
 
 
 def holds_for_every_n(problem: Problem, level: float) -> bool:
-    """Whether the tail bound, which is the same for every N, stays below ``level`` at all times."""
+    """Whether it is proved that no N reaches ``level`` at any time.
+
+    The tail bound is the same for every N, unless more qubits need more resets. It then holds from
+    some N on, and each smaller N has a proof of its own.
+    """
+    if not problem.waits_for_resets:
+        return _tail_holds(problem, level)
+    for n in _FIRST_OF_THE_TAIL:
+        if _tail_holds(replace(problem, n=n), level):
+            fewer = replace(problem, n=max(n - 1, 1))
+            return proved_from(fewer, chain(fewer, level, lambda _: None), level) == 1
+    return False
+
+
+def _tail_holds(problem: Problem, level: float) -> bool:
+    """Whether the tail bound stays below ``level`` at all times."""
 
     def tail(time: float) -> Ceiling:
-        return Ceiling(TAIL, problem.rate(time, tail_value(problem, time)), time, {})
+        return Ceiling(TAIL.name, problem.rate(time, tail_value(problem, time)), time, {})
 
     if problem.time:
         return tail(problem.time).rate < level
     steps = [tail(problem.times[0] * SETTINGS.first_tail_step)]
-    first = Reach(problem, 0.0, tail_value(problem, 0.0), growth(problem, 0.0))
+    first = Reach.from_zero(problem, tail_value(problem, 0.0))
     if first.highest(steps[0].time) >= level:
         return False
     while steps[-1].rate < level * (1 - SETTINGS.least_tail_room):

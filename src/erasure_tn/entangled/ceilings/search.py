@@ -103,6 +103,8 @@ class PeakSearch:
         for bound in sorted(
             self.bounds, key=lambda bound: (bound.after_floor, bound.name != leader)
         ):
+            if not bound.needed(problem, time):
+                continue
             if steering and (value := bound.estimate(problem, time)) is not None:
                 yield Ceiling(_ESTIMATE, problem.rate(time, value), time, {})
                 continue
@@ -231,7 +233,7 @@ class PeakSearch:
             steps.append(found := self.step(time, enough, most, tol))
             self.snapshot["steps"][str(len(steps) - 1)] = _stored(found)
             if found.rate > most:
-                self._raise_to(found if found.kind != cover.TAIL else self.lowest(time))
+                self._raise_to(found)
                 self.climbs.setdefault(repr(float(time)), {"start": time})
             yield
             yield from self.climb()

@@ -17,6 +17,7 @@ from . import (
     polynomial,
     prior,
     species,
+    tail,
     watched,
     wrap,
 )
@@ -31,6 +32,7 @@ BOUNDS: dict[str, Bound] = {
         dark.BOUND,
         moments.BOUND,
         extension.BOUND,
+        tail.BOUND,
         prior.BOUND,
         species.BOUND,
         species.RECORD,

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...limits.product import best_product
 from ...numerics.arrays import Array
-from ...physics import correlation, timing
+from ...physics import correlation, reset, timing
 from ...physics import model as models
 from ...physics.channel import Channel
 from ...physics.cycle import Cycle
@@ -30,6 +30,16 @@ from .symmetric import blocks
 from .symmetric.scope import exact_obstacle
 
 
+def product_in_one_shot(problem: Problem) -> float:
+    """The rate of the best product state, if its qubits wait for each other's resets."""
+    model, n = problem.model, problem.n
+    best = best_product(model, problem.time, n)
+    if models.shares_a_phase(model) or not problem.waits_for_resets:
+        return best.rate
+    pause = reset.product_pause(model, n, best.time, best.states)
+    return problem.cycle.with_pause(pause).rate(best.time, n * best.value)
+
+
 def product_guess(problem: Problem, basis: str) -> Guess:
     """The best product state, at its own best time."""
     best = best_product(problem.model, problem.time, problem.n)
@@ -47,7 +57,7 @@ def product_floor(problem: Problem, beaten: Floor) -> Floor:
         details = bonds | {"sld_omega": channel.omega}
     return replace(
         beaten,
-        rate=best.rate,
+        rate=product_in_one_shot(problem),
         time=best.time,
         tensors=product_guess(problem, beaten.basis).tensors,
         measurement=Separate(qubits=best.states, ramsey=best.angles, mpo=sld),

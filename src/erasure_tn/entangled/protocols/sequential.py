@@ -19,7 +19,8 @@ def _by_use(problem: Problem) -> Problem:
     model, uses = problem.model, problem.n
     longest = model.max_time and model.max_time / uses
     return replace(
-        problem, model=replace(model, dead_time=model.dead_time / uses, max_time=longest)
+        problem,
+        model=replace(model, dead_time=model.dead_time / uses, reset_time=None, max_time=longest),
     )
 
 

@@ -36,6 +36,8 @@ from .settings import SETTINGS
 KNEE = 0.5
 #: The hazard of a level that never decays is kept this far above zero.
 LEAST_HAZARD = 1e-30
+#: The proof cuts each cell of a solution into this many pieces, on which U is linear.
+PIECES = 64
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -141,7 +143,7 @@ def _best_frame(
     """The largest H, with its a and its c. It is concave in c, so a golden section finds it."""
     pull, low, high = abs(4 * v + 2 * slope), 0.0, math.pi / 2
     best, best_a, best_angle = -math.inf, 0.0, high * (1 - _GOLDEN)
-    for step in range(38):
+    for step in range(38 if along else 0):
         # The next angle lies in the larger of the two parts beside the best one.
         far = high if high - best_angle > best_angle - low else low
         angle = best_angle + (far - best_angle) * (1 - _GOLDEN) * (step > 0)
@@ -152,6 +154,10 @@ def _best_frame(
             worse, best, best_a, best_angle = best_angle, value, a, angle
         if worse != best_angle:
             low, high = (worse, high) if worse < best_angle else (low, worse)
+    if not along:  # c then only leaks, and must be exactly zero where a hazard vanishes with it
+        best_angle = 0.0
+        best_a, best = _best_a(table, v, U, slope, rate, best_angle)
+        best += pull * across
     return best, best_a, math.sin(best_angle)
 
 
@@ -161,7 +167,9 @@ def _march(
 ) -> tuple[bool, Array]:
     """Integrate the steepest U with H ≤ 0 by the midpoint rule, and say whether ρ is a ceiling.
 
-    It is none if U falls to where measuring would be better, or if no slope keeps H ≤ 0.
+    It is none if U falls to where measuring would be better, or if no slope keeps H ≤ 0. H is kept
+    below zero by what it varies over one of the proof's pieces. That costs little at a v which is
+    seldom reached, whereas the proof would add it to ρ in full.
     """
     cells, U, slope = np.zeros((len(edges) - 1, 4)), 0.0, rate
     for i in range(len(cells)):
@@ -173,6 +181,8 @@ def _march(
             for j in range(table.shape[1]):
                 by_slope += table[1, j] * a * v - (table[0, j] + table[1, j] * a) * half
             if by_slope > 0:
+                bend = abs(cells[i - 1, 1] - cells[i - 2, 1]) if i > 1 else half * (4 + abs(slope))
+                H += by_slope * bend * 1.5 / PIECES
                 slope, on_the_rise = slope - H / by_slope, True
                 solved = abs(H) < 1e-6 * rate
                 if solved:

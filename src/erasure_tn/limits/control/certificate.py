@@ -17,11 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.arrays import Array
-from .bellman import LEAST_HAZARD, Solution, WatchedQubit
+from .bellman import LEAST_HAZARD, PIECES, Solution, WatchedQubit
 
-#: Each cell of a solution is cut into this many linear pieces. The excess falls as their width
-#: does.
-PIECES = 64
 #: The rounding of H, as a share of the size of its terms.
 _ROUNDING = 1e-14
 

@@ -15,6 +15,9 @@ from . import bellman
 from .schedule import Schedule
 from .settings import SETTINGS
 
+#: An erasure that only one level feeds tells nothing exactly at the other's pole, and all it can
+#: this far from it.
+_OFF_POLE = 1e-4
 _Z = np.array([0.0, 0.0, 1.0])
 
 
@@ -35,7 +38,8 @@ def from_bellman(model: ErasureModel) -> Schedule:
 
     # The frames (r, u, n) in the middle of each wait, and how fast they turn when left alone.
     sines = np.sqrt(1 - c**2)
-    lean = np.clip(np.interp(middles, times, a / sines.clip(1e-12)), -1, 1)
+    most = 1 - _OFF_POLE * bool(qubit.across and len(qubit.losses) > 1)
+    lean = np.clip(np.interp(middles, times, a / sines.clip(1e-12)), -most, most)
     r, u, n = _frames(signal, lean, np.interp(middles, times, c))
     twist = -2 * (u @ signal) / np.interp(middles, times, v)
     turning = split * np.cross(_Z, r) + 2 * omega * signal + twist[:, None] * r

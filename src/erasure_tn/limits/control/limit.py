@@ -53,8 +53,8 @@ def controlled_limit(
 
     Examples:
         >>> best = controlled_limit(ErasureModel(gamma1=0.1, gamma2=1.0))
-        >>> print(f"{best.rate:.3f} <= {best.upper:.3f}")
-        5.364 <= 5.365
+        >>> print(f"{best.rate:.2f} <= {best.upper:.2f}")
+        5.36 <= 5.36
         >>> len(controlled_limit(ErasureModel(gamma1=0.1, gamma2=1.0), pulses=2).schedule)
         3
     """

@@ -38,15 +38,19 @@ def value_and_gradient(
     stride = _stride(pair) if sampled else 1
     taken = [np.flatnonzero(x.sum(axis=1)[::stride] > least) * stride for x in masses]
     value, gradient = 0.0, np.zeros(len(state))
-    for one in taken[0]:
-        for other in taken[1]:
+    for one in taken[0].tolist():
+        for other in taken[1].tolist():
             ours = np.flatnonzero(masses[0][one] * masses[1][other].sum() > least)
             if not len(ours):
                 continue
             ours = np.arange(ours[0], ours[-1] + 1)
             joint = (first[:, one].T ** 2 * weights) @ second[:, other] ** 2
             sums = np.bincount((erased + lost).ravel(), joint.ravel())
-            theirs = np.flatnonzero(sums > least)[:, None] - ours  # [s, column]
+            heavy = np.flatnonzero(sums > least)
+            heavy = heavy[pair.keeps_coherence(one, other, total - heavy)]
+            if not len(heavy):
+                continue
+            theirs = heavy[:, None] - ours  # [s, column]
             inside = (theirs >= 0) & (theirs <= other)
             factors = first[:, one, ours] * second[:, other, theirs * inside].transpose(1, 0, 2)
             found, change = _blocks(factors * inside[:, None], state)

@@ -35,6 +35,9 @@ def recomputed(problem: Problem, floor: Floor) -> float:
     one, other = (np.argwhere(np.tensordot(amplitudes**2, x, 1) > least) for x in (first, second))
     first, second = (x[:, at[:, 0], at[:, 1]].T for x, at in ((first, one), (second, other)))
     i, j = np.nonzero((first * amplitudes**2) @ second.T > least / half)
+    ones = ours[0] + theirs[0] - one[i, 0] - other[j, 0]
+    coherent = pair.keeps_coherence(one[i].sum(axis=1), other[j].sum(axis=1), ones)
+    i, j = i[coherent], j[coherent]
     blocks = np.ravel_multi_index(
         (one[i].sum(axis=1), other[j].sum(axis=1), one[i, 0] + other[j, 0]), (problem.n + 1,) * 3
     )

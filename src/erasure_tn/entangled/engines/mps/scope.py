@@ -37,9 +37,9 @@ def _obstacle(task: Task) -> str | None:
         return too_many(
             n, MAX_BLOCK, "the MPS method with G ≠ σz; identical qubits reach 10⁶, as blocks"
         )
-    return too_many(n, MAX_QUBITS, "the MPS method") or too_big(
-        _work_bytes(task), "these bond dimensions"
-    )
+    given = task.solver.bond_dim or task.solver.sld_bond_dim
+    what = "these bond dimensions" if given else f"the MPS method at n = {n}"
+    return too_many(n, MAX_QUBITS, "the MPS method") or too_big(_work_bytes(task), what)
 
 
 def _unfit(problem: Problem) -> str | None:

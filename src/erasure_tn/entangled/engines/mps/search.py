@@ -72,6 +72,9 @@ def _searched(
         starts = initial_states.starts_for(problem, settings, hints.guess, exact)
         yield from race.enter(starts, ceiling.time)
     best = yield from race.winner()
+    while hints.rival and len(best.history) < settings.warming_sweeps and not budget_is_spent():
+        best.step()  # a start that had no rival in the race has had only its first sweep
+        yield
     if not snapshot.setdefault("outrun", _is_outrun(best, hints.rival)):
         yield from grow(best, ceiling.rate)
     wanted = hints.guess is None and best.rate < ceiling.rate * (1 - settings.spaced_start_gap)

@@ -41,7 +41,9 @@ def recomputed(problem: Problem, floor: Floor) -> float:
             outputs[0] += (K @ rho @ dagger(K)).sum(axis=0)
             outputs[1] += (K @ slope @ dagger(K) + moved + dagger(moved)).sum(axis=0)
         rho, slope = outputs
-    values, vectors = np.linalg.eigh(rho)
-    sums = np.add.outer(*[np.abs(values) + GUARD] * 2)
-    value = np.sum(2 * np.abs(dagger(vectors) @ slope @ vectors) ** 2 / sums)
+    value, of_row = 0.0, np.repeat(sectors, problem.memory)
+    for block in (np.ix_(of_row == each, of_row == each) for each in np.unique(sectors)):
+        values, vectors = np.linalg.eigh(rho[block])
+        sums = np.add.outer(*[np.abs(values) + GUARD * abs(values.sum()) + 1e-290] * 2)
+        value += np.sum(2 * np.abs(dagger(vectors) @ slope[block] @ vectors) ** 2 / sums)
     return problem.rate(floor.time, float(value))

@@ -18,8 +18,8 @@ from ....physics.channel import Channel
 from ...problem import Problem
 from . import kernels
 
-#: Each eigenvalue of the output is raised by this. That can only lower the information, and keeps
-#: it out of outcomes so rare that only rounding tells it.
+#: Each eigenvalue of the output is raised by this share of its sector's chance. That can only lower
+#: the information, and keeps it out of outcomes so rare that only rounding tells it.
 GUARD = 1e-11
 
 
@@ -52,6 +52,7 @@ class Comb:
         self.rank = rank
         self.shape = self.rank * self.size, self.levels * problem.memory
         self.sectors = np.repeat(sectors_of(problem), problem.memory)
+        self.blocks = [np.ix_(*[self.sectors == each] * 2) for each in np.unique(self.sectors)]
         self.order = np.ascontiguousarray(models.kind_of(model, problem.n), dtype=np.int64)
         self.places = np.ascontiguousarray(scheme.places, dtype=np.int64)
         self.transfers = lru_cache(maxsize=2)(
@@ -73,10 +74,16 @@ class Comb:
         output, halfway = kernels.forwards(
             self.transfers(time), self.order, self.places, *strategy, self.levels
         )
-        values, vectors = np.linalg.eigh(output[0])
-        change = dagger(vectors) @ output[1] @ vectors
-        inner = 2 * change / np.add.outer(*[np.abs(values) + GUARD] * 2)
-        return float(np.vdot(change, inner).real), vectors @ inner @ dagger(vectors), halfway
+        # Sector by sector, so that the rare survivors of a long use keep their digits.
+        sld = np.zeros_like(output[0])
+        for block in self.blocks:
+            values, vectors = np.linalg.eigh(output[0][block])
+            guarded = np.abs(values) + GUARD * abs(values.sum()) + 1e-290
+            inner = (
+                2 * (dagger(vectors) @ output[1][block] @ vectors) / np.add.outer(guarded, guarded)
+            )
+            sld[block] = vectors @ inner @ dagger(vectors)
+        return float(np.vdot(output[1], sld).real), sld, halfway
 
     def value(self, vector: Array, time: float) -> float:
         """F/t²."""

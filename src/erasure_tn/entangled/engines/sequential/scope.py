@@ -6,6 +6,7 @@ from typing import Any
 
 from ....physics import model as models
 from ....physics.parameters import ERASURE, TIMES, UNSEEN
+from ....physics.reset import waits_for_resets
 from ....runtime.steps import Steps
 from ....states.guess import PROBE
 from ...problem import Problem
@@ -28,6 +29,11 @@ def _obstacle(task: Task) -> str | None:
     problem = task.problem
     if problem.strategy != "sequential":
         return "method 'comb' needs the strategy 'sequential'"
+    if waits_for_resets(problem.model):
+        return (
+            "the strategy 'sequential' replaces an erased probe at once, so it cannot have a "
+            "reset time above the dead time; leave out reset_time"
+        )
     if problem.n > MAX_USES:
         return f"{problem.n} uses are past the limit of {MAX_USES} for the strategy 'sequential'"
     if problem.time and problem.n * problem.time > (problem.model.max_time or float("inf")):

@@ -127,13 +127,14 @@ def _blocks(decays: Array, state: Array) -> Iterator[sparse.csr_array]:
 def _one_level(decays: Array, state: Array) -> float:
     """Where only one level decays each block is pure, and its QFI is a variance."""
     weights, lose = np.abs(state if decays[0] else state[::-1]) ** 2, -math.expm1(-decays.sum())
-    members = np.flatnonzero(weights)
-    centre, sums = members @ weights[members], np.zeros((3, len(state)))
-    for m in members.tolist():
+    sums = np.zeros((3, len(state)))
+    for m in np.flatnonzero(weights).tolist():
         reach = 12 * math.sqrt(m * lose) + 50
         lost = np.arange(max(0, int(m * lose - reach)), min(m, int(m * lose + reach)) + 1)
-        chances = weights[m] * binom.pmf(lost, m, lose)
-        sums[:, lost] += np.outer((m - centre) ** np.arange(3), chances)
+        # The survivors are counted from their usual number, which a long shot makes zero.
+        left = m - lost - np.rint(lost * math.exp(-decays.sum()) / lose).clip(max=len(state))
+        chances = weights[m] * binom.pmf(m - lost, m, math.exp(-decays.sum()))
+        sums[:, lost] += left ** np.arange(3)[:, None] * chances
     return float(16 * np.sum(sums[2] - sums[1] ** 2 / (sums[0] + 1e-300)))
 
 

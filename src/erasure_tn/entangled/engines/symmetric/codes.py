@@ -15,6 +15,7 @@ from ....numerics.arrays import Array
 from ....physics import model as models
 from ....physics.local_channel import local_channel
 from ....physics.losses import Losses
+from ....physics.reset import relative_lengths
 from ....physics.time_search import best_time
 from ....physics.timing import typical_time
 from ....runtime.steps import finish
@@ -103,5 +104,9 @@ def prior_of(target: CodeChoice, ceiling: Ceiling, counted: bool) -> tuple[Array
     if has_own_prior and np.allclose(
         found["rates"] * ceiling.time, effective_decays, rtol=1e-9, atol=0
     ):
-        return found["support"], found["weights"]
+        problem, support = logical.problem, found["support"]
+        weights = found["weights"] / relative_lengths(
+            problem.model, problem.n, ceiling.time, support
+        )
+        return support, weights / weights.sum() if problem.waits_for_resets else found["weights"]
     return least_favourable(logical.groups, effective_decays, counted)[:2]

@@ -50,7 +50,7 @@ def survival(model: ErasureModel, n: int, time: float) -> Survival:
     """The ``Survival`` of ``n`` qubits. Those of negative coupling are taken upside down."""
     qubits, weight = kinds(model), shares(model)
     levels, visibility = np.exp(-time * qubits.erasure), np.exp(-time * qubits.coherence)
-    visibility *= math.exp(-slow_decay(model, time))
+    visibility *= np.exp(-slow_decay(model, time))
     for kind in (
         range(len(weight)) if local_channel(model).flips or gated(model) or model.site else ()
     ):

@@ -181,6 +181,9 @@ POLICY = (
         ("QOSMinCpuNotSatisfied", "raise --cpus"),
         ("QOSMaxMemoryPerJob", "lower --mem"),
         ("AssocGrpCPUMinutesLimit", "--account"),
+        ("MaxCpuPerAccount", "lower --cpus"),
+        ("MaxMemoryPerAccount", "lower --mem"),
+        ("MaxGRESPerAccount", "--gres"),
     ],
 )
 def test_a_limit_of_the_qos_is_named_with_its_remedy(cli, spec, tmp_path, commands, limit, remedy):
@@ -189,6 +192,28 @@ def test_a_limit_of_the_qos_is_named_with_its_remedy(cli, spec, tmp_path, comman
     assert answer.code == 1 and remedy in answer.err
     assert "longer tasks" not in answer.err and "MaxSubmitJobs" not in answer.err
     assert not list(tmp_path.glob("store/slurm/*"))
+
+
+@pytest.mark.parametrize("variable", ["SLURM_CLUSTERS", "SBATCH_CLUSTERS"])
+def test_a_variable_for_another_cluster_is_refused(cli, spec, tmp_path, monkeypatch, variable):
+    monkeypatch.setenv(variable, "other")
+    answer = cli("submit", spec("n = 1"), "--out", tmp_path / "store")
+    assert answer.code == 2 and variable in answer.err and not (tmp_path / "store").exists()
+
+
+@pytest.mark.parametrize(("option", "code"), [("--wait", 2), ("-vW", 2), ("--wait-all-nodes=1", 0)])
+def test_sbatch_may_not_wait_for_its_jobs(cli, spec, tmp_path, option, code):
+    assert (
+        cli("submit", spec("n = 1"), "--out", tmp_path, "--dry-run", f"--sbatch={option}").code
+        == code
+    )
+
+
+def test_a_jobs_own_gpus_are_not_passed_on(commands, monkeypatch):
+    commands("sbatch", "import os; print(*(x for x in os.environ if 'GPU' in x))")
+    for name in ("SLURM_GPUS", "SLURM_GPUS_ON_NODE", "SBATCH_GPUS"):
+        monkeypatch.setenv(name, "1")
+    assert slurm.call(["sbatch"]).split() == ["SBATCH_GPUS"]
 
 
 def test_a_partly_accepted_submission_says_what_is_queued(cli, spec, tmp_path, commands):

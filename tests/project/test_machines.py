@@ -1,19 +1,17 @@
 """Containers, small jobs, notebooks, full disks and systems that are not Linux."""
 
-import errno
 import json
 import os
 import re
 import subprocess
 import sys
 from contextlib import closing
-from pathlib import Path
 
 import pytest
 from processes import start
 
 import erasure_tn as et
-from erasure_tn.runtime import cache, jit, pool, resources
+from erasure_tn.runtime import jit, pool, resources
 
 
 @pytest.fixture
@@ -107,7 +105,7 @@ for name in "fork register_at_fork getuid sysconf fchown fchmod sched_getaffinit
     delattr(os, name)
 for name in "SIGUSR1 SIGKILL SIGHUP SIGALRM pthread_sigmask SIG_BLOCK SIG_UNBLOCK".split():
     delattr(signal, name)
-if "worker" in " ".join(sys.orig_argv):
+if "popen_loky" in " ".join(sys.orig_argv):
     print("a library's greeting", end="", flush=True)
 """
 
@@ -149,37 +147,23 @@ def test_without_posix_a_point_is_solved_saved_and_resumed(tmp_path, foreign):
     assert solve()["rate"] == et.entangled_limit(et.ErasureModel(), 9).rate
 
 
-def test_a_full_cache_gives_one_warning_another_folder_and_no_litter(tmp_path, monkeypatch, capsys):
-    full, spare, write = tmp_path / "home", tmp_path / "spare", Path.write_bytes
-    full.mkdir()
-
-    def over_quota(path, data):
-        write(path, data[: 1 if path.parent == full else None])
-        if path.parent == full:
-            raise OSError(errno.EDQUOT, "Disk quota exceeded")
-
-    monkeypatch.setattr(Path, "write_bytes", over_quota)
-    for name in "ab":
-        cache.keep(full / name, b"code", spare)
-    assert capsys.readouterr().err.count("Disk quota exceeded") == 1
-    assert not list(full.iterdir()) and (spare / "b").read_bytes() == b"code"
-
-
 @pytest.mark.processes
-def test_a_kernel_that_did_not_fit_into_the_home_folder_is_compiled_only_once(tmp_path):
+def test_a_full_cache_gives_one_warning_and_another_folder(tmp_path):
     (tmp_path / "program.py").write_text(
-        "import pathlib\nfrom erasure_tn.runtime.jit import kernel\n"
-        "write = pathlib.Path.write_bytes\n"
-        "pathlib.Path.write_bytes = lambda p, x: write(pathlib.Path('/dev/full') "
-        "if 'home' in p.parts else p, x)\n"
+        "import os\nfrom erasure_tn.runtime.jit import kernel\n"
+        "replace = os.replace\n"
+        "def over_quota(source, target):\n"
+        "    if '/home/erasure-tn/' in str(target): raise OSError(122, 'Disk quota exceeded')\n"
+        "    replace(source, target)\n"
+        "os.replace = over_quota\n"
         "@kernel\ndef double(x): return 2 * x\n"
-        "double(1), print(len(double.stats.cache_hits))"
+        "print(double(1), len(double.stats.cache_hits))"
     )
     environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path)}
     command = [sys.executable, tmp_path / "program.py"]
-    runs = [subprocess.run(command, env=environment, capture_output=True, text=True) for _ in "12"]
-    assert [(run.stdout, run.stderr.count("warning")) for run in runs] == [("0\n", 1), ("1\n", 0)]
-    assert not [path for path in (tmp_path / "home").rglob("*") if path.is_file()]
+    runs = [subprocess.run(command, env=environment, capture_output=True, text=True) for _ in "123"]
+    said = [(run.stdout, run.stderr.count("Disk quota exceeded")) for run in runs]
+    assert said == [("2 0\n", 1), ("2 0\n", 0), ("2 1\n", 0)]
 
 
 def test_a_scipy_with_wide_integers_is_refused_before_any_kernel(monkeypatch):
@@ -188,6 +172,5 @@ def test_a_scipy_with_wide_integers_is_refused_before_any_kernel(monkeypatch):
     monkeypatch.setitem(
         scipy.__config__.CONFIG["Build Dependencies"]["blas"], "cython blas ilp64", True
     )
-    jit._require_usual_blas.cache_clear()
     with pytest.raises(et.SolverError, match="64-bit integers"):
         jit.kernel(lambda: 0)

@@ -37,13 +37,3 @@ def test_a_program_prints_what_it_did(tmp_path, monkeypatch, capsys):
     runpy.run_path(str(FIXTURES / "program-v4.py"))
     pyplot.close("all")
     assert capsys.readouterr().out == (FIXTURES / "program-v4.txt").read_text()
-
-
-@pytest.mark.parametrize(
-    ("command", "count", "last"),
-    [(("query", "--limits"), 72, "gain_db"), (("crossover",), 47, "site_file")],
-)
-def test_the_columns_of_a_csv_keep_their_places(cli, command, count, last):
-    store = FIXTURES / "store-v4"
-    header = cli(command[0], store, *command[1:], "--format", "csv").out.splitlines()[0]
-    assert header.split(",")[count - 1] == last

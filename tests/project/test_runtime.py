@@ -1,21 +1,16 @@
-"""The package runs when numba's compiler is off, or its private parts have changed."""
+"""The package runs when numba's compiler is off, and its cache and its threads hang nothing."""
 
 import json
 import os
+import shutil
 import subprocess
 import sys
+from functools import partial
+from pathlib import Path
 
 import pytest
 
 import erasure_tn as et
-
-BROKEN_CACHE = """
-import numba.core.caching as caching
-def changed(*arguments): raise AttributeError
-caching.FunctionCache.{name} = changed
-from erasure_tn.physics.losses import Losses
-print(Losses(3, 0.5, 0.5).roots[0][0, 1] ** 2)
-"""
 
 
 @pytest.mark.processes
@@ -28,48 +23,62 @@ def test_a_point_is_solved_without_the_compiler(n, bonds):
     assert json.loads(done.stdout)["rate"] == pytest.approx(expected, rel=1e-7)
 
 
-@pytest.mark.processes
-@pytest.mark.parametrize("name", ["__init__", "load_overload", "save_overload"])
-def test_kernels_compile_when_the_cache_of_numba_has_changed(name, tmp_path):
-    command = [sys.executable, "-c", BROKEN_CACHE.format(name=name)]
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    done = subprocess.run(command, env=environment, capture_output=True, text=True)
-    assert float(done.stdout) == pytest.approx(0.60653066), done.stderr
+LOSS = """
+from erasure_tn.physics.losses import Losses, binomials
+print(round(Losses(3, 0.5, 0.5).roots[0][0, 1] ** 2, 6), len(binomials.stats.cache_hits))
+"""
 
 
-KERNELS = {
-    "__init__.py": "",
-    "sizes.py": "SHIFT = 1",
-    "plain.py": """
-from numba.extending import overload
-def scaled(x): return x
-@overload(scaled)
-def _scaled(x): return lambda x: 10 * x
-""",
-    "main.py": """
-from erasure_tn.runtime.jit import kernel
-from .plain import scaled
-from .sizes import SHIFT
-@kernel
-def outer(x): return scaled(x) + SHIFT
-""",
-}
+def run(program, folder, **variables):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder)} | variables
+    command = [sys.executable, "-B", "-c", program]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=200)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.split()
 
 
 @pytest.mark.processes
-def test_a_change_to_anything_inside_a_kernel_compiles_it_again(tmp_path):
-    def printed(name, old, new):
-        (tmp_path / "own" / name).write_text(KERNELS[name].replace(old, new))
-        command = [sys.executable, "-B", "-c", "from own.main import outer; print(outer(1))"]
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-        return int(subprocess.check_output(command, env=environment, cwd=tmp_path))
+def test_a_kernel_is_cached_until_its_files_are_damaged_or_any_source_changes(tmp_path):
+    source = shutil.copytree(Path(et.__file__).parent, tmp_path / "src/erasure_tn")
+    again = partial(run, LOSS, tmp_path, PYTHONPATH=str(source.parent))
+    assert [again(), again()] == [["0.606531", "0"], ["0.606531", "1"]]
+    for path in tmp_path.rglob("*.nbc"):
+        path.write_bytes(path.read_bytes()[:100])
+    assert [again(), again()] == [["0.606531", "0"], ["0.606531", "1"]]
+    (source / "errors.py").write_text((source / "errors.py").read_text() + "# changed")
+    assert again() == ["0.606531", "0"]
 
-    (tmp_path / "own").mkdir()
-    for name, text in KERNELS.items():
-        (tmp_path / "own" / name).write_text(text)
-    assert printed("main.py", "", "") == 11
-    assert printed("plain.py", "10", "20") == 21
-    assert printed("sizes.py", "1", "2") == 22
+
+INTERRUPTED = """
+import subprocess, sys, numba.core.compiler as compiler
+def interrupt(*arguments, **options): raise KeyboardInterrupt
+compiler.compile_extra = interrupt
+try:
+    exec({program!r})
+except KeyboardInterrupt as kept:  # as a notebook keeps it
+    subprocess.run([sys.executable, "-c", {program!r}], timeout=30)
+"""
+
+
+@pytest.mark.processes
+def test_an_interrupted_compilation_keeps_no_other_process_waiting(tmp_path):
+    assert run(INTERRUPTED.format(program=LOSS), tmp_path) == ["0.606531", "0"]
+
+
+@pytest.mark.processes
+@pytest.mark.parametrize("threads", ["", "4,2"])
+def test_any_setting_of_openmp_lets_an_mps_be_verified(threads, tmp_path):
+    et.entangled_limit(et.ErasureModel(), 4, time=0.5, bond_dim=2).save(tmp_path / "a.h5")
+    command = [sys.executable, "-m", "erasure_tn", "verify", tmp_path / "a.h5"]
+    done = subprocess.run(
+        command, env=os.environ | {"OMP_NUM_THREADS": threads}, capture_output=True
+    )
+    assert done.returncode == 0, done.stderr
+
+
+def test_nothing_private_is_imported_from_numba():
+    for path in Path(et.__file__).parent.rglob("*.py"):
+        assert "numba.core" not in path.read_text()
 
 
 THREADS = """

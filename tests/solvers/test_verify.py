@@ -59,7 +59,9 @@ def test_each_kind_passes_as_it_is_and_fails_with_any_change(kind):
     assert "the certificate gives" in faults(best, ceiling={"rate": best.upper * (1 + 1e-4)})
     assert "bounds nothing" in faults(best, ceiling={"rate": np.inf})
     assert "is not known" in faults(best, ceiling={"kind": "counting-2"})
-    assert faults(best, problem={"model": replace(best.model, gamma1=np.array(best.model.gamma1), gamma2=1.1)})
+    assert faults(
+        best, problem={"model": replace(best.model, gamma1=np.array(best.model.gamma1), gamma2=1.1)}
+    )
     if best.model.size is None:
         assert "qubits, but n is" in faults(best, problem={"n": best.n + 1})
     if best.ceiling.certificate:

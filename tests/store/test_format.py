@@ -143,6 +143,7 @@ def test_the_fourth_release_verifies_and_its_checkpoints_resume(cli, tmp_path):
     store = shutil.copytree(RELEASED.with_name("store-v4-release"), tmp_path / "store")
     assert "11 of 11 files verified" in cli("verify", store).out
     before = set(et.load_results(store).rate)
+    (spin := store / "spin.txt").write_text(spin.read_text() + 'qubit = ["z", "p"]')
     (store / "dust.toml").unlink()  # without its dust it is another site
     answers = {spec.stem: cli("sweep", spec, "--out", store) for spec in store.glob("*.toml")}
     for name in [name for name in answers if name.endswith("-stopped")]:

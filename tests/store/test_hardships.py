@@ -1,11 +1,9 @@
 """Damaged files, links, suspended neighbours and long steps lose nothing and hang nothing."""
 
-import fcntl
 import os
 import subprocess
 import sys
 import threading
-import time
 
 import matplotlib as mpl
 import pytest
@@ -15,7 +13,6 @@ import erasure_tn as et
 from erasure_tn.entangled.plan import planned
 from erasure_tn.entangled.task import Task
 from erasure_tn.runtime import signals
-from erasure_tn.runtime.lease import turn
 from erasure_tn.store import records
 from erasure_tn.store.points import Point
 from erasure_tn.sweep import checkpoint
@@ -55,34 +52,26 @@ def test_plots_need_no_latex(cli, store):
         assert cli("plot", store, "--kind", "crossover").code == 0
 
 
-def test_a_lock_is_awaited_only_while_its_holder_works(tmp_path):
-    def hold():
-        with turn(tmp_path / "lock"):
-            held.set()
-            time.sleep(2.5)
-
-    held = threading.Event()
-    threading.Thread(target=hold).start()
-    held.wait()
-    with turn(tmp_path / "lock", patience=2) as ours:
-        assert ours
-    with (tmp_path / "lock").open() as file:
-        fcntl.flock(file, fcntl.LOCK_EX)
-        with turn(tmp_path / "lock", patience=0.2) as ours:
-            assert not ours
-
-
 def test_a_kernel_is_compiled_although_its_lock_is_held_for_good(tmp_path):
     (tmp_path / "own.py").write_text(
-        "import fcntl\nfrom erasure_tn.runtime import jit, lease\nheld = []\n"
-        "def stuck(path):\n    held.append(path.open('w'))\n"
-        "    fcntl.flock(held[-1], fcntl.LOCK_EX)\n    return lease.turn(path, 0.1)\n"
-        "jit.turn = stuck\n@jit.kernel\ndef twice(x):\n    return 2 * x\nprint(twice(21))\n"
+        "from erasure_tn.runtime import jit, lease\njit._PATIENCE = 0.1\n"
+        "@jit.kernel\ndef twice(x):\n    return 2 * x\n"
+        "with lease.locked(jit._folders()[0] / '__main__.twice.lock'):\n"
+        "    print(twice(21), jit._PATIENCE)\n"
     )
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     command = [sys.executable, tmp_path / "own.py"]
     done = subprocess.run(command, capture_output=True, text=True, env=environment, check=True)
-    assert done.stdout == "42\n" and "seems to be suspended" in done.stderr
+    assert done.stdout == "42 0.0\n"
+
+
+def test_a_full_disk_fails_a_query_even_if_its_output_is_unbuffered(store, tmp_path):
+    limited = 'ulimit -f 1; exec "$0" -m erasure_tn query "$1" --format csv > "$2"'
+    command = ["sh", "-c", limited, sys.executable, store, tmp_path / "q.csv"]
+    for unbuffered in ("1", ""):
+        environment = os.environ | {"PYTHONUNBUFFERED": unbuffered}
+        done = subprocess.run(command, env=environment, capture_output=True, text=True)
+        assert done.returncode == 1 and done.stderr.count("\n") == 1, done.stderr
 
 
 @pytest.mark.parametrize(("copy_every", "interval"), [(0, 60), (60, 0)])

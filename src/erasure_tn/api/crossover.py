@@ -15,13 +15,13 @@ from ..entangled.task import Task
 from ..errors import InputError, InputWarning, StoreError, unknown
 from ..physics.checks import checked_choice
 from ..physics.model import ErasureModel
-from ..report.crossover import Crossover, by_model, stored_crossover
+from ..report.crossover import Crossover, by_model, stored_crossover, table_of
 from ..runtime.signals import StopRequest
 from ..runtime.steps import finish
 from ..runtime.threads import serial_blas
 from ..store.folder import Store
 from ..store.points import Locator, Point
-from ..store.query import Filter, Row, in_released_order
+from ..store.query import Filter, Row
 from ..sweep.runner import Outcome, run_points
 from .jobs import INTERVAL, here
 from .stores import PathLike, Selection, filters_of, frame, selected
@@ -79,14 +79,13 @@ def crossover(
         for name in options.keys() - OPTIONS.keys():
             raise unknown("option", name, OPTIONS)
         asked = Task.of(False, model=source, n=source.size or 1, **options)
-        return frame([searched(Contest(asked, against, max_n), prove, refine, say).row()])
+        return frame(*table_of([searched(Contest(asked, against, max_n), prove, refine, say)]))
     filters = filters_of(options) + ([lambda row: row["n"] <= max_n] if max_n else [])
     if refine:
         here(
             lambda stop, jobs: refined(source, filters, against, max_n, stop, jobs, progress), jobs
         )
-    rows = [each.row() for each in stored(selected(source, filters), against, prove, say)]
-    return frame(rows, in_released_order(name for row in rows for name in row))
+    return frame(*table_of(stored(selected(source, filters), against, prove, say)))
 
 
 def searched(contest: Contest, prove: bool, refine: bool, say: Say) -> Crossover:

@@ -11,15 +11,16 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import tomli_w
+
 from ..cluster import batches, slurm
 from ..cluster import submit as submitting
-from ..cluster.sbatch import SlurmOptions
+from ..cluster.sbatch import SlurmOptions, require_own_cluster
 from ..cluster.status import Status, read_status
 from ..entangled.crossover import Contest
 from ..errors import InputWarning, SolverError
 from ..inputs.python_spec import plain_spec
 from ..inputs.spec import Spec, read_spec, spec_of
-from ..inputs.toml import as_toml
 from ..physics.checks import checked_integer, checked_path
 from ..runtime.signals import StopRequest, stop_on_signals
 from ..store.folder import Contents, Store
@@ -51,7 +52,7 @@ class Job:
         """Everything is checked here, and nothing is written."""
         store, text = Store(checked_path(out, "a folder for the store")), None
         if isinstance(spec, Mapping):
-            found, text = spec_of(table := plain_spec(spec)), as_toml(table)
+            found, text = spec_of(table := plain_spec(spec)), tomli_w.dumps(table)
             name = hashlib.sha256(text.encode(errors="replace")).hexdigest()[:16]
             path = store.path / "plans" / f"{name}.toml"
         else:
@@ -97,6 +98,7 @@ class Job:
         self, flags: dict[str, Any], interval: float, dry_run: bool, say: Callable[[str], None]
     ) -> tuple[SlurmOptions, submitting.Submission]:
         """Submit them. ``flags`` are keys of a spec's [slurm] table, and override it."""
+        require_own_cluster()
         chosen, contents = (
             self.spec.slurm.overridden(SlurmOptions.from_table(flags)),
             self.store.scan(),

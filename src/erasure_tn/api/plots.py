@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -18,6 +18,7 @@ from ..entangled.rivals import RIVALS
 from ..errors import InputError
 from ..numerics.arrays import Array
 from ..physics.checks import checked_choice, checked_frequency, checked_path
+from ..physics.parameters import MODEL
 from ..physics.units import Quantity
 from ..report import render
 from ..report.figures import Request, Source
@@ -130,12 +131,14 @@ def written(
     folder: Path,
     formats: list[str],
     size: Any,
+    show: Callable[[str], None] = lambda stage: None,
 ) -> Iterator[Path | str]:
     """Write these kinds, or all that the points allow. Gives each file, or why a kind has none."""
     chosen, size = request.kinds(sources, kinds), size_of(size)
     formats = [checked_choice("format", each.lower(), render.FORMATS) for each in formats]
     output_folder(folder)
     for kind in chosen:
+        show(f"{kind}: computing its curves")
         with serial_blas():
             pages = list(request.pages(kind, sources, bool(kinds)))
         if kinds and not pages:
@@ -148,6 +151,7 @@ def written(
                 for i in range(0, len(page_panels), fit)
             ]
         for page, (panels, title) in enumerate(pages, start=1):
+            show(f"{kind}: drawing page {page} of {len(pages)}")
             stem = folder / re.sub(r"[^\w.-]", "_", kind if page == 1 else f"{kind}-{page}")
             yield from render.render(
                 panels, stem, formats or render.FORMATS[:2], title=title, size=size
@@ -243,4 +247,9 @@ def _rows_of(table: Any) -> Iterator[Row]:
         )
     for row in table.to_dict("records"):
         row = {key: None if isinstance(x, float) and math.isnan(x) else x for key, x in row.items()}
+        row |= {
+            x: each.default
+            for x, each in MODEL.items()
+            if not x.startswith("gamma") and row[x] == each.default
+        }
         yield row | {name: int(row[name]) for name in _WHOLE if row[name] is not None}

@@ -47,7 +47,8 @@ class Selection(NamedTuple):
         return self._replace(rows=list(map(with_limits, self.rows)))
 
     def table(self, more: Iterable[str] = ()) -> pd.DataFrame:
-        table = frame(self.rows, [*self.columns, *more])
+        columns = query.answer_first(self.rows, [*self.columns, *more], (*query.ANSWER, *more))
+        table = frame(self.rows, columns)
         table.attrs["store"] = str(self.folder.resolve())
         return table
 

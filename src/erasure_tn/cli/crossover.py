@@ -10,11 +10,11 @@ from ..entangled.crossover import Contest
 from ..entangled.options import OPTIONS
 from ..entangled.task import Task
 from ..errors import InputError
+from ..report.crossover import table_of
 from ..report.tables import as_json
 from ..report.words import printed
 from ..runtime.signals import stop_on_signals
 from ..store.folder import Store
-from ..store.query import in_released_order
 from .common import DONE, parameters_of, say
 from .jobs import exit_code
 from .results import filters_of, print_rows
@@ -49,9 +49,10 @@ def crossover(options: Namespace) -> int:
             print(f"{item.heading()}: {printed(item.sentence())}")
             for line in (*item.remarks(), *[item.proof()] * prove):
                 print(printed(line))
-    elif options.format == "json" and len(found) == 1:
-        print(as_json(found[0].row()))
+        return code
+    rows, columns = table_of(found)
+    if options.format == "json" and len(rows) == 1:
+        print(as_json({name: rows[0][name] for name in columns}))
     else:
-        rows = [item.row() for item in found]
-        print_rows(rows, in_released_order(name for row in rows for name in row), options.format)
+        print_rows(rows, columns, options.format)
     return code

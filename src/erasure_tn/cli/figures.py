@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from contextlib import closing
 from pathlib import Path
 
 from ..api import plots
 from ..errors import printable
 from ..physics.checks import checked_path
+from ..runtime.progress import Activity
 from ..runtime.threads import serial_blas
 from ..store.files import output_folder
 from ..store.folder import Store
@@ -25,11 +27,15 @@ def plot(options: Namespace) -> int:
     )
     folder = checked_path(options.out or (first.parent if first.is_file() else first) / "plots")
     formats = [each for text in options.formats or () for each in text.split(",")]
-    for found in plots.written(sources, options.kind or [], request, folder, formats, options.size):
-        if isinstance(found, Path):
-            print(printable(str(found)))
-        else:
-            say(found)
+    kinds = options.kind or []
+    with closing(Activity()) as line:
+        for found in plots.written(
+            sources, kinds, request, folder, formats, options.size, line.show
+        ):
+            if isinstance(found, Path):
+                line.write(printable(str(found)))
+            else:
+                say(found)
     return DONE
 
 

@@ -12,7 +12,7 @@ from functools import cache
 from importlib import import_module
 
 from ..errors import InputError, InputWarning, NewerFormatError, SlurmError, SolverError
-from ..runtime.garbage import collect_rarely
+from ..runtime.resources import collect_rarely
 from ..runtime.signals import StoppedError, leave_solver_behind, stop_on_signals
 from .common import BAD_INPUT, FAILED, STOPPED, say
 from .parser import build
@@ -25,7 +25,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is not None:
         return _run(arguments)
     collect_rarely()
-    leave_solver_behind(code := _run(sys.argv[1:]))
+    if isinstance(getattr(sys.stdout, "buffer", None), io.RawIOBase):
+        # Unbuffered, Python drops in silence what a write leaves over, as on a full disk.
+        sys.stdout = open(sys.stdout.fileno(), "w", 1, sys.stdout.encoding, closefd=False)  # noqa: SIM115
+    code = _run(sys.argv[1:])
+    try:
+        sys.stdout.flush()
+    except OSError:  # it has been reported, and Python would try again as it ends
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    leave_solver_behind(code)
     return code
 
 
@@ -51,7 +59,6 @@ def _run(arguments: Sequence[str]) -> int:
         say(f"erasure-tn: error: {error}")
         return BAD_INPUT
     except BrokenPipeError:  # the reader, such as head, has all it wants
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except (SolverError, SlurmError, OSError, MemoryError) as error:
         say(f"erasure-tn: error: {str(error) or 'out of memory'}")

@@ -85,8 +85,10 @@ def query(options: Namespace) -> int:
             row["instability"] = instability(
                 row["rate"] * row["time_unit"], row["n"], options.frequency
             )
-    if options.format == "csv" and not options.columns:
-        columns = queries.in_released_order(columns)
+    if options.format != "table" and not options.columns:
+        columns = queries.answer_first(
+            rows, columns, (*queries.ANSWER, "instability", *LIMIT_COLUMNS)
+        )
     print_rows(rows, columns, options.format)
     if contents.partial:
         unfinished = plural(len(contents.partial), "unfinished point")

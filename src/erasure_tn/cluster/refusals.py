@@ -12,16 +12,20 @@ TOO_LARGE = re.compile("Invalid job array specification|MaxArraySize", re.IGNORE
 _TOO_MANY = re.compile(
     "MaxSubmit|SubmitJobs?Limit|temporarily unable to accept|job queue full", re.IGNORECASE
 )
-_NAMED_LIMIT = re.compile(r"\b(?:QOS|Assoc|Partition)(?:Max|Min|Grp|Time|Node)[A-Za-z_]*")
+_NAMED_LIMIT = re.compile(
+    r"\b(?:(?:QOS|Assoc|Partition)(?:Max|Min|Grp|Time|Node)|Max[A-Za-z]+Per(?=[A-Z]))[A-Za-z_]*"
+)
 #: The first pattern that a limit's name holds says what it limits.
 _REMEDIES = (
     ("MinutesPerJob", "a task asks for too much time on its cores; lower --time or --cpus"),
     ("Grp.*(Minutes|Wall)", "the group's allowance is spent; lower --time or change --account"),
     ("Wall|Time", "the time limit is too long; lower --time, as tasks save and requeue themselves"),
+    ("Jobs", "too many jobs are running; lower --throttle, or wait for them to end"),
     ("MinCpu", "a task asks for too few cores; raise --cpus"),
     ("MinMem", "a task asks for too little memory; raise --mem"),
     ("Cpu", "a task asks for too many cores; lower --cpus"),
     ("Mem", "a task asks for too much memory; lower --mem"),
+    ("Node", "a task asks for too many nodes, or too many are in use; lower --throttle"),
     ("GRES", "the generic resources do not fit; set them with --sbatch=--gres=..."),
     ("", "the task does not fit that limit; choose another --partition or --sbatch=--qos=..."),
 )

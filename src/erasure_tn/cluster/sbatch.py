@@ -26,6 +26,10 @@ _FLAGS = _SBATCH_KEYS[:5]  # those that are flags of the command too
 _ALIASES = {"memory": "mem", "cpus": "cpus_per_task", "name": "job_name"}
 _OWN_KEYS = ("setup", "options", "throttle", "pack")
 _SET_HERE = "is set by erasure-tn, and cannot be passed on"
+_OTHER_CLUSTER = (
+    "would send the jobs where status and cancel do not look; run erasure-tn on a login node of "
+    "that cluster, or with SLURM_CONF set to its slurm.conf"
+)
 #: The options that would hide a job from ``status``, with their letter and what to do instead.
 _RESERVED = {
     "--array": ("a", f"{_SET_HERE}; use pack and throttle"),
@@ -33,11 +37,12 @@ _RESERVED = {
     "--chdir": ("D", f"{_SET_HERE}; use a set-up line"),
     "--job-name": ("J", f"{_SET_HERE}; use job_name in the spec's [slurm] table"),
     "--output": ("o", f"{_SET_HERE}; 'status' names each task's log"),
-    "--clusters": (
-        "M",
-        "would send the jobs where status and cancel do not look; run erasure-tn on a login node "
-        "of that cluster, or with SLURM_CONF set to its slurm.conf",
+    "--clusters": ("M", _OTHER_CLUSTER),
+    "--wait": (
+        "W",
+        "would block until the jobs have ended; use 'erasure-tn status' to follow them",
     ),
+    "--test-only": ("", "would submit nothing; use --dry-run"),
 }
 #: sbatch's letters that take no value, so that another may follow them in one word.
 _FLAG_LETTERS = "HOQsvWhV"
@@ -174,6 +179,12 @@ def _option(text: str) -> list[str]:
             if long or (letter and re.match(f"-[{_FLAG_LETTERS}]*{letter}", word)):
                 raise InputError(f"the sbatch option {written} ({name}) {cause}")
     return words
+
+
+def require_own_cluster() -> None:
+    """Refuse the variables that sbatch takes for --clusters."""
+    for variable in filter(os.environ.get, ("SLURM_CLUSTERS", "SBATCH_CLUSTERS")):
+        raise InputError(f"the variable {variable}, like --clusters, {_OTHER_CLUSTER}")
 
 
 def sbatch_call(

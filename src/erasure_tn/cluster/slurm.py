@@ -26,6 +26,7 @@ _HIDDEN_VARIABLES = re.compile(
     r"|SBATCH_(CLUSTERS|ARRAY_INX|JOB_NAME|OUTPUT|ERROR|OPEN_MODE|SIGNAL|NO_REQUEUE|WAIT)"
     # Inside a job these describe that job, and a new one would inherit them.
     r"|SLURM_((CPUS|MEM|NTASKS|GPUS|TRES)_PER_.*|(CPU|MEM)_BIND.*|ARRAY_.*|NTASKS|NPROCS)"
+    r"|SLURM_(GPUS.*|GPU_(BIND|FREQ)|GRES.*|TRES_.*|JOB_GPUS|NNODES|JOB_NUM_NODES|TASKS_PER_NODE)"
     r"|SLURM_(DISTRIBUTION|HINT|THREADS_PER_CORE|RESTART_COUNT)|SRUN_CPUS_PER_TASK"
 )
 #: The states in which a task's processes run.

@@ -190,21 +190,7 @@ class SolverOptions:
 
 
 STRATEGY_OPTIONS, SOLVER_OPTIONS = declared(StrategyClass), declared(SolverOptions)
-#: Headings and columns list the options in this order, and any other after them.
-_FIRST = (
-    *("time", "method", "family", "bond_dim", "sld_bond_dim", "tol", "seed", "strategy", "prove"),
-    *(
-        "repetition",
-        "ancillas",
-        "twists_before",
-        "twists_after",
-        "twist_sign",
-        "budget",
-        "sequence",
-    ),
-)
-_ALL = STRATEGY_OPTIONS | SOLVER_OPTIONS
-OPTIONS = {name: _ALL[name] for name in (*_FIRST, *_ALL)}
+OPTIONS = STRATEGY_OPTIONS | SOLVER_OPTIONS
 #: The options that every method and every ceiling takes.
 COMMON = frozenset({"time", "method", "tol", "seed", "prove", "budget"})
 #: Every parameter of a point, apart from N.

@@ -13,9 +13,8 @@ import numpy as np
 
 from ..errors import InputError, SolverError
 from ..limits.product import best_product
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, reuse_work_arrays
 from ..physics import model as models
-from ..runtime.memory import reuse_work_arrays
 from ..runtime.progress import Activity
 from ..runtime.steps import Snapshot, Steps, budget_is_spent, finish, part, within_budget
 from ..runtime.threads import serial_blas

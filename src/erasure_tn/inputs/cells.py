@@ -6,7 +6,6 @@ import csv
 import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -25,6 +24,8 @@ MAX_LINES = 2 * (MAX_ROWS + TITLE_ROWS)
 _PRINTED = re.compile(
     r"""(?:(?:np|numpy)\.\w+|array|tensor|Decimal|float)\(['"]?([^()'"]*)['"]?\)"""
 )
+#: The delimiter is one of these, and is found from so many lines.
+_DELIMITERS, _SAMPLE = ",;\t| ", 20
 _THOUSANDS = r"[1-9]\d{{0,2}}(\{}\d{{3}})+"
 _DIGITS = re.compile(r"[.,]?\d[\d.,]*")
 
@@ -58,17 +59,20 @@ def warn(message: str) -> None:
 
 
 def read_rows(path: Path, score: Callable[[list[Row]], int]) -> tuple[list[Row], str]:
-    """The rows, and the delimiter with which the first ones ``score`` the most known columns."""
+    """The rows and their delimiter. Titles end at the line with the highest ``score``."""
+    import clevercsv
+
     text, units = _without_ecsv(read_text(path).rstrip())
     if text.count("\n") > MAX_LINES:
         raise InputError(f"{path} has more rows than the limit of {MAX_ROWS} qubits")
-    lines, scores = [f"{line}\n" for line in text.split("\n")], {",": 0}
-    for delimiter in ",;\t| ":
-        if any(line.count(delimiter) > 50 * MAX_COLUMNS for line in lines[:TITLE_ROWS]):
-            raise InputError(f"{path} has more columns than the limit of {MAX_COLUMNS}")
-        with suppress(csv.Error):
-            scores[delimiter] = score(list(islice(_split(lines, delimiter), TITLE_ROWS)))
-    delimiter = max(scores, key=scores.__getitem__)
+    lines = [f"{line}\n" for line in text.split("\n")]
+    words = [re.split(f"[{_DELIMITERS}]", line) for line in lines[:TITLE_ROWS]]
+    if max(map(len, words)) > 50 * MAX_COLUMNS:
+        raise InputError(f"{path} has more columns than the limit of {MAX_COLUMNS}")
+    header = max((score([Row(0, cells)]), index) for index, cells in enumerate(words))[1]
+    sample = "".join(islice(filter(str.strip, lines[header:]), _SAMPLE))
+    dialect = clevercsv.Detector().detect(sample, list(_DELIMITERS))
+    delimiter = (dialect and dialect.delimiter) or ","
     try:
         rows = list(_split(lines, delimiter))
     except csv.Error as error:

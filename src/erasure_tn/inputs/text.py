@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import codecs
 from pathlib import Path
 
 from ..errors import InputError
 
 MAX_BYTES = 20_000_000
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+#: In the order of preference, as a table has too few words to tell a language by. Numbers and names
+#: are ASCII in every legacy code page, so one of those stands for them all.
+_ENCODINGS = ["ascii", "utf_8", "cp1252", "utf_32", "utf_16", "utf_16_le", "utf_16_be"]
+#: Control characters make a text this garbled. A table's digits and signs never do.
+_GARBLED = 1.0
 
 
 def syntax_hint(text: str) -> str:
@@ -25,6 +23,8 @@ def syntax_hint(text: str) -> str:
 
 def read_text(path: Path, most: int = MAX_BYTES) -> str:
     """The file's text, with plain newlines and no byte-order mark."""
+    from charset_normalizer import from_bytes
+
     try:
         with path.open("rb") as file:
             data = file.read(most + 1)
@@ -32,14 +32,8 @@ def read_text(path: Path, most: int = MAX_BYTES) -> str:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if len(data) > most:
         raise InputError(f"{path} is larger than the limit of {most // 10**6} MB")
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x89HDF")):
+    matches = from_bytes(data, cp_isolation=_ENCODINGS, threshold=_GARBLED)
+    found = min(matches, key=lambda match: _ENCODINGS.index(match.encoding), default=None)
+    if found is None or data.startswith(b"PK\x03\x04"):  # a workbook
         raise InputError(f"{path} is not a text file; save a spreadsheet as CSV first")
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data.count(0) > len(data) // 4:
-        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        # Numbers and names are ASCII in every legacy code page, so the choice cannot change them.
-        text = data.decode("cp1252", errors="replace")
-    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    return str(found).replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

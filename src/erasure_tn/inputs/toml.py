@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import json
 import re
 import tomllib
 import unicodedata
@@ -43,16 +42,3 @@ def read_toml(path: Path) -> dict[str, Any]:
         if re.search(r"[=,\[]\s*[\d.]+ *(?![eE][+\-\d])[^\W\d_]", bare):
             hint += '; a number with a unit needs quotes, as in "2 s"'
         raise InputError(f"{path} is not valid TOML: {error}{hint}") from None
-
-
-def as_toml(table: dict[str, Any]) -> str:
-    """Plain values, lists and dicts as TOML."""
-    return "".join(f"{_value(name)} = {_value(value)}\n" for name, value in table.items())
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{" + as_toml(value).rstrip().replace("\n", ", ") + "}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_value, value))}]"
-    return repr(value) if isinstance(value, float) else json.dumps(value, ensure_ascii=False)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -38,3 +38,13 @@ def log_factorials(n: int) -> Array:
 def dagger(stack: Array) -> Array:
     """The adjoint of each matrix on the last two axes."""
     return stack.conj().swapaxes(-1, -2)
+
+
+@cache
+def reuse_work_arrays() -> None:
+    """Allocate and free one large block, without touching it.
+
+    glibc then keeps freed blocks up to that size. Otherwise each site of a sweep faults its
+    megabytes of work arrays in afresh, which takes 40% of the time at large bonds.
+    """
+    np.empty(30 * 2**20, dtype=np.uint8)

@@ -14,7 +14,6 @@ import numpy as np
 from llvmlite import ir
 from llvmlite.binding import add_symbol
 from numba import types
-from numba.core import cgutils
 from numba.extending import get_cython_function_address, lower_builtin, type_callable
 
 from ..runtime.jit import inner_kernel
@@ -99,8 +98,8 @@ def _call_gemm(context: Any, builder: Any, signature: Any, arguments: Any) -> An
         for kind, array in zip(kinds[:3], arguments, strict=False)
     )
     (rows, inner, columns, *lengths), form = (
-        [builder.trunc(each, word) for each in cgutils.unpack_tuple(builder, numbers)]
-        for numbers in arguments[3:]
+        [builder.trunc(builder.extract_value(numbers, i), word) for i in range(len(kind))]
+        for kind, numbers in zip(kinds[3:], arguments[3:], strict=True)
     )
     as_is = [builder.icmp_signed("==", taken, word(_AS_IS)) for taken in form]
     first_length, second_length = lengths or (
@@ -120,17 +119,18 @@ def _call_gemm(context: Any, builder: Any, signature: Any, arguments: Any) -> An
     one, zero = (ir.ArrayType(ir.DoubleType(), 2)([value, 0.0]) for value in (1.0, 0.0))
 
     def address(value: Any) -> Any:
-        stored = isinstance(value.type, ir.PointerType)
-        pointer = value if stored else cgutils.alloca_once_value(builder, value)
-        return builder.bitcast(pointer, cgutils.voidptr_t)
+        pointer = value
+        if not isinstance(value.type, ir.PointerType):
+            with builder.goto_entry_block():  # elsewhere a loop would fill the stack
+                pointer = builder.alloca(value.type)
+            builder.store(value, pointer)
+        return builder.bitcast(pointer, ir.IntType(8).as_pointer())
 
     letters = [builder.trunc(taken, ir.IntType(8)) for taken in form[::-1]]
     values = [*letters, columns, rows, inner, one, second, second_length, first, first_length]
     pointers = [address(value) for value in (*values, zero, out, columns)]
-    gemm = cgutils.get_or_insert_function(
-        builder.module,
-        ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(pointers)),
-        "erasure_tn_zgemm" if all(is_complex) else "erasure_tn_dgemm",
-    )
+    name = "erasure_tn_zgemm" if all(is_complex) else "erasure_tn_dgemm"
+    kind = ir.FunctionType(ir.VoidType(), [each.type for each in pointers])
+    gemm = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
     builder.call(gemm, pointers)
     return context.get_dummy_value()

@@ -114,6 +114,8 @@ def _top_of_tridiagonal(diagonal: Any, beside: Any) -> Any:
             job.ctypes, size.ctypes, diagonal.ctypes, beside.ctypes, rows.ctypes, size.ctypes,
             work.ctypes, info.ctypes,
         )  # fmt: skip
+        if words[2]:
+            raise np.linalg.LinAlgError("the eigenvalues of a tridiagonal matrix were not found")
         return rows[count - 1]
 
     return top

@@ -249,7 +249,9 @@ def as_text(value: Any) -> Any:
 
 def has_time_unit(value: Any) -> bool:
     """Whether a value, or any in a list of them, was written with a unit of time or of rate."""
-    if value is None or type(value) in (int, float, bool):
+    if value is None or isinstance(value, int | float):
+        return False
+    if isinstance(value, str) and not any(map(str.isdigit, value)):
         return False
     if isinstance(value, list | tuple):
         return any(map(has_time_unit, value))

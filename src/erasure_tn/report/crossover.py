@@ -24,17 +24,12 @@ from ..physics import model as models
 from ..physics.model import ErasureModel
 from ..physics.parameters import MODEL
 from ..store.points import describe
-from ..store.query import MODEL_COLUMNS, Row, in_released_order, is_label
+from ..store.query import MODEL_COLUMNS, Row, answer_first, is_label
 from .summary import model_notes
 from .words import product_in_words, unit_in_words
 
-#: Programs may read a CSV by position, so the columns of earlier releases keep their places.
-_FIRST_COLUMNS = (
-    *("gamma1", "gamma2", "generator", "omega", "dephasing", "coupling", "time", "detection"),
-    *("n_low", "n_high", "n_max", "contiguous", "strategy", "decay", "excitation", "dead_time"),
-    *("reset_time", "max_time", "proved", "proved_from", "prior", "laser_coherence", "laser_noise"),
-    *("readout_error", "missed_erasure", "twists_before", "twists_after", "ancillas"),
-)
+#: What a crossover's row answers.
+_ANSWER = ("n_from", "n_to", "decided", "never", "against", "rival", "rival_upper", "reason")
 #: Pulses that can gain less than this share leave a crossover where it is, give or take one.
 _NO_GAIN = 1e-3
 
@@ -273,11 +268,12 @@ class Crossover:
     def row(self, brief: bool = False) -> Row:
         """The JSON keys of ``crossover``."""
         asked = completed(self.task.parameters())
-        found = dict.fromkeys(_FIRST_COLUMNS) | {name: asked[name] for name in MODEL}
+        found = {name: asked[name] for name in MODEL}
         found |= {name: asked[name] for name in ("time", "strategy", "ancillas")}
         if brief:
             return found
         found |= {name: getattr(self, name) for name in ("n_low", "n_high", "n_max", "contiguous")}
+        found |= {"twists_before": None, "twists_after": None}
         found |= dict(zip(protocol_of(asked).variants, self.twists, strict=True))
         found |= {
             "detection": self.level if self.against == "detection" else _detection(self),
@@ -295,7 +291,13 @@ class Crossover:
             "rival_upper": self.rival_limit.upper if self.level else None,
             **(self.labels or {}),
         }
-        return {name: found[name] for name in in_released_order(found)}
+        return found
+
+
+def table_of(verdicts: Iterable[Crossover]) -> tuple[list[Row], list[str]]:
+    """The rows of some crossovers, and their columns with the answer near the front."""
+    rows = [each.row() for each in verdicts]
+    return rows, answer_first(rows, (name for row in rows for name in row), _ANSWER)
 
 
 def _bracket_in_words(rival: Limit) -> str:

@@ -151,11 +151,12 @@ class Request:
         if drawing is None:
             rows = representatives(source.rows)
             return [x for row in rows for x in _single(kind, row, source.load(row), self.frequency)]
-        return [
-            in_time_unit(panel, unit_of_time(group, bool(self.frequency)))
-            for group in grouped(source.rows, ["time_unit"])
-            for panel in drawing(group)
-        ]
+        result = []
+        for group in grouped(source.rows, ["time_unit"]):
+            if panels := drawing(group):
+                unit = unit_of_time(group, bool(self.frequency))
+                result += [in_time_unit(panel, unit) for panel in panels]
+        return result
 
     def pages(
         self, kind: str, sources: list[Source], asked: bool

@@ -21,11 +21,7 @@ def is_free(path: Path) -> bool:
     if not path.is_file():
         return False
     data = read_bytes(path)
-    if not data.strip() or data.startswith(_HEADER) or MAKER.encode() in data:
-        return True
-    # Figures up to store format 4 name no maker, but have their numbers beside them.
-    numbers = path.with_suffix(".csv")
-    return b"Matplotlib" in data and numbers.is_file() and read_bytes(numbers).startswith(_HEADER)
+    return not data.strip() or data.startswith(_HEADER) or MAKER.encode() in data
 
 
 def write_figure(stem: Path, pictures: dict[str, bytes], numbers: bytes) -> list[Path]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from ..physics.parameters import MODEL
 from ..store.points import brief
-from .panels import Panel, Series
+from .panels import Panel, Series, as_label
 
 #: With more models than this, only the limit that decides the crossover is drawn beside them.
 _CROWD = 2
@@ -37,9 +37,7 @@ def _joined(group: list[tuple[str, Panel]]) -> Panel:
             for symbol in symbols
             if (symbol in by_symbol or symbol in _DEFAULTS) and by_symbol.get(symbol) not in common
         ]
-        label = (
-            ", ".join([name.replace("$", r"\$")] * (sources > 1) + words) or f"model {index + 1}"
-        )
+        label = ", ".join([as_label(name)] * (sources > 1) + words) or f"model {index + 1}"
         curves = [
             x
             for x in panel.series

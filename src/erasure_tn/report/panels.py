@@ -9,12 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..errors import printable
 from ..physics.parameters import MODEL
 
 RATE = r"QFI rate $\mathfrak{I}/(NT)$ [$1/\Gamma_{\max}$]"
 RATIO = r"$\Gamma_{\min}/\Gamma_{\max}$"
 QUBITS = "number of qubits $N$"
 TIME = r"time $t$ [$1/\Gamma$]"
+#: The signs that mean something in a label. In a user's text, private characters stand for them.
+_HIDDEN = {ord(sign): 0xF0000 + ord(sign) for sign in "$\\{}_,="}
+_RESTORED = {private: sign for sign, private in _HIDDEN.items()}
+ZERO_WIDTH = "\u200b"
 
 
 @dataclass(frozen=True)
@@ -121,6 +126,17 @@ def rows(panels: list[Panel]) -> list[dict[str, Any]]:
     return result
 
 
+def as_label(text: str) -> str:
+    """A user's text as part of a label, in which none of its signs is taken for one of ours."""
+    return printable(text).translate(_HIDDEN)
+
+
+def shown(label: str) -> str:
+    """A label as matplotlib must be given it, lest a user's text be a formula or be left out."""
+    escaped = label.replace(chr(_HIDDEN[ord("$")]), r"\$").translate(_RESTORED)
+    return ZERO_WIDTH * label.startswith(chr(_HIDDEN[ord("_")])) + escaped
+
+
 def in_tex(text: str) -> str:
     """Text whose numbers have their powers of ten written out: 3.3×10⁴, and not 3.3e+04."""
 
@@ -141,4 +157,4 @@ def plain(text: str) -> str:
             text = re.sub(pattern, rf"\g<1>{name}", text)
     text = re.sub(r"\$(?:([\d.]+)\\times)?10\^\{(-?\d+)\}\$", lambda x: f"{x[1] or 1}e{x[2]}", text)
     text = re.sub(r"\\math[a-z]+", "", text).replace(r"\rangle", ">")
-    return text.translate(dict.fromkeys(map(ord, "$\\{}")))
+    return text.translate(dict.fromkeys(map(ord, "$\\{}"))).translate(_RESTORED)

@@ -23,7 +23,7 @@ from ..physics.units import Measure, time_name
 from ..store.points import brief
 from ..store.query import NUMBER, Row
 from .crossover import brackets, by_model, grouped, set_time, stored_crossover, with_set_time
-from .panels import QUBITS, RATE, Panel, Series, in_tex, level, shades
+from .panels import QUBITS, RATE, Panel, Series, as_label, in_tex, level, shades
 
 CLASSES = {"ultimate": "ultimate", "detection": "continuous detection", "product": "product"}
 #: The columns in which the protocols of one model can differ.
@@ -150,17 +150,17 @@ def title(row: Row, leave_out: tuple[str, ...] = ()) -> str:
     words = [rf"$G=\sigma_{axis}$" if isinstance(axis, str) else rf"$\theta={axis:.3g}$"]
     words *= "generator" not in leave_out
     if row["site"]:
-        words = [(row["site_file"] or f"site {brief(row['site'])}").replace("$", r"\$")]
+        words = [as_label(row["site_file"] or f"site {brief(row['site'])}")]
         named = (name for name in row if name.startswith(NUMBER) and row[name] is not None)
         words += [
-            f"{x.removeprefix(NUMBER)} = {in_tex(brief(row[x], 4))}"
+            f"{as_label(x.removeprefix(NUMBER))} = {in_tex(brief(row[x], 4))}"
             for x in named
             if x not in leave_out
         ]
         if "site" in leave_out and not row["site_file"]:
             words = []
     if model_among(row).size:
-        return ", ".join([*words, (row["qubits"] or "unequal qubits").replace("$", r"\$")])
+        return ", ".join([*words, as_label(row["qubits"] or "unequal qubits")])
     for name, parameter in MODEL.items():
         shown = row[name] is not None and (
             name.startswith("gamma") or not is_default(name, parameter, row)

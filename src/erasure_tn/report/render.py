@@ -20,7 +20,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from matplotlib.transforms import offset_copy
 
 from .output import MAKER, write_figure
-from .panels import QUBITS, Panel, Series, in_tex, rows
+from .panels import QUBITS, ZERO_WIDTH, Panel, Series, in_tex, rows, shown
 from .tables import as_csv
 
 #: The Okabe-Ito palette, which readers with colour blindness can tell apart.
@@ -190,7 +190,7 @@ def _wrapped(text: str, room: float, gap: str = " ") -> str:
             lines[-1] += gap + word
         else:
             lines.append(word)
-    return "\n".join(lines)
+    return shown("\n".join(lines))
 
 
 def _width(text: str) -> int:
@@ -207,9 +207,9 @@ def draw(axes: Any, panel: Panel, letter: str = "") -> None:
     if earlier and panel.image is None:
         panel, title = _beside(axes, panel, earlier)
     if not axes.get_title() or (earlier and axes.get_title() == earlier[-1].shown):
-        axes.set_title(shown := _wrapped(title, 0.85 * room, ", "), usetex=False)
+        axes.set_title(given := _wrapped(title, 0.85 * room, ", "), usetex=False)
     else:
-        shown = None
+        given = None
     if not axes.get_xlabel():
         axes.set_xlabel(_wrapped(panel.xlabel, 0.85 * room), usetex=False)
     if not axes.get_ylabel():
@@ -228,14 +228,16 @@ def draw(axes: Any, panel: Panel, letter: str = "") -> None:
         else:
             _series(axes, series, colour(series.kind, series.shade))
     for label, shade in () if earlier else colours.items():
-        axes.plot([], [], color=shade, label=label)
+        axes.plot([], [], color=shade, label=shown(label))
     for label, style in () if earlier else keys.items():
         axes.plot([], [], style, color="0.35", label=label)
     _scales(axes, panel)
     if panel.mark is not None:
         _mark(axes, *panel.mark, next(iter(colours.values()), mpl.rcParams["text.color"]))
     _legend(axes)
-    axes._erasure_tn = [*earlier, _Drawing(panel.title, shown, axes.lines[before:])]
+    for text in axes.get_legend().get_texts() if axes.get_legend() else ():
+        text.set_text(text.get_text().removeprefix(ZERO_WIDTH))
+    axes._erasure_tn = [*earlier, _Drawing(panel.title, given, axes.lines[before:])]
     return None
 
 
@@ -249,7 +251,7 @@ def _beside(axes: Any, panel: Panel, earlier: list[_Drawing]) -> tuple[Panel, st
     first, *_, last = (", ".join(x for x in title if x not in shared) for title in titles)
     for line in earlier[0].lines if len(earlier) == 1 and first else ():
         if not line.get_label().startswith("_"):
-            line.set_label(f"{line.get_label()}, {first}")
+            line.set_label(shown(f"{line.get_label()}, {first}"))
     name = last or f"plot {len(earlier) + 1}"
     series = [replace(each, group=each.group or name) for each in panel.series]
     return replace(panel, series=series), ", ".join(shared)
@@ -273,11 +275,11 @@ def _series(axes: Any, series: Series, shade: Any) -> None:
             np.ones(np.size(series.x)),
             series.style,
             color=shade,
-            label=series.label,
+            label=shown(series.label),
             **top,
         )
         return
-    axes.plot(series.x, series.y, series.style, color=shade, label=series.label)
+    axes.plot(series.x, series.y, series.style, color=shade, label=shown(series.label))
     if series.upper is not None and np.size(series.x) == 1:
         axes.vlines(series.x, series.y, series.upper, color=shade, alpha=0.3, linewidth=8)
     elif series.upper is not None:
@@ -291,7 +293,7 @@ def _image(axes: Any, panel: Panel, x: Any, y: Any, values: Any) -> None:
         low, high = (finite.min(), finite.max()) if finite.size else (1, 2)
         norm = (LogNorm if high > 10 * low else Normalize)(low, high + (high == low))
         colours = mpl.colormaps[mpl.rcParams["image.cmap"]].with_extremes(bad="0.88")
-        shown = axes.pcolormesh(np.ma.masked_invalid(values), cmap=colours, norm=norm)
+        image = axes.pcolormesh(np.ma.masked_invalid(values), cmap=colours, norm=norm)
         for axis, stops in ((axes.xaxis, x), (axes.yaxis, y)):
             every = 1 + len(stops) // 9
             axis.set_ticks(
@@ -301,7 +303,7 @@ def _image(axes: Any, panel: Panel, x: Any, y: Any, values: Any) -> None:
         for (i, j), value in np.ndenumerate(values):
             words, dark = (
                 panel.words[i][j],
-                np.mean(shown.to_rgba(value)[:3]) < 0.5 and np.isfinite(value),
+                np.mean(image.to_rgba(value)[:3]) < 0.5 and np.isfinite(value),
             )
             words = words if len(words) <= fits else words.replace("–", "–\n")
             if fits > 2:
@@ -315,13 +317,13 @@ def _image(axes: Any, panel: Panel, x: Any, y: Any, values: Any) -> None:
                     color="w" if dark else "k",
                 )
     elif panel.cells:
-        shown = axes.pcolormesh(x, y, values, cmap="Blues", vmin=0, rasterized=True)
+        image = axes.pcolormesh(x, y, values, cmap="Blues", vmin=0, rasterized=True)
     else:
         extent = (x[0], x[-1], y[-1], y[0])
-        shown = axes.imshow(
+        image = axes.imshow(
             values, extent=extent, aspect="auto", cmap="magma", vmin=0, interpolation="bilinear"
         )
-    axes.figure.colorbar(shown, ax=axes, label=panel.cells or "Husimi $Q$")
+    axes.figure.colorbar(image, ax=axes, label=panel.cells or "Husimi $Q$")
 
 
 def _scales(axes: Any, panel: Panel) -> None:

@@ -16,7 +16,7 @@ from ..physics.parameters import MODEL, is_default
 from ..physics.units import Measure
 from ..store.query import NUMBER, Row, is_label
 from .crossover import Crossover, brackets, by_model, grouped, stored_crossover, with_set_time
-from .panels import RATE, RATIO, TIME, Panel, Series, shades
+from .panels import RATE, RATIO, TIME, Panel, Series, as_label, shades
 from .plots import CLASSES, class_label, looks, other_limits, ramsey_rate, title, variants
 
 
@@ -45,7 +45,7 @@ _CROSSOVER = "crossover $N$"
 
 def axis_of(name: str) -> Axis:
     """The abscissa of a column, which may be a named number of a site."""
-    return (AXES | RATES).get(name) or Axis(name.removeprefix(NUMBER), (name, "site"))
+    return (AXES | RATES).get(name) or Axis(as_label(name.removeprefix(NUMBER)), (name, "site"))
 
 
 def _coordinate(row: Row, name: str) -> Any:

@@ -6,6 +6,7 @@ import csv
 import io
 import json
 import math
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -33,19 +34,22 @@ def _cell(name: str, value: Any) -> str:
 
 def as_csv(rows: Rows, columns: Iterable[str]) -> str:
     """CSV with a header. Lists are JSON, and text never starts a spreadsheet formula."""
-    buffer = io.StringIO()
     names = list(columns)
-    writer = csv.writer(buffer, lineterminator="\n")
-    writer.writerow(names)
-    writer.writerows([_field(row.get(name)) for name in names] for row in rows)
-    return buffer.getvalue()
+    return _line(names) + "".join(_line([row.get(name) for name in names]) for row in rows)
+
+
+def _line(values: list[Any]) -> str:
+    """The writer quotes only the line ends that it would write itself, so it is told of both."""
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\r\n").writerow(map(_field, values))
+    return buffer.getvalue().removesuffix("\r\n") + "\n"
 
 
 def _field(value: Any) -> Any:
     if isinstance(value, tuple | list | dict):
         return json.dumps(value)
-    if isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
-        return f"'{value}"
+    if isinstance(value, str) and re.match(r"\s*[=+\-@]| *[\t\r]", value):
+        value = f"'{value}"
     return value
 
 

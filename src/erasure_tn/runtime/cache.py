@@ -5,9 +5,7 @@ from __future__ import annotations
 import atexit
 import os
 import shutil
-import sys
 import tempfile
-import uuid
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -40,33 +38,3 @@ def node_folder() -> Path:
     folder = Path(tempfile.mkdtemp(prefix="erasure-tn-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return folder
-
-
-def keep(path: Path, data: bytes, spare: Path) -> None:
-    """Write a file of the cache. If its folder is full, write it into ``spare`` and say so once."""
-    if not (refusal := _written(path, data)):
-        return
-    with suppress(OSError):
-        spare.mkdir(exist_ok=True)
-        if not _written(spare / path.name, data):
-            (spare / "announced").touch(exist_ok=False)
-            print(
-                f"warning: cannot write to {path.parent} ({refusal.strerror}), "
-                f"so compiled code is kept in {spare}",
-                file=sys.stderr,
-                flush=True,
-            )
-
-
-def _written(path: Path, data: bytes) -> OSError | None:
-    """Write under a private name, and rename. Gives the error if that fails, and leaves nothing."""
-    temporary = path.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        temporary.write_bytes(data)
-        temporary.replace(path)
-    except OSError as error:
-        return error
-    finally:
-        with suppress(OSError):
-            temporary.unlink()
-    return None

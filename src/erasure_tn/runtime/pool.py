@@ -1,131 +1,108 @@
-"""Worker processes, on any system.
+"""Worker processes, from loky.
 
-The pools of the standard library and of loky break as a whole when one worker is killed, and cannot
-ask a busy one to save. This one can do both, and never runs the caller's main script again.
+One of its executors breaks as a whole when a worker is killed, and cannot ask a busy one to save.
+Here a killed point must leave the others running, and a signal must save them all. So each worker
+has an executor of its own, and a pipe on which it is asked.
 """
 
 from __future__ import annotations
 
-import os
-import queue
-import signal
-import subprocess
-import sys
-import threading
+import re
+import time
 from collections.abc import Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import closing, suppress
-from typing import IO, Any, Generic, TypeVar, cast
+from multiprocessing import Pipe
+from typing import Any, Generic, TypeVar
 
 from ..errors import SolverError
+from . import worker
 from .resources import available_memory
 from .signals import held_back
 from .threads import THREAD_VARIABLES
-from .worker import MARK, STOP, Answer, opened, send
 
-Process = subprocess.Popen[bytes]
 Label = TypeVar("Label")
 
 #: The memory of a worker with its libraries and a usual point.
 WORKER_BYTES = 400e6
 #: The longest wait for an answer, in seconds. Windows notices Ctrl-C only between waits.
 POLL = 0.1
-_COMMAND = ["-P", "-c", "from erasure_tn.runtime.worker import main; main()"]
-_SIGKILL = 9
+
+
+class _Worker:
+    def __init__(self, threads: int) -> None:
+        from loky import ProcessPoolExecutor
+
+        theirs, self.pipe = Pipe(duplex=False)
+        variables = dict.fromkeys(THREAD_VARIABLES, str(threads))
+        with held_back():  # which spares loky's own helper process the signals too
+            self.executor = ProcessPoolExecutor(
+                1, initializer=worker.begin, initargs=(theirs,), env=variables
+            )
+
+    def start(self, function: str, *arguments: Any) -> Future[Any]:
+        with held_back():
+            return self.executor.submit(worker.call, function, *arguments)
+
+    def close(self) -> None:
+        """End it now. Files are written atomically, so none is harmed."""
+        self.executor.shutdown(kill_workers=True)
+        self.pipe.close()
 
 
 class Pool(Generic[Label]):
     """Up to ``size`` workers with ``threads`` each, started as they are needed."""
 
     def __init__(self, size: int, threads: int) -> None:
-        # A worker imports from where its caller does, which may have added to sys.path.
-        folders = os.pathsep.join(os.path.abspath(folder) for folder in sys.path)
-        self._environment = os.environ | dict.fromkeys(THREAD_VARIABLES, str(threads))
-        self._environment["PYTHONPATH"] = os.pathsep.join(
-            filter(None, [os.environ.get("PYTHONPATH"), folders])
-        )
-        self._size, self._memory = size, available_memory()[0]
-        self._idle: list[Process] = []
-        self._lines: queue.SimpleQueue[tuple[Process, bytes | None]] = queue.SimpleQueue()
-        self._extra: dict[Process, float] = {}
-        self.busy: dict[Process, Label] = {}
+        self._size, self._threads, self._memory = size, threads, available_memory()[0]
+        self._idle: list[_Worker] = []
+        self.busy: dict[Future[Any], tuple[Label, _Worker, float]] = {}
 
     def has_room(self, extra: float = 0.0) -> bool:
         """Whether a call that needs ``extra`` bytes fits beside the others, if there are any."""
-        workers = max(len(self.busy) + 1, len(self.busy) + len(self._idle))
-        needed = workers * WORKER_BYTES + sum(self._extra[each] for each in self.busy) + extra
+        workers = len(self.busy) + max(1, len(self._idle))
+        needed = workers * WORKER_BYTES + sum(each[2] for each in self.busy.values()) + extra
         return not self.busy or (len(self.busy) < self._size and needed <= self._memory)
 
     def start(self, label: Label, function: str, *arguments: Any, extra: float = 0.0) -> None:
         """Have a worker call a ``function``, which is named as in "package.module:name"."""
-        with held_back():
-            worker = self._idle.pop() if self._idle else self._new_worker()
-            self.busy[worker], self._extra[worker] = label, extra
-        send(cast(IO[bytes], worker.stdin), (function, arguments))
-
-    def _new_worker(self) -> Process:
-        worker = subprocess.Popen(
-            [sys.executable, *_COMMAND],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=self._environment,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # hides Ctrl-C
-        )
-        threading.Thread(target=self._read, args=(worker,), daemon=True).start()
-        return worker
-
-    def _read(self, worker: Process) -> None:
-        with cast(IO[bytes], worker.stdout) as pipe:
-            for line in pipe:
-                if line.startswith(MARK) and line.endswith(b"\n"):
-                    self._lines.put((worker, line))
-        self._lines.put((worker, None))
-
-    def answer(self) -> tuple[Label, Answer] | None:
-        """The next answer, if one comes within a moment. A worker's death is its call's error."""
+        chosen = self._idle.pop() if self._idle else _Worker(self._threads)
         try:
-            worker, line = self._lines.get(timeout=POLL)
-        except queue.Empty:
-            return None
-        if line:
-            self._idle.append(worker)
-            return self.busy.pop(worker), opened(line)
-        _end(worker)
-        if worker in self._idle:
-            self._idle.remove(worker)
-            return None
-        return self.busy.pop(worker), Answer(error=SolverError(_cause_of_death(worker.returncode)))
+            self.busy[chosen.start(function, *arguments)] = label, chosen, extra
+        except RuntimeError:  # it was killed while it was idle
+            chosen.close()
+            self.start(label, function, *arguments, extra=extra)
+
+    def answer(self) -> tuple[Label, Any, BaseException | None] | None:
+        """The next call that ends within a moment: its label, and its value or its error."""
+        from loky import BrokenProcessPool
+
+        time.sleep(0 if self.busy else POLL)
+        for done in wait(self.busy, POLL, FIRST_COMPLETED).done:
+            (label, chosen, _), error = self.busy.pop(done), done.exception()
+            if isinstance(error, BrokenProcessPool):
+                chosen.close()
+                return label, None, SolverError(_cause_of_death(str(error)))
+            self._idle.append(chosen)
+            return label, None if error else done.result(), error
+        return None
 
     def ask_to_stop(self) -> None:
         """Have every worker save at its next safe point."""
-        for worker in self.busy:
-            send(cast(IO[bytes], worker.stdin), STOP)
+        for _, each, _ in self.busy.values():
+            with suppress(OSError):
+                each.pipe.send(True)
 
     def close(self) -> None:
-        """End all workers now. Files are written atomically, so none is harmed."""
-        for worker in [*self._idle, *self.busy]:
-            if worker.poll() is None:
-                with suppress(OSError):
-                    os.kill(worker.pid, _SIGKILL)  # on Windows, TerminateProcess
-            _end(worker)
+        for each in (*self._idle, *(each[1] for each in self.busy.values())):
+            each.close()
 
 
-def _end(worker: Process) -> None:
-    with suppress(OSError):
-        cast(IO[bytes], worker.stdin).close()
-    worker.wait()
-
-
-def _cause_of_death(code: int) -> str:
-    if code >= 0:
-        return f"its worker process ended with exit code {code}"
-    if code == -_SIGKILL:
-        memory, whose = available_memory()
-        return (
-            "its worker process was killed by SIGKILL, perhaps for lack of memory: "
-            f"{whose} has {memory / 1e9:.3g} GB"
-        )
-    names = {each.value: each.name for each in signal.Signals}
-    return f"its worker process was killed by {names.get(-code, f'signal {-code}')}"
+def _cause_of_death(message: str) -> str:
+    (memory, whose), found = available_memory(), re.search(r"\{(SIG\w+)\(", message)
+    cause = f"its worker process {f'was killed by {found[1]}' if found else 'ended by itself'}"
+    short = f", perhaps for lack of memory: {whose} has {memory / 1e9:.3g} GB"
+    return cause + short * cause.endswith("SIGKILL")
 
 
 def in_processes(function: Any, calls: Sequence[tuple[Any, ...]], jobs: int) -> Iterator[Any]:
@@ -133,37 +110,28 @@ def in_processes(function: Any, calls: Sequence[tuple[Any, ...]], jobs: int) -> 
 
     This one works from the first call on, and the others from the last backwards.
     """
-    name, answers = f"{function.__module__}:{function.__name__}", dict[int, Answer]()
-    left, ended = list(range(1, len(calls))), threading.Event()
-    changed = threading.Condition()
+    name, left = f"{function.__module__}:{function.__name__}", list(range(len(calls)))
+    theirs, ended = [Future[Any]() for _ in calls], Future[None]()
 
     def feed() -> None:
         with closing(Pool[int](jobs - 1, 1)) as pool:
-            while not ended.is_set():
-                with changed:
-                    while left and pool.has_room():
-                        last = left.pop()
+            while not ended.done():
+                while left[1:] and pool.has_room():
+                    if theirs[last := left.pop()].set_running_or_notify_cancel():
                         pool.start(last, name, *calls[last])
                 if found := pool.answer():
-                    with changed:
-                        answers.update([found])
-                        changed.notify()
+                    theirs[found[0]].set_result(found[1:])
 
-    feeder = threading.Thread(target=feed, daemon=True)
-    if jobs > 1:
-        feeder.start()
-    try:
-        for index, arguments in enumerate(calls):
-            with changed:
-                mine = index == 0 or index in left
-                left[:] = [each for each in left if each != index]
-                while not (mine or index in answers) and feeder.is_alive():
-                    changed.wait(POLL)
-            value, error = answers.get(index) or Answer(function(*arguments))
-            if error:
-                raise error
-            yield value
-    finally:
-        ended.set()
-        if feeder.is_alive():
-            feeder.join()
+    with ThreadPoolExecutor(1) as thread:
+        feeding = thread.submit(feed if jobs > 1 else ended.result)
+        try:
+            for other, arguments in zip(theirs, calls, strict=True):
+                if not other.cancel():
+                    wait([other, feeding], return_when=FIRST_COMPLETED)
+                taken = other.done() and not other.cancelled()
+                value, error = other.result() if taken else (function(*arguments), None)
+                if error:
+                    raise error
+                yield value
+        finally:
+            ended.set_result(None)

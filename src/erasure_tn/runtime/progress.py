@@ -77,6 +77,10 @@ class Activity:
         """Name the stage."""
         self._stage = lambda: words
 
+    def write(self, line: str) -> None:
+        """Print a line of results above it."""
+        tqdm.write(line)
+
     def _draw(self) -> None:
         if self._always or sys.stderr.isatty():
             with _bar(

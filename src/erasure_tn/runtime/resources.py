@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import math
 import os
 from collections.abc import Iterator
@@ -62,3 +64,13 @@ def _cpu_quotas() -> tuple[int, ...]:
 @cache
 def _memory_limits() -> tuple[int, ...]:
     return tuple(limit for (limit,) in _numbers(("memory.max",), ("memory.limit_in_bytes",)))
+
+
+def collect_rarely() -> None:
+    """Make full collections of garbage rare, in a process that is ours alone.
+
+    Otherwise the libraries' many objects are walked several times while they load, and again at
+    exit, which is a fifth of a short command's time.
+    """
+    gc.set_threshold(*gc.get_threshold()[:2], 1000)
+    atexit.register(gc.freeze)

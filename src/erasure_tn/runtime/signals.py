@@ -42,6 +42,11 @@ class StopRequest:
     def __bool__(self) -> bool:
         return self.reason is not None
 
+    def catch(self, signals: tuple[int, ...] = SIGNALS) -> dict[int, Any]:
+        """Let these signals make the request, and give their earlier handlers."""
+        numbers = signals if threading.current_thread() is threading.main_thread() else ()
+        return {number: signal.signal(number, self._handle) for number in numbers}
+
     def _handle(self, number: int, frame: FrameType | None) -> None:
         self.reason = self.reason or signal.Signals(number).name
         self._interrupts += number == signal.SIGINT
@@ -66,8 +71,7 @@ class StopRequest:
 def stop_on_signals(signals: tuple[int, ...] = SIGNALS) -> Iterator[StopRequest]:
     """Catch SIGUSR1, SIGTERM and Ctrl-C. A second Ctrl-C raises ``KeyboardInterrupt``."""
     stop = StopRequest()
-    numbers = signals if threading.current_thread() is threading.main_thread() else ()
-    before = {number: signal.signal(number, stop._handle) for number in numbers}
+    before = stop.catch(signals)
     try:
         yield stop
     finally:

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+import os
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
 from ..numerics.arrays import Array
-from ..runtime.jit import own_cache, share_cache
+from ..runtime.jit import own_cache
 from .chain import canonical
 from .guess import MAX_EXPANDED, Guess
 
+# Both would otherwise take OMP_NUM_THREADS for an integer, which OpenMP does not require it to be.
+if not os.environ.get("OMP_NUM_THREADS", "1").isdigit():
+    for _name in ("QUIMB_NUM_THREAD_WORKERS", "COTENGRA_NUM_WORKERS"):
+        os.environ.setdefault(_name, "1")
 with own_cache():  # quimb defines cached kernels on import, which fails with nowhere to write
     import quimb.tensor as qtn
-share_cache(qtn.decomp)
 
 __all__ = ["from_mps", "qtn", "read_network", "to_mpo", "to_mps"]
 

@@ -23,13 +23,14 @@ from typing import Any
 from ..entangled.result import Stop
 from ..errors import DamagedFileError, InputError, NewerFormatError, StoreError
 from ..physics.checks import checked_path
-from ..runtime.lease import is_held, lease, turn
+from ..runtime.lease import is_held, lease, locked
 from . import files, records
 from .points import CROSSOVER, Locator, Point, automatic, question_of
 
 Summary = dict[str, Any]
-_ABANDONED_SECONDS = 3600
+_ABANDONED_SECONDS, _TURN_SECONDS = 3600, 30.0
 _POINT_FILE = re.compile(r"n\d{5,}-[0-9a-f]{16}(\.partial)?\.h5")
+_OWN_FILE = re.compile(rf"{_POINT_FILE.pattern}|{CROSSOVER}[0-9a-f]{{16}}(\.partial)?\.h5")
 
 
 @dataclass
@@ -148,18 +149,18 @@ class Store:
     @contextmanager
     def turn(self, name: str) -> Iterator[None]:
         """Wait to be the only process that does ``name`` in this store."""
-        with turn(self.scratch / f"{name}.lock") as ours:
-            if not ours:
+        with locked(self.scratch / f"{name}.lock", _TURN_SECONDS) as ours:
+            if ours is False:
                 raise StoreError(
-                    f"another '{name}' holds the lock of {self.path} and seems to be suspended; "
-                    "resume it or end it, and try again"
+                    f"another '{name}' has held the lock of {self.path} for {_TURN_SECONDS:g} s; "
+                    "try again once it has ended, or resume it if it is suspended"
                 )
             yield
 
     def release(self, point: Point) -> None:
         """Remove what a finished point no longer needs, and set aside what it has replaced."""
         key = point.key
-        paths = [self._redo_mark(key), self.scratch / f"{key}.lock"]
+        paths = [self._redo_mark(key), self.scratch / f"{key}.lock", self.scratch / f"{key}.flock"]
         # A point that its budget cut short keeps its checkpoint, to go on from.
         if self.scan([key]).done.get(key, {}).get("stop_code") != Stop.OUT_OF_BUDGET:
             paths.append(self.partial_path(key))
@@ -250,10 +251,10 @@ class Store:
         )
 
     def tidy(self, contents: Contents) -> list[str]:
-        """Set aside the damaged files that have a point's name, and say what was done."""
+        """Set aside the damaged files that have a name of the store's, and say what was done."""
         return [
             f"{error}; moved to {set_aside(path)}"
-            if isinstance(error, DamagedFileError) and _POINT_FILE.fullmatch(path.name)
+            if isinstance(error, DamagedFileError) and _OWN_FILE.fullmatch(path.name)
             else f"{error}; it is left as it is"
             for path, error in contents.unreadable.items()
         ]

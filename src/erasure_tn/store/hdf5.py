@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import hashlib
 import io
 import re
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import h5py
@@ -20,12 +20,22 @@ def encode(tree: dict[str, Any]) -> bytes:
 
     A dict becomes a group, an array a dataset, and a scalar an attribute. A list of arrays becomes
     a group with all their entries in ``data`` and their ``shapes``, so a long MPS is quick to save.
-    The file is built in memory, so that HDF5 itself never meets a full disk.
+    The file is built in memory, so that HDF5 itself never meets a full disk. It ends in a checksum
+    of all its bytes, which HDF5 ignores.
     """
     buffer = io.BytesIO()
-    with h5py.File(buffer, "w") as file:
+    with h5py.File(buffer, "w", libver=("v108", "v108")) as file:  # whose headers have checksums
         _write(file, tree)
-    return buffer.getvalue()
+    return buffer.getvalue() + _seal(buffer.getvalue())
+
+
+def _seal(data: bytes | memoryview) -> bytes:
+    return b"sha256:" + hashlib.sha256(data).hexdigest().encode()
+
+
+def is_sealed(data: bytes) -> bool:
+    """Whether a file ends in the checksum of all that comes before."""
+    return data.endswith(_seal(memoryview(data)[: -len(_seal(b""))]))
 
 
 def _write(group: Any, tree: dict[str, Any]) -> None:
@@ -74,13 +84,6 @@ def _types(kind: type) -> tuple[Any, Any]:
 def _plain(value: Any) -> Any:
     value = value.item() if isinstance(value, np.generic) else value
     return value.decode() if isinstance(value, bytes) else value
-
-
-def open_file(path: Path) -> Any:
-    """Open a file to read, without HDF5's locks, which cluster file systems often lack."""
-    with path.open("rb") as file:
-        _check_heaps(file.read(_HEAD))
-    return h5py.File(path, "r", locking=False)
 
 
 def open_bytes(data: bytes) -> Any:

@@ -26,32 +26,28 @@ Filter = Callable[[Row], bool]
 
 MODEL_COLUMNS = tuple(MODEL)
 DETAIL_COLUMNS = ("final_bond_dim", "final_sld_bond_dim", "twist", "tilt")
-#: Programs may read a CSV by position, so these keep their places and any other comes after them.
-_FIRST_COLUMNS = (
-    *("n", "gamma1", "gamma2", "generator", "omega", "dephasing", "coupling", "qubits", "ratio"),
-    *("family", "method", "rate", "upper", "gap", "time", "converged", "ceiling", "fixed_time"),
-    *("bond_dim", "sld_bond_dim", "tol", "seed", *DETAIL_COLUMNS, "notes", "file"),
-    *("stopped", "undetected_share", "decay", "excitation", "dead_time", "reset_time", "max_time"),
-    *("strategy", "upper_any_time", "prior", "laser_coherence", "laser_noise", "readout_error"),
-    *("missed_erasure", "prove", "repetition", "ancillas", "twists_before", "twists_after"),
-    *("fixed_repetition", "limited_by", "twist_loss", "time_unit"),
-)
-_LAST_COLUMNS = ("proved_until", "has_units", "automatic", "site_file", "pulse_loss")
-_FORMAT_4_COLUMNS = (
-    *("max_phase_width", "site", "spread", "gate_error", "gate_erasure", "check_interval"),
-    *("check_false_alarm", "check_miss", "check_dephasing", "twist_sign", "budget", "sequence"),
-)
-_CODES = ("stop_code", "note_codes")
+#: What a point's row answers.
+ANSWER = ("rate", "upper", "gap", "time")
 #: The start of the column of a named number of a site's file.
 NUMBER = "numbers."
 COLUMNS = tuple(
-    dict.fromkeys((*_FIRST_COLUMNS, *_LAST_COLUMNS, *_FORMAT_4_COLUMNS, *_CODES, *PARAMETERS))
+    dict.fromkeys(
+        (
+            *(
+                "n",
+                *ANSWER,
+                "converged",
+                "upper_any_time",
+                "proved_until",
+                "limited_by",
+                *PARAMETERS,
+            ),
+            *("qubits", "site_file", "ratio", "undetected_share", "time_unit", "has_units"),
+            *("fixed_time", "fixed_repetition", "automatic", *DETAIL_COLUMNS, "twist_loss"),
+            *("pulse_loss", "ceiling", "stopped", "stop_code", "notes", "note_codes", "file"),
+        )
+    )
 )
-_LATER_COLUMNS = {*COLUMNS, "terms", "rival_upper"} - {
-    *_FIRST_COLUMNS,
-    *_LAST_COLUMNS,
-    *_FORMAT_4_COLUMNS,
-}
 _MEASURES = dict.fromkeys(
     ("rate", "upper", "upper_any_time", "proved_until"), Measure.TIME
 ) | dict.fromkeys(
@@ -134,9 +130,20 @@ def row_of(summary: Summary) -> Row:
     return {name: merged.get(name) for name in COLUMNS} | summary.get("labels", {})
 
 
-def in_released_order(columns: Iterable[str]) -> list[str]:
-    """The columns with those of later releases last, so that the others keep their places."""
-    return sorted(dict.fromkeys(columns), key=lambda name: name in _LATER_COLUMNS)
+def answer_first(rows: list[Row], columns: Iterable[str], answer: Iterable[str]) -> list[str]:
+    """The columns in the order: those of the question that vary, the ``answer``, and the rest."""
+    names = list(dict.fromkeys(columns))
+    asked = [x for x in names if x in ("n", "qubits") or x in PARAMETERS or is_label(x)]
+
+    def told(row: Row, name: str) -> Any:
+        """A value, unless the solver has found it or it only follows another."""
+        follows = name in PARAMETERS and PARAMETERS[name].follows
+        found = not row.get(f"fixed_{name}", True) or (name == "method" and row.get("automatic"))
+        return None if found or (follows and row.get(name) == row.get(follows)) else row.get(name)
+
+    varying = [x for x in asked if x == "n" or len({told(row, x) for row in rows}) > 1]
+    varying = [x for x in varying if x != "site" or not any(map(is_label, varying))]
+    return list(dict.fromkeys((*varying, *(x for x in answer if x in names), *names)))
 
 
 def is_label(name: str) -> bool:

@@ -33,6 +33,8 @@ Words = dict[str, Any]
 
 FORMAT = "erasure-tn"
 FORMAT_VERSION = 6
+#: Files have a checksum from this format on.
+_SEALED_FROM = 6
 #: Raised whenever a solver changes what it keeps in its snapshot.
 SNAPSHOT_VERSION = 4
 DONE, RUNNING, INTERRUPTED, FAILED = "done", "running", "interrupted", "failed"
@@ -40,7 +42,7 @@ DONE, RUNNING, INTERRUPTED, FAILED = "done", "running", "interrupted", "failed"
 LOCATED = "located"
 _FIGURES = {"rate": float, "upper": float, "time": float, "converged": bool, "ceiling_kind": str}
 #: How h5py, json and a missing or misshapen entry show themselves.
-_FAULTS = (OSError, LookupError, ValueError, TypeError, RuntimeError, AttributeError)
+_FAULTS = (OSError, LookupError, ValueError, TypeError, RuntimeError, AttributeError, OverflowError)
 
 
 @cache
@@ -153,8 +155,8 @@ def partial_bytes(
 def _read(path: Path, reader: Callable[[Any], T]) -> T:
     """What ``reader`` finds in the open file, once its format is known to be readable.
 
-    HDF5 reports a lock, a stale handle and a broken file all alike. So after any fault the bytes
-    are fetched plainly, and only a fault in those bytes counts as damage.
+    HDF5 reports a lock, a stale handle and a broken file all alike. So the bytes are fetched
+    plainly, and only a fault in those bytes counts as damage.
     """
 
     def checked(file: Any) -> T:
@@ -165,10 +167,10 @@ def _read(path: Path, reader: Callable[[Any], T]) -> T:
                 f"{path} has store format {version}, newer than the format {FORMAT_VERSION} "
                 f"that erasure-tn {__version__} reads; upgrade erasure-tn"
             )
+        if version >= _SEALED_FROM and not hdf5.is_sealed(data):
+            raise DamagedFileError(f"{path} is damaged: its bytes do not match its checksum")
         return reader(file)
 
-    with suppress(*_FAULTS), hdf5.open_file(path) as file:
-        return checked(file)
     data = files.read_bytes(path)
     try:
         with hdf5.open_bytes(data) as file:

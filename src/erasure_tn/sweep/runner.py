@@ -96,7 +96,7 @@ def _drive(
             point = queue.popleft()[1]
             pool.start(point, _SERVE, str(store.path), point.to_json(), interval, extra=extra)
         if answered := pool.answer():
-            point, (answer, error) = answered
+            point, answer, error = answered
             name, answer = point.name, answer or _failure(error)
             outcome.progressed |= answer.get("progressed", False)
             if answer["outcome"] == records.DONE:
@@ -125,7 +125,7 @@ def _drive(
         raise StoreError(fatal)
 
 
-def _failure(error: Exception | None) -> dict[str, Any]:
+def _failure(error: BaseException | None) -> dict[str, Any]:
     """The answer for a point whose worker died, or could not even begin."""
     reason = str(error) if isinstance(error, SolverError) else f"{type(error).__name__}: {error}"
     return {"outcome": records.FAILED, "reason": reason}

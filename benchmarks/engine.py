@@ -12,9 +12,9 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 import erasure_tn as et
-from erasure_tn.entangled.task import Task
 from erasure_tn.report.panels import QUBITS, Panel, Series, shades
 from erasure_tn.report.render import render
+from erasure_tn.solve.task import Task
 from erasure_tn.store.points import Point, describe
 from erasure_tn.store.records import result_bytes
 

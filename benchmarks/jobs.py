@@ -10,22 +10,22 @@ from typing import Any
 import numpy as np
 
 import erasure_tn as et
-from erasure_tn.entangled.engines.mps.engine import site_tables
-from erasure_tn.entangled.engines.mps.initial_states import engine_at, first_state, starts_for
-from erasure_tn.entangled.engines.mps.seesaw import sweep
-from erasure_tn.entangled.engines.mps.settings import MPSSettings
-from erasure_tn.entangled.engines.symmetric import blocks, spin_kernels
-from erasure_tn.entangled.engines.symmetric.output import Output
-from erasure_tn.entangled.plan import planned
-from erasure_tn.entangled.solve import solve
-from erasure_tn.entangled.task import Task
+from erasure_tn.experiment.losses import Losses
+from erasure_tn.experiment.zchannel import z_channel
 from erasure_tn.inputs.qubit_table import read_qubits
-from erasure_tn.physics.losses import Losses
-from erasure_tn.physics.zchannel import z_channel
+from erasure_tn.lower.mps.engine import site_tables
+from erasure_tn.lower.mps.initial_states import engine_at, first_state, starts_for
+from erasure_tn.lower.mps.seesaw import sweep
+from erasure_tn.lower.mps.settings import MPSSettings
+from erasure_tn.lower.symmetric import blocks, spin_kernels
+from erasure_tn.lower.symmetric.output import Output
+from erasure_tn.model.states import as_guess
 from erasure_tn.runtime.steps import finish
 from erasure_tn.runtime.threads import serial_blas
+from erasure_tn.solve.bracket import solve
+from erasure_tn.solve.plan import planned
+from erasure_tn.solve.task import Task
 from erasure_tn.states import dicke
-from erasure_tn.states.reading import as_guess
 from erasure_tn.store.points import Point
 from erasure_tn.sweep.checkpoint import Run
 

@@ -9,8 +9,8 @@ import numpy as np
 import oracle
 
 import erasure_tn as et
-from erasure_tn.entangled.verify import verify
-from erasure_tn.physics.cycle import Cycle
+from erasure_tn.experiment.cycle import Cycle
+from erasure_tn.solve.verify import verify
 
 #: Brute force drops eigenvalues below 10⁻¹⁴, and so resolves a QFI no better than this.
 ROUNDING = 1e-6

@@ -9,31 +9,31 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from ._version import __version__
-from .errors import InputError, SolverError, StoreError
+from erasure_tn._version import __version__
+from erasure_tn.errors import InputError, SolverError, StoreError
 
 if TYPE_CHECKING:
-    from .api.comparison import limits_table
-    from .api.crossover import crossover
-    from .api.engines import Engine, MPSEngine
-    from .api.jobs import cancel, run_sweep, status, submit
-    from .api.plots import plot
-    from .api.result import Result, load_result
-    from .api.solve import entangled_limit, monitored_limit, sequential_limit
-    from .api.stores import load_results, verify
-    from .entangled.evaluate import husimi, qfi
-    from .entangled.state_bounds import qfi_bounds
-    from .inputs.site_file import load_site
-    from .limits.control.limit import controlled_limit
-    from .limits.detection import detection_limit
-    from .limits.limit import Limit
-    from .limits.product import product_limit
-    from .limits.protocols import protocol_limits
-    from .limits.ultimate import ultimate_limit
-    from .physics.laser import coherence_time
-    from .physics.model import ErasureModel
-    from .physics.site import Site
-    from .physics.timing import instability
+    from erasure_tn.api.comparison import limits_table
+    from erasure_tn.api.crossover import crossover
+    from erasure_tn.api.engines import Engine, MPSEngine
+    from erasure_tn.api.jobs import cancel, run_sweep, status, submit
+    from erasure_tn.api.plots import plot
+    from erasure_tn.api.result import Result, load_result
+    from erasure_tn.api.solve import entangled_limit, monitored_limit, sequential_limit
+    from erasure_tn.api.stores import load_results, verify
+    from erasure_tn.experiment.laser import coherence_time
+    from erasure_tn.experiment.limit import Limit
+    from erasure_tn.experiment.timing import instability
+    from erasure_tn.inputs.site_file import load_site
+    from erasure_tn.lower.unentangled.detection import detection_limit
+    from erasure_tn.lower.unentangled.product import product_limit
+    from erasure_tn.model.model import ErasureModel
+    from erasure_tn.model.site import Site
+    from erasure_tn.solve.controlled_limit import controlled_limit
+    from erasure_tn.solve.evaluate import husimi, qfi
+    from erasure_tn.solve.paper_protocols import protocol_limits
+    from erasure_tn.solve.state_bounds import qfi_bounds
+    from erasure_tn.upper.ultimate import ultimate_limit
 
 __all__ = [
     "Engine",
@@ -75,34 +75,34 @@ __all__ = [
 # Each name loads its module on first use, so that importing the package costs nothing.
 _HOMES = {
     "Engine": "api.engines",
-    "ErasureModel": "physics.model",
-    "Limit": "limits.limit",
+    "ErasureModel": "model.model",
+    "Limit": "experiment.limit",
     "MPSEngine": "api.engines",
     "Result": "api.result",
-    "Site": "physics.site",
+    "Site": "model.site",
     "cancel": "api.jobs",
-    "coherence_time": "physics.laser",
-    "controlled_limit": "limits.control.limit",
+    "coherence_time": "experiment.laser",
+    "controlled_limit": "solve.controlled_limit",
     "crossover": "api.crossover",
-    "detection_limit": "limits.detection",
+    "detection_limit": "lower.unentangled.detection",
     "entangled_limit": "api.solve",
-    "husimi": "entangled.evaluate",
-    "instability": "physics.timing",
+    "husimi": "solve.evaluate",
+    "instability": "experiment.timing",
     "limits_table": "api.comparison",
     "load_result": "api.result",
     "load_results": "api.stores",
     "load_site": "inputs.site_file",
     "monitored_limit": "api.solve",
     "plot": "api.plots",
-    "product_limit": "limits.product",
-    "protocol_limits": "limits.protocols",
-    "qfi": "entangled.evaluate",
-    "qfi_bounds": "entangled.state_bounds",
+    "product_limit": "lower.unentangled.product",
+    "protocol_limits": "solve.paper_protocols",
+    "qfi": "solve.evaluate",
+    "qfi_bounds": "solve.state_bounds",
     "run_sweep": "api.jobs",
     "sequential_limit": "api.solve",
     "status": "api.jobs",
     "submit": "api.jobs",
-    "ultimate_limit": "limits.ultimate",
+    "ultimate_limit": "upper.ultimate",
     "verify": "api.stores",
 }
 

@@ -1,6 +1,6 @@
 """``python -m erasure_tn`` is the ``erasure-tn`` command."""
 
-from .cli.main import main
+from erasure_tn.cli.main import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

@@ -11,8 +11,8 @@ from matplotlib import pyplot
 from processes import ROOT
 
 import erasure_tn as et
-from erasure_tn.entangled.ceilings import polynomial
-from erasure_tn.entangled.problem import Problem
+from erasure_tn.solve.question import Problem
+from erasure_tn.upper import polynomial
 
 HALF = 0.5108256
 DRIVEN = et.ErasureModel(site=et.load_site(ROOT / "benchmarks/driven.toml"))

@@ -3,10 +3,10 @@
 import pytest
 
 import erasure_tn as et
-from erasure_tn.entangled.ceilings.proof import chain, proved_from
-from erasure_tn.entangled.problem import Problem
-from erasure_tn.entangled.task import Task
 from erasure_tn.report.crossover import Crossover
+from erasure_tn.solve.question import Problem
+from erasure_tn.solve.task import Task
+from erasure_tn.upper.proof import chain, proved_from
 
 
 @pytest.mark.slow

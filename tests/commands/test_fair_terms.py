@@ -5,7 +5,7 @@ import oracle
 import pytest
 
 import erasure_tn as et
-from erasure_tn.entangled.rivals import freely_measured_product
+from erasure_tn.solve.rivals import freely_measured_product
 
 
 @pytest.mark.parametrize(("n", "rate"), [(4, 0.680081), (5, 0.623592), (6, 0.575066)])

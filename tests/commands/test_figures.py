@@ -6,7 +6,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 import erasure_tn as et
-from erasure_tn.physics.parameters import MODEL
+from erasure_tn.model.parameters import MODEL
 from erasure_tn.report.figures import figures
 from erasure_tn.report.panels import in_tex, plain
 from erasure_tn.store.folder import Store

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 import erasure_tn as et
-from erasure_tn.entangled.note import Note, Remark
+from erasure_tn.experiment.note import Note, Remark
 
 CLOCK = et.ErasureModel(gamma1=0, dead_time=0.05, laser_coherence=1.0)
 

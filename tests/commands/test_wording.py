@@ -6,8 +6,8 @@ import re
 import pytest
 
 import erasure_tn as et
-from erasure_tn.entangled.ceilings.table import BOUNDS
 from erasure_tn.report.words import PROOFS, SENTENCES, STOPS, printed
+from erasure_tn.upper.table import BOUNDS
 
 PRIVATE = re.compile(r"floor|ceiling|bracket|\(T, c\)|^any time", re.M)
 

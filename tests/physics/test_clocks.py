@@ -8,8 +8,8 @@ import oracle
 import pytest
 
 import erasure_tn as et
-from erasure_tn.entangled.task import Task
-from erasure_tn.entangled.verify import verify
+from erasure_tn.solve.task import Task
+from erasure_tn.solve.verify import verify
 from erasure_tn.store.points import Point
 
 

@@ -8,7 +8,7 @@ from models import models, rates
 from scipy.linalg import expm
 
 import erasure_tn as et
-from erasure_tn.limits import codes
+from erasure_tn.lower import paper_codes as codes
 
 
 @given(rates, rates, st.sampled_from(["x", "y"]))

@@ -11,15 +11,16 @@ import qutip as qt
 from scipy.integrate import simpson
 
 import erasure_tn as et
-from erasure_tn.entangled.ceilings.control import _sampled
-from erasure_tn.entangled.engines.controlled.check import replayed
-from erasure_tn.entangled.solve import solved
-from erasure_tn.entangled.task import Task
-from erasure_tn.entangled.verify import verify
-from erasure_tn.limits.control import bellman, certificate
-from erasure_tn.limits.control.certificate import proof_of
-from erasure_tn.limits.control.pulsed_cycle import PulsedCycle
-from erasure_tn.limits.control.schedule import Schedule
+from erasure_tn.duals import bellman
+from erasure_tn.lower.controlled.check import replayed
+from erasure_tn.lower.controlled.pulsed_cycle import PulsedCycle
+from erasure_tn.lower.controlled.schedule import Schedule
+from erasure_tn.solve.bracket import solved
+from erasure_tn.solve.task import Task
+from erasure_tn.solve.verify import verify
+from erasure_tn.upper import bellman as certificate
+from erasure_tn.upper.bellman import proof_of
+from erasure_tn.upper.control import _sampled
 
 M = et.ErasureModel
 CHECKS = {"check_false_alarm": 0.006, "check_miss": 0.015, "check_dephasing": 0.001}

@@ -8,9 +8,9 @@ import oracle
 import pytest
 
 import erasure_tn as et
-from erasure_tn.entangled.ceilings import cover, tail
-from erasure_tn.entangled.problem import Problem
-from erasure_tn.entangled.verify import verify
+from erasure_tn.solve.question import Problem
+from erasure_tn.solve.verify import verify
+from erasure_tn.upper import cover, tail
 
 M = et.ErasureModel
 QUIET = {"gamma1": 0, "gamma2": 0}

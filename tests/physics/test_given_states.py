@@ -12,8 +12,8 @@ import qutip
 from qutip import piqs
 
 import erasure_tn as et
-from erasure_tn.entangled import state_bounds
-from erasure_tn.entangled.problem import Problem
+from erasure_tn.solve import state_bounds
+from erasure_tn.solve.question import Problem
 from erasure_tn.states.guess import Guess
 
 MODEL, TIME = et.ErasureModel(gamma1=0.3, gamma2=0.8), 0.6

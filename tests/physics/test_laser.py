@@ -10,7 +10,7 @@ import replay
 from scipy.stats import binom
 
 import erasure_tn as et
-from erasure_tn.physics.laser import Laser
+from erasure_tn.experiment.laser import Laser
 
 NOISES = list(lock.SPECTRA)
 ION = et.ErasureModel(gamma1=0, gamma2=0.04854, dead_time=0.1, laser_coherence=3.55)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from models import models, rates, times
 
 import erasure_tn as et
-from erasure_tn.limits.ultimate import sequential_program
+from erasure_tn.upper.ultimate import sequential_program
 
 LIMITS = (et.product_limit, et.detection_limit, et.ultimate_limit)
 

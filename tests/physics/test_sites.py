@@ -7,10 +7,10 @@ import qutip as qt
 from random_sites import check_site, move, random_site
 
 import erasure_tn as et
-from erasure_tn.entangled.engines.mps.initial_states import engine_at, first_state, starts_for
-from erasure_tn.entangled.engines.mps.settings import MPSSettings
-from erasure_tn.entangled.problem import Problem
+from erasure_tn.lower.mps.initial_states import engine_at, first_state, starts_for
+from erasure_tn.lower.mps.settings import MPSSettings
 from erasure_tn.report.summary import as_text
+from erasure_tn.solve.question import Problem
 
 Z3, Z4 = np.diag([1, -1, 0]), np.diag([1, -1, 0, 0])
 RETURNING = et.Site(Z3, [move(2, 0, 1), move(2, 1, 1), move(0, 2, 0.2), move(1, 2, 0.2)])

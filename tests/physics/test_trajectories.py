@@ -6,7 +6,7 @@ import pytest
 from scipy.linalg import expm
 
 import erasure_tn as et
-from erasure_tn.limits.strategies import pair_rate
+from erasure_tn.lower.paper_strategies import pair_rate
 
 CYCLES, STEPS, DELTA = 400_000, 2000, 1e-5
 

@@ -24,7 +24,7 @@ def test_a_point_is_solved_without_the_compiler(n, bonds):
 
 
 LOSS = """
-from erasure_tn.physics.losses import Losses, binomials
+from erasure_tn.experiment.losses import Losses, binomials
 print(round(Losses(3, 0.5, 0.5).roots[0][0, 1] ** 2, 6), len(binomials.stats.cache_hits))
 """
 

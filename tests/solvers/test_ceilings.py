@@ -7,8 +7,8 @@ from models import models, times
 from scipy.stats import binom
 
 import erasure_tn as et
-from erasure_tn.entangled.ceilings.table import BOUNDS
-from erasure_tn.entangled.problem import Problem
+from erasure_tn.solve.question import Problem
+from erasure_tn.upper.table import BOUNDS
 
 COUNTING, EXTENSION = BOUNDS["counting"], BOUNDS["channel-extension"]
 

@@ -8,10 +8,10 @@ import oracle
 import pytest
 
 import erasure_tn as et
-from erasure_tn.entangled.engines.simple import ghz_value
-from erasure_tn.entangled.problem import Problem
-from erasure_tn.entangled.verify import verify
-from erasure_tn.physics import correlation
+from erasure_tn.experiment import correlation
+from erasure_tn.lower.simple import ghz_value
+from erasure_tn.solve.question import Problem
+from erasure_tn.solve.verify import verify
 
 M = et.ErasureModel
 CHAIN = M(shared_dephasing=0.3, correlation_length=2)

@@ -9,14 +9,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import erasure_tn as et
-from erasure_tn.entangled.ceilings.table import BOUNDS
-from erasure_tn.entangled.engines.table import METHODS
-from erasure_tn.entangled.plan import refusal
-from erasure_tn.entangled.problem import Problem
-from erasure_tn.entangled.task import Task
-from erasure_tn.limits import detection, product, protocols, ultimate
-from erasure_tn.physics import parameters
-from erasure_tn.physics.zchannel import z_channel
+from erasure_tn.experiment.zchannel import z_channel
+from erasure_tn.lower.table import METHODS
+from erasure_tn.lower.unentangled import detection, product
+from erasure_tn.model import parameters
+from erasure_tn.solve import paper_protocols as protocols
+from erasure_tn.solve.plan import refusal
+from erasure_tn.solve.question import Problem
+from erasure_tn.solve.task import Task
+from erasure_tn.upper import ultimate
+from erasure_tn.upper.table import BOUNDS
 
 LIMITS = {
     et.product_limit: product.TAKES,

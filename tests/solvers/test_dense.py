@@ -7,9 +7,9 @@ from hypothesis import given
 from models import models, times
 
 import erasure_tn as et
-from erasure_tn.entangled.engines.dense.sectors import dense_gradient, isometry
-from erasure_tn.entangled.plan import planned
-from erasure_tn.entangled.task import Task
+from erasure_tn.lower.dense.sectors import dense_gradient, isometry
+from erasure_tn.solve.plan import planned
+from erasure_tn.solve.task import Task
 
 UNEQUAL = [[0.5], [1], [1.5], [2]]
 

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from models import models, times
 
 import erasure_tn as et
-from erasure_tn.entangled.engines.symmetric.output import Output
-from erasure_tn.entangled.verify import verify
-from erasure_tn.physics.zchannel import z_channel
+from erasure_tn.experiment.zchannel import z_channel
+from erasure_tn.lower.symmetric.output import Output
+from erasure_tn.solve.verify import verify
 from erasure_tn.states import dicke
 
 dephased = models(st.just("z"), states=(1,), dephasing=(1e-4, 0.05, 2.0))

@@ -10,10 +10,10 @@ import pytest
 from scipy.optimize import minimize
 
 import erasure_tn as et
-from erasure_tn.entangled.ceilings import ensembles
-from erasure_tn.entangled.engines.ensembles.blocks import value_and_gradient
-from erasure_tn.entangled.verify import verify
-from erasure_tn.physics.ensembles import Ensembles
+from erasure_tn.experiment.ensembles import Ensembles
+from erasure_tn.lower.ensembles.blocks import value_and_gradient
+from erasure_tn.solve.verify import verify
+from erasure_tn.upper import ensembles
 
 
 def two(**values):

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import erasure_tn as et
-from erasure_tn.entangled.plan import planned
-from erasure_tn.entangled.protocols.table import PROTOCOLS
-from erasure_tn.entangled.solve import floor_alone
-from erasure_tn.entangled.task import Task
-from erasure_tn.physics.parameters import CHECKS, GATES, MODEL, READOUT
+from erasure_tn.model.parameters import CHECKS, GATES, MODEL, READOUT
 from erasure_tn.runtime.steps import finish
+from erasure_tn.solve.bracket import floor_alone
+from erasure_tn.solve.plan import planned
+from erasure_tn.solve.protocols.table import PROTOCOLS
+from erasure_tn.solve.task import Task
 
 #: Each parameter's new value; and what must be set for it to mean anything.
 VALUES = dict.fromkeys(MODEL, 0.11) | {"laser_noise": "white", "generator": 0.8}

@@ -6,7 +6,7 @@ import pytest
 import random_models
 
 import erasure_tn as et
-from erasure_tn.entangled.verify import verify
+from erasure_tn.solve.verify import verify
 
 
 @pytest.mark.slow

@@ -6,7 +6,7 @@ import pytest
 from piqs_route import piqs_qfi
 
 import erasure_tn as et
-from erasure_tn.entangled.verify import verify
+from erasure_tn.solve.verify import verify
 
 
 def model_of(*rates, **more):

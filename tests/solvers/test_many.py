@@ -8,11 +8,11 @@ import oracle
 import pytest
 
 import erasure_tn as et
-from erasure_tn.entangled.engines.symmetric.output import Output
-from erasure_tn.entangled.engines.symmetric.readout import best_readout
-from erasure_tn.entangled.verify import verify
-from erasure_tn.physics.zchannel import z_channel
+from erasure_tn.experiment.zchannel import z_channel
+from erasure_tn.lower.symmetric.output import Output
+from erasure_tn.lower.symmetric.readout import best_readout
 from erasure_tn.runtime.steps import finish
+from erasure_tn.solve.verify import verify
 
 
 @pytest.mark.slow

@@ -10,7 +10,7 @@ from numba import njit
 from scipy.stats import binom
 
 import erasure_tn as et
-from erasure_tn.entangled.verify import verify
+from erasure_tn.solve.verify import verify
 
 DELTA = 1e-6
 

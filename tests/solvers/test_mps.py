@@ -5,16 +5,16 @@ import oracle
 import pytest
 
 import erasure_tn as et
-from erasure_tn.entangled.engines.mps import check
-from erasure_tn.entangled.engines.mps.growth import grow
-from erasure_tn.entangled.engines.mps.initial_states import engine_at, first_state, spaced
-from erasure_tn.entangled.engines.mps.settings import MPSSettings
-from erasure_tn.entangled.plan import planned
-from erasure_tn.entangled.problem import Problem
-from erasure_tn.entangled.solve import solve
-from erasure_tn.entangled.task import Task
-from erasure_tn.entangled.verify import verify
+from erasure_tn.lower.mps import check
+from erasure_tn.lower.mps.growth import grow
+from erasure_tn.lower.mps.initial_states import engine_at, first_state, spaced
+from erasure_tn.lower.mps.settings import MPSSettings
 from erasure_tn.runtime.steps import finish
+from erasure_tn.solve.bracket import solve
+from erasure_tn.solve.plan import planned
+from erasure_tn.solve.question import Problem
+from erasure_tn.solve.task import Task
+from erasure_tn.solve.verify import verify
 from erasure_tn.states import chain
 
 

@@ -7,15 +7,15 @@ import oracle
 import pytest
 
 import erasure_tn as et
-from erasure_tn.entangled.ceilings import cover, tail
-from erasure_tn.entangled.ceilings.proof import chain, proved_from
-from erasure_tn.entangled.ceilings.search import PeakSearch, final_ceiling, first_ceiling
-from erasure_tn.entangled.ceilings.table import BOUNDS, bounds_for
-from erasure_tn.entangled.problem import Problem
-from erasure_tn.entangled.result import Floor, Stop
-from erasure_tn.entangled.task import Task
-from erasure_tn.entangled.verify import verify
 from erasure_tn.runtime.steps import finish
+from erasure_tn.solve.question import Problem
+from erasure_tn.solve.result import Floor, Stop
+from erasure_tn.solve.task import Task
+from erasure_tn.solve.verify import verify
+from erasure_tn.upper import cover, tail
+from erasure_tn.upper.proof import chain, proved_from
+from erasure_tn.upper.search import PeakSearch, final_ceiling, first_ceiling
+from erasure_tn.upper.table import BOUNDS, bounds_for
 
 
 def groups(seed, n):

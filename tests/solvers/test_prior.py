@@ -8,10 +8,10 @@ import pytest
 from scipy.integrate import trapezoid
 
 import erasure_tn as et
-from erasure_tn.entangled.ceilings import prior, wrap
-from erasure_tn.entangled.ceilings.table import BOUNDS
-from erasure_tn.entangled.problem import Problem
-from erasure_tn.entangled.verify import verify
+from erasure_tn.solve.question import Problem
+from erasure_tn.solve.verify import verify
+from erasure_tn.upper import prior, wrap
+from erasure_tn.upper.table import BOUNDS
 
 NOISES = [
     {"gamma1": 0.0},

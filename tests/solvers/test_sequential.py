@@ -8,10 +8,10 @@ import oracle
 import pytest
 
 import erasure_tn as et
-from erasure_tn.entangled.engines.sequential.comb import Comb
-from erasure_tn.entangled.task import Task
-from erasure_tn.entangled.verify import verify
+from erasure_tn.lower.sequential.comb import Comb
 from erasure_tn.numerics.arrays import noise
+from erasure_tn.solve.task import Task
+from erasure_tn.solve.verify import verify
 
 M = et.ErasureModel
 

@@ -6,10 +6,10 @@ import h5py
 import numpy as np
 import pytest
 
-from erasure_tn.entangled.solve import solve
-from erasure_tn.entangled.task import Task
 from erasure_tn.runtime.steps import state_dict_of
 from erasure_tn.runtime.threads import serial_blas
+from erasure_tn.solve.bracket import solve
+from erasure_tn.solve.task import Task
 from erasure_tn.store import hdf5
 
 

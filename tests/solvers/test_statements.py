@@ -8,8 +8,8 @@ import random_models
 from scipy.stats import binom
 
 import erasure_tn as et
-from erasure_tn.entangled.engines.symmetric import combs, phase
-from erasure_tn.entangled.verify import verify
+from erasure_tn.lower.symmetric import combs, phase
+from erasure_tn.solve.verify import verify
 
 WHITE = {"gamma1": 0, "gamma2": 0, "laser_coherence": 1, "laser_noise": "white"}
 DECAY = et.ErasureModel(gamma1=0, gamma2=0, decay=1)

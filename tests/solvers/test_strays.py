@@ -6,7 +6,7 @@ import pytest
 from scipy.linalg import expm
 
 import erasure_tn as et
-from erasure_tn.physics.watched import Shot
+from erasure_tn.experiment.watched import Shot
 
 
 def refilled_qfi(state, gamma1, time, most=40):

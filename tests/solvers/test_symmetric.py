@@ -10,8 +10,8 @@ from models import models, rates, times
 from processes import ROOT
 
 import erasure_tn as et
-from erasure_tn.entangled.engines.symmetric import blocks
-from erasure_tn.physics.losses import Losses
+from erasure_tn.experiment.losses import Losses
+from erasure_tn.lower.symmetric import blocks
 
 with (ROOT / "tests/fixtures/reference.csv").open() as file:
     REFERENCE = [{name: float(x) for name, x in row.items()} for row in csv.DictReader(file)]

@@ -9,13 +9,13 @@ import oracle
 import pytest
 
 import erasure_tn as et
-from erasure_tn.entangled.ceilings import check, sectors
-from erasure_tn.entangled.ceilings.array import Estimator
-from erasure_tn.entangled.ceilings.bound import Aim
-from erasure_tn.entangled.ceilings.strings import Strings
-from erasure_tn.entangled.ceilings.table import BOUNDS
-from erasure_tn.entangled.problem import Problem
 from erasure_tn.numerics.series import Ring
+from erasure_tn.solve.question import Problem
+from erasure_tn.upper import check, sectors
+from erasure_tn.upper.array import Estimator
+from erasure_tn.upper.bound import Aim
+from erasure_tn.upper.strings import Strings
+from erasure_tn.upper.table import BOUNDS
 
 
 def ceiling(kind, model, n, time):

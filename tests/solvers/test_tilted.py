@@ -6,16 +6,16 @@ import pytest
 from processes import ROOT
 
 import erasure_tn as et
-from erasure_tn.entangled import blocks
-from erasure_tn.entangled.ceilings.species import Species
-from erasure_tn.entangled.ceilings.table import BOUNDS
-from erasure_tn.entangled.plan import planned
-from erasure_tn.entangled.problem import Problem
-from erasure_tn.entangled.task import Task
-from erasure_tn.entangled.verify import verify
 from erasure_tn.runtime import steps
+from erasure_tn.solve import blocks
+from erasure_tn.solve.plan import planned
+from erasure_tn.solve.question import Problem
+from erasure_tn.solve.task import Task
+from erasure_tn.solve.verify import verify
 from erasure_tn.store.points import Point
 from erasure_tn.sweep.checkpoint import Run
+from erasure_tn.upper.species import Species
+from erasure_tn.upper.table import BOUNDS
 
 
 @pytest.mark.slow

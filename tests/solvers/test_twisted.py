@@ -8,9 +8,9 @@ import pytest
 import replay
 
 import erasure_tn as et
-from erasure_tn.entangled.engines.symmetric.twisted.counts import Counts
-from erasure_tn.entangled.problem import Problem
-from erasure_tn.entangled.verify import verify
+from erasure_tn.lower.symmetric.twisted.counts import Counts
+from erasure_tn.solve.question import Problem
+from erasure_tn.solve.verify import verify
 from erasure_tn.states.sequence import read_sequence
 
 MODELS = [

@@ -9,16 +9,16 @@ import numpy as np
 import pytest
 
 import erasure_tn as et
-from erasure_tn.entangled.ceilings import check_counts
-from erasure_tn.entangled.ceilings.check import PLAIN_VALUES
-from erasure_tn.entangled.ceilings.table import BOUNDS
-from erasure_tn.entangled.engines.mps import engine
-from erasure_tn.entangled.engines.symmetric import blocks, readout
-from erasure_tn.entangled.engines.symmetric.output import Output
-from erasure_tn.entangled.solve import solved
-from erasure_tn.entangled.task import Task
-from erasure_tn.entangled.verify import verify
-from erasure_tn.physics.channel import Channel
+from erasure_tn.experiment.channel import Channel
+from erasure_tn.lower.mps import engine
+from erasure_tn.lower.symmetric import blocks, readout
+from erasure_tn.lower.symmetric.output import Output
+from erasure_tn.solve.bracket import solved
+from erasure_tn.solve.task import Task
+from erasure_tn.solve.verify import verify
+from erasure_tn.upper import check_counts
+from erasure_tn.upper.check import PLAIN_VALUES
+from erasure_tn.upper.table import BOUNDS
 
 UNEQUAL = [[rate] for rate in np.linspace(0.7, 1.3, 15)]
 #: A problem for each kind of ceiling, which between them use each kind of floor.

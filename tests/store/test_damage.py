@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import erasure_tn as et
-from erasure_tn.entangled.plan import planned
-from erasure_tn.entangled.task import Task
 from erasure_tn.errors import DamagedFileError
 from erasure_tn.report.tables import as_csv
+from erasure_tn.solve.plan import planned
+from erasure_tn.solve.task import Task
 from erasure_tn.store import records
 from erasure_tn.store.points import Point
 from erasure_tn.sweep.checkpoint import Run

@@ -9,7 +9,7 @@ import pytest
 from processes import ROOT
 
 import erasure_tn as et
-from erasure_tn.entangled.ceilings.table import BOUNDS
+from erasure_tn.upper.table import BOUNDS
 
 RELEASED = ROOT / "tests/fixtures/store-v1"
 FINISHED = sorted(p for p in RELEASED.parent.glob("store-v*/*.h5") if "partial" not in p.name)

@@ -10,9 +10,9 @@ import pytest
 from processes import start
 
 import erasure_tn as et
-from erasure_tn.entangled.plan import planned
-from erasure_tn.entangled.task import Task
 from erasure_tn.runtime import signals
+from erasure_tn.solve.plan import planned
+from erasure_tn.solve.task import Task
 from erasure_tn.store import records
 from erasure_tn.store.points import Point
 from erasure_tn.sweep import checkpoint

@@ -11,40 +11,40 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from ..entangled.crossover import beats
-from ..entangled.engines.method import Hints, too_many
-from ..entangled.engines.simple import best_ghz
-from ..entangled.engines.symmetric import propagation, scope, sizes
-from ..entangled.plan import planned
-from ..entangled.problem import Problem
-from ..entangled.protocols import ghz_blocks, squeezed
-from ..entangled.protocols.ghz import GHZ
-from ..entangled.protocols.ghz_blocks import GHZ_BLOCKS
-from ..entangled.protocols.protocol import Protocol
-from ..entangled.protocols.twisted import TWISTED
-from ..entangled.rivals import joint_measurement_helps, rival_limit
-from ..entangled.solve import floor_alone, solved
-from ..entangled.task import Task
-from ..errors import InputError
-from ..limits.control.limit import controlled_limit
-from ..limits.control.scope import QUICK_KINDS
-from ..limits.detection import detection_limit
-from ..limits.limit import Limit
-from ..limits.product import product_limit
-from ..limits.ultimate import ultimate_limit
-from ..physics import model as models
-from ..physics.local_channel import local_channel
-from ..physics.model import ErasureModel
-from ..physics.parameters import READOUT
-from ..physics.timing import at_cap, cap_in_words, instability
-from ..physics.units import Quantity
-from ..report.summary import FINAL_ESTIMATE
-from ..report.words import notes_of
-from ..runtime.pool import in_processes
-from ..runtime.progress import Activity
-from ..runtime.steps import finish
-from ..runtime.threads import serial_blas
-from ..states import dicke
+from erasure_tn.errors import InputError
+from erasure_tn.experiment.control import QUICK_KINDS
+from erasure_tn.experiment.limit import Limit
+from erasure_tn.experiment.local_channel import local_channel
+from erasure_tn.experiment.timing import at_cap, cap_in_words, instability
+from erasure_tn.lower.method import Hints, too_many
+from erasure_tn.lower.simple import best_ghz
+from erasure_tn.lower.symmetric import propagation, scope, sizes
+from erasure_tn.lower.unentangled.detection import detection_limit
+from erasure_tn.lower.unentangled.product import product_limit
+from erasure_tn.model import model as models
+from erasure_tn.model.model import ErasureModel
+from erasure_tn.model.parameters import READOUT
+from erasure_tn.model.units import Quantity
+from erasure_tn.report.summary import FINAL_ESTIMATE
+from erasure_tn.report.words import notes_of
+from erasure_tn.runtime.pool import in_processes
+from erasure_tn.runtime.progress import Activity
+from erasure_tn.runtime.steps import finish
+from erasure_tn.runtime.threads import serial_blas
+from erasure_tn.solve.bracket import floor_alone, solved
+from erasure_tn.solve.controlled_limit import controlled_limit
+from erasure_tn.solve.crossover import beats
+from erasure_tn.solve.plan import planned
+from erasure_tn.solve.protocols import ghz_blocks, squeezed
+from erasure_tn.solve.protocols.ghz import GHZ
+from erasure_tn.solve.protocols.ghz_blocks import GHZ_BLOCKS
+from erasure_tn.solve.protocols.protocol import Protocol
+from erasure_tn.solve.protocols.twisted import TWISTED
+from erasure_tn.solve.question import Problem
+from erasure_tn.solve.rivals import joint_measurement_helps, rival_limit
+from erasure_tn.solve.task import Task
+from erasure_tn.states import dicke
+from erasure_tn.upper.ultimate import ultimate_limit
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,23 +8,23 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from ..entangled.crossover import Contest, beats
-from ..entangled.options import OPTIONS
-from ..entangled.rivals import RIVALS
-from ..entangled.task import Task
-from ..errors import InputError, InputWarning, StoreError, unknown
-from ..physics.checks import checked_choice
-from ..physics.model import ErasureModel
-from ..report.crossover import Crossover, by_model, stored_crossover, table_of
-from ..runtime.signals import StopRequest
-from ..runtime.steps import finish
-from ..runtime.threads import serial_blas
-from ..store.folder import Store
-from ..store.points import Locator, Point
-from ..store.query import Filter, Row
-from ..sweep.runner import Outcome, run_points
-from .jobs import INTERVAL, here
-from .stores import PathLike, Selection, filters_of, frame, selected
+from erasure_tn.api.jobs import INTERVAL, here
+from erasure_tn.api.stores import PathLike, Selection, filters_of, frame, selected
+from erasure_tn.errors import InputError, InputWarning, StoreError, unknown
+from erasure_tn.model.checks import checked_choice
+from erasure_tn.model.model import ErasureModel
+from erasure_tn.model.options import OPTIONS
+from erasure_tn.report.crossover import Crossover, by_model, stored_crossover, table_of
+from erasure_tn.runtime.signals import StopRequest
+from erasure_tn.runtime.steps import finish
+from erasure_tn.runtime.threads import serial_blas
+from erasure_tn.solve.crossover import Contest, beats
+from erasure_tn.solve.rivals import RIVALS
+from erasure_tn.solve.task import Task
+from erasure_tn.store.folder import Store
+from erasure_tn.store.points import Locator, Point
+from erasure_tn.store.query import Filter, Row
+from erasure_tn.sweep.runner import Outcome, run_points
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,10 +90,10 @@ def crossover(
 
 def searched(contest: Contest, prove: bool, refine: bool, say: Say) -> Crossover:
     """Solve the points that locate a crossover, without storing them."""
-    from ..entangled.ceilings.search import final_ceiling
-    from ..entangled.protocols.table import as_run
-    from ..entangled.solve import PointSnapshot, floor_alone
-    from ..sweep.proofs import links_below, lowest_proved
+    from erasure_tn.solve.bracket import PointSnapshot, floor_alone
+    from erasure_tn.solve.protocols.table import as_run
+    from erasure_tn.sweep.proofs import links_below, lowest_proved
+    from erasure_tn.upper.search import final_ceiling
 
     if refine:
         raise InputError("--refine adds points to a store, but no store was given")
@@ -172,7 +172,7 @@ def _with_proof(
     ]
     if not (known or prove):
         return verdict
-    from ..sweep import proofs
+    from erasure_tn.sweep import proofs
 
     with serial_blas():
         links = (

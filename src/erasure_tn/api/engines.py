@@ -9,26 +9,26 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from ..entangled.engines.mps.engine import SeeSaw
-from ..entangled.engines.mps.initial_states import starts_for
-from ..entangled.engines.mps.search import SeeSawRace
-from ..entangled.engines.mps.settings import Bonds, MPSSettings
-from ..entangled.options import OPTIONS, SolverOptions
-from ..entangled.plan import planned
-from ..entangled.resets import with_own_pause
-from ..entangled.result import Bracket, Stop
-from ..entangled.solve import PointSnapshot, bracket_of, solve, stage
-from ..entangled.task import Task
-from ..errors import InputError, unknown
-from ..physics.model import ErasureModel
-from ..physics.timing import typical_time
-from ..physics.units import Quantity
-from ..runtime.steps import Snapshot, finish, state_dict_of
-from ..runtime.threads import serial_blas
-from ..states.reading import StateLike, as_guess
-from ..store.points import Point
-from ..store.records import SNAPSHOT_VERSION
-from .result import Result, as_result
+from erasure_tn.api.result import Result, as_result
+from erasure_tn.errors import InputError, unknown
+from erasure_tn.experiment.timing import typical_time
+from erasure_tn.lower.mps.engine import SeeSaw
+from erasure_tn.lower.mps.initial_states import starts_for
+from erasure_tn.lower.mps.search import SeeSawRace
+from erasure_tn.lower.mps.settings import Bonds, MPSSettings
+from erasure_tn.lower.resets import with_own_pause
+from erasure_tn.model.model import ErasureModel
+from erasure_tn.model.options import OPTIONS, SolverOptions
+from erasure_tn.model.states import StateLike, as_guess
+from erasure_tn.model.units import Quantity
+from erasure_tn.runtime.steps import Snapshot, finish, state_dict_of
+from erasure_tn.runtime.threads import serial_blas
+from erasure_tn.solve.bracket import PointSnapshot, bracket_of, solve, stage
+from erasure_tn.solve.plan import planned
+from erasure_tn.solve.result import Bracket, Stop
+from erasure_tn.solve.task import Task
+from erasure_tn.store.points import Point
+from erasure_tn.store.records import SNAPSHOT_VERSION
 
 if TYPE_CHECKING:
     from quimb.tensor import MatrixProductState
@@ -192,7 +192,7 @@ class MPSEngine:
     @property
     def state(self) -> MatrixProductState:
         """The input now, as a quimb MPS."""
-        from ..states.networks import to_mps
+        from erasure_tn.states.networks import to_mps
 
         return to_mps(state_dict_of(self._seesaw.state))
 

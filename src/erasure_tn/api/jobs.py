@@ -13,21 +13,21 @@ from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
-from ..cluster import batches, slurm
-from ..cluster import submit as submitting
-from ..cluster.sbatch import SlurmOptions, require_own_cluster
-from ..cluster.status import Status, read_status
-from ..entangled.crossover import Contest
-from ..errors import InputWarning, SolverError
-from ..inputs.python_spec import plain_spec
-from ..inputs.spec import Spec, read_spec, spec_of
-from ..physics.checks import checked_integer, checked_path
-from ..runtime.signals import StopRequest, stop_on_signals
-from ..store.folder import Contents, Store
-from ..store.points import Locator, Point
-from ..store.query import select
-from ..sweep.runner import Outcome, matched, run_points
-from .stores import PathLike, Selection, frame
+from erasure_tn.api.stores import PathLike, Selection, frame
+from erasure_tn.cluster import batches, slurm
+from erasure_tn.cluster import submit as submitting
+from erasure_tn.cluster.sbatch import SlurmOptions, require_own_cluster
+from erasure_tn.cluster.status import Status, read_status
+from erasure_tn.errors import InputWarning, SolverError
+from erasure_tn.inputs.python_spec import plain_spec
+from erasure_tn.inputs.spec import Spec, read_spec, spec_of
+from erasure_tn.model.checks import checked_integer, checked_path
+from erasure_tn.runtime.signals import StopRequest, stop_on_signals
+from erasure_tn.solve.crossover import Contest
+from erasure_tn.store.folder import Contents, Store
+from erasure_tn.store.points import Locator, Point
+from erasure_tn.store.query import select
+from erasure_tn.sweep.runner import Outcome, matched, run_points
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,21 +13,21 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..entangled.result import Bracket
-from ..entangled.rivals import RIVALS
-from ..errors import InputError
-from ..numerics.arrays import Array
-from ..physics.checks import checked_choice, checked_frequency, checked_path
-from ..physics.parameters import MODEL
-from ..physics.units import Quantity
-from ..report import render
-from ..report.figures import Request, Source
-from ..report.words import words_of
-from ..runtime.threads import serial_blas
-from ..store import records
-from ..store.files import output_folder
-from ..store.query import COLUMNS, Filter, Row, row_of
-from .stores import filters_of, selected
+from erasure_tn.api.stores import filters_of, selected
+from erasure_tn.errors import InputError
+from erasure_tn.model.checks import checked_choice, checked_frequency, checked_path
+from erasure_tn.model.parameters import MODEL
+from erasure_tn.model.units import Quantity
+from erasure_tn.numerics.arrays import Array
+from erasure_tn.report import render
+from erasure_tn.report.figures import Request, Source
+from erasure_tn.report.words import words_of
+from erasure_tn.runtime.threads import serial_blas
+from erasure_tn.solve.result import Bracket
+from erasure_tn.solve.rivals import RIVALS
+from erasure_tn.store import records
+from erasure_tn.store.files import output_folder
+from erasure_tn.store.query import COLUMNS, Filter, Row, row_of
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..entangled.engines.mps.scope import MAX_QUBITS
-from ..entangled.result import Bracket
-from ..errors import InputError
-from ..numerics.arrays import Array
-from ..physics.checks import checked_integer
-from ..physics.units import Quantity
-from ..report.summary import as_html, as_text
-from ..report.words import STOPS, notes_of, words_of
-from ..states.guess import ENSEMBLES, Guess, of_qubits
-from ..store import records
-from ..store.saving import save_result
+from erasure_tn.errors import InputError
+from erasure_tn.lower.mps.scope import MAX_QUBITS
+from erasure_tn.model.checks import checked_integer
+from erasure_tn.model.units import Quantity
+from erasure_tn.numerics.arrays import Array
+from erasure_tn.report.summary import as_html, as_text
+from erasure_tn.report.words import STOPS, notes_of, words_of
+from erasure_tn.solve.result import Bracket
+from erasure_tn.states.guess import ENSEMBLES, Guess, of_qubits
+from erasure_tn.store import records
+from erasure_tn.store.saving import save_result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,8 +46,8 @@ class Result(Bracket):
 
     def mps(self, bond_dim: int = 64) -> MatrixProductState:
         """The state of the N qubits as a quimb MPS, with bonds of at most ``bond_dim``."""
-        from ..entangled.engines.mps.builders import as_mps
-        from ..states.networks import to_mps
+        from erasure_tn.lower.mps.builders import as_mps
+        from erasure_tn.states.networks import to_mps
 
         if self.n > MAX_QUBITS:
             raise InputError(f"an MPS is given up to n = {MAX_QUBITS}")
@@ -63,8 +63,8 @@ class Result(Bracket):
         """For the MPS method, the logarithmic derivative as a quimb MPO; otherwise None."""
         if not self.measurement.mpo:
             return None
-        from ..entangled.engines.mps.tables import site_basis
-        from ..states.networks import to_mpo
+        from erasure_tn.lower.mps.tables import site_basis
+        from erasure_tn.states.networks import to_mpo
 
         return to_mpo(self.measurement.mpo, site_basis(self.model, self._floor.code.ancillas))
 
@@ -73,7 +73,7 @@ class Result(Bracket):
 
         With ρ the output and ρ̇ its derivative by ω, F = 2 tr(ρ̇L) − tr(ρL²) gives ``rate``.
         """
-        from ..entangled.observable import observable_of
+        from erasure_tn.solve.observable import observable_of
 
         return observable_of(self)
 
@@ -94,7 +94,7 @@ class Result(Bracket):
                 there is one, and otherwise the state.
             frequency: A clock's frequency, with which ``"shot"`` shows σ_y in place of the rate.
         """
-        from ..report.figures import figure_of
+        from erasure_tn.report.figures import figure_of
 
         return figure_of(self, kind, frequency)
 

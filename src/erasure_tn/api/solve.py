@@ -12,25 +12,25 @@ from typing import Any
 
 import numpy as np
 
-from ..entangled.engines.table import METHODS
-from ..entangled.plan import planned
-from ..entangled.protocols.best import REFILL, STOP
-from ..entangled.protocols.sequential import SEQUENTIAL
-from ..entangled.protocols.twisted import with_sequence
-from ..entangled.result import Stop
-from ..entangled.solve import solved
-from ..entangled.task import Task
-from ..errors import InputError
-from ..physics.checks import checked_integer
-from ..physics.model import ErasureModel
-from ..physics.units import Quantity
-from ..runtime.cache import cache_folder
-from ..runtime.progress import Activity
-from ..states.guess import Guess
-from ..states.reading import StateLike, as_guess
-from ..store.points import Point
-from ..sweep.checkpoint import Run
-from .result import Result, as_result
+from erasure_tn.api.result import Result, as_result
+from erasure_tn.errors import InputError
+from erasure_tn.lower.table import METHODS
+from erasure_tn.model.checks import checked_integer
+from erasure_tn.model.model import ErasureModel
+from erasure_tn.model.states import StateLike, as_guess
+from erasure_tn.model.units import Quantity
+from erasure_tn.runtime.cache import cache_folder
+from erasure_tn.runtime.progress import Activity
+from erasure_tn.solve.bracket import solved
+from erasure_tn.solve.plan import planned
+from erasure_tn.solve.protocols.best import REFILL, STOP
+from erasure_tn.solve.protocols.sequential import SEQUENTIAL
+from erasure_tn.solve.protocols.twisted import with_sequence
+from erasure_tn.solve.result import Stop
+from erasure_tn.solve.task import Task
+from erasure_tn.states.guess import Guess
+from erasure_tn.store.points import Point
+from erasure_tn.sweep.checkpoint import Run
 
 
 def entangled_limit(

@@ -9,12 +9,12 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ..entangled.result import Bracket
-from ..errors import InputError, InputWarning, StoreError
-from ..physics.checks import checked_path
-from ..store import query, records
-from ..store.folder import Contents, Store
-from ..store.query import COLUMNS, Filter, Row
+from erasure_tn.errors import InputError, InputWarning, StoreError
+from erasure_tn.model.checks import checked_path
+from erasure_tn.solve.result import Bracket
+from erasure_tn.store import query, records
+from erasure_tn.store.folder import Contents, Store
+from erasure_tn.store.query import COLUMNS, Filter, Row
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,7 +42,7 @@ class Selection(NamedTuple):
         return list(dict.fromkeys((*COLUMNS, *(name for row in self.rows[:1] for name in row))))
 
     def with_limits(self) -> Selection:
-        from ..report.plots import with_limits
+        from erasure_tn.report.plots import with_limits
 
         return self._replace(rows=list(map(with_limits, self.rows)))
 
@@ -111,9 +111,9 @@ def load_results(folder: PathLike, /, limits: bool = False, **filters: object) -
 
 def checks_of(found: Selection, progress: bool) -> list[Row]:
     """For each file: its recomputed figures, its ``faults``, and whether it is ``ok``."""
-    from ..entangled.verify import verify as recompute
-    from ..runtime.progress import Progress
-    from ..sweep.proofs import verify_crossover
+    from erasure_tn.runtime.progress import Progress
+    from erasure_tn.solve.verify import verify as recompute
+    from erasure_tn.sweep.proofs import verify_crossover
 
     rows, contents, folder = found
     if not (contents.unreadable or contents.crossovers):
@@ -168,7 +168,7 @@ def verify(
         [True]
     """
     if isinstance(source, Bracket):
-        from ..entangled.verify import verify as recompute
+        from erasure_tn.solve.verify import verify as recompute
 
         check = recompute(source)
         return frame([{"file": None, "n": source.n, **check._asdict(), "ok": not check.faults}])

@@ -8,10 +8,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from ..entangled.options import without_units
-from ..errors import printable
-from ..physics.checks import checked_path
-from ..physics.parameters import MODEL
+from erasure_tn.errors import printable
+from erasure_tn.model.checks import checked_path
+from erasure_tn.model.options import without_units
+from erasure_tn.model.parameters import MODEL
 
 DONE, FAILED, BAD_INPUT, STOPPED = 0, 1, 2, 75
 
@@ -31,11 +31,11 @@ def as_written(options: Namespace, more: Iterable[str]) -> tuple[dict[str, Any],
     """The options of the model and ``more``, still with their units; and the table's columns."""
     options_given, columns = given(options, (*MODEL, *more)), {}
     if options.site is not None:
-        from ..inputs.site_file import load_site
+        from erasure_tn.inputs.site_file import load_site
 
         options_given["site"] = load_site(options.site)
     if options.qubits is not None:
-        from ..inputs.qubit_table import beside, read_qubits
+        from erasure_tn.inputs.qubit_table import beside, read_qubits
 
         columns = beside(options_given, read_qubits(path := checked_path(options.qubits)), path)
     return options_given, columns

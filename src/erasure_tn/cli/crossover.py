@@ -4,20 +4,20 @@ from __future__ import annotations
 
 from argparse import Namespace
 
-from ..api import crossover as api
-from ..api.stores import selected
-from ..entangled.crossover import Contest
-from ..entangled.options import OPTIONS
-from ..entangled.task import Task
-from ..errors import InputError
-from ..report.crossover import table_of
-from ..report.tables import as_json
-from ..report.words import printed
-from ..runtime.signals import stop_on_signals
-from ..store.folder import Store
-from .common import DONE, parameters_of, say
-from .jobs import exit_code
-from .results import filters_of, print_rows
+from erasure_tn.api import crossover as api
+from erasure_tn.api.stores import selected
+from erasure_tn.cli.common import DONE, parameters_of, say
+from erasure_tn.cli.jobs import exit_code
+from erasure_tn.cli.results import filters_of, print_rows
+from erasure_tn.errors import InputError
+from erasure_tn.model.options import OPTIONS
+from erasure_tn.report.crossover import table_of
+from erasure_tn.report.tables import as_json
+from erasure_tn.report.words import printed
+from erasure_tn.runtime.signals import stop_on_signals
+from erasure_tn.solve.crossover import Contest
+from erasure_tn.solve.task import Task
+from erasure_tn.store.folder import Store
 
 
 def crossover(options: Namespace) -> int:

@@ -6,17 +6,17 @@ from argparse import Namespace
 from contextlib import closing
 from pathlib import Path
 
-from ..api import plots
-from ..errors import printable
-from ..physics.checks import checked_path
-from ..runtime.progress import Activity
-from ..runtime.threads import serial_blas
-from ..store.files import output_folder
-from ..store.folder import Store
-from ..sweep.runner import matched
-from .common import DONE, STOPPED, say
-from .jobs import exit_code, run_points
-from .results import filters_of
+from erasure_tn.api import plots
+from erasure_tn.cli.common import DONE, STOPPED, say
+from erasure_tn.cli.jobs import exit_code, run_points
+from erasure_tn.cli.results import filters_of
+from erasure_tn.errors import printable
+from erasure_tn.model.checks import checked_path
+from erasure_tn.runtime.progress import Activity
+from erasure_tn.runtime.threads import serial_blas
+from erasure_tn.store.files import output_folder
+from erasure_tn.store.folder import Store
+from erasure_tn.sweep.runner import matched
 
 
 def plot(options: Namespace) -> int:
@@ -40,7 +40,7 @@ def plot(options: Namespace) -> int:
 
 
 def reproduce(options: Namespace) -> int:
-    from ..report.paper import reproduce as paper
+    from erasure_tn.report.paper import reproduce as paper
 
     names = paper.chosen(options.figure)
     folder = output_folder(checked_path(options.out))

@@ -7,20 +7,20 @@ from argparse import Namespace
 from dataclasses import asdict
 from pathlib import Path
 
-from ..api import jobs as api
-from ..cluster import batches
-from ..cluster import submit as submitting
-from ..cluster.sbatch import SlurmOptions
-from ..cluster.status import PointStatus
-from ..errors import printable
-from ..physics.checks import checked_path
-from ..report.summary import model_notes
-from ..report.tables import as_json
-from ..store.folder import Contents, Store
-from ..store.points import Locator, Point, describe_all
-from ..sweep import runner
-from ..sweep.runner import Outcome
-from .common import DONE, FAILED, STOPPED, given, plural, say
+from erasure_tn.api import jobs as api
+from erasure_tn.cli.common import DONE, FAILED, STOPPED, given, plural, say
+from erasure_tn.cluster import batches
+from erasure_tn.cluster import submit as submitting
+from erasure_tn.cluster.sbatch import SlurmOptions
+from erasure_tn.cluster.status import PointStatus
+from erasure_tn.errors import printable
+from erasure_tn.model.checks import checked_path
+from erasure_tn.report.summary import model_notes
+from erasure_tn.report.tables import as_json
+from erasure_tn.store.folder import Contents, Store
+from erasure_tn.store.points import Locator, Point, describe_all
+from erasure_tn.sweep import runner
+from erasure_tn.sweep.runner import Outcome
 
 _SLURM_FLAGS = ("partition", "account", "time", "mem", "cpus", "throttle", "pack")
 _LISTED = 10

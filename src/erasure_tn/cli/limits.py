@@ -8,19 +8,26 @@ from contextlib import closing
 from itertools import chain
 from typing import Any
 
-from ..api.comparison import Entry, entries, gain_db, resources_of, unentangled_verdict, winner_of
-from ..entangled.task import Task
-from ..errors import InputError
-from ..limits.limit import Limit
-from ..limits.protocols import protocol_limits
-from ..physics.model import gated, shares_a_phase
-from ..physics.timing import hop_in_words, hops_fringes, instability
-from ..report.summary import model_notes
-from ..report.tables import as_json
-from ..report.words import printed, product_in_words, unit_in_words
-from ..runtime.resources import available_cpus
-from ..store.points import describe, site_labels
-from .common import DONE, parameters_of, plural, say, table_name
+from erasure_tn.api.comparison import (
+    Entry,
+    entries,
+    gain_db,
+    resources_of,
+    unentangled_verdict,
+    winner_of,
+)
+from erasure_tn.cli.common import DONE, parameters_of, plural, say, table_name
+from erasure_tn.errors import InputError
+from erasure_tn.experiment.limit import Limit
+from erasure_tn.experiment.timing import hop_in_words, hops_fringes, instability
+from erasure_tn.model.model import gated, shares_a_phase
+from erasure_tn.report.summary import model_notes
+from erasure_tn.report.tables import as_json
+from erasure_tn.report.words import printed, product_in_words, unit_in_words
+from erasure_tn.runtime.resources import available_cpus
+from erasure_tn.solve.paper_protocols import protocol_limits
+from erasure_tn.solve.task import Task
+from erasure_tn.store.points import describe, site_labels
 
 #: Rows are printed as they come, so the widths are fixed: of the class, rate, gain, time and σ_y.
 _WIDTHS = (13, 12, 9, 9, 9)

@@ -11,11 +11,11 @@ from contextlib import nullcontext
 from functools import cache
 from importlib import import_module
 
-from ..errors import InputError, InputWarning, NewerFormatError, SlurmError, SolverError
-from ..runtime.resources import collect_rarely
-from ..runtime.signals import StoppedError, leave_solver_behind, stop_on_signals
-from .common import BAD_INPUT, FAILED, STOPPED, say
-from .parser import build
+from erasure_tn.cli.common import BAD_INPUT, FAILED, STOPPED, say
+from erasure_tn.cli.parser import build
+from erasure_tn.errors import InputError, InputWarning, NewerFormatError, SlurmError, SolverError
+from erasure_tn.runtime.resources import collect_rarely
+from erasure_tn.runtime.signals import StoppedError, leave_solver_behind, stop_on_signals
 
 _RESUMABLE = ("solve", "sweep", "reproduce")
 

@@ -9,12 +9,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NoReturn
 
-from .._version import __version__
-from ..entangled.options import OPTIONS
-from ..errors import InputError
-from ..physics.checks import checked_frequency
-from ..physics.parameters import MODEL, Parameter
-from ..physics.units import Measure, bare, written
+from erasure_tn._version import __version__
+from erasure_tn.errors import InputError
+from erasure_tn.model.checks import checked_frequency
+from erasure_tn.model.options import OPTIONS
+from erasure_tn.model.parameters import MODEL, Parameter
+from erasure_tn.model.units import Measure, bare, written
 
 
 class Parser(argparse.ArgumentParser):

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from argparse import Namespace
 
-from ..api.stores import LIMIT_COLUMNS, checks_of, selected
-from ..entangled.options import OPTIONS, PARAMETERS, without_units
-from ..entangled.protocols.table import protocol_of
-from ..errors import InputError, printable
-from ..physics.checks import as_tuples
-from ..physics.parameters import is_default
-from ..physics.timing import instability
-from ..report.tables import as_csv, as_json, as_table
-from ..store import query as queries
-from ..store.query import MODEL_COLUMNS, Row
-from .common import DONE, FAILED, as_written, given, plural, say
+from erasure_tn.api.stores import LIMIT_COLUMNS, checks_of, selected
+from erasure_tn.cli.common import DONE, FAILED, as_written, given, plural, say
+from erasure_tn.errors import InputError, printable
+from erasure_tn.experiment.timing import instability
+from erasure_tn.model.checks import as_tuples
+from erasure_tn.model.options import OPTIONS, PARAMETERS, without_units
+from erasure_tn.model.parameters import is_default
+from erasure_tn.report.tables import as_csv, as_json, as_table
+from erasure_tn.solve.protocols.table import protocol_of
+from erasure_tn.store import query as queries
+from erasure_tn.store.query import MODEL_COLUMNS, Row
 
 _ALWAYS_SHOWN = ("n", "gamma1", "gamma2", "method", "rate", "upper", "gap", "time", "converged")
 _TABLE_ORDER = tuple(dict.fromkeys(("n", *MODEL_COLUMNS, "qubits", "strategy", *queries.COLUMNS)))

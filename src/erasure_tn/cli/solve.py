@@ -7,31 +7,31 @@ from argparse import Namespace
 from dataclasses import replace
 from typing import Any
 
-from ..entangled.engines.table import METHODS
-from ..entangled.options import OPTIONS
-from ..entangled.plan import planned
-from ..entangled.protocols.twisted import with_sequence
-from ..entangled.result import Bracket
-from ..entangled.task import Task
-from ..errors import InputError
-from ..inputs.sequence_file import is_result, read_sequence_file
-from ..physics.checks import checked_path
-from ..report.recipe import recipe_of, write_recipe
-from ..report.summary import as_text, figures_of, model_notes
-from ..report.tables import as_json, as_table
-from ..report.words import printed, warnings_of, words_of
-from ..runtime.cache import cache_folder
-from ..states.guess import MAX_EXPANDED, PROBE, expand
-from ..states.reading import read_state
-from ..store import records
-from ..store.files import output_folder
-from ..store.points import Point
-from ..store.saving import checked_target, save_result
-from .common import DONE, STOPPED, given, parameters_of, say, table_name
+from erasure_tn.cli.common import DONE, STOPPED, given, parameters_of, say, table_name
+from erasure_tn.errors import InputError
+from erasure_tn.inputs.sequence_file import is_result, read_sequence_file
+from erasure_tn.lower.table import METHODS
+from erasure_tn.model.checks import checked_path
+from erasure_tn.model.options import OPTIONS
+from erasure_tn.model.states import read_state
+from erasure_tn.report.recipe import recipe_of, write_recipe
+from erasure_tn.report.summary import as_text, figures_of, model_notes
+from erasure_tn.report.tables import as_json, as_table
+from erasure_tn.report.words import printed, warnings_of, words_of
+from erasure_tn.runtime.cache import cache_folder
+from erasure_tn.solve.plan import planned
+from erasure_tn.solve.protocols.twisted import with_sequence
+from erasure_tn.solve.result import Bracket
+from erasure_tn.solve.task import Task
+from erasure_tn.states.guess import MAX_EXPANDED, PROBE, expand
+from erasure_tn.store import records
+from erasure_tn.store.files import output_folder
+from erasure_tn.store.points import Point
+from erasure_tn.store.saving import checked_target, save_result
 
 
 def solve(options: Namespace) -> int:
-    from ..api import solve as api  # it loads numba, which recipe does not need
+    from erasure_tn.api import solve as api  # it loads numba, which recipe does not need
 
     with options.stop.at_once():
         asked = {"n": options.n} | parameters_of(options, [x for x in OPTIONS if x != "sequence"])

@@ -11,11 +11,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..errors import InputError
-from ..store.files import read_json_files
-from ..store.folder import Store
-from ..store.points import Point
-from .slurm import own_id
+from erasure_tn.cluster.slurm import own_id
+from erasure_tn.errors import InputError
+from erasure_tn.store.files import read_json_files
+from erasure_tn.store.folder import Store
+from erasure_tn.store.points import Point
 
 BATCH_FILE = "batch.json"
 

@@ -12,9 +12,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, unknown
-from ..physics.checks import checked_integer
-from ..physics.units import Measure, bare
+from erasure_tn.errors import InputError, unknown
+from erasure_tn.model.checks import checked_integer
+from erasure_tn.model.units import Measure, bare
 
 #: The sbatch options that a spec can name as keys. Any other goes in its ``options`` list.
 _SBATCH_KEYS = (

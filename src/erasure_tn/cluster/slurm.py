@@ -12,7 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from ..errors import SlurmError
+from erasure_tn.errors import SlurmError
 
 DEFAULT_MAX_ARRAY_SIZE = 1001
 #: At the cluster's MaxJobCount sbatch retries for 120 s. This is longer, so that it can say why.

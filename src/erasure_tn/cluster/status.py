@@ -6,13 +6,13 @@ import shlex
 from dataclasses import dataclass
 from typing import Any
 
-from ..errors import SlurmError
-from ..store import records
-from ..store.folder import Store, Summary
-from ..store.points import name_of
-from . import slurm
-from .batches import Batch, owners, read_batches
-from .refusals import explained_wait
+from erasure_tn.cluster import slurm
+from erasure_tn.cluster.batches import Batch, owners, read_batches
+from erasure_tn.cluster.refusals import explained_wait
+from erasure_tn.errors import SlurmError
+from erasure_tn.store import records
+from erasure_tn.store.folder import Store, Summary
+from erasure_tn.store.points import name_of
 
 STATES = ("done", "running", "queued", "interrupted", "failed", "pending")
 

@@ -18,11 +18,11 @@ from importlib import resources
 from importlib.util import find_spec
 from pathlib import Path
 
-from ..errors import SlurmError
-from ..store.folder import Store
-from ..store.points import Point
-from . import batches, refusals, slurm
-from .sbatch import SlurmOptions, sbatch_call
+from erasure_tn.cluster import batches, refusals, slurm
+from erasure_tn.cluster.sbatch import SlurmOptions, sbatch_call
+from erasure_tn.errors import SlurmError
+from erasure_tn.store.folder import Store
+from erasure_tn.store.points import Point
 
 SCRIPT = "sweep.sbatch"
 #: The estimated work that is packed into a task, per core.

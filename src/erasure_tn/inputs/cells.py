@@ -10,9 +10,9 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from ..errors import InputError, InputWarning
-from ..physics.units import plain_text
-from .text import read_text
+from erasure_tn.errors import InputError, InputWarning
+from erasure_tn.inputs.text import read_text
+from erasure_tn.model.units import plain_text
 
 MAX_ROWS = 100_000
 MAX_COLUMNS = 200

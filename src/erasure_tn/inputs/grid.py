@@ -8,12 +8,20 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from ..errors import COHERENCE_TIMES, InputError
-from ..physics.units import Measure, unit_of
-from .cells import MAX_COLUMNS, MAX_ROWS, TITLE_ROWS, Row, Unreadable, numeric, read_rows
-from .headers import UNCERTAIN, is_unit, split_header, unit_in
-from .remarks import check_no_units, check_not_lifetimes, check_others, stated_unit
-from .workbook import read_workbook
+from erasure_tn.errors import COHERENCE_TIMES, InputError
+from erasure_tn.inputs.cells import (
+    MAX_COLUMNS,
+    MAX_ROWS,
+    TITLE_ROWS,
+    Row,
+    Unreadable,
+    numeric,
+    read_rows,
+)
+from erasure_tn.inputs.headers import UNCERTAIN, is_unit, split_header, unit_in
+from erasure_tn.inputs.remarks import check_no_units, check_not_lifetimes, check_others, stated_unit
+from erasure_tn.inputs.workbook import read_workbook
+from erasure_tn.model.units import Measure, unit_of
 
 
 class Block(NamedTuple):

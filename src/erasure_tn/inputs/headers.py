@@ -8,8 +8,8 @@ import unicodedata
 from contextlib import suppress
 from pathlib import Path
 
-from ..errors import InputError
-from ..physics.units import Written, plain_text, unit_of, written
+from erasure_tn.errors import InputError
+from erasure_tn.model.units import Written, plain_text, unit_of, written
 
 UNCERTAIN = r"uncert\w*|err(or)?s?|std\w*|sd|sigma|σ|standard dev\w*|deviations?|±|\+/-|fehler"
 _LETTERS = str.maketrans({"γ": "gamma", "κ": "kappa", "φ": "phi", "↓": "down", "↑": "up"})

@@ -7,13 +7,13 @@ from collections.abc import Iterable, Mapping
 from itertools import islice
 from typing import Any
 
-from ..errors import InputError
-from ..physics.checks import checked_path
-from ..physics.quantities import refuse_masked
-from ..physics.site import Site
-from ..physics.units import as_text
-from .spec import MAX_POINTS
-from .toml import MAX_DEPTH
+from erasure_tn.errors import InputError
+from erasure_tn.inputs.spec import MAX_POINTS
+from erasure_tn.inputs.toml import MAX_DEPTH
+from erasure_tn.model.checks import checked_path
+from erasure_tn.model.quantities import refuse_masked
+from erasure_tn.model.site import Site
+from erasure_tn.model.units import as_text
 
 
 def plain_spec(spec: Mapping[Any, Any]) -> dict[str, Any]:

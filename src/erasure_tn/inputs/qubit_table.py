@@ -8,14 +8,12 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from ..physics.checks import checked_limit
-from ..physics.units import UNCERTAINTY, Measure, Written, converted, inverted, time_name, written
-from .cells import Row, decimal_mark, warn, with_point
-from .grid import Block, Layout, read_blocks
-from .headers import UNCERTAIN
-from .remarks import check_qubits
-from .table_header import (
+from erasure_tn.errors import InputError
+from erasure_tn.inputs.cells import Row, decimal_mark, warn, with_point
+from erasure_tn.inputs.grid import Block, Layout, read_blocks
+from erasure_tn.inputs.headers import UNCERTAIN
+from erasure_tn.inputs.remarks import check_qubits
+from erasure_tn.inputs.table_header import (
     COLUMNS,
     REQUIRED,
     Column,
@@ -23,6 +21,16 @@ from .table_header import (
     measure_of,
     measure_under,
     read_header,
+)
+from erasure_tn.model.checks import checked_limit
+from erasure_tn.model.units import (
+    UNCERTAINTY,
+    Measure,
+    Written,
+    converted,
+    inverted,
+    time_name,
+    written,
 )
 
 _LAYOUT = Layout(column_of, measure_under, "qubit", "gamma1 and gamma2", "gamma1 [1/ms]")

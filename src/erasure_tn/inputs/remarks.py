@@ -10,10 +10,10 @@ from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 
-from ..errors import InputError
-from ..physics.units import plain_text, unit_of
-from .cells import Row, warn
-from .headers import LIFETIME
+from erasure_tn.errors import InputError
+from erasure_tn.inputs.cells import Row, warn
+from erasure_tn.inputs.headers import LIFETIME
+from erasure_tn.model.units import plain_text, unit_of
 
 _TIME = r"(?:[mμµun?\ufffd]?s(?:ecs?)?|(?:milli|micro|nano)?seconds?|min(?:utes?)?|h|hours?)"
 _ANGLE = r"(?:deg(?:rees?)?|°|m?rad(?:ians?)?|turns)"

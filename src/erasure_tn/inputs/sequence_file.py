@@ -9,13 +9,13 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from ..physics.units import Measure, bare, written
-from ..states.sequence import read_sequence
-from .cells import decimal_mark, warn, with_point
-from .grid import Block, Layout, read_blocks
-from .headers import split_header, unit_in
-from .text import read_text, syntax_hint
+from erasure_tn.errors import InputError
+from erasure_tn.inputs.cells import decimal_mark, warn, with_point
+from erasure_tn.inputs.grid import Block, Layout, read_blocks
+from erasure_tn.inputs.headers import split_header, unit_in
+from erasure_tn.inputs.text import read_text, syntax_hint
+from erasure_tn.model.units import Measure, bare, written
+from erasure_tn.states.sequence import read_sequence
 
 _COLUMNS = ("part", "gate", "angle")
 #: Further columns that only number the gates, and those that would make other gates of them.

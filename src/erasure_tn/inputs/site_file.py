@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, unknown
-from ..numerics.arrays import Array
-from ..physics.checks import checked_numbers, checked_path
-from ..physics.matrices import MAX_LEVELS
-from ..physics.site import Site
-from ..physics.units import Measure, Quantity, bare, has_time_unit
-from ..store.query import NUMBER
-from .toml import read_toml
+from erasure_tn.errors import InputError, unknown
+from erasure_tn.inputs.toml import read_toml
+from erasure_tn.model.checks import checked_numbers, checked_path
+from erasure_tn.model.matrices import MAX_LEVELS
+from erasure_tn.model.site import Site
+from erasure_tn.model.units import Measure, Quantity, bare, has_time_unit
+from erasure_tn.numerics.arrays import Array
+from erasure_tn.store.query import NUMBER
 
 _KEYS = ("levels", "signal", "hamiltonian", "couplings", "jumps", "erased", "qubit", "numbers")
 

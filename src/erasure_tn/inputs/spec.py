@@ -11,20 +11,20 @@ from typing import Any
 
 import numpy as np
 
-from ..cluster.sbatch import SlurmOptions
-from ..entangled.crossover import Contest
-from ..entangled.engines.table import METHODS
-from ..entangled.options import PARAMETERS, SolverOptions, without_units
-from ..entangled.plan import planned
-from ..entangled.task import Task
-from ..errors import InputError, unknown
-from ..physics.checks import checked_integer, checked_path, is_residue, to_digits
-from ..physics.units import unit_of, written
-from ..store.points import Locator, Point, brief
-from ..store.query import NUMBER
-from .qubit_table import beside, read_qubits
-from .site_file import load_site
-from .toml import read_toml
+from erasure_tn.cluster.sbatch import SlurmOptions
+from erasure_tn.errors import InputError, unknown
+from erasure_tn.inputs.qubit_table import beside, read_qubits
+from erasure_tn.inputs.site_file import load_site
+from erasure_tn.inputs.toml import read_toml
+from erasure_tn.lower.table import METHODS
+from erasure_tn.model.checks import checked_integer, checked_path, is_residue, to_digits
+from erasure_tn.model.options import PARAMETERS, SolverOptions, without_units
+from erasure_tn.model.units import unit_of, written
+from erasure_tn.solve.crossover import Contest
+from erasure_tn.solve.plan import planned
+from erasure_tn.solve.task import Task
+from erasure_tn.store.points import Locator, Point, brief
+from erasure_tn.store.query import NUMBER
 
 MAX_POINTS = 100_000
 #: A sweep with more points has its extreme ones checked first, so that a fault is found at once.

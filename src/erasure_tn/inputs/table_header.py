@@ -6,11 +6,11 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from ..errors import COHERENCE_TIMES, InputError, slip_of
-from ..physics.parameters import CHECKS, CORRELATED, GATES, MODEL, PRIOR, READOUT, TIMES
-from ..physics.units import Measure, Written, converted, unit_of
-from .cells import warn
-from .headers import LIFETIME, UNCERTAIN, split_header, unit_in
+from erasure_tn.errors import COHERENCE_TIMES, InputError, slip_of
+from erasure_tn.inputs.cells import warn
+from erasure_tn.inputs.headers import LIFETIME, UNCERTAIN, split_header, unit_in
+from erasure_tn.model.parameters import CHECKS, CORRELATED, GATES, MODEL, PRIOR, READOUT, TIMES
+from erasure_tn.model.units import Measure, Written, converted, unit_of
 
 COLUMNS = {name: parameter for name, parameter in MODEL.items() if parameter.qubit_axes}
 REQUIRED = ("gamma1", "gamma2")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ..errors import InputError
+from erasure_tn.errors import InputError
 
 MAX_BYTES = 20_000_000
 #: In the order of preference, as a table has too few words to tell a language by. Numbers and names

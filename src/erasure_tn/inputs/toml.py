@@ -9,8 +9,8 @@ import unicodedata
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from .text import read_text, syntax_hint
+from erasure_tn.errors import InputError
+from erasure_tn.inputs.text import read_text, syntax_hint
 
 MAX_BYTES = 1_000_000
 #: No file needs brackets or dotted keys this deep, and the TOML parser is slow on them or fails.

@@ -12,9 +12,18 @@ from datetime import date, time, timedelta
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from .cells import MAX_COLUMNS, MAX_LINES, MAX_ROWS, TITLE_ROWS, Row, Unreadable, numeric, warn
-from .text import MAX_BYTES
+from erasure_tn.errors import InputError
+from erasure_tn.inputs.cells import (
+    MAX_COLUMNS,
+    MAX_LINES,
+    MAX_ROWS,
+    TITLE_ROWS,
+    Row,
+    Unreadable,
+    numeric,
+    warn,
+)
+from erasure_tn.inputs.text import MAX_BYTES
 
 #: A workbook's XML is this many times the size of the same table as text.
 _XML = 10

@@ -8,9 +8,9 @@ from typing import TypedDict
 
 import numpy as np
 
-from ..runtime.jit import kernel
-from ..runtime.steps import Steps, budget_is_spent
-from .arrays import Array
+from erasure_tn.numerics.arrays import Array
+from erasure_tn.runtime.jit import kernel
+from erasure_tn.runtime.steps import Steps, budget_is_spent
 
 Objective = Callable[[Array], tuple[float, Array]]
 

@@ -12,8 +12,8 @@ import math
 import numpy as np
 from scipy.linalg.lapack import zpbtrf
 
-from ..runtime.jit import kernel
-from .arrays import Array
+from erasure_tn.numerics.arrays import Array
+from erasure_tn.runtime.jit import kernel
 
 #: A pivot is kept above this share of its diagonal entry, below which it is rounding.
 _ROUNDING = 1e-14

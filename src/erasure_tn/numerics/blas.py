@@ -16,8 +16,8 @@ from llvmlite.binding import add_symbol
 from numba import types
 from numba.extending import get_cython_function_address, lower_builtin, type_callable
 
-from ..runtime.jit import inner_kernel
-from .arrays import Array
+from erasure_tn.numerics.arrays import Array
+from erasure_tn.runtime.jit import inner_kernel
 
 _AS_IS, _TRANSPOSED, _ADJOINT = b"NTC"
 #: How the two factors are taken, in BLAS's letters: as it is (N), transposed (T) or adjoint (C).

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from ..runtime.jit import kernel
-from .arrays import Array
+from erasure_tn.numerics.arrays import Array
+from erasure_tn.runtime.jit import kernel
 
 #: A pivot is the first diagonal entry above this share of the largest. The rule fixes the Kraus
 #: operators that stored certificates refer to, so it is part of the store format.

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from .arrays import Array
+from erasure_tn.numerics.arrays import Array
 
 #: The series is cut after this many groups of this many terms, which suffices up to the last norm.
 _GROUPS, _TERMS, _NORM = 5, 5, 2.0

@@ -15,8 +15,8 @@ from numba import types
 from numba.extending import get_cython_function_address, overload
 from scipy.linalg import eigh_tridiagonal, get_lapack_funcs
 
-from ..runtime.jit import inner_kernel
-from .arrays import Array
+from erasure_tn.numerics.arrays import Array
+from erasure_tn.runtime.jit import inner_kernel
 
 _UPPER, _VECTORS, _WITH_VECTORS = b"UIV"
 

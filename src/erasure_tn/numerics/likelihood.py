@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from .arrays import Array
+from erasure_tn.numerics.arrays import Array
 
 
 class Likelihood(NamedTuple):

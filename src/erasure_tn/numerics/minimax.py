@@ -11,8 +11,8 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from scipy.linalg.lapack import dposv
 
-from ..runtime.steps import budget_is_spent
-from .arrays import Array
+from erasure_tn.numerics.arrays import Array
+from erasure_tn.runtime.steps import budget_is_spent
 
 #: For some weights: the risks of their best estimate, and what gives minus the mean's Hessian.
 Measure = Callable[[Array], tuple[Array, Callable[[], Array]]]

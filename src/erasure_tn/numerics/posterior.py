@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.jit import kernel
-from .arrays import Array
-from .blas import NT, product
-from .likelihood import Likelihood
-from .minimax import least_favourable
+from erasure_tn.numerics.arrays import Array
+from erasure_tn.numerics.blas import NT, product
+from erasure_tn.numerics.likelihood import Likelihood
+from erasure_tn.numerics.minimax import least_favourable
+from erasure_tn.runtime.jit import kernel
 
 
 class Prior(NamedTuple):

@@ -10,8 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..runtime.jit import kernel
-from .arrays import Array
+from erasure_tn.numerics.arrays import Array
+from erasure_tn.runtime.jit import kernel
 
 Monomial = tuple[int, ...]
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Array, dagger
+from erasure_tn.numerics.arrays import Array, dagger
 
 #: Directions and rows whose singular value is this far below the largest are rounding.
 _RANK_CUT = 1e-13

@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..numerics.arrays import Array
-from ..physics.cycle import Cycle
-from ..physics.model import has_prior, model_among
-from ..physics.timing import instability, time_cap
-from ..store.query import Row
-from .panels import Panel, Series
-from .plots import against_n, dick_label
+from erasure_tn.experiment.cycle import Cycle
+from erasure_tn.experiment.timing import instability, time_cap
+from erasure_tn.model.model import has_prior, model_among
+from erasure_tn.numerics.arrays import Array
+from erasure_tn.report.panels import Panel, Series
+from erasure_tn.report.plots import against_n, dick_label
+from erasure_tn.store.query import Row
 
 _GAIN = "gain over Ramsey [dB]"
 

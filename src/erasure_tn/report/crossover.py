@@ -9,24 +9,24 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from ..entangled.crossover import Brackets, Contest, beats
-from ..entangled.note import Remark
-from ..entangled.options import OPTIONS, completed
-from ..entangled.problem import Problem
-from ..entangled.protocols.table import protocol_of, variant_of, variant_text
-from ..entangled.rivals import joint_measurement_helps, rival_limit
-from ..entangled.task import Task
-from ..errors import InputError
-from ..limits.control.scope import QUICK_KINDS
-from ..limits.layered import break_even
-from ..limits.limit import Limit
-from ..physics import model as models
-from ..physics.model import ErasureModel
-from ..physics.parameters import MODEL
-from ..store.points import describe
-from ..store.query import MODEL_COLUMNS, Row, answer_first, is_label
-from .summary import model_notes
-from .words import product_in_words, unit_in_words
+from erasure_tn.errors import InputError
+from erasure_tn.experiment.control import QUICK_KINDS
+from erasure_tn.experiment.limit import Limit
+from erasure_tn.experiment.note import Remark
+from erasure_tn.model import model as models
+from erasure_tn.model.model import ErasureModel
+from erasure_tn.model.options import OPTIONS, completed
+from erasure_tn.model.parameters import MODEL
+from erasure_tn.report.summary import model_notes
+from erasure_tn.report.words import product_in_words, unit_in_words
+from erasure_tn.solve.crossover import Brackets, Contest, beats
+from erasure_tn.solve.protocols.table import protocol_of, variant_of, variant_text
+from erasure_tn.solve.question import Problem
+from erasure_tn.solve.rivals import joint_measurement_helps, rival_limit
+from erasure_tn.solve.task import Task
+from erasure_tn.store.points import describe
+from erasure_tn.store.query import MODEL_COLUMNS, Row, answer_first, is_label
+from erasure_tn.upper.layered import break_even
 
 #: What a crossover's row answers.
 _ANSWER = ("n_from", "n_to", "decided", "never", "against", "rival", "rival_upper", "reason")

@@ -7,24 +7,31 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from ..entangled.protocols.table import protocol_of
-from ..entangled.protocols.twisted import TWISTED
-from ..entangled.result import Bracket
-from ..errors import InputError, unknown
-from ..physics.checks import checked_frequency
-from ..runtime.threads import serial_blas
-from ..store.query import NUMBER, Row, row_of
-from ..store.records import summary_of
-from .clock_plots import as_gain, as_instability, clock_panel, with_prior
-from .crossover import by_model, grouped, stored_crossover
-from .overlay import overlaid
-from .panels import Panel, in_time_unit
-from .plots import against_n, approach, model_groups, title, unit_of_time
-from .portraits import PORTRAITS, representatives
-from .protocol import protocol, twist_shares
-from .render import Picture, drawn
-from .slices import AXES, RATES, against_parameter, crossover_against, crossover_maps, slices
-from .words import words_of
+from erasure_tn.errors import InputError, unknown
+from erasure_tn.model.checks import checked_frequency
+from erasure_tn.report.clock_plots import as_gain, as_instability, clock_panel, with_prior
+from erasure_tn.report.crossover import by_model, grouped, stored_crossover
+from erasure_tn.report.overlay import overlaid
+from erasure_tn.report.panels import Panel, in_time_unit
+from erasure_tn.report.plots import against_n, approach, model_groups, title, unit_of_time
+from erasure_tn.report.portraits import PORTRAITS, representatives
+from erasure_tn.report.protocol import protocol, twist_shares
+from erasure_tn.report.render import Picture, drawn
+from erasure_tn.report.slices import (
+    AXES,
+    RATES,
+    against_parameter,
+    crossover_against,
+    crossover_maps,
+    slices,
+)
+from erasure_tn.report.words import words_of
+from erasure_tn.runtime.threads import serial_blas
+from erasure_tn.solve.protocols.table import protocol_of
+from erasure_tn.solve.protocols.twisted import TWISTED
+from erasure_tn.solve.result import Bracket
+from erasure_tn.store.query import NUMBER, Row, row_of
+from erasure_tn.store.records import summary_of
 
 Drawing = Callable[[list[Row]], list[Panel]]
 #: The figures of single results.

@@ -5,8 +5,8 @@ from __future__ import annotations
 import itertools
 from pathlib import Path
 
-from ..errors import InputError
-from ..store.files import read_bytes, write_atomically
+from erasure_tn.errors import InputError
+from erasure_tn.store.files import read_bytes, write_atomically
 
 #: Each figure names this as its maker, in its file's metadata.
 MAKER = "erasure-tn figure"

@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
-from ..physics.parameters import MODEL
-from ..store.points import brief
-from .panels import Panel, Series, as_label
+from erasure_tn.model.parameters import MODEL
+from erasure_tn.report.panels import Panel, Series, as_label
+from erasure_tn.store.points import brief
 
 #: With more models than this, only the limit that decides the crossover is drawn beside them.
 _CROWD = 2

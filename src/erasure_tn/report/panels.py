@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import printable
-from ..physics.parameters import MODEL
+from erasure_tn.errors import printable
+from erasure_tn.model.parameters import MODEL
 
 RATE = r"QFI rate $\mathfrak{I}/(NT)$ [$1/\Gamma_{\max}$]"
 RATIO = r"$\Gamma_{\min}/\Gamma_{\max}$"
@@ -87,7 +87,7 @@ def _named(label: str, unit: str) -> str:
 
 def husimi_panel(title: str, state: Any) -> Panel:
     """The Husimi function of a state, over the sphere."""
-    from ..entangled.evaluate import husimi
+    from erasure_tn.solve.evaluate import husimi
 
     polar, azimuth = np.linspace(0, 1, 61), np.linspace(-1, 1, 121)
     image = azimuth, polar, husimi(state, np.pi * polar, np.pi * azimuth)

@@ -9,21 +9,28 @@ from functools import cache
 
 import numpy as np
 
-from ..entangled.protocols.best import OPTIMAL
-from ..entangled.protocols.controlled import CONTROLLED
-from ..entangled.protocols.table import PROTOCOLS, protocol_of, variant_of
-from ..entangled.rivals import rival_limit
-from ..errors import InputError
-from ..limits.product import product_limit
-from ..limits.ultimate import ultimate_limit
-from ..physics import model as models
-from ..physics.model import ErasureModel, model_among
-from ..physics.parameters import MODEL, is_default
-from ..physics.units import Measure, time_name
-from ..store.points import brief
-from ..store.query import NUMBER, Row
-from .crossover import brackets, by_model, grouped, set_time, stored_crossover, with_set_time
-from .panels import QUBITS, RATE, Panel, Series, as_label, in_tex, level, shades
+from erasure_tn.errors import InputError
+from erasure_tn.lower.unentangled.product import product_limit
+from erasure_tn.model import model as models
+from erasure_tn.model.model import ErasureModel, model_among
+from erasure_tn.model.parameters import MODEL, is_default
+from erasure_tn.model.units import Measure, time_name
+from erasure_tn.report.crossover import (
+    brackets,
+    by_model,
+    grouped,
+    set_time,
+    stored_crossover,
+    with_set_time,
+)
+from erasure_tn.report.panels import QUBITS, RATE, Panel, Series, as_label, in_tex, level, shades
+from erasure_tn.solve.protocols.best import OPTIMAL
+from erasure_tn.solve.protocols.controlled import CONTROLLED
+from erasure_tn.solve.protocols.table import PROTOCOLS, protocol_of, variant_of
+from erasure_tn.solve.rivals import rival_limit
+from erasure_tn.store.points import brief
+from erasure_tn.store.query import NUMBER, Row
+from erasure_tn.upper.ultimate import ultimate_limit
 
 CLASSES = {"ultimate": "ultimate", "detection": "continuous detection", "product": "product"}
 #: The columns in which the protocols of one model can differ.

@@ -8,21 +8,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..entangled.evaluate import dicke_amplitudes, qfi
-from ..entangled.measurement import Pulsed
-from ..entangled.note import Remark
-from ..entangled.result import Bracket
-from ..errors import InputWarning
-from ..limits.control.schedule import Schedule
-from ..limits.control.scope import qubits_of
-from ..physics import model as models
-from ..physics import timing
-from ..states.guess import ENSEMBLES, MAX_EXPANDED, PROBE
-from ..states.reading import read_state
-from ..store.query import MODEL_COLUMNS, Row
-from .crossover import grouped, with_set_time
-from .panels import RATE, TIME, Panel, Series, husimi_panel, level, shades
-from .plots import dick_label, looks, ramsey_rate, title, variants
+from erasure_tn.errors import InputWarning
+from erasure_tn.experiment import timing
+from erasure_tn.experiment.control import qubits_of
+from erasure_tn.experiment.note import Remark
+from erasure_tn.lower.controlled.schedule import Schedule
+from erasure_tn.lower.measurement import Pulsed
+from erasure_tn.model import model as models
+from erasure_tn.model.states import read_state
+from erasure_tn.report.crossover import grouped, with_set_time
+from erasure_tn.report.panels import RATE, TIME, Panel, Series, husimi_panel, level, shades
+from erasure_tn.report.plots import dick_label, looks, ramsey_rate, title, variants
+from erasure_tn.solve.evaluate import dicke_amplitudes, qfi
+from erasure_tn.solve.result import Bracket
+from erasure_tn.states.guess import ENSEMBLES, MAX_EXPANDED, PROBE
+from erasure_tn.store.query import MODEL_COLUMNS, Row
 
 #: Beyond this N a state is far narrower than a pixel of the sphere.
 _HUSIMI_N = 10_000
@@ -138,7 +138,7 @@ def schedule(row: Row, result: Bracket) -> list[Panel]:
     """The pulses of the first qubit against time, and its state for as long as it survives."""
     if not isinstance(stored := result.measurement, Pulsed):
         return []
-    from ..limits.control.pulsed_cycle import PulsedCycle
+    from erasure_tn.lower.controlled.pulsed_cycle import PulsedCycle
 
     first = int(stored.steps[0, 0])
     steps = stored.steps[stored.steps[:, 0] == first]

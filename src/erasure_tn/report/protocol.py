@@ -8,18 +8,18 @@ from itertools import groupby
 
 import numpy as np
 
-from ..entangled.engines.symmetric.twisted.replay import outcomes, unitary
-from ..entangled.protocols.table import protocol_of
-from ..entangled.protocols.twisted import TWISTED
-from ..entangled.result import Bracket
-from ..physics.parameters import MODEL
-from ..physics.zchannel import z_channel
-from ..states.amplitudes import in_basis
-from ..states.sequence import Gate, Sequence
-from ..store.query import Row
-from .crossover import grouped, with_set_time
-from .panels import Panel, Series, husimi_panel, shades
-from .plots import title
+from erasure_tn.experiment.zchannel import z_channel
+from erasure_tn.lower.symmetric.twisted.replay import outcomes, unitary
+from erasure_tn.model.parameters import MODEL
+from erasure_tn.report.crossover import grouped, with_set_time
+from erasure_tn.report.panels import Panel, Series, husimi_panel, shades
+from erasure_tn.report.plots import title
+from erasure_tn.solve.protocols.table import protocol_of
+from erasure_tn.solve.protocols.twisted import TWISTED
+from erasure_tn.solve.result import Bracket
+from erasure_tn.states.amplitudes import in_basis
+from erasure_tn.states.sequence import Gate, Sequence
+from erasure_tn.store.query import Row
 
 #: The error is drawn at this many phases; fewer at a large N, where each takes a second.
 _PHASES, _FEW_PHASES, _LARGE = 61, 21, 100

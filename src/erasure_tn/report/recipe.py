@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..entangled.measurement import Interleaved, Pulsed
-from ..entangled.protocols.table import protocol_of
-from ..entangled.result import Bracket
-from ..errors import InputError
-from ..limits.limit import STEP_COLUMNS
-from ..store.files import write_atomically
-from .summary import figures_of
-from .tables import as_csv, as_json
+from erasure_tn.errors import InputError
+from erasure_tn.experiment.limit import STEP_COLUMNS
+from erasure_tn.lower.measurement import Interleaved, Pulsed
+from erasure_tn.report.summary import figures_of
+from erasure_tn.report.tables import as_csv, as_json
+from erasure_tn.solve.protocols.table import protocol_of
+from erasure_tn.solve.result import Bracket
+from erasure_tn.store.files import write_atomically
 
 _COLUMNS = {
     "schedule": STEP_COLUMNS,

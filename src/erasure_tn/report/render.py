@@ -19,9 +19,9 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from matplotlib.transforms import offset_copy
 
-from .output import MAKER, write_figure
-from .panels import QUBITS, ZERO_WIDTH, Panel, Series, in_tex, rows, shown
-from .tables import as_csv
+from erasure_tn.report.output import MAKER, write_figure
+from erasure_tn.report.panels import QUBITS, ZERO_WIDTH, Panel, Series, in_tex, rows, shown
+from erasure_tn.report.tables import as_csv
 
 #: The Okabe-Ito palette, which readers with colour blindness can tell apart.
 COLOURS = {

@@ -9,15 +9,30 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..entangled.protocols.best import OPTIMAL
-from ..entangled.protocols.table import protocol_of, variant_of
-from ..physics.model import has_prior, model_among
-from ..physics.parameters import MODEL, is_default
-from ..physics.units import Measure
-from ..store.query import NUMBER, Row, is_label
-from .crossover import Crossover, brackets, by_model, grouped, stored_crossover, with_set_time
-from .panels import RATE, RATIO, TIME, Panel, Series, as_label, shades
-from .plots import CLASSES, class_label, looks, other_limits, ramsey_rate, title, variants
+from erasure_tn.model.model import has_prior, model_among
+from erasure_tn.model.parameters import MODEL, is_default
+from erasure_tn.model.units import Measure
+from erasure_tn.report.crossover import (
+    Crossover,
+    brackets,
+    by_model,
+    grouped,
+    stored_crossover,
+    with_set_time,
+)
+from erasure_tn.report.panels import RATE, RATIO, TIME, Panel, Series, as_label, shades
+from erasure_tn.report.plots import (
+    CLASSES,
+    class_label,
+    looks,
+    other_limits,
+    ramsey_rate,
+    title,
+    variants,
+)
+from erasure_tn.solve.protocols.best import OPTIMAL
+from erasure_tn.solve.protocols.table import protocol_of, variant_of
+from erasure_tn.store.query import NUMBER, Row, is_label
 
 
 class Axis(NamedTuple):

@@ -10,20 +10,28 @@ from typing import Any
 
 import numpy as np
 
-from ..entangled.measurement import Parities
-from ..entangled.protocols.protocol import Line
-from ..entangled.protocols.table import as_run, protocol_of
-from ..entangled.result import Bracket
-from ..errors import InputError
-from ..limits.product import best_product, product_limit
-from ..physics.local_channel import local_channel
-from ..physics.model import ErasureModel, default_rates, gated, has_prior, kinds, without
-from ..physics.parameters import GATES, UNSEEN
-from ..physics.site import level_names
-from ..physics.timing import cap_in_words, instability
-from ..states.guess import PROBE
-from ..store.points import Point
-from .words import PROOFS, STOPS, printed, product_in_words, unit_in_words, worded, words_of
+from erasure_tn.errors import InputError
+from erasure_tn.experiment.local_channel import local_channel
+from erasure_tn.experiment.timing import cap_in_words, instability
+from erasure_tn.lower.measurement import Parities
+from erasure_tn.lower.unentangled.product import best_product, product_limit
+from erasure_tn.model.model import ErasureModel, default_rates, gated, has_prior, kinds, without
+from erasure_tn.model.parameters import GATES, UNSEEN
+from erasure_tn.model.site import level_names
+from erasure_tn.report.words import (
+    PROOFS,
+    STOPS,
+    printed,
+    product_in_words,
+    unit_in_words,
+    worded,
+    words_of,
+)
+from erasure_tn.solve.protocols.protocol import Line
+from erasure_tn.solve.protocols.table import as_run, protocol_of
+from erasure_tn.solve.result import Bracket
+from erasure_tn.states.guess import PROBE
+from erasure_tn.store.points import Point
 
 _NAMES = ("n", "rate", "upper", "gap", "time", "method", "converged", "family")
 #: What a ceiling with a laser assumes: "Clocks" in docs/proofs.md.

@@ -10,8 +10,8 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from ..errors import printable
-from ..store.points import brief
+from erasure_tn.errors import printable
+from erasure_tn.store.points import brief
 
 Rows = Sequence[dict[str, Any]]
 

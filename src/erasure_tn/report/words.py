@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import re
 
-from ..entangled.note import Note, Remark
-from ..entangled.problem import Problem
-from ..entangled.result import Bracket, Stop
-from ..physics import jumps
-from ..physics.model import ErasureModel, gated, misread, shares_a_phase
-from ..physics.timing import cap_in_words, hop_in_words
-from ..physics.units import time_name
-from ..store.records import Words
+from erasure_tn.experiment import jumps
+from erasure_tn.experiment.note import Note, Remark
+from erasure_tn.experiment.timing import cap_in_words, hop_in_words
+from erasure_tn.model.model import ErasureModel, gated, misread, shares_a_phase
+from erasure_tn.model.units import time_name
+from erasure_tn.solve.question import Problem
+from erasure_tn.solve.result import Bracket, Stop
+from erasure_tn.store.records import Words
 
 STOPS = {
     Stop.CLOSED: "it reached the ceiling",

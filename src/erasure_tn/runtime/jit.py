@@ -21,9 +21,9 @@ import numba
 import scipy
 from numba.extending import is_jitted, register_jitable
 
-from ..errors import SolverError
-from .cache import cache_folder, node_folder
-from .lease import locked
+from erasure_tn.errors import SolverError
+from erasure_tn.runtime.cache import cache_folder, node_folder
+from erasure_tn.runtime.lease import locked
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -15,11 +15,11 @@ from contextlib import closing, suppress
 from multiprocessing import Pipe
 from typing import Any, Generic, TypeVar
 
-from ..errors import SolverError
-from . import worker
-from .resources import available_memory
-from .signals import held_back
-from .threads import THREAD_VARIABLES
+from erasure_tn.errors import SolverError
+from erasure_tn.runtime import worker
+from erasure_tn.runtime.resources import available_memory
+from erasure_tn.runtime.signals import held_back
+from erasure_tn.runtime.threads import THREAD_VARIABLES
 
 Label = TypeVar("Label")
 

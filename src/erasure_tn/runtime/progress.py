@@ -12,7 +12,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ..errors import printable
+from erasure_tn.errors import printable
 
 #: A line of activity appears after this many seconds, and is redrawn at this interval.
 _PATIENCE, _REDRAW = 2.0, 0.5

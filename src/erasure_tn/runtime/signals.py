@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from types import FrameType
 from typing import Any, TypeVar
 
-from .threads import serial_blas
+from erasure_tn.runtime.threads import serial_blas
 
 #: The signals that ask a run to save and stop. Windows has no SIGUSR1, and only it has SIGBREAK.
 SIGNALS: tuple[int, ...] = tuple(

@@ -11,7 +11,7 @@ from contextvars import ContextVar
 from functools import cache
 from typing import Any, TypeVar
 
-from .resources import available_cpus
+from erasure_tn.runtime.resources import available_cpus
 
 T = TypeVar("T")
 U = TypeVar("U")

@@ -10,8 +10,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .resources import collect_rarely
-from .signals import StopRequest, let_through
+from erasure_tn.runtime.resources import collect_rarely
+from erasure_tn.runtime.signals import StopRequest, let_through
 
 _stop, _working = StopRequest(), threading.Lock()
 

@@ -6,8 +6,8 @@ from typing import Any, SupportsIndex
 
 import numpy as np
 
-from ..numerics.arrays import Array
-from .code import UNCODED, Code
+from erasure_tn.numerics.arrays import Array
+from erasure_tn.states.code import UNCODED, Code
 
 
 class Amplitudes(np.ndarray[Any, Any]):

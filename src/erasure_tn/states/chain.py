@@ -8,8 +8,8 @@ from __future__ import annotations
 import numpy as np
 import scipy.linalg
 
-from ..errors import InputError
-from ..numerics.arrays import Array, dagger, noise
+from erasure_tn.errors import InputError
+from erasure_tn.numerics.arrays import Array, dagger, noise
 
 
 def svd(matrix: Array) -> tuple[Array, Array, Array]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..numerics.arrays import Array
+from erasure_tn.numerics.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import eigh_tridiagonal
 from scipy.special import xlogy
 
-from ..numerics.arrays import Array, log_factorials
+from erasure_tn.numerics.arrays import Array, log_factorials
 
 
 def ladder(n: int) -> Array:

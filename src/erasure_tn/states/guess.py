@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..errors import InputError
-from ..numerics.arrays import Array
-from .code import UNCODED, Code
-from .sequence import Sequence
+from erasure_tn.errors import InputError
+from erasure_tn.numerics.arrays import Array
+from erasure_tn.states.code import UNCODED, Code
+from erasure_tn.states.sequence import Sequence
 
 #: An MPS is expanded to 2^N amplitudes up to this N.
 MAX_EXPANDED = 16
@@ -60,7 +60,7 @@ def of_qubits(guess: Guess) -> Guess:
 
 def expand(guess: Guess) -> Array:
     """The unit vector of 2^N amplitudes."""
-    from .dicke import to_qubits
+    from erasure_tn.states.dicke import to_qubits
 
     if guess.basis == ENSEMBLES:
         half = np.array([to_qubits(each) for each in np.eye(len(guess.tensors[0]))])
@@ -85,7 +85,7 @@ def converted(guess: Guess, basis: str) -> Guess:
         raise InputError("the symmetric method needs Dicke amplitudes as its start")
     state = expand(guess)
     if basis == "dicke":
-        from .dicke import from_qubits
+        from erasure_tn.states.dicke import from_qubits
 
         state = from_qubits(state)
         if np.linalg.norm(state) < 1e-6:
@@ -96,7 +96,7 @@ def converted(guess: Guess, basis: str) -> Guess:
 def product_state(qubits: Array, basis: str, time: float | None) -> Guess:
     """The product of one-qubit states, of shape (N, 2). For ``"dicke"`` they must be alike."""
     if basis == "dicke":
-        from .dicke import product
+        from erasure_tn.states.dicke import product
 
         return Guess(basis, [product(len(qubits), qubits[0])], time)
     chain = Guess("mps", list(qubits.astype(complex).reshape(-1, 1, 2, 1)), time)

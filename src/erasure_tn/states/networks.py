@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..numerics.arrays import Array
-from ..runtime.jit import own_cache
-from .chain import canonical
-from .guess import MAX_EXPANDED, Guess
+from erasure_tn.errors import InputError
+from erasure_tn.numerics.arrays import Array
+from erasure_tn.runtime.jit import own_cache
+from erasure_tn.states.chain import canonical
+from erasure_tn.states.guess import MAX_EXPANDED, Guess
 
 # Both would otherwise take OMP_NUM_THREADS for an integer, which OpenMP does not require it to be.
 if not os.environ.get("OMP_NUM_THREADS", "1").isdigit():

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
-from ..numerics.arrays import Array
-from ..physics.units import Measure, bare
+from erasure_tn.errors import InputError
+from erasure_tn.model.units import Measure, bare
+from erasure_tn.numerics.arrays import Array
 
 #: The pulses are exp(−iθJ), and a twist is exp(−iθJ_z²). Files hold a gate's place in this list.
 GATES = ("rx", "ry", "rz", "twist")

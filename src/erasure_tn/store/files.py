@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, StoreError
+from erasure_tn.errors import InputError, StoreError
 
 #: The pauses between tries, in seconds. A stale NFS handle is gone once the file is opened anew.
 _PAUSES = (0.05, 0.2, 1.0)

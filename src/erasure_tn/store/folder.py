@@ -20,12 +20,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ..entangled.result import Stop
-from ..errors import DamagedFileError, InputError, NewerFormatError, StoreError
-from ..physics.checks import checked_path
-from ..runtime.lease import is_held, lease, locked
-from . import files, records
-from .points import CROSSOVER, Locator, Point, automatic, question_of
+from erasure_tn.errors import DamagedFileError, InputError, NewerFormatError, StoreError
+from erasure_tn.model.checks import checked_path
+from erasure_tn.runtime.lease import is_held, lease, locked
+from erasure_tn.solve.result import Stop
+from erasure_tn.store import files, records
+from erasure_tn.store.points import CROSSOVER, Locator, Point, automatic, question_of
 
 Summary = dict[str, Any]
 _ABANDONED_SECONDS, _TURN_SECONDS = 3600, 30.0

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..entangled.options import completed
-from ..entangled.protocols.table import protocol_of
-from ..physics import model as models
-from ..physics.local_channel import local_channel
+from erasure_tn.experiment.local_channel import local_channel
+from erasure_tn.model import model as models
+from erasure_tn.model.options import completed
+from erasure_tn.solve.protocols.table import protocol_of
 
 
 def auto_method(parameters: dict[str, Any]) -> str:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..entangled.note import Note, Remark
-from ..entangled.result import Stop
-from ..physics.model import model_among
-from ..physics.reset import waits_for_resets
-from ..runtime.steps import Snapshot
+from erasure_tn.experiment.note import Note, Remark
+from erasure_tn.experiment.reset import waits_for_resets
+from erasure_tn.model.model import model_among
+from erasure_tn.runtime.steps import Snapshot
+from erasure_tn.solve.result import Stop
 
 #: Up to format 4, why a search stopped was stored only in these words.
 _STOPS = {

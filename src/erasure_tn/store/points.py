@@ -11,19 +11,19 @@ from typing import Any
 
 import numpy as np
 
-from ..entangled.blocks import block_of
-from ..entangled.crossover import Contest
-from ..entangled.engines.table import METHODS
-from ..entangled.options import PARAMETERS
-from ..entangled.plan import estimated_seconds
-from ..entangled.problem import Problem
-from ..entangled.task import Task
-from ..errors import InputError, printable
-from ..physics.checks import to_digits
-from ..physics.model import default_rates
-from ..physics.parameters import DEFAULT_RATE, is_default
-from ..physics.units import time_name
-from . import format1
+from erasure_tn.errors import InputError, printable
+from erasure_tn.lower.table import METHODS
+from erasure_tn.model.checks import to_digits
+from erasure_tn.model.model import default_rates
+from erasure_tn.model.options import PARAMETERS
+from erasure_tn.model.parameters import DEFAULT_RATE, is_default
+from erasure_tn.model.units import time_name
+from erasure_tn.solve.blocks import block_of
+from erasure_tn.solve.crossover import Contest
+from erasure_tn.solve.plan import estimated_seconds
+from erasure_tn.solve.question import Problem
+from erasure_tn.solve.task import Task
+from erasure_tn.store import format1
 
 #: A large sweep is described from this many of its points.
 _DESCRIBED = 2000

@@ -11,15 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from ..entangled.options import PARAMETERS, completed
-from ..entangled.result import gap
-from ..errors import InputError, unknown
-from ..physics.checks import as_tuples, as_word, checked_axis, to_digits
-from ..physics.model import model_among
-from ..physics.parameters import MODEL
-from ..physics.units import Measure, bare, listed, unit_of, written
-from .folder import Contents, Summary
-from .points import automatic, brief, rounded
+from erasure_tn.errors import InputError, unknown
+from erasure_tn.model.checks import as_tuples, as_word, checked_axis, to_digits
+from erasure_tn.model.model import model_among
+from erasure_tn.model.options import PARAMETERS, completed
+from erasure_tn.model.parameters import MODEL
+from erasure_tn.model.units import Measure, bare, listed, unit_of, written
+from erasure_tn.solve.result import gap
+from erasure_tn.store.folder import Contents, Summary
+from erasure_tn.store.points import automatic, brief, rounded
 
 Row = dict[str, Any]
 Filter = Callable[[Row], bool]
@@ -153,7 +153,7 @@ def is_label(name: str) -> bool:
 
 def _cap(summary: Summary) -> float:
     """The longest shot of a point whose file, of format 3, does not state it."""
-    from ..physics.timing import time_cap
+    from erasure_tn.experiment.timing import time_cap
 
     return time_cap(model_among(summary["parameters"]))
 

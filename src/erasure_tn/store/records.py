@@ -14,18 +14,18 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._version import __version__
-from ..entangled.measurement import stored
-from ..entangled.note import Note
-from ..entangled.protocols.table import protocol_of
-from ..entangled.result import Bracket, Ceiling, Floor, Stop
-from ..errors import DamagedFileError, InputError, NewerFormatError, StoreError
-from ..physics.checks import checked_path
-from ..runtime.steps import Snapshot, state_dict_of
-from ..states.code import UNCODED, Code
-from ..states.sequence import Sequence
-from . import files, format1, hdf5, older
-from .points import Locator, Point, key_of
+from erasure_tn._version import __version__
+from erasure_tn.errors import DamagedFileError, InputError, NewerFormatError, StoreError
+from erasure_tn.experiment.note import Note
+from erasure_tn.lower.measurement import stored
+from erasure_tn.model.checks import checked_path
+from erasure_tn.runtime.steps import Snapshot, state_dict_of
+from erasure_tn.solve.protocols.table import protocol_of
+from erasure_tn.solve.result import Bracket, Ceiling, Floor, Stop
+from erasure_tn.states.code import UNCODED, Code
+from erasure_tn.states.sequence import Sequence
+from erasure_tn.store import files, format1, hdf5, older
+from erasure_tn.store.points import Locator, Point, key_of
 
 T = TypeVar("T")
 #: ``stopped`` and ``notes`` in English. They are stored for readers, and nothing parses them.

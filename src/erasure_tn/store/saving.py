@@ -6,12 +6,12 @@ import os
 import warnings
 from pathlib import Path
 
-from ..entangled.result import Bracket
-from ..errors import DamagedFileError, InputError, InputWarning
-from ..physics.checks import checked_path
-from . import files, records
-from .folder import set_aside
-from .points import Point, describe
+from erasure_tn.errors import DamagedFileError, InputError, InputWarning
+from erasure_tn.model.checks import checked_path
+from erasure_tn.solve.result import Bracket
+from erasure_tn.store import files, records
+from erasure_tn.store.folder import set_aside
+from erasure_tn.store.points import Point, describe
 
 
 def checked_target(path: Path) -> Path:

@@ -11,15 +11,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..entangled.result import Bracket
-from ..entangled.solve import solve, stage
-from ..errors import DamagedFileError
-from ..runtime.signals import in_background, until_done
-from ..runtime.steps import DEADLINE, Deadline, finish, state_dict_of
-from ..states.guess import Guess
-from ..store import files, records
-from ..store.folder import set_aside
-from ..store.points import Point
+from erasure_tn.errors import DamagedFileError
+from erasure_tn.runtime.signals import in_background, until_done
+from erasure_tn.runtime.steps import DEADLINE, Deadline, finish, state_dict_of
+from erasure_tn.solve.bracket import solve, stage
+from erasure_tn.solve.result import Bracket
+from erasure_tn.states.guess import Guess
+from erasure_tn.store import files, records
+from erasure_tn.store.folder import set_aside
+from erasure_tn.store.points import Point
 
 #: A copy of the snapshot is kept this often, which is all the work that a cut step can cost.
 _COPY_EVERY = 1.0

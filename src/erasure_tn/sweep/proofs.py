@@ -6,14 +6,14 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from ..entangled.ceilings.proof import Link, chain, proved_from
-from ..entangled.crossover import Contest
-from ..entangled.problem import Problem
-from ..entangled.protocols.table import as_run
-from ..entangled.verify import TOLERANCE, proven
-from ..store import records
-from ..store.folder import Store, Summary
-from ..store.points import Locator, Point
+from erasure_tn.solve.crossover import Contest
+from erasure_tn.solve.protocols.table import as_run
+from erasure_tn.solve.question import Problem
+from erasure_tn.solve.verify import TOLERANCE, proven
+from erasure_tn.store import records
+from erasure_tn.store.folder import Store, Summary
+from erasure_tn.store.points import Locator, Point
+from erasure_tn.upper.proof import Link, chain, proved_from
 
 Say = Callable[[str], None]
 

@@ -8,14 +8,14 @@ from contextlib import closing
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ..errors import SolverError, StoreError
-from ..runtime.pool import Pool
-from ..runtime.progress import Progress
-from ..runtime.resources import available_cpus
-from ..runtime.signals import StopRequest
-from ..store import records
-from ..store.folder import Contents, Store
-from ..store.points import Point
+from erasure_tn.errors import SolverError, StoreError
+from erasure_tn.runtime.pool import Pool
+from erasure_tn.runtime.progress import Progress
+from erasure_tn.runtime.resources import available_cpus
+from erasure_tn.runtime.signals import StopRequest
+from erasure_tn.store import records
+from erasure_tn.store.folder import Contents, Store
+from erasure_tn.store.points import Point
 
 _RETRY_SECONDS = 0.5
 #: It is only named, so that a runner loads no solver.

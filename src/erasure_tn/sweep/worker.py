@@ -6,15 +6,15 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
 
-from ..errors import InputError, SolverError, StoreError
-from ..report.words import warnings_of, words_of
-from ..runtime.signals import in_background, until_done
-from ..runtime.worker import stop_reason
-from ..store import records
-from ..store.folder import Store
-from ..store.points import Locator, Point
-from .checkpoint import Run
-from .proofs import links_below, record_crossover
+from erasure_tn.errors import InputError, SolverError, StoreError
+from erasure_tn.report.words import warnings_of, words_of
+from erasure_tn.runtime.signals import in_background, until_done
+from erasure_tn.runtime.worker import stop_reason
+from erasure_tn.store import records
+from erasure_tn.store.folder import Store
+from erasure_tn.store.points import Locator, Point
+from erasure_tn.sweep.checkpoint import Run
+from erasure_tn.sweep.proofs import links_below, record_crossover
 
 T = TypeVar("T")
 

@@ -9,16 +9,16 @@ import numpy as np
 from scipy.optimize import minimize, minimize_scalar
 from scipy.special import gammainc
 
-from ...entangled.evaluate import qfi
-from ...limits.detection import detection_limit
-from ...limits.product import product_limit
-from ...limits.protocols import protocol_limits
-from ...limits.ultimate import along_z_rate, sequential_program, ultimate_limit
-from ...physics.model import ErasureModel
-from .entangled_claims import entangled_claims
-from .lab import Lab
-from .limit_figures import crossed, populations, transverse
-from .verdicts import Claim, digits, formula
+from erasure_tn.lower.unentangled.detection import detection_limit
+from erasure_tn.lower.unentangled.product import product_limit
+from erasure_tn.model.model import ErasureModel
+from erasure_tn.report.paper.entangled_claims import entangled_claims
+from erasure_tn.report.paper.lab import Lab
+from erasure_tn.report.paper.limit_figures import crossed, populations, transverse
+from erasure_tn.report.paper.verdicts import Claim, digits, formula
+from erasure_tn.solve.evaluate import qfi
+from erasure_tn.solve.paper_protocols import protocol_limits
+from erasure_tn.upper.ultimate import along_z_rate, sequential_program, ultimate_limit
 
 _X = "limits --generator x --gamma1"
 

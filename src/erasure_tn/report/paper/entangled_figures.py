@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...entangled.protocols.squeezed import SQUEEZED
-from ...limits.product import product_limit
-from ...physics.model import ErasureModel
-from ..crossover import detection_rate, with_set_time
-from ..panels import QUBITS, RATE, RATIO, Panel, Series, husimi_panel, level, shades
-from ..plots import against_n, bracket_series
-from ..slices import against_parameter
-from .lab import Lab, PaperFigure
+from erasure_tn.lower.unentangled.product import product_limit
+from erasure_tn.model.model import ErasureModel
+from erasure_tn.report.crossover import detection_rate, with_set_time
+from erasure_tn.report.panels import QUBITS, RATE, RATIO, Panel, Series, husimi_panel, level, shades
+from erasure_tn.report.paper.lab import Lab, PaperFigure
+from erasure_tn.report.plots import against_n, bracket_series
+from erasure_tn.report.slices import against_parameter
+from erasure_tn.solve.protocols.squeezed import SQUEEZED
 
 EQUAL_RATES = {"n": {"from": 1, "to": 120}, "gamma1": 1.0}
 _BY_RATIO = {

@@ -6,13 +6,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from ...entangled.result import Bracket
-from ...inputs.spec import expand
-from ...store.folder import Store
-from ...store.points import Point
-from ...store.query import Row, select
-from ...store.records import load_bracket
-from ..panels import Panel
+from erasure_tn.inputs.spec import expand
+from erasure_tn.report.panels import Panel
+from erasure_tn.solve.result import Bracket
+from erasure_tn.store.folder import Store
+from erasure_tn.store.points import Point
+from erasure_tn.store.query import Row, select
+from erasure_tn.store.records import load_bracket
 
 Table = dict[str, Any]
 

@@ -9,16 +9,16 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...limits.cycle import DetectionCycle
-from ...limits.detection import detection_limit
-from ...limits.limit import Limit
-from ...limits.product import product_limit
-from ...limits.ultimate import ultimate_limit
-from ...numerics.arrays import Array
-from ...physics.channel import Channel
-from ...physics.model import ErasureModel
-from ..panels import RATE, RATIO, Panel, Series, shades
-from .lab import Lab, PaperFigure
+from erasure_tn.experiment.channel import Channel
+from erasure_tn.experiment.limit import Limit
+from erasure_tn.lower.unentangled.cycle import DetectionCycle
+from erasure_tn.lower.unentangled.detection import detection_limit
+from erasure_tn.lower.unentangled.product import product_limit
+from erasure_tn.model.model import ErasureModel
+from erasure_tn.numerics.arrays import Array
+from erasure_tn.report.panels import RATE, RATIO, Panel, Series, shades
+from erasure_tn.report.paper.lab import Lab, PaperFigure
+from erasure_tn.upper.ultimate import ultimate_limit
 
 _TIME = r"time [$1/\Gamma_{\max}$]"
 _OMEGA = r"$\omega/\Gamma_{\max}$"

@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator
 from pathlib import Path
 
-from ...errors import InputError, unknown
-from ...store.files import read_bytes, write_atomically
-from ...store.folder import Store
-from ...store.points import Point
-from ..render import render
-from ..tables import as_csv
-from . import claims, entangled_claims, entangled_figures, limit_figures
-from .lab import Lab, points_of
-from .verdicts import Claim
+from erasure_tn.errors import InputError, unknown
+from erasure_tn.report.paper import claims, entangled_claims, entangled_figures, limit_figures
+from erasure_tn.report.paper.lab import Lab, points_of
+from erasure_tn.report.paper.verdicts import Claim
+from erasure_tn.report.render import render
+from erasure_tn.report.tables import as_csv
+from erasure_tn.store.files import read_bytes, write_atomically
+from erasure_tn.store.folder import Store
+from erasure_tn.store.points import Point
 
 CLAIMS = "claims"
 FIGURES = dict(

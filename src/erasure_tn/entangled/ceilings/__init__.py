@@ -1,1 +1,0 @@
-"""Upper bounds on the QFI of every input, each with a certificate."""

@@ -1,0 +1,97 @@
+"""From the information in one shot to a rate, and back: the dead time, the prior and the laser."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from erasure_tn.experiment.timing import laser_of, phase_width
+from erasure_tn.model.model import ErasureModel, collective_dephasing, signal
+
+#: The step in log t over which the Dick effect's slope is taken.
+_STEP = 1e-6
+#: 1 − δ²F̄ is a mean square error, and below this it is all rounding.
+_LEAST_ERROR = 1e-14
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """The cycle of ``n`` qubits: a shot of length t, then the dead time; together T.
+
+    A ``value`` is the shot's F/t². Under a prior, F is F_eff: what the shot adds to the prior.
+    With shared dephasing it is the F_eff under a prior as wide as the shared phase.
+    ``more_drift`` is a ``drift`` beside the model's own, on which the ceilings of a chain rest.
+    Where resets lengthen the dead time, ``pauses`` gives its mean after a shot of each length.
+    """
+
+    model: ErasureModel
+    n: int
+    more_drift: float = 0.0
+    pauses: Callable[[float], float] | None = None
+
+    def pause(self, time: float) -> float:
+        """The mean time between two shots of this length."""
+        return self.pauses(time) if self.pauses else self.model.dead_time
+
+    def with_pause(self, pause: float) -> Cycle:
+        """The cycle with one mean pause after shots of any length."""
+        return replace(self, pauses=lambda _: pause)
+
+    @property
+    def drift(self) -> float:
+        """D, such that a shared phase which looks like the signal adds D/t to 1/F."""
+        return collective_dephasing(self.model) / (2 * signal(self.model)) + self.more_drift
+
+    def width(self, time: float) -> float:
+        """δ, the width of the prior on one qubit's phase."""
+        return phase_width(self.model, time)
+
+    def effective(self, time: float, averaged: float) -> tuple[float, float]:
+        """F_eff = F̄/(1 − δ²F̄) from the value of the averaged output; and its derivative by that."""
+        if not (width := self.width(time)):
+            return averaged, 1.0
+        left = max(1 - width**2 * averaged / (4 * signal(self.model)), _LEAST_ERROR)
+        return averaged / left, 1 / left**2
+
+    def dick(self, time: float) -> float:
+        """What no state can remove from 1/rate: N D/4 of the Dick effect, or shared dephasing.
+
+        With one pause it never rises with t.
+        """
+        model = self.model
+        if model.shared_dephasing or self.more_drift:
+            return self.n * self.drift * (1 + (self.pause(time) / time if time < math.inf else 0))
+        laser = laser_of(model)
+        return self.n * laser.dick(time) / 4 if laser else 0.0
+
+    def information(self, time: float, value: float) -> float:
+        """F of a shot. A shared phase of variance δ² adds δ²/(4g²t²) to 1/F."""
+        return time**2 * value / (1 + value * self.drift * time)
+
+    def with_dick(self, time: float, perfect: float) -> float:
+        """The rate, from that without the Dick effect."""
+        return perfect / (1 + perfect * dick) if (dick := self.dick(time)) else perfect
+
+    def perfect(self, time: float, value: float) -> float:
+        """The rate without the Dick effect."""
+        return value * time / self.n * (time / (time + self.pause(time)))
+
+    def rate(self, time: float, value: float) -> float:
+        """1/rate = N (T/F + D/4). At a fixed value the rate rises with t."""
+        return self.with_dick(time, self.perfect(time, value))
+
+    def value(self, time: float, rate: float) -> float:
+        """The value that gives ``rate``."""
+        return rate / max(1 - rate * self.dick(time), 1e-16) / self.perfect(time, 1.0)
+
+    def exponents(self, time: float, value: float) -> tuple[float, float]:
+        """The derivatives of log ``rate`` by log t and by log ``value``."""
+        pause = self.pause(time)
+        lengthens = (self.pause(time * math.exp(_STEP)) - pause) / _STEP
+        by_time = 2 - (time + lengthens) / (time + pause)
+        if not (dick := self.dick(time)):
+            return by_time, 1.0
+        share = 1 / (1 + self.perfect(time, value) * dick)  # of the atoms in the variance
+        falls = math.log(dick / self.dick(time * math.exp(_STEP))) / _STEP
+        return share * by_time + (1 - share) * falls, share

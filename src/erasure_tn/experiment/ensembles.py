@@ -1,0 +1,59 @@
+"""Two ensembles of N/2 qubits with opposite signals, whose common phase is lost.
+
+Only coherences within one total number of qubits in |1⟩ survive, so an input needs just one total:
+Σₖ ψₖ |k⟩|total − k⟩, with Dicke states in each half. The signal's eigenvalue is 4k and a constant.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from erasure_tn.experiment.zchannel import z_channel
+from erasure_tn.model.model import ErasureModel
+from erasure_tn.numerics.arrays import Array
+
+
+@dataclass(frozen=True)
+class Ensembles:
+    """``half`` qubits in each ensemble, whose two levels have decayed for these Γt."""
+
+    half: int
+    decays: tuple[float, float]
+
+    @classmethod
+    def of(cls, model: ErasureModel, n: int, time: float) -> Ensembles:
+        return cls(n // 2, z_channel(model, time).decays)
+
+    def support(self, total: int) -> Array:
+        """The numbers k of qubits in |1⟩ that the first ensemble can have."""
+        return np.arange(max(0, total - self.half), min(self.half, total) + 1)
+
+    @cached_property
+    def chances(self) -> Array:
+        """For one ensemble with k qubits in |1⟩: P[k, erased from |1⟩, erased from |2⟩]."""
+        from scipy.stats import binom  # which takes half a second to load
+
+        k = np.arange(self.half + 1)
+        first, second = (
+            binom.pmf(trials[:, None] - k, trials[:, None], math.exp(-decay))
+            for trials, decay in zip((k, k[::-1]), self.decays, strict=True)
+        )
+        return first[:, :, None] * second[:, None]
+
+    def keeps_coherence(self, erased: Array | int, others: Array | int, ones: Array) -> Array:
+        """Whether the signal acts on what is left after so many erasures from each ensemble.
+
+        It needs a survivor in each, and a survivor in each level, of which ``ones`` are in |1⟩. The
+        other outcomes are nearly all of a long shot, and their rounding would hide its signal.
+        """
+        survivors = 2 * self.half - erased - others
+        return (np.maximum(erased, others) < self.half) & (ones > 0) & (ones < survivors)
+
+    @property
+    def survival(self) -> float:
+        """The size of the signal: the chance that a pair keeps its coherence."""
+        return math.exp(-sum(self.decays))

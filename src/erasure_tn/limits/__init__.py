@@ -1,1 +1,0 @@
-"""The limits that ℑ_ent is set beside: product, detection, ultimate, and simple protocols."""

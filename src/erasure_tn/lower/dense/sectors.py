@@ -1,0 +1,88 @@
+"""The QFI of 2^N amplitudes and its gradient, for small N and any model.
+
+Each qubit is sent through its purified channel. The output splits into a sector for each pattern
+of erasures, whose QFI is 4 min_h ‖V̇ + iVh‖², with V the matrix of (survivors, environment).
+"""
+
+from __future__ import annotations
+
+import itertools
+from functools import lru_cache
+
+import numpy as np
+
+from erasure_tn.experiment.channel import Channel, Pair
+from erasure_tn.experiment.local_channel import local_channel
+from erasure_tn.model.model import ErasureModel, kind_of
+from erasure_tn.numerics.arrays import Array, dagger
+
+
+@lru_cache(maxsize=2)
+def _sectors(n: int, shapes: tuple[tuple[int, int], ...]) -> list[Array]:
+    """Where the sectors of each shape lie, as an index array (sector, row, column).
+
+    ``shapes`` has the rank and the levels of each of one qubit's sectors.
+    """
+    ends = np.cumsum([rank * levels for rank, levels in shapes])
+    width, parts = ends[-1], np.split(np.arange(ends[-1]), ends[:-1])
+    places = [part.reshape(shape).T for part, shape in zip(parts, shapes, strict=True)]
+    found: dict[tuple[int, ...], list[Array]] = {}
+    for pattern in itertools.product(places, repeat=n):
+        index = np.zeros((1, 1), dtype=np.int64)
+        for place in pattern:
+            index = index[:, None, :, None] * width + place[:, None]
+            index = index.reshape(index.shape[0] * index.shape[1], -1)
+        found.setdefault(index.shape, []).append(index)
+    return [np.array(group) for group in found.values()]
+
+
+def isometry(model: ErasureModel, time: float) -> Pair:
+    """Each kind of qubit's Kraus operators, stacked into one matrix with two columns."""
+    parts = zip(*Channel(model, time).kraus, strict=True)
+    return Pair(
+        *(np.concatenate([x.reshape(len(x), -1, 2) for x in sectors], axis=1) for sectors in parts)
+    )
+
+
+def dense_gradient(model: ErasureModel, state: Array, maps: Pair) -> tuple[float, Array]:
+    """F/t² of a unit vector, and its derivative by the conjugate amplitudes."""
+    n = len(state).bit_length() - 1
+    order = kind_of(model, n)
+    # Each step treats the leading qubit and moves it to the back.
+    output, slope = state, np.zeros_like(state)
+    for kind in order:
+        output, slope = output.reshape(2, -1).T, slope.reshape(2, -1).T
+        slope = slope @ maps.value[kind].T + output @ maps.slope[kind].T
+        output = output @ maps.value[kind].T
+    output, slope = output.ravel(), slope.ravel()
+    for index in _sectors(n, local_channel(model).sectors):
+        slope[index], output[index] = _residual(output[index], slope[index])
+    value = 4 * float(np.vdot(slope, slope).real)
+    width = maps.value.shape[1]
+    for kind in order[::-1]:
+        output, slope = output.reshape(-1, width).T, slope.reshape(-1, width).T
+        back = maps.value[kind].conj().T
+        output, slope = back @ output + maps.slope[kind].conj().T @ slope, back @ slope
+    return value, 4 * output.ravel()
+
+
+def _residual(block: Array, slope: Array) -> tuple[Array, Array]:
+    """Z = V̇ + iVh at the best h, and −iZh, for a stack of sectors."""
+    left, values, right = np.linalg.svd(block, full_matrices=False)
+    ridge = (1e-13 * values[:, :1, None]) ** 2 + 1e-300
+    column, row = values[:, :, None], values[:, None]
+    projected = dagger(left) @ slope
+    inside = projected @ dagger(right)
+    # ih has a part within the row space of V, and for a wide V one that leads out of it.
+    turn = (dagger(column * inside) - column * inside) / (column**2 + row**2 + ridge) @ right
+    if block.shape[2] <= block.shape[1]:
+        residual = slope + (left * row) @ turn
+        return residual, -(residual @ dagger(right)) @ turn
+    out = (inside @ right - projected) * column / (column**2 + ridge)
+    residual = slope + (left * row) @ (turn + out)
+    return residual, (residual @ dagger(out)) @ right - (residual @ dagger(right)) @ (turn + out)
+
+
+def dense_value(model: ErasureModel, state: Array, time: float) -> float:
+    """F/t² of a unit vector of 2^N amplitudes."""
+    return dense_gradient(model, state.astype(complex), isometry(model, time))[0]

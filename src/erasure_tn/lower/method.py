@@ -1,0 +1,94 @@
+"""What a method is, and what its search is given."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from erasure_tn.experiment.timing import resolved_time
+from erasure_tn.model.options import OPTIONS
+from erasure_tn.numerics.arrays import Array
+from erasure_tn.runtime.resources import available_memory
+from erasure_tn.runtime.steps import Steps
+from erasure_tn.solve.question import Problem
+from erasure_tn.solve.result import Ceiling, Floor
+from erasure_tn.solve.task import Task
+from erasure_tn.states.code import UNCODED, Code
+from erasure_tn.states.guess import Guess
+
+
+class Start(NamedTuple):
+    """A state and a time to climb from. Amplitudes that are exactly zero stay so."""
+
+    state: Array
+    time: float
+    code: Code = UNCODED
+
+
+class Hints(NamedTuple):
+    """What is known before a search.
+
+    ``nearest`` takes a snapshot, and solves the symmetric problem that is most like this one.
+    ``rival`` is the floor of an earlier search, if this one matters only where it ends higher.
+    """
+
+    ceiling: Ceiling
+    guess: Guess | None
+    nearest: Callable[[Any], Steps[Start]]
+    rival: Floor | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    """A way to find a floor.
+
+    Attributes:
+        name: Its name, and that of its folder.
+        basis: The form of its states: ``"dicke"``, ``"qubits"`` or ``"mps"``.
+        takes: The parameters of the model that it describes, and ``ancillas`` if it can have them.
+        obstacle: Why it cannot solve a problem, or None if it can.
+        suits: Whether ``auto`` should take it.
+        seconds: Roughly how long it takes.
+        work_bytes: Roughly the memory of its work arrays, where those can be large.
+        search: Finds a floor. It and the next import their kernels only when they are called.
+        recomputed: The rate that a floor attains, by a route that the search does not use.
+        unfit: What in the model it cannot describe at any size, or None.
+        longest: The longest fixed time that it can take.
+        options: The options that only it takes.
+        options_need: The start of the error for giving those to another method.
+    """
+
+    name: str
+    basis: str
+    takes: frozenset[str]
+    obstacle: Callable[[Task], str | None]
+    suits: Callable[[Problem], bool]
+    seconds: Callable[[Task], float]
+    search: Callable[[Any, Task, Hints], Steps[Floor]]
+    recomputed: Callable[[Problem, Floor], float]
+    work_bytes: Callable[[Task], float] = lambda task: 0.0
+    unfit: Callable[[Problem], str | None] = lambda problem: None
+    longest: Callable[[Problem], float] = lambda problem: resolved_time(problem.model)
+    options: tuple[str, ...] = ()
+    options_need: str = ""
+
+    def given(self, task: Task) -> bool:
+        """Whether the task sets one of the options that only this method takes."""
+        return any(task.option(name) != OPTIONS[name].default for name in self.options)
+
+
+def too_many(n: int, most: int, what: str) -> str | None:
+    """The obstacle, if ``n`` is past the limit of ``most``."""
+    return f"n = {n} is past the limit of {most} qubits for {what}" if n > most else None
+
+
+def too_big(needed: float, what: str) -> str | None:
+    """The obstacle, if this process may use fewer bytes than are ``needed``."""
+    available, whose = available_memory()
+    if needed <= available:
+        return None
+    return (
+        f"{what} would need about {needed / 1e9:.3g} GB of memory, "
+        f"and {whose} has {available / 1e9:.3g} GB"
+    )

@@ -1,0 +1,63 @@
+"""The mean pause of a given state, which decides how much of its time goes to resets.
+
+A search charges every state the longest mean pause that any can have, so it needs no gradient of
+that. Its best state is then credited with its own.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import logsumexp
+
+from erasure_tn.experiment import reset
+from erasure_tn.model import model as models
+from erasure_tn.numerics.arrays import Array
+from erasure_tn.solve.question import Problem
+from erasure_tn.solve.result import Floor
+from erasure_tn.states import chain, dicke
+from erasure_tn.states.guess import ENSEMBLES, Guess
+
+
+def with_own_pause(problem: Problem, floor: Floor) -> Floor:
+    """A search's floor, with the rate that its state has with its own mean pause."""
+    if not problem.waits_for_resets:
+        return floor
+    log_clean = _log_clean(problem, floor.guess, floor.time)
+    log_clean += problem.n * math.log1p(-problem.last_layer[1])
+    cycle = problem.cycle.with_pause(float(reset.mean_pause(problem.model, log_clean)))
+    return replace(floor, rate=cycle.rate(floor.time, problem.cycle.value(floor.time, floor.rate)))
+
+
+def _log_clean(problem: Problem, state: Guess, time: float) -> float:
+    """The logarithm of the chance that a shot erases none of a state's qubits."""
+    erasures = reset.erasure_operators(problem.model, time)
+    if state.basis in ("mps", "qubits"):
+        sites = state.tensors if state.basis == "mps" else chain.split(state.tensors[0], 2**12)
+        survivals = np.eye(2) - erasures[models.kind_of(problem.model, problem.n)]
+        return _log_mean(sites, survivals) - _log_mean(sites, 0 * survivals + np.eye(2))
+    amplitudes, chances, code = state.tensors[0], erasures[0].diagonal(), state.code
+    if not problem.channel.commutes:
+        chances, frame = np.linalg.eigh(erasures[0])
+        amplitudes = dicke.rotate(amplitudes, frame.conj().T)
+    first, second = logs = reset.log_survival(chances)
+    ones = np.arange(len(amplitudes))
+    ones = np.add.outer(ones, ones) if state.basis == ENSEMBLES else code.repetition * ones
+    weights = np.abs(amplitudes) ** 2
+    each = ones * first + (problem.n - code.spare - ones) * second
+    spare = logsumexp(code.block * logs, b=code.qubit**2) * code.spare / code.block
+    return float(logsumexp(each, b=weights / weights.sum()) + spare)
+
+
+def _log_mean(sites: list[Array], operators: Array) -> float:
+    """log ⟨ψ|⊗Oᵢ|ψ⟩ of an MPS, for positive operators on each site's qubit and not its ancilla."""
+    left, total = np.ones((1, 1)), 0.0
+    for site, operator in zip(sites, operators, strict=True):
+        moved = np.kron(operator, np.eye(site.shape[1] // 2)) @ np.tensordot(left, site, 1)
+        left = np.tensordot(site.conj(), moved, ((0, 1), (0, 1)))
+        if not (size := float(np.abs(left).max())):
+            return -math.inf
+        left, total = left / size, total + math.log(size)
+    return total

@@ -1,0 +1,132 @@
+"""Where the symmetric method applies, and what it costs."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from erasure_tn.experiment.local_channel import (
+    COMMUTING,
+    IDENTICAL_SIGMA_Z,
+    Kind,
+    LocalChannel,
+    local_channel,
+)
+from erasure_tn.experiment.timing import expected_erasures
+from erasure_tn.lower.method import Hints, Method, too_many
+from erasure_tn.lower.mps import scope as mps
+from erasure_tn.lower.symmetric.sizes import (
+    MAX_ALONG_Z,
+    MAX_ANY_AXIS,
+    MAX_ERASURES,
+    MAX_MIXED,
+    MAX_QUBITS,
+)
+from erasure_tn.model import model as models
+from erasure_tn.model.model import ErasureModel
+from erasure_tn.model.parameters import CHECKS, ERASURE, GATES, PRIOR, READOUT, SLOW, TIMES, UNSEEN
+from erasure_tn.runtime.steps import Steps
+from erasure_tn.solve.question import Problem
+from erasure_tn.solve.result import Floor
+from erasure_tn.solve.task import Task
+
+#: The largest N where G ≠ σz. Turning a state to another axis takes a dense matrix.
+_MOST_QUBITS = {Kind.ISOTROPIC: MAX_ALONG_Z, Kind.ERASURE: MAX_ANY_AXIS}
+
+
+def unfit(model: ErasureModel) -> str | None:
+    """What in the model the two-mode reduction cannot describe."""
+    if model.differential:
+        return "the parameter differential"
+    match local_channel(model):
+        case LocalChannel(identical=False):
+            return "qubits that differ"
+        case LocalChannel(kind=Kind.GENERAL):
+            return f"this site, as {models.kinds(model).scheme.reason}"
+        case LocalChannel(kind=Kind.NOISY_ERASURE, dephases=dephases):
+            return f"{'dephasing' if dephases else 'undetected jumps'} with G ≠ σz"
+    return None
+
+
+def _is_mixed(model: ErasureModel) -> bool:
+    """Whether the survivors' total spin varies, which makes many more blocks."""
+    return bool(local_channel(model).undetected) or models.has_prior(model)
+
+
+def exact_obstacle(model: ErasureModel, n: int, time: float | None) -> str | None:
+    """Why the exact QFI of a symmetric state is out of reach, if it is."""
+    if cause := unfit(model):
+        return f"the symmetric method cannot describe {cause}; use method 'mps'"
+    if not COMMUTING.covers(model):
+        return too_many(n, MAX_ANY_AXIS, "the symmetric method with G ≠ σz")
+    if _is_mixed(model):
+        return too_many(n, MAX_MIXED, "the exact QFI with undetected noise or a prior")
+    if n <= MAX_ALONG_Z and time and expected_erasures(model, n, time) > MAX_ERASURES:
+        return (
+            f"at time {time:g} about {expected_erasures(model, n, time):.0f} qubits are erased, "
+            f"past the limit of {MAX_ERASURES} for the exact QFI of a symmetric state"
+        )
+    return too_many(n, MAX_ALONG_Z, "the exact QFI of a symmetric state")
+
+
+def _obstacle(task: Task) -> str | None:
+    problem = task.problem
+    n, k, kind = problem.n, problem.repetition or 1, problem.channel.kind
+    if k > n:
+        return f"repetition is {k}, but there are only {n} qubits"
+    if kind is Kind.PHASE_COVARIANT:
+        return too_many(n, MAX_QUBITS, "the symmetric method")
+    if problem.ancillas or k > 1:
+        return f"{'repetition' if k > 1 else 'the symmetric method with ancillas'} needs G = σz"
+    return too_many(n, _MOST_QUBITS.get(kind, 0), "the symmetric method with G ≠ σz")
+
+
+def _suits(problem: Problem) -> bool:
+    """With undetected noise the MPS is preferred where it reaches, if erasure states matter."""
+    channel = problem.channel
+    if problem.ancillas or unfit(problem.model):
+        return IDENTICAL_SIGMA_Z.covers(problem.model)
+    if channel.kind is Kind.ERASURE:
+        return problem.n <= MAX_ANY_AXIS
+    resolved = channel.named and channel.undetected and not channel.mergeable
+    return not (resolved and problem.n <= mps.MAX_QUBITS) or models.has_prior(problem.model)
+
+
+def _seconds(task: Task) -> float:
+    problem = task.problem
+    n = problem.n
+    if not problem.channel.commutes:
+        return 5 + n / 5 + n**2 / 1000
+    if models.has_prior(problem.model):
+        return 2 + min(n / 4, 30.0)
+    return (
+        2 + min(n / 20, 5.0)
+        if _is_mixed(problem.model)
+        else 0.1 + min(n / 80, 2.0) + min(n / 500, 8.0)
+    )
+
+
+def _search(snapshot: Any, task: Task, hints: Hints) -> Steps[Floor]:
+    from erasure_tn.lower.symmetric.search import search
+
+    return search(snapshot, task, hints)
+
+
+def _recomputed(problem: Problem, floor: Floor) -> float:
+    from erasure_tn.lower.symmetric.check import recomputed
+
+    return recomputed(problem, floor)
+
+
+METHOD = Method(
+    name="symmetric",
+    basis="dicke",
+    takes=ERASURE | UNSEEN | SLOW | TIMES | GATES | CHECKS | {"ancillas"} | PRIOR | READOUT,
+    obstacle=_obstacle,
+    suits=_suits,
+    seconds=_seconds,
+    unfit=lambda problem: unfit(problem.model),
+    options=("repetition",),
+    options_need="a repetition code needs",
+    search=_search,
+    recomputed=_recomputed,
+)

@@ -1,0 +1,1 @@
+"""Unentangled qubits, left alone or watched."""

@@ -1,0 +1,1 @@
+"""What a user says: parameters, units, sites and states; and how that is compiled."""

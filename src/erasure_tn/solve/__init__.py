@@ -1,0 +1,1 @@
+"""From a question to its answer: the choice of methods, the bracket, the crossover and its check."""

@@ -1,0 +1,66 @@
+"""Two-axis-twisted squeezed states: with the best measurement, or read out by Σσy."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from erasure_tn.lower.measurement import Spin
+from erasure_tn.lower.method import Hints, too_many
+from erasure_tn.lower.symmetric.scope import exact_obstacle
+from erasure_tn.runtime.steps import Steps
+from erasure_tn.solve.protocols.protocol import UNWATCHED, Look, Protocol
+from erasure_tn.solve.question import Problem
+from erasure_tn.solve.result import Floor
+from erasure_tn.solve.task import Task
+
+MAX_QUBITS = 1_000
+
+
+def _search(snapshot: Any, task: Task, hints: Hints, by_spin: bool) -> Steps[Floor]:
+    from erasure_tn.lower.ensembles.squeezed import best_squeezed_pair
+    from erasure_tn.lower.symmetric.squeezing import best_squeezed
+
+    if task.solver.method == "ensembles":
+        return best_squeezed_pair(snapshot, task)
+    return best_squeezed(snapshot, task.problem, by_spin, solver=task.solver)
+
+
+def _obstacle(problem: Problem, by_spin: bool) -> str | None:
+    if problem.model.differential:
+        return None
+    if by_spin and not problem.channel.commutes:
+        return (
+            "family 'squeezed-propagation' needs G = σz or equal rates; "
+            "use family 'squeezed', which takes the exact QFI"
+        )
+    if (cause := too_many(problem.n, MAX_QUBITS, "squeezed states")) or by_spin:
+        return cause
+    return exact_obstacle(problem.model, problem.n // (problem.repetition or 1), problem.time)
+
+
+SQUEEZED = Protocol(
+    name="squeezed",
+    takes=UNWATCHED | {"repetition", "ancillas", "differential"},
+    look=Look("squeezed state", "purple", "--"),
+    methods=("symmetric", "ensembles"),
+    obstacle=partial(_obstacle, by_spin=False),
+    search=partial(_search, by_spin=False),
+    lines=lambda result: [
+        (
+            "squeezing",
+            "two-axis twist χ = {twist:.5g}, tilt φ = {tilt:.5f}".format(**result.details),
+        )
+    ],
+)
+
+BY_SPIN = replace(
+    SQUEEZED,
+    name="squeezed-propagation",
+    methods=("symmetric",),
+    look=Look("squeezed, error propagation", "purple", ":"),
+    obstacle=partial(_obstacle, by_spin=True),
+    search=partial(_search, by_spin=True),
+    measurement=Spin,
+)

@@ -1,0 +1,141 @@
+"""Bounds on the QFI of a given state whose exact QFI is out of reach."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+
+from erasure_tn.errors import InputError
+from erasure_tn.lower.mps.builders import as_mps
+from erasure_tn.lower.mps.search import measure_only
+from erasure_tn.lower.symmetric import propagation
+from erasure_tn.lower.symmetric.logical_qubits import symmetric_value
+from erasure_tn.model import model as models
+from erasure_tn.model.model import ErasureModel
+from erasure_tn.model.options import SolverOptions
+from erasure_tn.model.states import StateLike
+from erasure_tn.model.units import Quantity
+from erasure_tn.numerics.arrays import Array
+from erasure_tn.runtime.steps import finish
+from erasure_tn.runtime.threads import serial_blas
+from erasure_tn.solve.evaluate import (
+    exact_value,
+    is_symmetric,
+    read_question,
+    simplest,
+    symmetric_obstacle,
+)
+from erasure_tn.solve.plan import planned
+from erasure_tn.solve.question import Problem
+from erasure_tn.solve.task import Task
+from erasure_tn.states import chain
+from erasure_tn.states.code import UNCODED
+from erasure_tn.states.guess import Guess
+from erasure_tn.upper.search import PeakSearch
+from erasure_tn.upper.table import bounds_for
+from erasure_tn.upper.tail import odds_at
+
+#: The gain at which the search for a measurement ends, and the accuracy of the bound on all states.
+_TOL = 1e-4
+
+
+def qfi_bounds(
+    model: ErasureModel,
+    state: StateLike,
+    time: Quantity,
+    *,
+    basis: str | None = None,
+    n: int | None = None,
+) -> tuple[float, float]:
+    """A lower and an upper bound on the QFI of ``state``. They are equal where ``qfi`` has it.
+
+    Otherwise the first is the information in a measurement that is found for the state. The second
+    is the purification bound of Fujiwara and Imai, doi:10.1088/1751-8113/41/25/255304: for G = σz
+    from the state's own populations and variance, and never above the bound for all states.
+
+    Args:
+        model: The qubits, their noise and the signal.
+        state: As for ``qfi``.
+        time: The interrogation time, in the model's unit or with one of its own.
+        basis: As for ``qfi``.
+        n: The number of qubits, where the state leaves it open.
+
+    Returns:
+        The pair (lower, upper), in the square of the model's unit of time.
+
+    Raises:
+        InputError: If the state cannot be read, does not fit the model, or is too large.
+
+    Examples:
+        >>> lower, upper = qfi_bounds(ErasureModel(gamma1=0, gamma2=0), [1, 0, 1], time=0.5)
+        >>> round(lower, 9), round(upper, 9)
+        (4.0, 4.0)
+    """
+    asked, given, copies = read_question(model, state, time, basis, n)
+    with serial_blas():
+        value = exact_value(asked, given, None)
+        both = _bracketed(asked, simplest(cast(Guess, given))) if value is None else (value, value)
+    lower, upper = (copies * asked.cycle.information(asked.times[0], each) for each in both)
+    return lower, upper
+
+
+def _bracketed(asked: Problem, given: Guess) -> tuple[float, float]:
+    """A lower and an upper bound on F/t²."""
+    lower, time = _lower(asked, given), asked.times[0]
+    relaxed = replace(asked, model=models.without(asked.model, ["reset_time"])).relaxed
+    search = PeakSearch({}, relaxed, bounds_for(relaxed), relaxed.rate(time, lower))
+    of_any = relaxed.cycle.value(time, search.lowest(time, tol=_TOL).rate)
+    of_any /= 1 + of_any * relaxed.drift * time
+    return lower, max(min(of_any, _own_ceiling(asked, given)), lower)
+
+
+def _lower(asked: Problem, given: Guess) -> float:
+    """The value of the symmetric blocks, of the spin's mean, or of the best MPO that is found."""
+    time, state = asked.times[0], given.tensors[0]
+    if is_symmetric(asked, given) and not models.correlated(asked.model):
+        if not symmetric_obstacle(asked, given):
+            return symmetric_value(asked, state, time, given.code)
+        if asked.channel.phase_covariant and given.code == UNCODED and not state.imag.any():
+            left = propagation.survival(asked.model, asked.n, time)
+            moments = propagation.spin_moments(state.real, asked.n)
+            value = propagation.propagated(left, asked.n, moments, asked.cycle.width(time))
+            return asked.cycle.effective(time, value)[0]
+    if given.code.ancillas:
+        raise InputError("a state with ancillas needs identical qubits, G = σz and no MPS")
+    if models.has_prior(asked.model):
+        raise InputError(f"under a prior, a state of {asked.n} qubits must be symmetric")
+    task = planned(Task(asked, SolverOptions(method="mps", tol=_TOL)))
+    floor = finish(measure_only({}, task, [given]))
+    return asked.cycle.value(floor.time, floor.rate)
+
+
+def _own_ceiling(asked: Problem, given: Guess) -> float:
+    """For G = σz, 1/f ≥ 1/(4V) + 1/Σ 16 g²/(R₁/p₁ + R₂/p₂): "One state" in docs/proofs.md.
+
+    V is the variance of the signal in the input, and pᵢ a qubit's chance of level i.
+    """
+    if not asked.channel.phase_covariant:
+        return math.inf
+    order = models.kind_of(asked.model, asked.n)
+    coupling, odds = (
+        models.kinds(asked.model).coupling[order],
+        odds_at(asked, asked.times[0])[order],
+    )
+    first, variance = _moments(given, coupling)
+    noise = odds[:, 0] / np.maximum(first, 1e-100) + odds[:, 1] / np.maximum(1 - first, 1e-100)
+    by_noise = float(np.sum(16 * coupling**2 / np.maximum(noise, 1e-150)))
+    return 1 / (1 / (4 * variance + 1e-300) + 1 / (by_noise + 1e-300)) * (1 + 1e-9)
+
+
+def _moments(given: Guess, coupling: Array) -> tuple[Array, float]:
+    """Each qubit's chance of |1⟩, and the variance of Σ gᵢσzᵢ."""
+    if given.basis == "dicke" and given.code == UNCODED and not np.ptp(coupling):
+        ones, chances = np.arange(given.n + 1), np.abs(given.tensors[0]) ** 2
+        mean = ones @ chances
+        variance = 4 * coupling[0] ** 2 * (ones - mean) ** 2 @ chances
+        return np.full(given.n, mean / given.n), float(variance)
+    whole = 2 * (given.n + 1) if given.basis == "dicke" else 2**12
+    return chain.moments(chain.canonical(as_mps(given, whole), whole), coupling)

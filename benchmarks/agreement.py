@@ -13,13 +13,13 @@ import numpy as np
 
 import erasure_tn as et
 
-POINTS = 200
+POINTS = 210
 #: A bracket counts as the same if both its ends agree to this share.
 SAME = 1e-9
 
 
 def point(seed):
-    """The keywords of a model and of a solver. Ten kinds of point take turns."""
+    """The keywords of a model and of a solver. Fourteen kinds of point take turns."""
     rng = np.random.default_rng(seed)
 
     def pick(*values):
@@ -40,12 +40,19 @@ def point(seed):
         (tilted, {"n": size(6, 12)} | fixed),
         (pick(unseen, array, tilted), {"n": size(2, 4), "method": "dense"} | either),
         (pick({}, unseen, array), {"n": size(7, 20)} | bonds | either),
-        (tilted | unseen, {"n": size(6, 14), "ancillas": seed % 40 == 5} | bonds | fixed),
+        (tilted | unseen, {"n": size(6, 14), "ancillas": seed % 56 == 5} | bonds | fixed),
         ({}, {"n": size(3, 20), "method": "mps", "tol": 3e-3} | either),
         ({"dead_time": 0.0}, {"n": size(2, 6), "refill": pick(False, True)} | either),
         (pick({"prior": 0.4}, {"laser_coherence": 2.0}), {"n": size(2, 12)} | fixed),
         ({}, {"n": size(3, 9), "family": pick("ghz", "ghz-blocks", "squeezed", "twisted")}),
-    ][seed % 10]
+        ({"differential": True}, {"n": 2 * size(1, 12)} | either),
+        (pick({}, unseen), {"n": 1, "strategy": "controlled", "pulses": pick(1, 2)}),
+        (pick({}, tilted), {"n": size(2, 4), "strategy": "sequential"} | fixed),
+        (
+            {"shared_dephasing": 0.05, "correlation_length": pick(None, 2.0)},
+            {"n": size(2, 9)} | fixed,
+        ),
+    ][seed % 14]
     return model | noise, options
 
 

@@ -19,6 +19,7 @@ from erasure_tn.lower.mps.seesaw import sweep
 from erasure_tn.lower.mps.settings import MPSSettings
 from erasure_tn.lower.symmetric import blocks, spin_kernels
 from erasure_tn.lower.symmetric.output import Output
+from erasure_tn.model.compile import compiled
 from erasure_tn.model.states import as_guess
 from erasure_tn.runtime.steps import finish
 from erasure_tn.runtime.threads import serial_blas
@@ -131,7 +132,9 @@ def spin_gradient(n: int) -> None:
     """The same with undetected noise. A block of d rows counts as 9d³ for its eigenvectors, and
     8d³ for the products that turn the generator and the SLD."""
     state = dicke.coherent(n, np.pi / 2)
-    output = Output(z_channel(et.ErasureModel(dephasing=0.05, decay=0.1), 0.2), n, cut=1e-9)
+    output = Output(
+        z_channel(compiled(et.ErasureModel(dephasing=0.05, decay=0.1)), 0.2), n, cut=1e-9
+    )
     (tables, sizes), flops = output.layout(state), 0.0
     for size, erased in sizes.items():
         spin = spin_kernels.spin_of(tables, size, erased)

@@ -10,6 +10,7 @@ import oracle
 
 import erasure_tn as et
 from erasure_tn.experiment.cycle import Cycle
+from erasure_tn.model.compile import compiled
 from erasure_tn.solve.verify import verify
 
 #: Brute force drops eigenvalues below 10⁻¹⁴, and so resolves a QFI no better than this.
@@ -72,7 +73,7 @@ def clock_faults(seed):
     """Where floor ≤ the state's true rate ≤ the best with any ancilla ≤ upper fail."""
     model, n, options = draw_clock(seed)
     best = et.entangled_limit(model, n, **options)
-    found, cycle = verify(best).faults, Cycle(model, n)
+    found, cycle = verify(best).faults, Cycle(compiled(model), n)
 
     def rate(time, averaged):
         return cycle.rate(time, cycle.effective(time, averaged / time**2)[0])

@@ -21,19 +21,17 @@ if TYPE_CHECKING:
     from erasure_tn.api.result import Result, load_result
     from erasure_tn.api.solve import entangled_limit, monitored_limit, sequential_limit
     from erasure_tn.api.stores import load_results, verify
-    from erasure_tn.experiment.laser import coherence_time
     from erasure_tn.experiment.limit import Limit
-    from erasure_tn.experiment.timing import instability
     from erasure_tn.inputs.site_file import load_site
-    from erasure_tn.lower.unentangled.detection import detection_limit
-    from erasure_tn.lower.unentangled.product import product_limit
+    from erasure_tn.model.laser import coherence_time
     from erasure_tn.model.model import ErasureModel
     from erasure_tn.model.site import Site
+    from erasure_tn.model.times import instability
     from erasure_tn.solve.controlled_limit import controlled_limit
     from erasure_tn.solve.evaluate import husimi, qfi
+    from erasure_tn.solve.limits import detection_limit, product_limit, ultimate_limit
     from erasure_tn.solve.paper_protocols import protocol_limits
     from erasure_tn.solve.state_bounds import qfi_bounds
-    from erasure_tn.upper.ultimate import ultimate_limit
 
 __all__ = [
     "Engine",
@@ -81,20 +79,20 @@ _HOMES = {
     "Result": "api.result",
     "Site": "model.site",
     "cancel": "api.jobs",
-    "coherence_time": "experiment.laser",
+    "coherence_time": "model.laser",
     "controlled_limit": "solve.controlled_limit",
     "crossover": "api.crossover",
-    "detection_limit": "lower.unentangled.detection",
+    "detection_limit": "solve.limits",
     "entangled_limit": "api.solve",
     "husimi": "solve.evaluate",
-    "instability": "experiment.timing",
+    "instability": "model.times",
     "limits_table": "api.comparison",
     "load_result": "api.result",
     "load_results": "api.stores",
     "load_site": "inputs.site_file",
     "monitored_limit": "api.solve",
     "plot": "api.plots",
-    "product_limit": "lower.unentangled.product",
+    "product_limit": "solve.limits",
     "protocol_limits": "solve.paper_protocols",
     "qfi": "solve.evaluate",
     "qfi_bounds": "solve.state_bounds",
@@ -102,7 +100,7 @@ _HOMES = {
     "sequential_limit": "api.solve",
     "status": "api.jobs",
     "submit": "api.jobs",
-    "ultimate_limit": "upper.ultimate",
+    "ultimate_limit": "solve.limits",
     "verify": "api.stores",
 }
 

@@ -67,7 +67,9 @@ def test_a_sweep_larger_than_an_array_completes_in_a_folder_with_an_odd_name(
     logs = [log.read_text() for log in store.glob("slurm/*/task-*.log")]
     assert [log.count("loaded") == log.count("1 solved") == 1 for log in logs] == [True] * 5
     assert not list(tmp_path.rglob("made"))
-    assert list(store.glob(".work/kernels-*/z_blocks-*")), "the tasks share no compiled kernels"
+    assert list(store.glob(".work/kernels-*/*/*.z_blocks-*.nbc")), (
+        "the tasks share no compiled kernels"
+    )
 
 
 def test_a_warned_task_saves_requeues_and_finishes_with_its_sibling_undisturbed(

@@ -11,7 +11,7 @@ from matplotlib import pyplot
 from processes import ROOT
 
 import erasure_tn as et
-from erasure_tn.solve.question import Problem
+from erasure_tn.solve.question import Question
 from erasure_tn.upper import polynomial
 
 HALF = 0.5108256
@@ -123,7 +123,7 @@ def test_a_ghz_state_of_unequal_qubits_follows_each_coupling():
 
 
 def test_the_polynomial_ceiling_blames_its_cost_only_at_the_highest_degree():
-    problem = Problem(model=replace(LOPSIDED, decay=0), n=30)
+    problem = Question(model=replace(LOPSIDED, decay=0), n=30).problem
     for count, degree, blamed in ((7, 2, True), (5, 2, False), (5, 3, True), (4, 3, False)):
         certificate = {"observables": np.zeros((count, 1, 1)), "degree": np.array([degree])}
         assert (polynomial.BOUND.caveat(problem, certificate) is not None) == blamed

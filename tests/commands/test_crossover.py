@@ -4,7 +4,7 @@ import pytest
 
 import erasure_tn as et
 from erasure_tn.report.crossover import Crossover
-from erasure_tn.solve.question import Problem
+from erasure_tn.solve.question import Question
 from erasure_tn.solve.task import Task
 from erasure_tn.upper.proof import chain, proved_from
 
@@ -45,7 +45,7 @@ def test_every_n_below_the_crossover_is_proved(cli):
 
 
 def test_a_level_that_a_state_reaches_is_not_proved():
-    problem = Problem(model=et.ErasureModel(gamma1=0), n=5)
-    reached = et.entangled_limit(problem.model, 5).rate
+    problem = Question(model=et.ErasureModel(gamma1=0), n=5).problem
+    reached = et.entangled_limit(et.ErasureModel(gamma1=0), 5).rate
     for level, least in ((reached * (1 - 1e-4), None), (reached * (1 + 1e-3), 1)):
         assert proved_from(problem, chain(problem, level, print), level) == least

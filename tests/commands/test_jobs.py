@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 from processes import wait_for
 
 import erasure_tn as et
+from erasure_tn.store import hdf5
 
 pytestmark = pytest.mark.processes
 
@@ -59,6 +60,8 @@ def test_a_forged_proof_of_a_crossover_is_caught(located, tmp_path):
     for path in (tmp_path / "s").glob("crossovers/*.h5"):
         with h5py.File(path, "r+") as file:
             file.visititems(halve)
+            forged = hdf5.decode(file)
+        path.write_bytes(hdf5.encode(forged))
     assert (~et.verify(tmp_path / "s").ok).sum() == 2
 
 

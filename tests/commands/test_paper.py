@@ -19,7 +19,7 @@ pytestmark = [pytest.mark.processes, pytest.mark.xdist_group("paper")]
 @pytest.fixture(scope="module")
 def folder(cli, tmp_path_factory):
     def small(point):
-        return Point(point.task.changed(n=min(point.problem.n, 2)))
+        return Point(point.task.changed(n=min(point.question.n, 2)))
 
     out = tmp_path_factory.mktemp("paper")
     with pytest.MonkeyPatch.context() as patch:

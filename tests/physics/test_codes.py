@@ -9,6 +9,7 @@ from scipy.linalg import expm
 
 import erasure_tn as et
 from erasure_tn.lower import paper_codes as codes
+from erasure_tn.model.compile import compiled
 
 
 @given(rates, rates, st.sampled_from(["x", "y"]))
@@ -40,7 +41,7 @@ def test_no_code_beats_the_ultimate_limit(model):
 
 
 def test_the_logical_qubit_is_what_fast_recovery_leaves():
-    code = codes.ancilla_code(et.ErasureModel(gamma1=0.3, generator="x"), 0.4)
+    code = codes.ancilla_code(compiled(et.ErasureModel(gamma1=0.3, generator="x")), 0.4)
     one, omega, step = np.eye(len(code.words)), 0.7, 1e-5
     generator = -1j * omega * (np.kron(code.signal, one) - np.kron(one, code.signal.T))
     for jump in code.jumps:

@@ -15,6 +15,7 @@ from erasure_tn.duals import bellman
 from erasure_tn.lower.controlled.check import replayed
 from erasure_tn.lower.controlled.pulsed_cycle import PulsedCycle
 from erasure_tn.lower.controlled.schedule import Schedule
+from erasure_tn.model.compile import compiled
 from erasure_tn.solve.bracket import solved
 from erasure_tn.solve.task import Task
 from erasure_tn.solve.verify import verify
@@ -135,7 +136,7 @@ def test_the_classes_are_in_order_and_no_schedule_beats_the_ceiling(seed):
 
 def disorder(seed):
     model, rng, scale = drawn(seed)
-    best, cycle = et.controlled_limit(model), PulsedCycle(model)
+    best, cycle = et.controlled_limit(model), PulsedCycle(compiled(model))
     rates = [et.product_limit(model).rate, et.detection_limit(model).rate, best.rate, best.upper]
     rates.append(et.ultimate_limit(model).rate)
     faults = [rates] if (np.array(rates[:-1]) > np.array(rates[1:]) * (1 + 1e-6)).any() else []
@@ -161,7 +162,7 @@ def disorder(seed):
 )
 def test_a_spoilt_certificate_still_proves_a_ceiling(values, monkeypatch):
     model = M(**values)
-    qubit, floor = bellman.watched_qubit(model), et.controlled_limit(model).rate
+    qubit, floor = bellman.watched_qubit(compiled(model)), et.controlled_limit(model).rate
     rate, cells = bellman.solved(qubit)
     spoilt = [(share * rate, cells) for share in (0.0, 0.9, 0.99)]
     spoilt += [(0.9 * rate, cells[:count]) for count in (2, 30, 300)]
@@ -174,7 +175,7 @@ def test_a_spoilt_certificate_still_proves_a_ceiling(values, monkeypatch):
     for solution in map(bellman.Solution._make, spoilt):
         proven, v, U = proof_of(qubit, solution)
         assert (np.maximum(-(v**2), -proven * qubit.dead_time) <= U).all()
-        assert proven * bellman.scale(model) >= floor
+        assert proven * bellman.scale(compiled(model)) >= floor
         assert proven * (1 + 1e-9) >= _sampled(qubit, solution)
 
 
@@ -187,13 +188,15 @@ def test_a_spoilt_certificate_still_proves_a_ceiling(values, monkeypatch):
     ids=str,
 )
 def test_the_gradient_and_the_second_route(values):
-    cycle, rng = PulsedCycle(model := M(**values)), np.random.default_rng(0)
+    cycle, rng = PulsedCycle(compiled(model := M(**values))), np.random.default_rng(0)
     pulses, waits = rng.normal(size=(4, 3)), rng.uniform(0.2, 0.6, 4)
     value, by_pulses, by_waits = cycle.gradient(Schedule(pulses, waits))
     turn, delay = 1e-6 * rng.normal(size=(4, 3)), 1e-6 * rng.normal(size=4)
     change = cycle.gradient(Schedule(pulses + turn, waits + delay))[0] - value
     assert change == pytest.approx(np.sum(by_pulses * turn) + by_waits @ delay, rel=1e-4)
-    assert replayed(model, Schedule(pulses, waits)) == pytest.approx(math.exp(value), rel=1e-8)
+    assert replayed(compiled(model), Schedule(pulses, waits)) == pytest.approx(
+        math.exp(value), rel=1e-8
+    )
 
 
 def test_units_levels_and_unequal_qubits():

@@ -8,7 +8,7 @@ import oracle
 import pytest
 
 import erasure_tn as et
-from erasure_tn.solve.question import Problem
+from erasure_tn.solve.question import Question
 from erasure_tn.solve.verify import verify
 from erasure_tn.upper import cover, tail
 
@@ -126,6 +126,6 @@ def test_what_cannot_be_combined_is_refused_by_name(call, cause):
 @pytest.mark.parametrize("stretch", [1.0, 1.5, 2.0])
 def test_the_proof_over_t_assumes_no_faster_pace_than_slow_dephasing_has(stretch):
     """The tail bound is what endless qubits reach, so its slope is the most to be assumed."""
-    problem = Problem(model=M(gamma1=0.3, t2_star=1.2, stretch=stretch), n=5)
+    problem = Question(model=M(gamma1=0.3, t2_star=1.2, stretch=stretch), n=5).problem
     early, late = (1 / tail.tail_value(problem, time) for time in (0.6, 0.6001))
     assert 0.95 < cover.growth(problem, 0.6) * 0.0001 / (late - early) <= 1

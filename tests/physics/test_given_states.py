@@ -13,7 +13,7 @@ from qutip import piqs
 
 import erasure_tn as et
 from erasure_tn.solve import state_bounds
-from erasure_tn.solve.question import Problem
+from erasure_tn.solve.question import Question
 from erasure_tn.states.guess import Guess
 
 MODEL, TIME = et.ErasureModel(gamma1=0.3, gamma2=0.8), 0.6
@@ -114,7 +114,7 @@ def test_no_state_beats_its_own_upper_bound(seed):
     state = oracle.random_state(8, seed) ** 3
     state /= np.linalg.norm(state)
     bound = state_bounds._own_ceiling(
-        Problem(model=model, n=3, time=TIME), Guess("qubits", [state])
+        Question(model=model, n=3, time=TIME).problem, Guess("qubits", [state])
     )
     assert oracle.qfi(model, state, TIME) <= bound * TIME**2
 

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from models import models, rates, times
 
 import erasure_tn as et
+from erasure_tn.model.compile import compiled
 from erasure_tn.upper.ultimate import sequential_program
 
 LIMITS = (et.product_limit, et.detection_limit, et.ultimate_limit)
@@ -70,9 +71,11 @@ def test_detection_for_sigma_x_with_one_decay_is_the_same_at_every_frequency(ome
 def test_the_program_meets_the_closed_forms(first, second, dephasing):
     along = et.ErasureModel(gamma1=first, gamma2=second, dephasing=dephasing)
     expected = 16 / ((first + 2 * dephasing) ** 0.5 + (second + 2 * dephasing) ** 0.5) ** 2
-    assert sequential_program(along)[0] == pytest.approx(expected, rel=1e-6)
+    assert sequential_program(compiled(along))[0] == pytest.approx(expected, rel=1e-6)
     across = replace(along, generator="x")
-    assert sequential_program(across)[0] == pytest.approx(4 / min(first, second), rel=1e-6)
+    assert sequential_program(compiled(across))[0] == pytest.approx(
+        4 / min(first, second), rel=1e-6
+    )
 
 
 @pytest.mark.slow

@@ -10,7 +10,7 @@ import erasure_tn as et
 from erasure_tn.lower.mps.initial_states import engine_at, first_state, starts_for
 from erasure_tn.lower.mps.settings import MPSSettings
 from erasure_tn.report.summary import as_text
-from erasure_tn.solve.question import Problem
+from erasure_tn.solve.question import Question
 
 Z3, Z4 = np.diag([1, -1, 0]), np.diag([1, -1, 0, 0])
 RETURNING = et.Site(Z3, [move(2, 0, 1), move(2, 1, 1), move(0, 2, 0.2), move(1, 2, 0.2)])
@@ -151,7 +151,10 @@ def test_the_mps_of_a_site_attains_its_floor():
 
 def test_the_observable_of_a_long_chain_stays_of_the_size_that_the_state_sees():
     """Nothing leads out of these groups, so off them it could grow to 10²⁴ in one sweep."""
-    problem, settings = Problem(model=et.ErasureModel(site=THROUGH), n=120, time=0.4), MPSSettings()
+    problem, settings = (
+        Question(model=et.ErasureModel(site=THROUGH), n=120, time=0.4).problem,
+        MPSSettings(),
+    )
     groups = starts_for(problem, settings, None, None)[-1]
     engine = engine_at(problem, settings, groups, first_state(problem, settings, groups), 0.4, 0)
     for _ in range(4):

@@ -7,6 +7,7 @@ from scipy.linalg import expm
 
 import erasure_tn as et
 from erasure_tn.lower.paper_strategies import pair_rate
+from erasure_tn.model.compile import compiled
 
 CYCLES, STEPS, DELTA = 400_000, 2000, 1e-5
 
@@ -93,7 +94,7 @@ def test_ghz_detection():
 def test_two_entangled_qubits(gamma1):
     model, amplitudes = et.ErasureModel(gamma1=gamma1), np.array([0.64, 0.6, 0.48])
     simulated = simulate(model, oracle.from_dicke(amplitudes), 1.2) / 2
-    assert simulated == pytest.approx(pair_rate(model, amplitudes, 1.2), rel=0.01)
+    assert simulated == pytest.approx(pair_rate(compiled(model), amplitudes, 1.2), rel=0.01)
 
 
 @pytest.mark.parametrize("gamma1", [1.0, 0.2])

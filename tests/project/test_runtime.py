@@ -54,7 +54,7 @@ import subprocess, sys, numba.core.compiler as compiler
 def interrupt(*arguments, **options): raise KeyboardInterrupt
 compiler.compile_extra = interrupt
 try:
-    exec({program!r})
+    exec(compile({program!r}, "cell", "exec"))
 except KeyboardInterrupt as kept:  # as a notebook keeps it
     subprocess.run([sys.executable, "-c", {program!r}], timeout=30)
 """

@@ -12,8 +12,8 @@ from processes import ROOT
 
 import erasure_tn as et
 from erasure_tn.experiment.note import Remark
+from erasure_tn.lower.floor import Stop
 from erasure_tn.report import words
-from erasure_tn.solve.result import Stop
 
 FUNCTIONS = [name for name in et.__all__ if inspect.isfunction(getattr(et, name))]
 CLASSES = [et.ErasureModel, et.Site, et.Result, et.Limit, et.Engine, et.MPSEngine]

@@ -7,14 +7,14 @@ from models import models, times
 from scipy.stats import binom
 
 import erasure_tn as et
-from erasure_tn.solve.question import Problem
+from erasure_tn.solve.question import Question
 from erasure_tn.upper.table import BOUNDS
 
 COUNTING, EXTENSION = BOUNDS["counting"], BOUNDS["channel-extension"]
 
 
 def ceiling_at(bound, model, n, time):
-    return bound.at(Problem(model=model, n=n), time)
+    return bound.at(Question(model=model, n=n).problem, time)
 
 
 def plain_counting_bound(n, q1, q2, support, weights, rates):
@@ -68,7 +68,7 @@ def test_a_worse_certificate_gives_a_higher_ceiling():
     model = et.ErasureModel(gamma1=0.5)
     best = ceiling_at(COUNTING, model, 12, 0.6)
     flat = best.certificate | {"support": np.arange(13), "weights": np.full(13, 1 / 13)}
-    assert COUNTING.ceiling(Problem(model=model, n=12), 0.6, flat).rate > 1.01 * best.rate
+    assert COUNTING.ceiling(Question(model=model, n=12).problem, 0.6, flat).rate > 1.01 * best.rate
 
 
 @pytest.mark.slow

@@ -10,7 +10,8 @@ import pytest
 import erasure_tn as et
 from erasure_tn.experiment import correlation
 from erasure_tn.lower.simple import ghz_value
-from erasure_tn.solve.question import Problem
+from erasure_tn.model.compile import compiled
+from erasure_tn.solve.question import Question
 from erasure_tn.solve.verify import verify
 
 M = et.ErasureModel
@@ -86,21 +87,24 @@ def test_the_floor_is_attained_and_no_state_or_time_beats_the_ceiling(seed):
 @pytest.mark.parametrize("coupling", [1.0, [1, 0.5, -1, 2, 1]], ids=str)
 def test_what_the_ceiling_drops_is_noise_and_could_be_no_less(coupling):
     model = replace(CHAIN, coupling=coupling)
-    relaxed, drift = correlation.less_noisy(model, 5)
+    relaxed, drift = correlation.less_noisy(compiled(model), 5)
     g, whole = np.broadcast_to(coupling, 5), split(model, 5, 1.0)[1]
-    kept = np.diag(2 * np.broadcast_to(relaxed.dephasing, 5)) + 2 * relaxed.shared_dephasing
+    kept = np.diag(2 * relaxed.registers.dephasing[relaxed.registers.kind_of(5)])
+    kept += relaxed.phase.noise(1.0)
     values = np.linalg.eigvalsh(whole - kept - 4 * drift * np.outer(g, g))
     assert values[0] > -1e-14
-    rest = whole - np.diag(2 * np.broadcast_to(relaxed.dephasing, 5))
-    common = 4 * drift or 2 * relaxed.shared_dephasing
+    rest = whole - np.diag(2 * relaxed.registers.dephasing[relaxed.registers.kind_of(5)])
+    common = 4 * drift or relaxed.phase.noise(1.0)
     assert common * g @ np.linalg.solve(rest, g) == pytest.approx(1, rel=1e-3)
-    assert np.linalg.eigvalsh(whole)[0] > 2 * np.min(relaxed.dephasing) > 0
+    assert np.linalg.eigvalsh(whole)[0] > 2 * relaxed.registers.dephasing.min() > 0
 
 
 def test_the_mpo_gives_the_factor_of_each_element():
     rng, n, time = np.random.default_rng(0), 30, 0.5
     model = replace(CHAIN, correlation_length=5)
-    site = correlation.noise_site(model, time, 2 * correlation.levels_needed(model, n, time) - 1)
+    site = correlation.noise_site(
+        compiled(model), time, 2 * correlation.levels_needed(compiled(model), n, time) - 1
+    )
     for kets, bras in rng.integers(0, 2, (50, 2, n)):
         factor = np.linalg.multi_dot(list(site[kets, bras]))[0, 0]
         exponent = (kets - bras) @ split(model, n, time)[1] @ (kets - bras) / 2
@@ -112,7 +116,7 @@ def test_ghz_and_ramsey_pay_for_the_same_noise():
     plain, phases = split(model, 3, time)
     ghz = np.eye(8)[0b011] + np.eye(8)[0b100]
     information = oracle.tensored_qfi(plain, ghz, time, width=phases)
-    assert ghz_value(model, 3, time) * time**2 == pytest.approx(information)
+    assert ghz_value(compiled(model), 3, time) * time**2 == pytest.approx(information)
     ramsey = et.product_limit(model, time=time)
     information = oracle.tensored_qfi(plain, oracle.product(ramsey.state), time, width=phases)
     assert 0.97 * information < ramsey.rate * 3 * time <= information
@@ -152,7 +156,7 @@ def test_what_cannot_be_combined_is_refused_by_name(call, cause):
 def test_the_drift_of_unequal_qubits_is_that_of_identical_ones():
     """Both are one common phase, which identical qubits have as their own shared dephasing."""
     alike, apart = (
-        Problem(model=replace(CHAIN, spread=spread), n=6).relaxed for spread in (0.0, 1e-9)
+        Question(model=replace(CHAIN, spread=spread), n=6).problem.relaxed for spread in (0.0, 1e-9)
     )
-    assert alike.model.shared_dephasing > 0 == apart.model.shared_dephasing
+    assert alike.experiment.phase.noise(1.0) > 0 == apart.experiment.phase.noise(1.0)
     assert apart.rate(0.7, 20.0) == pytest.approx(alike.rate(0.7, 20.0), rel=1e-7)

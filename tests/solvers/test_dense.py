@@ -8,6 +8,7 @@ from models import models, times
 
 import erasure_tn as et
 from erasure_tn.lower.dense.sectors import dense_gradient, isometry
+from erasure_tn.model.compile import compiled
 from erasure_tn.solve.plan import planned
 from erasure_tn.solve.task import Task
 
@@ -45,10 +46,10 @@ def test_all_inputs_do_no_better_than_symmetric_ones_for_sigma_z():
 
 @given(models(), times)
 def test_the_gradient_matches_finite_differences(model, time):
-    maps = isometry(model, time)
+    maps = isometry(compiled(model), time)
     state, step = oracle.random_state(8, 0), 1e-6 * oracle.random_state(8, 1)
-    above, below = (dense_gradient(model, state + x, maps)[0] for x in (step, -step))
-    gradient = dense_gradient(model, state, maps)[1]
+    above, below = (dense_gradient(compiled(model), state + x, maps)[0] for x in (step, -step))
+    gradient = dense_gradient(compiled(model), state, maps)[1]
     assert above - below == pytest.approx(4 * np.vdot(gradient, step).real, rel=1e-5)
 
 

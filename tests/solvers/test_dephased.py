@@ -10,6 +10,7 @@ from models import models, times
 import erasure_tn as et
 from erasure_tn.experiment.zchannel import z_channel
 from erasure_tn.lower.symmetric.output import Output
+from erasure_tn.model.compile import compiled
 from erasure_tn.solve.verify import verify
 from erasure_tn.states import dicke
 
@@ -28,7 +29,7 @@ def test_the_qfi_matches_the_lindblad_equation(model, n, time, seed):
 def test_the_gradient_matches_a_finite_difference(jumps, width):
     model, n, time = et.ErasureModel(gamma1=0.4, dephasing=0.2, **jumps), 9, 0.6
     state, step = oracle.random_state(n + 1, 0), 1e-6 * oracle.random_state(n + 1, 1)
-    output = Output(z_channel(model, time), n, width)
+    output = Output(z_channel(compiled(model), time), n, width)
     up, down = (output.value(state + s) for s in (step, -step))
     gradient = output.gradient(state)[1]
     assert 4 * np.vdot(gradient, step).real == pytest.approx(up - down, rel=1e-6)

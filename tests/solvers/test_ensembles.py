@@ -70,7 +70,7 @@ def test_any_weights_prove_a_ceiling(decays, monkeypatch):
         weights = ensembles.best_weights(pair, total)[1]
         floor = value_and_gradient(pair, total, np.sqrt(weights[pair.support(total)]))[0]
         with monkeypatch.context() as patch:
-            patch.setattr(ensembles, "_CUT", cut)
+            patch.setattr(ensembles, "CUT", cut)
             for each in (weights, 0 * weights, rng.uniform(size=6) ** 4):
                 assert ensembles._risk(pair, total, each) >= floor * (1 - 1e-9)
 

@@ -11,6 +11,7 @@ import erasure_tn as et
 from erasure_tn.experiment.zchannel import z_channel
 from erasure_tn.lower.symmetric.output import Output
 from erasure_tn.lower.symmetric.readout import best_readout
+from erasure_tn.model.compile import compiled
 from erasure_tn.runtime.steps import finish
 from erasure_tn.solve.verify import verify
 
@@ -40,7 +41,9 @@ def test_the_bracket_is_tight_and_verifies(n, arguments, time, least, gap):
 def test_the_readout_is_an_observable_that_gives_the_reported_value(jumps):
     model, n, time = et.ErasureModel(gamma1=0.4, dephasing=0.1, **jumps), 4, 0.7
     prior = np.arange(n + 1), np.full(n + 1, 1 / (n + 1))
-    value, state, readout, _ = finish(best_readout({}, Output(z_channel(model, time), n), prior))
+    value, state, readout, _ = finish(
+        best_readout({}, Output(z_channel(compiled(model), time), n), prior)
+    )
     observable = 0
     for i, ((theta, phi), weight) in itertools.product(
         range(n), zip(readout.waves, readout.coefficients, strict=True)

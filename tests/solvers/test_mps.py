@@ -12,7 +12,7 @@ from erasure_tn.lower.mps.settings import MPSSettings
 from erasure_tn.runtime.steps import finish
 from erasure_tn.solve.bracket import solve
 from erasure_tn.solve.plan import planned
-from erasure_tn.solve.question import Problem
+from erasure_tn.solve.question import Question
 from erasure_tn.solve.task import Task
 from erasure_tn.solve.verify import verify
 from erasure_tn.states import chain
@@ -40,7 +40,7 @@ def test_default_settings_come_close_to_the_exact_value(n, gamma1, exact, shortf
 @pytest.mark.parametrize(("gamma1", "gamma2"), [(0.1, 1), (1, 0.1)])
 def test_a_comb_is_read_at_very_unequal_rates(gamma1, gamma2):
     model = et.ErasureModel(gamma1=gamma1, gamma2=gamma2)
-    problem = Problem(model=model, n=10, time=0.68)
+    problem = Question(model=model, n=10, time=0.68).problem
     settings = MPSSettings(tol=0.3, most_work=np.inf, least_work=np.inf)
     start = spaced(problem, settings)
     engine = engine_at(problem, settings, start, first_state(problem, settings, start), 0.68, 0)

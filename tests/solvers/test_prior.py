@@ -8,7 +8,7 @@ import pytest
 from scipy.integrate import trapezoid
 
 import erasure_tn as et
-from erasure_tn.solve.question import Problem
+from erasure_tn.solve.question import Question
 from erasure_tn.solve.verify import verify
 from erasure_tn.upper import prior, wrap
 from erasure_tn.upper.table import BOUNDS
@@ -44,7 +44,7 @@ def test_no_input_with_any_ancilla_beats_the_ceilings(noise, width):
     model = et.ErasureModel(prior=width / (2 * time * abs(noise.get("coupling", 1))), **noise)
     averaged = oracle.qfi_with_ancilla(model, n, time, width)
     exact = averaged / (1 - model.prior**2 * averaged) / (n * time)
-    problem = Problem(model=model, n=n, time=time)
+    problem = Question(model=model, n=n, time=time).problem
     found = BOUNDS["prior"].at(problem, time)
     assert exact <= min(BOUNDS[kind].at(problem, time).rate for kind in ("wrap", "counting"))
     assert exact <= found.rate <= exact * (1.0001 if noise == NOISES[0] else 1.2)
@@ -73,7 +73,7 @@ def test_the_wrap_ceiling_is_the_information_in_the_wrapped_phase(width):
     density, slope = 1 + 2 * np.cos(k * theta) @ terms, 2 * np.sin(k * theta) @ (k * terms)
     averaged = trapezoid(slope**2 / density, theta[:, 0]) / (2 * np.pi)
     exact = 4 * averaged / (1 - width**2 * averaged)
-    found = wrap.wrap_value(Problem(model=et.ErasureModel(prior=width / 2), n=50), 1.0)
+    found = wrap.wrap_value(Question(model=et.ErasureModel(prior=width / 2), n=50).problem, 1.0)
     assert exact <= found <= exact * (1.00001 if width < 2 else 2)
 
 
@@ -133,7 +133,7 @@ def test_what_has_no_meaning_with_a_laser_is_refused(cli, command):
 
 
 def test_a_certificate_on_one_n_has_the_risk_of_a_constant_estimate():
-    problem = Problem(model=et.ErasureModel(gamma1=0, gamma2=0, prior=0.2), n=3, time=0.5)
+    problem = Question(model=et.ErasureModel(gamma1=0, gamma2=0, prior=0.2), n=3, time=0.5).problem
     own = BOUNDS["prior"].at(problem, 0.5).certificate
     own |= {"support": np.array([1]), "weights": np.array([1.0])}
     averaged = 4 * (3 + 1) ** 2  # x runs up to 3, and h is −1

@@ -7,6 +7,7 @@ from scipy.linalg import expm
 
 import erasure_tn as et
 from erasure_tn.experiment.watched import Shot
+from erasure_tn.model.compile import compiled
 
 
 def refilled_qfi(state, gamma1, time, most=40):
@@ -26,7 +27,7 @@ def refilled_qfi(state, gamma1, time, most=40):
 @pytest.mark.parametrize("weights", [[0.6, 0.37, 0.03], [0.5, 0.5, 0], [0.1, 0.9]])
 def test_the_allowance_for_stray_erasures_is_enough(gamma1, weights):
     state, n, time = np.sqrt(weights), len(weights) - 1, 2.0
-    shot = Shot(et.ErasureModel(gamma1=gamma1), n, True, guessing=True)
+    shot = Shot(compiled(et.ErasureModel(gamma1=gamma1)), n, True, guessing=True)
     clean, exact = (refilled_qfi(state, each, time) / (n * time) for each in (0, gamma1))
     floor = shot.despite_strays(clean, np.flatnonzero(state), time, time)
     assert exact * (1 - 200 * gamma1) < floor <= exact < clean

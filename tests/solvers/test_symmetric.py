@@ -12,6 +12,7 @@ from processes import ROOT
 import erasure_tn as et
 from erasure_tn.experiment.losses import Losses
 from erasure_tn.lower.symmetric import blocks
+from erasure_tn.model.compile import compiled
 
 with (ROOT / "tests/fixtures/reference.csv").open() as file:
     REFERENCE = [{name: float(x) for name, x in row.items()} for row in csv.DictReader(file)]
@@ -84,7 +85,7 @@ def test_the_sigma_z_gradient_matches_finite_differences(n):
 
 @given(models(states=(1,), dephasing=(0.0,)), times)
 def test_the_general_gradient_matches_finite_differences(model, time):
-    form = blocks.diagonal_form(model, time)
+    form = blocks.diagonal_form(compiled(model), time)
     state, step = oracle.random_state(7, 0), 1e-6 * oracle.random_state(7, 1)
     above, below = (blocks.general_gradient(state + x, form, 1e-30)[0] for x in (step, -step))
     gradient = blocks.general_gradient(state, form, 1e-30)[1]
@@ -93,7 +94,9 @@ def test_the_general_gradient_matches_finite_differences(model, time):
 
 @pytest.mark.parametrize(("gamma1", "time"), [(0.2, 0.4), (1.0, 1.5), (0.0, 0.02)])
 def test_a_sample_of_the_blocks_gives_the_value_and_the_gradient_of_all(gamma1, time):
-    form = blocks.diagonal_form(et.ErasureModel(gamma1=gamma1, generator="x", omega=0.3), time)
+    form = blocks.diagonal_form(
+        compiled(et.ErasureModel(gamma1=gamma1, generator="x", omega=0.3)), time
+    )
     state = np.sin(np.pi * np.arange(1, 82) / 82).astype(complex) ** 6
     state /= np.linalg.norm(state)
     value, gradient = blocks.general_gradient(state, form, 1e-30)
@@ -106,7 +109,7 @@ def test_a_sample_of_the_blocks_gives_the_value_and_the_gradient_of_all(gamma1, 
 def test_a_seesaw_step_never_loses(model, time):
     states = [oracle.random_state(10, 2)]
     for _ in range(3):
-        states.append(blocks.seesaw_step(states[-1], blocks.diagonal_form(model, time)))
+        states.append(blocks.seesaw_step(states[-1], blocks.diagonal_form(compiled(model), time)))
     assert (np.diff([et.qfi(model, state, time) for state in states]) > 0).all()
 
 

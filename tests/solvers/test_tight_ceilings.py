@@ -10,7 +10,7 @@ import pytest
 
 import erasure_tn as et
 from erasure_tn.numerics.series import Ring
-from erasure_tn.solve.question import Problem
+from erasure_tn.solve.question import Question
 from erasure_tn.upper import check, sectors
 from erasure_tn.upper.array import Estimator
 from erasure_tn.upper.bound import Aim
@@ -19,7 +19,7 @@ from erasure_tn.upper.table import BOUNDS
 
 
 def ceiling(kind, model, n, time):
-    return BOUNDS[kind].at(Problem(model=model, n=n), time).rate
+    return BOUNDS[kind].at(Question(model=model, n=n).problem, time).rate
 
 
 def drawn(seed, size, generator="z", couplings=False):
@@ -125,7 +125,7 @@ def test_the_largest_eigenvalue_over_the_sectors_is_that_of_all_the_qubits(seed)
 
 @pytest.mark.slow
 def test_the_polynomial_ceiling_of_many_qubits_is_that_of_whole_spectra():
-    problem = Problem(model=et.ErasureModel(gamma1=0.2, generator="x", omega=0.3), n=420)
+    problem = Question(model=et.ErasureModel(gamma1=0.2, generator="x", omega=0.3), n=420).problem
     found = BOUNDS["polynomial"].at(problem, 0.3)
     spectra = check.polynomial_value(problem, 0.3, found.certificate) * 0.3 / problem.n
     assert spectra <= found.rate <= spectra * (1 + 1e-4)
@@ -138,7 +138,7 @@ def test_the_array_ceiling_covers_every_string(seed, n):
     model, time = drawn(seed, n, couplings=seed % 2)
     if seed > 1:  # a narrow spread, for which the bound has little to spare
         model = replace(model, gamma1=1 + np.array(model.gamma1) / 4, gamma2=1.0)
-    problem, rng = Problem(model=model, n=n), np.random.default_rng(seed)
+    problem, rng = Question(model=model, n=n).problem, np.random.default_rng(seed)
     every = np.array(list(itertools.product((1.0, -1.0), repeat=n)))
     for certificate in BOUNDS["array"].attempts(problem, time, Aim(1e-3)):
         strings = Estimator(problem, time, tuple(certificate["degrees"])).strings

@@ -9,7 +9,7 @@ import erasure_tn as et
 from erasure_tn.runtime import steps
 from erasure_tn.solve import blocks
 from erasure_tn.solve.plan import planned
-from erasure_tn.solve.question import Problem
+from erasure_tn.solve.question import Question
 from erasure_tn.solve.task import Task
 from erasure_tn.solve.verify import verify
 from erasure_tn.store.points import Point
@@ -153,7 +153,7 @@ def test_a_budget_ends_early_and_a_larger_one_goes_on(cli, spec, tmp_path):
 def test_the_species_ceiling(kinds, time, ceiling):
     _, gamma1, gamma2, coupling = np.repeat(kinds, [kind[0] for kind in kinds], axis=0).T
     model = et.ErasureModel.from_qubits(gamma1=gamma1, gamma2=gamma2, coupling=coupling)
-    found = BOUNDS["species"].at(Problem(model=model, n=None, time=time), time)
+    found = BOUNDS["species"].at(Question(model=model, n=None, time=time).problem, time)
     assert found.rate == pytest.approx(ceiling, rel=1e-4)
 
 
@@ -162,7 +162,7 @@ def test_the_species_ceiling(kinds, time, ceiling):
 def test_the_searchs_rough_risks_are_good_at_any_time_and_scale(time, scale):
     rates = np.linspace(0.5, 1.5, 6)
     model = et.ErasureModel.from_qubits(gamma1=rates, gamma2=rates[::-1], coupling=rates * scale)
-    species = Species.of(Problem(model=model, n=6), time, [(kind, 1) for kind in range(6)])
+    species = Species.of(Question(model=model, n=6).problem, time, [(kind, 1) for kind in range(6)])
     weights = np.exp(-40 * np.random.default_rng(0).random(64) ** 4)
     risks = species.risks(weights)
     assert np.abs(species.rough_risks(weights) - risks).max() < 2e-4 * risks.max()
@@ -174,7 +174,7 @@ def test_no_input_beats_the_species_ceiling_whatever_its_weights(seed):
     own = {name: rng.choice([0.0, 0.2, 1.5], 2)[[0, 1, 0]] for name in ("gamma1", "decay")}
     own |= {"gamma2": rng.uniform(0.2, 2, 2)[[0, 1, 0]], "coupling": [1, rng.uniform(-2, 2), 1]}
     model = et.ErasureModel.from_qubits(dephasing=0.05, **own)
-    problem, bound = Problem(model=model, n=3, time=0.7), BOUNDS["species"]
+    problem, bound = Question(model=model, n=3, time=0.7).problem, BOUNDS["species"]
     most, found = oracle.qfi_with_ancilla(model, 3, 0.7) / 2.1, bound.at(problem, 0.7)
     assert most <= found.rate * (1 + 1e-9) < 1.1 * most
     weights = rng.random(found.certificate["weights"].shape)

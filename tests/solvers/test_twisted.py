@@ -9,9 +9,9 @@ import replay
 
 import erasure_tn as et
 from erasure_tn.lower.symmetric.twisted.counts import Counts
-from erasure_tn.solve.question import Problem
+from erasure_tn.model.sequence import read_sequence
+from erasure_tn.solve.question import Question
 from erasure_tn.solve.verify import verify
-from erasure_tn.states.sequence import read_sequence
 
 MODELS = [
     {"gamma1": 0, "readout_error": 0.02},
@@ -42,7 +42,7 @@ def test_the_sequence_gives_its_rate_and_its_table_in_qutip(arguments):
 
 @pytest.mark.parametrize("arguments", MODELS)
 def test_the_gradient_matches_a_finite_difference(arguments):
-    problem, form = Problem(model=et.ErasureModel(**arguments), n=7), read_sequence(GATES)
+    problem, form = Question(model=et.ErasureModel(**arguments), n=7).problem, read_sequence(GATES)
 
     def value(angles):
         return Counts(problem, form.with_angles(angles), 0.4).value

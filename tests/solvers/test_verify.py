@@ -143,7 +143,9 @@ def test_every_kind_of_ceiling_has_a_second_route():
 @pytest.mark.parametrize("kind", ["counting", "dark-level", "species", "array"])
 def test_noise_that_the_lindblad_equation_lacks_is_found(kind, monkeypatch):
     best = result(kind)
-    monkeypatch.setattr(check_counts, "Channel", lambda model, time: Channel(model, 0.99 * time))
+    monkeypatch.setattr(
+        check_counts, "Channel", lambda experiment, time: Channel(experiment, 0.99 * time)
+    )
     assert "more noise than the Lindblad equation" in faults(best)
 
 

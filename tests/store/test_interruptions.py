@@ -102,6 +102,9 @@ def test_a_second_ctrl_c_aborts(spec, tmp_path):
     assert process.stderr.readline().startswith("n=60")  # the model, as it was understood
     assert "Ctrl-C again aborts" in process.stderr.readline()
     os.killpg(process.pid, signal.SIGINT)
+    process.wait(60)
+    with suppress(ProcessLookupError):
+        os.killpg(process.pid, signal.SIGCONT)  # loky's helpers hold the pipes until they end
     assert ("aborted" in process.communicate()[1], process.returncode) == (True, 130)
     assert not Store(tmp_path).scan().unreadable
 

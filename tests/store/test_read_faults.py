@@ -9,7 +9,7 @@ import pytest
 
 import erasure_tn as et
 from erasure_tn.inputs.spec import expand
-from erasure_tn.store import files, hdf5
+from erasure_tn.store import files
 from erasure_tn.store.folder import Store
 from erasure_tn.sweep import worker
 from erasure_tn.sweep.checkpoint import Run
@@ -29,11 +29,12 @@ def test_a_file_that_the_user_holds_open_is_read(cli, store, mode):
         assert et.load_result(path).rate == file.attrs["rate"]
         assert len(et.load_results(store)) == 10
         assert untouched(cli, store)
+    assert untouched(cli, store)
 
 
 @pytest.fixture
 def failing(monkeypatch):
-    """Makes HDF5 fail on every file, and a plain read of one fail so many times."""
+    """Makes the plain read of a file fail so many times."""
 
     def fail(number):
         raise OSError(number, os.strerror(number))
@@ -47,15 +48,17 @@ def failing(monkeypatch):
                 fail(number)
             return read(path)
 
-        monkeypatch.setattr(hdf5, "open_file", lambda path: fail(number))
         monkeypatch.setattr(Path, "read_bytes", read_bytes)
         monkeypatch.setattr(files, "_PAUSES", (0, 0, 0))
 
     return arrange
 
 
-def test_a_file_system_without_locks(cli, store, failing):
-    failing(errno.ENOLCK, 0)
+def test_a_file_system_without_locks(cli, store, monkeypatch):
+    def fail(*arguments, **options):
+        raise OSError(errno.ENOLCK, os.strerror(errno.ENOLCK))
+
+    monkeypatch.setattr(h5py.h5f, "open", fail)
     assert len(cli("query", store, "--json").json) == 10
     assert untouched(cli, store)
 

@@ -10,7 +10,7 @@ from erasure_tn.inputs.spec import spec_of
 
 
 def problems(spec):
-    return [point.problem for point in spec_of(plain_spec(spec)).points]
+    return [point.question for point in spec_of(plain_spec(spec)).points]
 
 
 def test_grids_from_numpy_are_read_as_meant():
@@ -40,7 +40,7 @@ def test_rounding_makes_no_second_model(tmp_path):
 
 def test_words_in_any_case():
     (point,) = spec_of({"n": 4, "family": "GHZ_Blocks", "method": "Symmetric"}).points
-    assert (point.problem.family, point.task.solver.method) == ("ghz-blocks", "symmetric")
+    assert (point.question.family, point.task.solver.method) == ("ghz-blocks", "symmetric")
     assert (
         et.ErasureModel(laser_coherence=1, laser_noise="Random walk").laser_noise == "random-walk"
     )

@@ -14,16 +14,16 @@ import numpy as np
 from erasure_tn.errors import InputError
 from erasure_tn.experiment.control import QUICK_KINDS
 from erasure_tn.experiment.limit import Limit
-from erasure_tn.experiment.local_channel import local_channel
-from erasure_tn.experiment.timing import at_cap, cap_in_words, instability
+from erasure_tn.experiment.timing import at_cap
+from erasure_tn.lower.families import ghz_blocks
 from erasure_tn.lower.method import Hints, too_many
 from erasure_tn.lower.simple import best_ghz
 from erasure_tn.lower.symmetric import propagation, scope, sizes
-from erasure_tn.lower.unentangled.detection import detection_limit
-from erasure_tn.lower.unentangled.product import product_limit
 from erasure_tn.model import model as models
+from erasure_tn.model.compile import compiled
 from erasure_tn.model.model import ErasureModel
 from erasure_tn.model.parameters import READOUT
+from erasure_tn.model.times import cap_in_words, instability
 from erasure_tn.model.units import Quantity
 from erasure_tn.report.summary import FINAL_ESTIMATE
 from erasure_tn.report.words import notes_of
@@ -34,17 +34,17 @@ from erasure_tn.runtime.threads import serial_blas
 from erasure_tn.solve.bracket import floor_alone, solved
 from erasure_tn.solve.controlled_limit import controlled_limit
 from erasure_tn.solve.crossover import beats
+from erasure_tn.solve.limits import detection_limit, product_limit, ultimate_limit
 from erasure_tn.solve.plan import planned
-from erasure_tn.solve.protocols import ghz_blocks, squeezed
+from erasure_tn.solve.protocols import squeezed
 from erasure_tn.solve.protocols.ghz import GHZ
 from erasure_tn.solve.protocols.ghz_blocks import GHZ_BLOCKS
 from erasure_tn.solve.protocols.protocol import Protocol
 from erasure_tn.solve.protocols.twisted import TWISTED
-from erasure_tn.solve.question import Problem
+from erasure_tn.solve.question import Question
 from erasure_tn.solve.rivals import joint_measurement_helps, rival_limit
 from erasure_tn.solve.task import Task
 from erasure_tn.states import dicke
-from erasure_tn.upper.ultimate import ultimate_limit
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -117,7 +117,7 @@ def limits_table(
     import pandas as pd
 
     count = n or models.checked_model(model).size or 1
-    problem = Task.of(model=model, n=count if n is None else n, time=time).problem
+    question = Task.of(model=model, n=count if n is None else n, time=time).question
     rows: dict[str, tuple[float, float | None, float | None, str]] = {}
     if frequency is not None:
         models.check_units(model, frequency)
@@ -128,25 +128,25 @@ def limits_table(
         else nullcontext()
     )
     with shown:
-        for name, entry in entries(problem, entangled=n is not None):
+        for name, entry in entries(question, entangled=n is not None):
             limit = entry.limit or Limit(rate=math.nan, protocol=f"does not apply: {entry.reason}")
             rows[name] = limit.rate, entry.figures.get("upper"), limit.time, limit.protocol
     table = pd.DataFrame(rows.values(), list(rows), ["rate", "upper", "time", "protocol"])
     table.insert(2, "gain_db", [gain_db(rate, rows["product"][0]) for rate in table.rate])
     if frequency is not None:
-        table.insert(4, "instability", instability(table.rate, problem.n, frequency))
+        table.insert(4, "instability", instability(table.rate, question.n, frequency))
     return table.astype({"upper": float, "time": float}).rename_axis("class")
 
 
 def entries(
-    problem: Problem, *, entangled: bool, jobs: int = 1
+    question: Question, *, entangled: bool, jobs: int = 1
 ) -> Generator[tuple[str, Entry], None, None]:
     """The table's rows in order, each as soon as it is ready, from up to ``jobs`` processes."""
-    model = problem.model
-    if cause := entangled and too_many(problem.n, sizes.MAX_QUBITS, "this table"):
+    model = question.model
+    if cause := entangled and too_many(question.n, sizes.MAX_QUBITS, "this table"):
         raise InputError(cause)
-    makers: dict[str, Callable[[Problem], Entry]] = {}
-    if joint_measurement_helps(model) and problem.n > 1:
+    makers: dict[str, Callable[[Question], Entry]] = {}
+    if joint_measurement_helps(model) and question.n > 1:
         makers["product_joint"] = _joint
     makers |= {"detection": _detection, "controlled": _controlled}
     if entangled:
@@ -156,26 +156,26 @@ def entries(
             "two_twists": partial(_twisted, after=1),
         }
         makers["entangled"] = partial(_solved, words="best state")
-    if entangled and local_channel(model).flips and local_channel(model).phase_covariant:
+    if entangled and question.problem.channel.flips and question.problem.channel.phase_covariant:
         makers["ancillas"] = partial(_solved, words="best state with ancillas", ancillas=True)
     for name, fate in (("stop", "stay idle"), ("refill", "are replaced")) * entangled:
         makers[name] = partial(_solved, words=f"watched, erased qubits {fate}", strategy=name)
 
     with serial_blas():
-        product = product_limit(model, problem.n, time=problem.time)
+        product = product_limit(model, question.n, time=question.time)
     yield "product", Entry(product)
-    calls = [(problem, name, maker) for name, maker in makers.items()]
+    calls = [(question, name, maker) for name, maker in makers.items()]
     yield from zip(makers, in_processes(_row, calls, jobs if entangled else 1), strict=True)
     try:
-        yield "ultimate", Entry(ultimate_limit(model, problem.n))
+        yield "ultimate", Entry(ultimate_limit(model, question.n))
     except InputError as error:
         yield "ultimate", Entry(None, str(error))
 
 
-def _row(problem: Problem, name: str, maker: Callable[[Problem], Entry]) -> Entry:
-    model = problem.model
-    ideal = models.misread(model) and "twist" not in name
-    asked = replace(problem, model=models.without(model, READOUT)) if ideal else problem
+def _row(question: Question, name: str, maker: Callable[[Question], Entry]) -> Entry:
+    model = question.model
+    ideal = compiled(model).misread and "twist" not in name
+    asked = replace(question, model=models.without(model, READOUT)) if ideal else question
     try:
         if name not in ("detection", "squeezed", "entangled") and model.differential:
             raise InputError("it cannot describe the parameter differential")
@@ -218,18 +218,18 @@ def unentangled_verdict(found: dict[str, Entry]) -> str:
     return f"{best}; -n adds the rows of entangled qubits."
 
 
-def _joint(problem: Problem) -> Entry:
-    return Entry(rival_limit(problem.model, "product", problem.n, problem.time))
+def _joint(question: Question) -> Entry:
+    return Entry(rival_limit(question.model, "product", question.n, question.time))
 
 
-def _detection(problem: Problem) -> Entry:
-    return Entry(detection_limit(problem.model, time=problem.time))
+def _detection(question: Question) -> Entry:
+    return Entry(detection_limit(question.model, time=question.time))
 
 
-def _controlled(problem: Problem) -> Entry:
-    if (count := len(models.shares(problem.model))) > QUICK_KINDS:
+def _controlled(question: Question) -> Entry:
+    if (count := len(question.problem.experiment.registers.shares)) > QUICK_KINDS:
         return Entry(None, f"{count} distinct qubits take long; use 'solve --strategy controlled'")
-    best = controlled_limit(problem.model, time=problem.time)
+    best = controlled_limit(question.model, time=question.time)
     assert best.upper is not None
     ceiling = f"control ceiling {best.upper:.7g}" if best.upper < math.inf else "no ceiling known"
     return Entry(
@@ -259,26 +259,26 @@ def resources_of(found: dict[str, Entry]) -> dict[str, dict[str, str | None]]:
     }
 
 
-def _twisted(problem: Problem, after: int) -> Entry:
+def _twisted(question: Question, after: int) -> Entry:
     floor = finish(
-        floor_alone({}, planned(Task(problem).changed(family=TWISTED.name, twists_after=after)))
+        floor_alone({}, planned(Task(question).changed(family=TWISTED.name, twists_after=after)))
     )
     words = f"a twist before the shot{' and one after' if after else ''}, then a count"
     if not floor.stopped.converged:
         words += "; not converged"
-    return _entry(problem, floor.rate, floor.time, words)
+    return _entry(question, floor.rate, floor.time, words)
 
 
-def _entry(problem: Problem, rate: float, time: float, words: str, **figures: float) -> Entry:
-    if problem.time is None and at_cap(problem.model, time):
-        words += f"; the best time is {cap_in_words(problem.model)}"
+def _entry(question: Question, rate: float, time: float, words: str, **figures: float) -> Entry:
+    if question.time is None and at_cap(question.problem.experiment, time):
+        words += f"; the best time is {cap_in_words(question.model)}"
     return Entry(Limit(rate=rate, time=time, protocol=words), figures=figures)
 
 
-def _solved(problem: Problem, words: str, **options: Any) -> Entry:
-    best = solved(Task(problem).changed(**options))
+def _solved(question: Question, words: str, **options: Any) -> Entry:
+    best = solved(Task(question).changed(**options))
     ceiling = f"{best.ceiling.kind} ceiling {best.upper:.7g}"
-    if problem.model.laser_coherence:
+    if question.model.laser_coherence:
         ceiling += f", {FINAL_ESTIMATE}"
     words = "; ".join((words, ceiling, *notes_of(best)))  # the notes say if the time is the cap
     return Entry(
@@ -286,44 +286,46 @@ def _solved(problem: Problem, words: str, **options: Any) -> Entry:
     )
 
 
-def _ghz(problem: Problem) -> Entry:
-    if problem.channel.commutes:
-        rate, time = best_ghz(problem)
+def _ghz(question: Question) -> Entry:
+    if question.problem.channel.commutes:
+        rate, time = best_ghz(question.problem)
     else:
-        rate, time = _family(problem, GHZ)[:2]
-    return _entry(problem, rate, time, "GHZ state along G")
+        rate, time = _family(question, GHZ)[:2]
+    return _entry(question, rate, time, "GHZ state along G")
 
 
-def _blocks(problem: Problem) -> Entry:
+def _blocks(question: Question) -> Entry:
     floor = finish(
-        ghz_blocks.search({}, planned(Task(problem).changed(family=GHZ_BLOCKS.name)), None)
+        ghz_blocks.search({}, planned(Task(question).changed(family=GHZ_BLOCKS.name)).request, None)
     )
-    return _entry(problem, floor.rate, floor.time, ghz_blocks.described(floor))
+    return _entry(question, floor.rate, floor.time, ghz_blocks.described(floor))
 
 
-def _squeezed(problem: Problem) -> Entry:
-    model, n = problem.model, problem.n
+def _squeezed(question: Question) -> Entry:
+    model, n = question.model, question.n
     if model.differential:
-        rate, time, _ = _family(problem, squeezed.SQUEEZED)
-        return _entry(problem, rate, time, "each ensemble squeezed on its own, best measurement")
-    if not local_channel(model).commutes:
+        rate, time, _ = _family(question, squeezed.SQUEEZED)
+        return _entry(question, rate, time, "each ensemble squeezed on its own, best measurement")
+    if not question.problem.channel.commutes:
         return Entry(None, "a plain spin readout needs G = σz, or levels that decay alike")
-    if n <= squeezed.MAX_QUBITS and not scope.unfit(model):
-        rate, time, details = _family(problem, squeezed.BY_SPIN)
+    if n <= squeezed.MAX_QUBITS and not scope.unfit(compiled(model)):
+        rate, time, details = _family(question, squeezed.BY_SPIN)
         state = dicke.squeezed(n, details["twist"], details["tilt"])
         kind, moments = "two-axis twisted", propagation.spin_moments(state, n)
     else:
-        kind, (rate, time, moments) = "Gaussian", propagation.best_gaussian(problem)
+        kind, (rate, time, moments) = "Gaussian", propagation.best_gaussian(question.problem)
     squeezing = propagation.wineland(n, moments)
     words = (
         f"{kind}, spin readout; Wineland ξ² = {squeezing:.4g} ({10 * np.log10(squeezing):.1f} dB)"
     )
-    return _entry(problem, rate, time, words, wineland=squeezing)
+    return _entry(question, rate, time, words, wineland=squeezing)
 
 
-def _family(problem: Problem, family: Protocol) -> tuple[float, float, dict[str, float]]:
+def _family(question: Question, family: Protocol) -> tuple[float, float, dict[str, float]]:
     """A family that needs no hints, and so no ceiling."""
     floor = finish(
-        family.search({}, planned(Task(problem).changed(family=family.name)), cast(Hints, None))
+        family.search(
+            {}, planned(Task(question).changed(family=family.name)).request, cast(Hints, None)
+        )
     )
     return floor.rate, floor.time, floor.details

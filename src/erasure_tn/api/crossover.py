@@ -18,6 +18,7 @@ from erasure_tn.report.crossover import Crossover, by_model, stored_crossover, t
 from erasure_tn.runtime.signals import StopRequest
 from erasure_tn.runtime.steps import finish
 from erasure_tn.runtime.threads import serial_blas
+from erasure_tn.solve.bracket import goal_of
 from erasure_tn.solve.crossover import Contest, beats
 from erasure_tn.solve.rivals import RIVALS
 from erasure_tn.solve.task import Task
@@ -109,7 +110,9 @@ def searched(contest: Contest, prove: bool, refine: bool, say: Say) -> Crossover
             say(f"N = {n}: a state reaches {floor.rate:.7g}, against {rival}")
             upper = max(snapshot["ceiling"]["quick"]["first"]["rate"], floor.rate)
             if beats(upper, level) and not beats(floor.rate, level):
-                upper = finish(final_ceiling(snapshot["ceiling"], as_run(asked), floor)).rate
+                upper = finish(
+                    final_ceiling(snapshot["ceiling"], goal_of(as_run(asked), floor))
+                ).rate
                 say(f"N = {n}: the highest upper bound found is {upper:.7g}")
             found[n] = floor.rate, upper
         verdict = replace(Crossover.of(contest, found), n_max=contest.most)

@@ -12,6 +12,7 @@ import numpy as np
 from erasure_tn.api.result import Result, as_result
 from erasure_tn.errors import InputError, unknown
 from erasure_tn.experiment.timing import typical_time
+from erasure_tn.lower.floor import Stop
 from erasure_tn.lower.mps.engine import SeeSaw
 from erasure_tn.lower.mps.initial_states import starts_for
 from erasure_tn.lower.mps.search import SeeSawRace
@@ -25,7 +26,7 @@ from erasure_tn.runtime.steps import Snapshot, finish, state_dict_of
 from erasure_tn.runtime.threads import serial_blas
 from erasure_tn.solve.bracket import PointSnapshot, bracket_of, solve, stage
 from erasure_tn.solve.plan import planned
-from erasure_tn.solve.result import Bracket, Stop
+from erasure_tn.solve.result import Bracket
 from erasure_tn.solve.task import Task
 from erasure_tn.store.points import Point
 from erasure_tn.store.records import SNAPSHOT_VERSION
@@ -169,7 +170,7 @@ class MPSEngine:
         race = SeeSawRace({}, problem, settings)
         with serial_blas():
             starts = starts_for(problem, settings, guess, None)
-            finish(race.enter(starts, typical_time(problem.model, problem.n)))
+            finish(race.enter(starts, typical_time(problem.experiment, problem.n)))
             self._seesaw = race.leaders()[0]
             self._seesaw.resize(settings.fixed_bonds)
 

@@ -20,7 +20,7 @@ from erasure_tn.model.parameters import MODEL
 from erasure_tn.model.units import Quantity
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.report import render
-from erasure_tn.report.figures import Request, Source
+from erasure_tn.report.figures import PlotRequest, Source
 from erasure_tn.report.words import words_of
 from erasure_tn.runtime.threads import serial_blas
 from erasure_tn.solve.result import Bracket
@@ -127,7 +127,7 @@ def plot(
 def written(
     sources: list[Source],
     kinds: list[str],
-    request: Request,
+    request: PlotRequest,
     folder: Path,
     formats: list[str],
     size: Any,
@@ -158,10 +158,10 @@ def written(
             )
 
 
-def request_of(frequency: Any, log: str | None, overlay: bool, against: str) -> Request:
+def request_of(frequency: Any, log: str | None, overlay: bool, against: str) -> PlotRequest:
     log = None if log is None else checked_choice("log", log, ("x", "y", "xy", "none", ""))
     hertz = None if frequency is None else checked_frequency(frequency)
-    return Request(
+    return PlotRequest(
         hertz, "" if log == "none" else log, overlay, checked_choice("against", against, RIVALS)
     )
 

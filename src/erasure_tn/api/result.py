@@ -66,7 +66,9 @@ class Result(Bracket):
         from erasure_tn.lower.mps.tables import site_basis
         from erasure_tn.states.networks import to_mpo
 
-        return to_mpo(self.measurement.mpo, site_basis(self.model, self._floor.code.ancillas))
+        return to_mpo(
+            self.measurement.mpo, site_basis(self._problem.experiment, self._floor.code.ancillas)
+        )
 
     def observable(self) -> Array:
         """The observable L as a matrix on all the qubits' levels, for a few qubits.

@@ -14,6 +14,7 @@ import numpy as np
 
 from erasure_tn.api.result import Result, as_result
 from erasure_tn.errors import InputError
+from erasure_tn.lower.floor import Stop
 from erasure_tn.lower.table import METHODS
 from erasure_tn.model.checks import checked_integer
 from erasure_tn.model.model import ErasureModel
@@ -26,7 +27,6 @@ from erasure_tn.solve.plan import planned
 from erasure_tn.solve.protocols.best import REFILL, STOP
 from erasure_tn.solve.protocols.sequential import SEQUENTIAL
 from erasure_tn.solve.protocols.twisted import with_sequence
-from erasure_tn.solve.result import Stop
 from erasure_tn.solve.task import Task
 from erasure_tn.states.guess import Guess
 from erasure_tn.store.points import Point
@@ -118,7 +118,7 @@ def entangled_limit(
     if sequence is not None and start is not None:
         raise InputError("give a sequence to evaluate or a start to improve, not both")
     if sequence is not None:
-        task = replace(task, problem=with_sequence(task.problem, sequence))
+        task = replace(task, question=with_sequence(task.question, sequence))
     if budget is None:
         return as_result(solved(task, start, progress))
     point = Point(planned(task))
@@ -133,7 +133,7 @@ def resumed(
     point: Point, start: Any, folder: Path, tag: str | None = None
 ) -> tuple[Run, Guess | None]:
     """A point's run, with its checkpoint in ``folder``. The ``tag`` keeps each start's apart."""
-    guess = as_guess(start, point.problem.n, METHODS[point.task.solver.method].basis)
+    guess = as_guess(start, point.question.n, METHODS[point.task.solver.method].basis)
     if tag is None and guess is not None:
         data = b"".join(x.tobytes() for x in (*guess.tensors, *guess.sld))
         tag = "-" + hashlib.sha256(data + repr(guess.sequence).encode()).hexdigest()[:8]

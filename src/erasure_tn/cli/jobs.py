@@ -52,7 +52,9 @@ def sweep(options: Namespace) -> int:
 def _job(options: Namespace) -> api.Job:
     job = api.Job.of(options.spec, options.out, redo=options.redo, refine=options.refine)
     say(describe_all(job.spec.points))
-    for note in {note: 0 for point in job.spec.points for note in model_notes(point.problem.model)}:
+    for note in {
+        note: 0 for point in job.spec.points for note in model_notes(point.question.model)
+    }:
         say(f"note: {note}")
     return job
 

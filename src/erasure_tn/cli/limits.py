@@ -19,8 +19,9 @@ from erasure_tn.api.comparison import (
 from erasure_tn.cli.common import DONE, parameters_of, plural, say, table_name
 from erasure_tn.errors import InputError
 from erasure_tn.experiment.limit import Limit
-from erasure_tn.experiment.timing import hop_in_words, hops_fringes, instability
-from erasure_tn.model.model import gated, shares_a_phase
+from erasure_tn.experiment.timing import hops_fringes
+from erasure_tn.model.compile import compiled
+from erasure_tn.model.times import hop_in_words, instability
 from erasure_tn.report.summary import model_notes
 from erasure_tn.report.tables import as_json
 from erasure_tn.report.words import printed, product_in_words, unit_in_words
@@ -43,13 +44,13 @@ def limits(options: Namespace) -> int:
     if asked.get("differential") and options.n is None:
         raise InputError("with two ensembles the product rate depends on N; give -n")
     task = Task.from_parameters(asked | {"n": count if options.n is None else options.n})
-    problem = task.problem
-    model, entangled = problem.model, options.n is not None
+    question = task.question
+    model, entangled = question.model, options.n is not None
     particular = protocol_limits(model) if options.protocols else {}
-    if problem.time and hops_fringes(model, problem.time):
-        say(f"warning: {hop_in_words(model, problem.time)}")
+    if question.time and hops_fringes(question.problem.experiment, question.time):
+        say(f"warning: {hop_in_words(model, question.time)}")
     shown = task.parameters()
-    if not (entangled or model.size or model.spread or shares_a_phase(model)):
+    if not (entangled or model.size or model.spread or compiled(model).phase.present):
         del shown["n"]
     found: dict[str, Entry] = {}
 
@@ -57,17 +58,19 @@ def limits(options: Namespace) -> int:
         product = found["product"].limit
         figures = {"gain_db": gain_db(rate, product.rate if product else 0.0)}
         if options.frequency:
-            seconds = rate * problem.time_unit
-            figures["instability"] = float(instability(seconds, problem.n, options.frequency))
+            seconds = rate * question.time_unit
+            figures["instability"] = float(instability(seconds, question.n, options.frequency))
         return figures
 
     widths = (_PROTOCOL_WIDTH if particular else _WIDTHS[0], *_WIDTHS[1:])
     header = ["class", "rate", "gain [dB]", "time", *["σ_y(1 s)"] * bool(options.frequency)]
-    with closing(entries(problem, entangled=entangled, jobs=available_cpus())) as rows:
+    with closing(entries(question, entangled=entangled, jobs=available_cpus())) as rows:
         for name, entry in chain(rows, ((name, Entry(x)) for name, x in particular.items())):
             if not (found or options.json):
-                print(describe(shown, table_name(options), problem.time_unit, site_labels(problem)))
-                print(f"The rate is the QFI per qubit and time, ℑ/(NT), {unit_in_words(problem)}.")
+                print(
+                    describe(shown, table_name(options), question.time_unit, site_labels(question))
+                )
+                print(f"The rate is the QFI per qubit and time, ℑ/(NT), {unit_in_words(question)}.")
                 print(*map(str.ljust, header, widths), "protocol", sep="  ")
             found[name] = entry
             if not options.json:
@@ -104,18 +107,20 @@ def limits(options: Namespace) -> int:
         )
         return DONE
     symbols = ", ".join(f"{name} is {_SYMBOLS[name]}" for name in found if name in _SYMBOLS)
-    base = product_in_words(model) + (f" at the same t = {problem.time:g}" if problem.time else "")
+    base = product_in_words(model) + (
+        f" at the same t = {question.time:g}" if question.time else ""
+    )
     print("", f"In the paper, {symbols}. The gain is over {base}.", *notes, sep="\n")
     if winner:
         print("", _resources(found), "", winner[1], sep="\n")
     else:
         print(f"\n{unentangled_verdict(found)}")
     if options.frequency:
-        print(f"\nσ_y is the fractional instability at 1 s of {plural(problem.n, 'qubit')}.")
+        print(f"\nσ_y is the fractional instability at 1 s of {plural(question.n, 'qubit')}.")
     if ultimate.heisenberg:
         print("\nHeisenberg scaling: the QFI grows as N²T², so no rate bounds it.")
     elif (
-        not gated(model)
+        not compiled(model).gated
         and ultimate.bounds
         and ultimate.bounds[0] < ultimate.bounds[1] * (1 - 1e-9)
     ):

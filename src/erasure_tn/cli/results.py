@@ -7,10 +7,10 @@ from argparse import Namespace
 from erasure_tn.api.stores import LIMIT_COLUMNS, checks_of, selected
 from erasure_tn.cli.common import DONE, FAILED, as_written, given, plural, say
 from erasure_tn.errors import InputError, printable
-from erasure_tn.experiment.timing import instability
 from erasure_tn.model.checks import as_tuples
 from erasure_tn.model.options import OPTIONS, PARAMETERS, without_units
 from erasure_tn.model.parameters import is_default
+from erasure_tn.model.times import instability
 from erasure_tn.report.tables import as_csv, as_json, as_table
 from erasure_tn.solve.protocols.table import protocol_of
 from erasure_tn.store import query as queries

@@ -36,17 +36,17 @@ def solve(options: Namespace) -> int:
     with options.stop.at_once():
         asked = {"n": options.n} | parameters_of(options, [x for x in OPTIONS if x != "sequence"])
         task, start, tag = _start(options, Task.from_parameters(asked))
-    problem = task.problem
+    question = task.question
     if (
         options.state
         and task.solver.method == "mps"
-        and (problem.n > MAX_EXPANDED or problem.ancillas)
+        and (question.n > MAX_EXPANDED or question.ancillas)
     ):
         raise InputError(
             f"--state expands an MPS only up to n = {MAX_EXPANDED}, with no ancillas; "
             "use --save instead"
         )
-    if options.state and problem.model.differential and problem.n > MAX_EXPANDED:
+    if options.state and question.model.differential and question.n > MAX_EXPANDED:
         raise InputError(f"--state expands two ensembles only up to n = {MAX_EXPANDED}; use --save")
     if options.state and METHODS[task.solver.method].basis == PROBE:
         raise InputError("this strategy has no state of N qubits; use --save, and then 'recipe'")
@@ -64,7 +64,7 @@ def solve(options: Namespace) -> int:
     more = _state(result) if options.state else {}
     for warning in warnings_of(result) if options.json else ():
         say(printed(warning))
-    for note in model_notes(problem.model) if options.json else ():
+    for note in model_notes(question.model) if options.json else ():
         say(f"note: {note}")
     try:
         if target is not None:
@@ -103,7 +103,11 @@ def _start(options: Namespace, asked: Task) -> tuple[Task, Any, str]:
         tag = f"-{hashlib.sha256(path.read_bytes()).hexdigest()[:8]}"
     if options.sequence:
         named = given(options, OPTIONS)
-        return planned(replace(asked, problem=with_sequence(asked.problem, start, named))), None, ""
+        return (
+            planned(replace(asked, question=with_sequence(asked.question, start, named))),
+            None,
+            "",
+        )
     return planned(asked), start, tag
 
 

@@ -24,12 +24,10 @@ from typing import NamedTuple
 import numpy as np
 
 from erasure_tn.duals.control_settings import SETTINGS
+from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.experiment.local_channel import local_channel
-from erasure_tn.experiment.timing import reset_time
-from erasure_tn.model import model as models
-from erasure_tn.model.checks import to_digits
-from erasure_tn.model.model import ErasureModel
 from erasure_tn.numerics.arrays import Array
+from erasure_tn.numerics.rounding import to_digits
 from erasure_tn.runtime.jit import kernel
 
 #: Below this v the grid is even, and above it geometric.
@@ -68,33 +66,33 @@ class WatchedQubit(NamedTuple):
         )
 
 
-def mean_hazard(model: ErasureModel) -> float:
+def mean_hazard(experiment: Experiment) -> float:
     """Σ Γ̄ⱼ of identical qubits, with the undetected jumps."""
-    qubits = models.kinds(model)
+    qubits = experiment.registers
     return float(qubits.erasure.sum() + qubits.flips.sum()) / 2
 
 
-def applies(model: ErasureModel) -> bool:
+def applies(experiment: Experiment) -> bool:
     """Whether the named rates describe the qubit, and some jump ends its coherence."""
-    return local_channel(model).named and mean_hazard(model) > 0
+    return local_channel(experiment).named and mean_hazard(experiment) > 0
 
 
-def scale(model: ErasureModel) -> float:
+def scale(experiment: Experiment) -> float:
     """The rate in the model's units of a rate of 1 in those of its ``WatchedQubit``."""
-    return float(models.kinds(model).coupling[0]) ** 2 / mean_hazard(model)
+    return float(experiment.registers.coupling[0]) ** 2 / mean_hazard(experiment)
 
 
-def watched_qubit(model: ErasureModel) -> WatchedQubit:
+def watched_qubit(experiment: Experiment) -> WatchedQubit:
     """The qubit of a model of identical qubits with named rates, some of which are not zero."""
-    qubits, unit = models.kinds(model), mean_hazard(model)
-    (up, down), (x, y, z) = qubits.flips[0].tolist(), models.direction(model)
-    losses = [(*rates, reset_time(model)) for rates in qubits.gamma[0].T.tolist()]
+    qubits, unit = experiment.registers, mean_hazard(experiment)
+    (up, down), (x, y, z) = qubits.flips[0].tolist(), experiment.registers.direction
+    losses = [(*rates, experiment.times.reset) for rates in qubits.gamma[0].T.tolist()]
     scaled = tuple(
         (first / unit, second / unit, reset * unit)
         for first, second, reset in (*losses, (up, 0.0, 0.0), (0.0, down, 0.0))
         if first or second
     )
-    return WatchedQubit(scaled, abs(z), math.hypot(x, y), model.dead_time * unit)
+    return WatchedQubit(scaled, abs(z), math.hypot(x, y), experiment.times.dead * unit)
 
 
 class Solution(NamedTuple):

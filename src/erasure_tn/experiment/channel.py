@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.experiment.local_channel import local_channel
 from erasure_tn.experiment.scheme import PAULI, choi
-from erasure_tn.model.model import ErasureModel, direction, gated, kinds, noise_scale, slow_decay
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.numerics.exponential import expm
 
@@ -39,50 +39,50 @@ class Pair(NamedTuple):
     slope: Array
 
 
-def generator_matrix(model: ErasureModel) -> Array:
+def generator_matrix(experiment: Experiment) -> Array:
     """G as a 2×2 matrix, without the coupling."""
-    return np.tensordot(direction(model), PAULI, 1)
+    return np.tensordot(experiment.registers.direction, PAULI, 1)
 
 
-def working_omega(model: ErasureModel, time: float) -> float:
+def working_omega(experiment: Experiment, time: float) -> float:
     """The ω at which the channel is built: zero for σz, and otherwise never quite zero.
 
     Where a level does not decay, the rank of the output changes at ω = 0 and the QFI jumps there.
     A tiny ω gives the limit, because the small entries keep their relative accuracy throughout.
     """
-    if rotating(model) or kinds(model).scheme.fixed is not None:
+    if rotating(experiment) or experiment.registers.scheme.fixed is not None:
         return 0.0
-    gamma = kinds(model).gamma
+    gamma = experiment.registers.gamma
     faintest = float(gamma[gamma > 0].min(initial=math.inf))
     phase = max(min(LIMIT_PHASE, _DARK_SHARE * math.sqrt(faintest * time)), _LEAST_PHASE)
-    if not local_channel(model).named and kinds(model).scheme.opens:
+    if not local_channel(experiment).named and experiment.registers.scheme.opens:
         phase = _OPENING_PHASE
-    least = phase * math.sqrt(max(1.0, noise_scale(model) * time)) / time
-    least /= float(np.abs(kinds(model).coupling).max())
-    return model.omega if abs(model.omega) > least else least
+    least = phase * math.sqrt(max(1.0, experiment.noise_scale * time)) / time
+    least /= float(np.abs(experiment.registers.coupling).max())
+    return experiment.omega if abs(experiment.omega) > least else least
 
 
-def rotating(model: ErasureModel) -> bool:
+def rotating(experiment: Experiment) -> bool:
     """Whether the channel is given in the frame that rotates at ω, where ω has no effect."""
-    fastest = abs(model.omega) * float(np.abs(kinds(model).coupling).max())
-    return local_channel(model).phase_covariant or (
-        local_channel(model).commutes and fastest > _ROTATING * noise_scale(model) > 0
+    fastest = abs(experiment.omega) * float(np.abs(experiment.registers.coupling).max())
+    return local_channel(experiment).phase_covariant or (
+        local_channel(experiment).commutes and fastest > _ROTATING * experiment.noise_scale > 0
     )
 
 
-def liouvillian(model: ErasureModel, omega: float) -> Pair:
+def liouvillian(experiment: Experiment, omega: float) -> Pair:
     """The generator A of an output's entries, and ∂A/∂ω. Shape (kinds, entries, entries)."""
-    qubits = kinds(model)
+    qubits = experiment.registers
     scheme, value = qubits.scheme, np.tensordot(qubits.rates, qubits.scheme.dissipators, 1)
     slope = qubits.coupling[:, None, None] * scheme.turning
     # All that a hamiltonian does to a (T, c) site is to turn the frame.
     return Pair(omega * slope + (value.real if scheme.covariant else value + scheme.drift), slope)
 
 
-def no_jump_generator(model: ErasureModel, omega: float) -> Pair:
+def no_jump_generator(experiment: Experiment, omega: float) -> Pair:
     """−iωG − diag(Γ₁, Γ₂)/2, which moves the amplitudes until an erasure. Shape (kinds, 2, 2)."""
-    slope = -1j * kinds(model).coupling[:, None, None] * generator_matrix(model)
-    return Pair(omega * slope - kinds(model).erasure[:, :, None] * _EYE / 2, slope)
+    slope = -1j * experiment.registers.coupling[:, None, None] * generator_matrix(experiment)
+    return Pair(omega * slope - experiment.registers.erasure[:, :, None] * _EYE / 2, slope)
 
 
 def doubled(pair: Pair) -> Array:
@@ -101,13 +101,13 @@ def _exponential(pair: Pair) -> Pair:
 
 
 class Channel:
-    """The channel of each distinct qubit of ``model`` after ``time``."""
+    """The channel of each distinct qubit of ``experiment`` after ``time``."""
 
-    def __init__(self, model: ErasureModel, time: float, *, omega: float | None = None) -> None:
-        self.model = model
+    def __init__(self, experiment: Experiment, time: float, *, omega: float | None = None) -> None:
+        self.experiment = experiment
         self.time = time
-        self.omega = working_omega(model, time) if omega is None else omega
-        self.scheme = kinds(model).scheme
+        self.omega = working_omega(experiment, time) if omega is None else omega
+        self.scheme = experiment.registers.scheme
 
     @cached_property
     def transfer(self) -> Pair:
@@ -115,9 +115,9 @@ class Channel:
 
         It includes the faults of the entangling layer before the shot.
         """
-        model, scheme = self.model, self.scheme
+        experiment, scheme = self.experiment, self.scheme
         if scheme.fixed is None:
-            value, slope = liouvillian(model, self.omega)
+            value, slope = liouvillian(experiment, self.omega)
             value, slope = (
                 x[:, :, scheme.inputs] for x in _exponential(Pair(self.time * value, slope))
             )
@@ -128,10 +128,14 @@ class Channel:
                 value[:, 1:3] *= turn
                 slope[:, 1:3] *= turn
         for part in (value, slope):
-            part[:, 1:3] *= np.exp(-slow_decay(model, self.time))[:, None, None]
-        if not gated(model):
+            part[:, 1:3] *= np.exp(-experiment.registers.slow_decay(self.time))[:, None, None]
+        if not experiment.gated:
             return Pair(value, slope)
-        trace, p, q = _EYE.ravel(), model.gate_error, model.gate_erasure
+        trace, p, q = (
+            _EYE.ravel(),
+            experiment.registers.layer.error,
+            experiment.registers.layer.erasure,
+        )
         layer = (1 - q) * ((1 - p) * np.eye(4) + p * np.outer(trace, trace) / 2)
         value, slope = value @ layer, slope @ layer
         value[:, scheme.blocks[scheme.sink]] += q * trace
@@ -141,15 +145,15 @@ class Channel:
     def kraus(self) -> list[Pair]:
         """For each sector its Kraus operators, of shape (kinds, rank, the sector's levels, 2)."""
         result = []
-        for sector, rank in enumerate(local_channel(self.model).ranks):
-            if sector or local_channel(self.model).undetected:
+        for sector, rank in enumerate(local_channel(self.experiment).ranks):
+            if sector or local_channel(self.experiment).undetected:
                 operators = kraus_of(
                     Pair(*(x[:, self.scheme.blocks[sector]] for x in self.transfer))
                 )
                 result.append(Pair(operators.value[:, :rank], operators.slope[:, :rank]))
                 continue
-            value, slope = no_jump_generator(self.model, self.omega)
-            kept = math.sqrt(1 - self.model.gate_erasure)
+            value, slope = no_jump_generator(self.experiment, self.omega)
+            kept = math.sqrt(1 - self.experiment.registers.layer.erasure)
             result.append(
                 Pair(*(kept * x[:, None] for x in _exponential(Pair(self.time * value, slope))))
             )

@@ -17,8 +17,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from erasure_tn.model import model as models
-from erasure_tn.model.model import ErasureModel
+from erasure_tn.experiment.experiment import Experiment
+from erasure_tn.experiment.phase import CommonPhase, Noise
 from erasure_tn.numerics.arrays import Array
 
 #: The most qubits. The ceiling and the product rate take the eigenvectors of K.
@@ -36,87 +36,83 @@ _OWN_WEIGHT = 1.5
 _NEGLIGIBLE = 1e-7
 
 
-def obstacle(model: ErasureModel, n: int) -> str | None:
-    """Why ``n`` qubits are too many, if they are."""
-    if n > MAX_QUBITS and models.correlated(model):
-        return f"n = {n} is past the limit of {MAX_QUBITS} qubits for {models.CORRELATED_IN_WORDS}"
-    return None
-
-
-def neighbours(model: ErasureModel) -> float:
+def neighbours(experiment: Experiment) -> float:
     """The correlation of the phases of two neighbours."""
-    return math.exp(-1 / model.correlation_length) if model.correlation_length else 1.0
+    return math.exp(-1 / experiment.phase.length)
 
 
-def correlations(model: ErasureModel, n: int) -> Array:
+def correlations(experiment: Experiment, n: int) -> Array:
     """The matrix K."""
-    return neighbours(model) ** np.abs(np.subtract.outer(np.arange(n), np.arange(n)))
+    return neighbours(experiment) ** np.abs(np.subtract.outer(np.arange(n), np.arange(n)))
 
 
-def variance(model: ErasureModel, time: float) -> float:
+def variance(experiment: Experiment, time: float) -> float:
     """v, the variance of one qubit's shared phase; zero unless the model is correlated."""
-    return 2 * model.shared_dephasing * time * models.correlated(model)
+    return experiment.phase.width(time) ** 2 if experiment.phase.by_qubit else 0.0
 
 
-def summed_variance(model: ErasureModel, time: float, signs: Array) -> float:
+def summed_variance(experiment: Experiment, time: float, signs: Array) -> float:
     """The variance of the sum of the qubits' phases, with these signs."""
-    return variance(model, time) * float(signs @ correlations(model, len(signs)) @ signs)
+    return variance(experiment, time) * float(signs @ correlations(experiment, len(signs)) @ signs)
 
 
-def _reach(model: ErasureModel, n: int) -> float:
+def _reach(experiment: Experiment, n: int) -> float:
     """The number of qubits whose displacements the oscillator remembers: Σₖ exp(−2k/L)."""
-    return float(np.sum(neighbours(model) ** (2 * np.arange(n))))
+    return float(np.sum(neighbours(experiment) ** (2 * np.arange(n))))
 
 
-def longest_time(model: ErasureModel, n: int) -> float:
+def longest_time(experiment: Experiment, n: int) -> float:
     """The time at which the phases reach ``MAX_VARIANCE``."""
-    rate = variance(model, 1.0) * _reach(model, n)
-    return MAX_VARIANCE / rate if rate else math.inf
+    widest = math.sqrt(MAX_VARIANCE / _reach(experiment, n))
+    return experiment.phase.time_of(widest) if experiment.phase.by_qubit else math.inf
 
 
-def levels_needed(model: ErasureModel, n: int, time: float) -> int:
+def levels_needed(experiment: Experiment, n: int, time: float) -> int:
     """The levels that keep the error of a QFI near 10⁻⁶, by a fit to such errors."""
-    if not (summed := variance(model, time) * _reach(model, n)):
+    if not (summed := variance(experiment, time) * _reach(experiment, n)):
         return 1
     return math.ceil(2.5 + 6 * math.sqrt(summed) + 1.7 * summed)
 
 
-def noise_site(model: ErasureModel, time: float, levels: int) -> Array:
+def noise_site(experiment: Experiment, time: float, levels: int) -> Array:
     """A site of the MPO, with axes (x, y, left bond, right bond)."""
     from scipy.special import eval_genlaguerre, gammaln
 
-    k, v = np.arange(levels), variance(model, time)
+    k, v = np.arange(levels), variance(experiment, time)
     low, high = np.minimum.outer(k, k), np.maximum.outer(k, k)
     # ⟨m|exp(√v (a† − a))|n⟩ is given by Cahill and Glauber, doi:10.1103/PhysRev.177.1857.
     logs = (gammaln(low + 1) - gammaln(high + 1) + (high - low) * math.log(v or 1.0) - v) / 2
     displaced = np.exp(logs) * eval_genlaguerre(low, high - low, v)
     displaced *= np.where(k[:, None] < k, (-1.0) ** (high - low), 1.0)
-    half = neighbours(model) ** (k / 2)
+    half = neighbours(experiment) ** (k / 2)
     same = np.eye(levels)
     return np.array([[same, displaced], [displaced.T, same]]) * np.outer(half, half)
 
 
 @lru_cache(maxsize=16)
-def less_noisy(model: ErasureModel, n: int) -> tuple[ErasureModel, float]:
+def less_noisy(experiment: Experiment, n: int) -> tuple[Experiment, float]:
     """A model with no correlations, from which more noise makes this one; and a drift D.
 
     K is a multiple λ of 1, which is independent dephasing, and a rest K′. That rest holds a
     phase which looks just like the signal, and adds D/t to 1/F. What is left of K′ is dropped.
     For identical qubits that phase is the new model's shared dephasing, and D is zero.
     """
-    values, vectors = np.linalg.eigh(correlations(model, n))
+    values, vectors = np.linalg.eigh(correlations(experiment, n))
     rounding = _ROUNDING * values[-1]
-    coupling = models.kinds(model).coupling[models.kind_of(model, n)]
+    coupling = experiment.registers.coupling[experiment.registers.kind_of(n)]
     # Any λ below the least eigenvalue is allowed. The one that costs the most information is taken.
     owns = max(values[0] - 2 * rounding, 0.0) * _SHARES
     rests = np.maximum(values - owns[:, None] - rounding, rounding**2)
     commons = 1 / np.sum((coupling @ vectors) ** 2 / rests, axis=1)
     best = np.argmax(_OWN_WEIGHT * owns + commons * (coupling @ coupling))
-    own, drift = float(owns[best]), model.shared_dephasing / 2 * float(commons[best])
-    if n * drift * models.signal(model) < _NEGLIGIBLE * model.shared_dephasing:
+    rate = experiment.phase.noise(1.0) / 2
+    own, drift = float(owns[best]), rate / 2 * float(commons[best])
+    if n * drift * experiment.registers.signal < _NEGLIGIBLE * rate:
         drift = 0.0
-    relaxed = replace(model, shared_dephasing=0.0, correlation_length=None)
-    relaxed = models.with_more_dephasing(relaxed, model.shared_dephasing * own)
-    if len(models.shares(model)) > 1 or model.spread:
+    relaxed = replace(
+        experiment, registers=experiment.registers.dephased(rate * own), phase=CommonPhase()
+    )
+    if not (experiment.registers.identical and drift):
         return relaxed, drift
-    return replace(relaxed, shared_dephasing=2 * models.signal(model) * drift), 0.0
+    common = Noise(4 * experiment.registers.signal * drift, 1.0)
+    return replace(relaxed, phase=CommonPhase(noises=(common,))), 0.0

@@ -6,8 +6,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from erasure_tn.experiment.timing import laser_of, phase_width
-from erasure_tn.model.model import ErasureModel, collective_dephasing, signal
+from erasure_tn.experiment.experiment import Experiment
+from erasure_tn.experiment.timing import phase_width
 
 #: The step in log t over which the Dick effect's slope is taken.
 _STEP = 1e-6
@@ -21,37 +21,38 @@ class Cycle:
 
     A ``value`` is the shot's F/t². Under a prior, F is F_eff: what the shot adds to the prior.
     With shared dephasing it is the F_eff under a prior as wide as the shared phase.
-    ``more_drift`` is a ``drift`` beside the model's own, on which the ceilings of a chain rest.
+    ``more_drift`` adds that much over t to 1/F, which is all that the ceilings of a chain keep.
     Where resets lengthen the dead time, ``pauses`` gives its mean after a shot of each length.
     """
 
-    model: ErasureModel
+    experiment: Experiment
     n: int
     more_drift: float = 0.0
     pauses: Callable[[float], float] | None = None
 
     def pause(self, time: float) -> float:
         """The mean time between two shots of this length."""
-        return self.pauses(time) if self.pauses else self.model.dead_time
+        return self.pauses(time) if self.pauses else self.experiment.times.dead
 
     def with_pause(self, pause: float) -> Cycle:
         """The cycle with one mean pause after shots of any length."""
         return replace(self, pauses=lambda _: pause)
 
-    @property
-    def drift(self) -> float:
-        """D, such that a shared phase which looks like the signal adds D/t to 1/F."""
-        return collective_dephasing(self.model) / (2 * signal(self.model)) + self.more_drift
+    def blur(self, time: float) -> float:
+        """What a shared phase that looks like the signal adds to t²/F."""
+        phase = self.experiment.phase
+        own = phase.noise(time) / (4 * self.experiment.registers.signal) if phase.uniform else 0.0
+        return own + self.more_drift * time
 
     def width(self, time: float) -> float:
         """δ, the width of the prior on one qubit's phase."""
-        return phase_width(self.model, time)
+        return phase_width(self.experiment, time)
 
     def effective(self, time: float, averaged: float) -> tuple[float, float]:
         """F_eff = F̄/(1 − δ²F̄) from the value of the averaged output; and its derivative by that."""
         if not (width := self.width(time)):
             return averaged, 1.0
-        left = max(1 - width**2 * averaged / (4 * signal(self.model)), _LEAST_ERROR)
+        left = max(1 - width**2 * averaged / (4 * self.experiment.registers.signal), _LEAST_ERROR)
         return averaged / left, 1 / left**2
 
     def dick(self, time: float) -> float:
@@ -59,15 +60,13 @@ class Cycle:
 
         With one pause it never rises with t.
         """
-        model = self.model
-        if model.shared_dephasing or self.more_drift:
-            return self.n * self.drift * (1 + (self.pause(time) / time if time < math.inf else 0))
-        laser = laser_of(model)
-        return self.n * laser.dick(time) / 4 if laser else 0.0
+        laser, time = self.experiment.phase.laser, min(time, 1e150)
+        shared = self.blur(time) and self.blur(time) / time * (1 + self.pause(time) / time)
+        return self.n * (shared + (laser.dick(time) / 4 if laser else 0.0))
 
     def information(self, time: float, value: float) -> float:
         """F of a shot. A shared phase of variance δ² adds δ²/(4g²t²) to 1/F."""
-        return time**2 * value / (1 + value * self.drift * time)
+        return time**2 * value / (1 + value * self.blur(time))
 
     def with_dick(self, time: float, perfect: float) -> float:
         """The rate, from that without the Dick effect."""

@@ -12,8 +12,8 @@ from functools import cached_property
 
 import numpy as np
 
+from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.experiment.zchannel import z_channel
-from erasure_tn.model.model import ErasureModel
 from erasure_tn.numerics.arrays import Array
 
 
@@ -25,8 +25,8 @@ class Ensembles:
     decays: tuple[float, float]
 
     @classmethod
-    def of(cls, model: ErasureModel, n: int, time: float) -> Ensembles:
-        return cls(n // 2, z_channel(model, time).decays)
+    def of(cls, experiment: Experiment, n: int, time: float) -> Ensembles:
+        return cls(n // 2, z_channel(experiment, time).decays)
 
     def support(self, total: int) -> Array:
         """The numbers k of qubits in |1⟩ that the first ensemble can have."""

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import math
 
+from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.experiment.local_channel import local_channel
-from erasure_tn.model import model as models
-from erasure_tn.model.model import ErasureModel
 from erasure_tn.numerics.arrays import Array
 
 #: A user who writes a rate or an angle this small, beside the others, may well mean zero.
@@ -19,29 +18,29 @@ SWAMPED = (
 )
 
 
-def _weaker(model: ErasureModel) -> Array:
+def _weaker(experiment: Experiment) -> Array:
     """For each kind of qubit, Σⱼ min(γ₁ⱼ, γ₂ⱼ)."""
-    return models.kinds(model).gamma.min(axis=1).sum(axis=1)
+    return experiment.registers.gamma.min(axis=1).sum(axis=1)
 
 
-def tilt(model: ErasureModel) -> float:
+def tilt(experiment: Experiment) -> float:
     """The part of G across σz."""
-    return math.hypot(*models.direction(model)[:2])
+    return math.hypot(*experiment.registers.direction[:2])
 
 
-def is_barely_shared(model: ErasureModel) -> bool:
+def is_barely_shared(experiment: Experiment) -> bool:
     """Whether both levels feed one erasure state, but one of them hardly does."""
-    weaker, total = _weaker(model), models.kinds(model).gamma.sum(axis=(1, 2))
-    return local_channel(model).named and bool(((weaker > 0) & (weaker < _TINY * total)).any())
+    weaker, total = _weaker(experiment), experiment.registers.gamma.sum(axis=(1, 2))
+    return local_channel(experiment).named and bool(((weaker > 0) & (weaker < _TINY * total)).any())
 
 
-def is_swamped(model: ErasureModel) -> bool:
+def is_swamped(experiment: Experiment) -> bool:
     """Whether a tiny decay of the slower level changes the limit ω → 0."""
-    return tilt(model) > _TINY and is_barely_shared(model) and not model.omega
+    return tilt(experiment) > _TINY and is_barely_shared(experiment) and not experiment.omega
 
 
-def is_barely_tilted(model: ErasureModel) -> bool:
+def is_barely_tilted(experiment: Experiment) -> bool:
     """Whether Heisenberg scaling rests on a tiny part of G across σz."""
-    channel = local_channel(model)
-    protected = channel.named and not (_weaker(model).all() or channel.flips)
-    return protected and 0 < tilt(model) < _TINY
+    channel = local_channel(experiment)
+    protected = channel.named and not (_weaker(experiment).all() or channel.flips)
+    return protected and 0 < tilt(experiment) < _TINY

@@ -12,7 +12,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from erasure_tn.model.model import ErasureModel, direction, kinds
+from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.numerics.arrays import Array
 
 
@@ -56,7 +56,7 @@ class LocalChannel:
         identical: Whether all the qubits are alike.
     """
 
-    model: ErasureModel
+    experiment: Experiment
     kind: Kind
     undetected: Undetected
     identical: bool
@@ -99,38 +99,38 @@ class LocalChannel:
     @property
     def balanced(self) -> bool:
         """Whether both levels of each qubit are erased alike."""
-        return _is_balanced(kinds(self.model).gamma)
+        return _is_balanced(self.experiment.registers.gamma)
 
     @cached_property
     def erases(self) -> bool:
         """Whether a shot can take any qubit to a level that a check detects."""
-        scheme = kinds(self.model).scheme
+        scheme = self.experiment.registers.scheme
         if self.named:
-            return bool(kinds(self.model).gamma.any())
+            return bool(self.experiment.registers.gamma.any())
         return bool(scheme.reached.diagonal()[list(scheme.erased)].any())
 
     @cached_property
     def mergeable(self) -> bool:
         """Whether it tells nothing which erasure state was reached: all (γ₁ⱼ, γ₂ⱼ) are parallel."""
-        if self.model.erasure_states == 1:
+        if self.experiment.registers.erasure_states == 1:
             return True
-        if self.model.gate_erasure or not self.named:
+        if self.experiment.registers.layer.erasure or not self.named:
             return False
-        gamma = kinds(self.model).gamma
+        gamma = self.experiment.registers.gamma
         cross = gamma[:, 0, :, None] * gamma[:, 1, None, :]
         return bool(np.allclose(cross, cross.transpose(0, 2, 1), rtol=1e-12, atol=0))
 
     @property
     def signal_axis(self) -> tuple[float, float, float]:
         """The axis along which a problem that commutes is solved, as if it were that of σz."""
-        return (0.0, 0.0, 1.0) if self.phase_covariant else direction(self.model)
+        return (0.0, 0.0, 1.0) if self.phase_covariant else self.experiment.registers.direction
 
     @cached_property
     def ranks(self) -> list[int]:
         """The number of Kraus operators of each sector of the output."""
-        qubits = kinds(self.model)
-        scheme, erasures = qubits.scheme, [2] * self.model.erasure_states
-        if self.model.gate_error:
+        qubits = self.experiment.registers
+        scheme, erasures = qubits.scheme, [2] * self.experiment.registers.erasure_states
+        if self.experiment.registers.layer.error:
             return [2 * len(levels) for levels in scheme.sectors]
         if not self.named:
             return [2 if i == scheme.sink else rank for i, rank in enumerate(scheme.ranks)]
@@ -143,7 +143,9 @@ class LocalChannel:
     @cached_property
     def sectors(self) -> tuple[tuple[int, int], ...]:
         """The number of Kraus operators and of levels of each sector."""
-        return tuple(zip(self.ranks, map(len, kinds(self.model).scheme.sectors), strict=True))
+        return tuple(
+            zip(self.ranks, map(len, self.experiment.registers.scheme.sectors), strict=True)
+        )
 
     def purified_size(self, n: int) -> float:
         """The number of amplitudes of the output of ``n`` qubits, with their environment."""
@@ -155,17 +157,17 @@ def _is_balanced(gamma: Array) -> bool:
 
 
 @lru_cache(maxsize=64)
-def local_channel(model: ErasureModel) -> LocalChannel:
+def local_channel(experiment: Experiment) -> LocalChannel:
     """Classify a model's qubits."""
-    qubits, undetected = kinds(model), Undetected.NONE
-    if qubits.dephasing.any() or model.t2_star:
+    qubits, undetected = experiment.registers, Undetected.NONE
+    if qubits.dephasing.any() or experiment.registers.slow:
         undetected |= Undetected.DEPHASING
     if qubits.flips.any() or qubits.returns:
         undetected |= Undetected.FLIPS
     if not qubits.scheme.named:
         undetected |= Undetected.OTHER
     isotropic = not undetected and _is_balanced(qubits.gamma)
-    if model.gate_error:  # depolarising singles out no direction
+    if experiment.registers.layer.error:  # depolarising singles out no direction
         undetected |= Undetected.FLIPS
     if qubits.scheme.covariant:
         kind = Kind.PHASE_COVARIANT
@@ -175,7 +177,7 @@ def local_channel(model: ErasureModel) -> LocalChannel:
         kind = Kind.NOISY_ERASURE if undetected else Kind.ERASURE
     else:
         kind = Kind.GENERAL
-    return LocalChannel(model, kind, undetected, len(qubits.coupling) == 1)
+    return LocalChannel(experiment, kind, undetected, len(qubits.coupling) == 1)
 
 
 @dataclass(frozen=True)
@@ -185,13 +187,13 @@ class Scope:
     kinds: Kind = Kind.ANY
     identical: bool = False
 
-    def covers(self, model: ErasureModel) -> bool:
+    def covers(self, experiment: Experiment) -> bool:
         """Whether the model's channel is among them."""
-        return self.lacking(model) is None
+        return self.lacking(experiment) is None
 
-    def lacking(self, model: ErasureModel) -> str | None:
+    def lacking(self, experiment: Experiment) -> str | None:
         """What the method needs and the model lacks, in words that follow "needs"."""
-        channel = local_channel(model)
+        channel = local_channel(experiment)
         if channel.kind not in self.kinds:
             return "G = σz" + ", or levels that decay alike" * (Kind.ISOTROPIC in self.kinds)
         return "identical qubits" if self.identical and not channel.identical else None

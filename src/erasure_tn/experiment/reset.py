@@ -12,30 +12,32 @@ from functools import lru_cache
 import numpy as np
 
 from erasure_tn.experiment.channel import Channel
+from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.experiment.local_channel import local_channel
-from erasure_tn.model.model import ErasureModel, kinds, shares
 from erasure_tn.numerics.arrays import Array
 
 
-def longest_pause(model: ErasureModel) -> float:
+def longest_pause(experiment: Experiment) -> float:
     """The pause after a shot with an erasure; the dead time if there can be none."""
-    slower = (model.reset_time or 0.0) > model.dead_time
-    erased = slower and (local_channel(model).erases or model.gate_erasure)
-    return (model.reset_time or 0.0) if erased else model.dead_time
+    times = experiment.times
+    erased = times.reset > times.dead and (
+        local_channel(experiment).erases or experiment.registers.layer.erasure
+    )
+    return times.reset if erased else times.dead
 
 
-def waits_for_resets(model: ErasureModel) -> bool:
+def waits_for_resets(experiment: Experiment) -> bool:
     """Whether an erasure lengthens the pause."""
-    return longest_pause(model) > model.dead_time
+    return longest_pause(experiment) > experiment.times.dead
 
 
 @lru_cache(maxsize=8)
-def erasure_operators(model: ErasureModel, time: float) -> Array:
+def erasure_operators(experiment: Experiment, time: float) -> Array:
     """For each kind of qubit, the E with which an input ρ ends erased with the chance tr(ρE)."""
-    scheme = kinds(model).scheme
+    scheme = experiment.registers.scheme
     rows, columns = scheme.places
     erased = (rows == columns) & np.isin(rows, scheme.erased)
-    chances = Channel(model, time).transfer.value[:, erased].sum(axis=1)
+    chances = Channel(experiment, time).transfer.value[:, erased].sum(axis=1)
     return chances.reshape(-1, 2, 2).swapaxes(1, 2)
 
 
@@ -44,50 +46,52 @@ def log_survival(chances: Array) -> Array:
     return np.log1p(-np.clip(chances.real, 0.0, 1 - 1e-16))
 
 
-def mean_pause(model: ErasureModel, log_clean: Array | float) -> Array:
+def mean_pause(experiment: Experiment, log_clean: Array | float) -> Array:
     """The mean pause of shots that have no erasure with the chance exp(``log_clean``)."""
-    return model.dead_time - (longest_pause(model) - model.dead_time) * np.expm1(log_clean)
+    return experiment.times.dead - (longest_pause(experiment) - experiment.times.dead) * np.expm1(
+        log_clean
+    )
 
 
-def product_pause(model: ErasureModel, n: int, time: float, states: Array) -> float:
+def product_pause(experiment: Experiment, n: int, time: float, states: Array) -> float:
     """The mean pause of ``n`` unentangled qubits in one shot, with a state for each kind."""
-    if not waits_for_resets(model):
-        return model.dead_time
-    chances = np.einsum("gi,gij,gj->g", states.conj(), erasure_operators(model, time), states)
-    return float(mean_pause(model, n * shares(model) @ log_survival(chances)))
+    if not waits_for_resets(experiment):
+        return experiment.times.dead
+    chances = np.einsum("gi,gij,gj->g", states.conj(), erasure_operators(experiment, time), states)
+    return float(mean_pause(experiment, n * experiment.registers.shares @ log_survival(chances)))
 
 
-def worst_pause(model: ErasureModel, n: int, later: float, time: float) -> float:
+def worst_pause(experiment: Experiment, n: int, later: float, time: float) -> float:
     """The longest mean pause of any input. A ``later`` layer of gates erases with that chance."""
-    chances = np.linalg.eigvalsh(erasure_operators(model, time))[:, 1]
-    log_clean = shares(model) @ log_survival(chances) + math.log1p(-later)
-    return float(mean_pause(model, n * log_clean))
+    chances = np.linalg.eigvalsh(erasure_operators(experiment, time))[:, 1]
+    log_clean = experiment.registers.shares @ log_survival(chances) + math.log1p(-later)
+    return float(mean_pause(experiment, n * log_clean))
 
 
-def best_pause(model: ErasureModel, n: int, time: float) -> float:
+def best_pause(experiment: Experiment, n: int, time: float) -> float:
     """A mean pause that no input undercuts. It never falls with t, as the upper bounds need."""
-    if _can_return(model):
-        return model.dead_time
-    chances = np.linalg.eigvalsh(erasure_operators(model, time))[:, 0]
-    return float(mean_pause(model, n * shares(model) @ log_survival(chances)))
+    if _can_return(experiment):
+        return experiment.times.dead
+    chances = np.linalg.eigvalsh(erasure_operators(experiment, time))[:, 0]
+    return float(mean_pause(experiment, n * experiment.registers.shares @ log_survival(chances)))
 
 
-def relative_lengths(model: ErasureModel, n: int, time: float, ones: Array) -> Array:
+def relative_lengths(experiment: Experiment, n: int, time: float, ones: Array) -> Array:
     """The mean cycle with so many of ``n`` qubits in |1⟩, over that with the ``best_pause``.
 
     It is taken as 1 unless the qubits are identical and their signal is σz.
     """
-    channel = local_channel(model)
-    known = channel.identical and channel.phase_covariant and not _can_return(model)
-    if not (known and time and waits_for_resets(model)):
+    channel = local_channel(experiment)
+    known = channel.identical and channel.phase_covariant and not _can_return(experiment)
+    if not (known and time and waits_for_resets(experiment)):
         return np.ones(len(ones))
-    first, second = log_survival(erasure_operators(model, time)[0].diagonal())
-    pauses = mean_pause(model, ones * first + (n - ones) * second)
-    return (time + pauses) / (time + best_pause(model, n, time))
+    first, second = log_survival(erasure_operators(experiment, time)[0].diagonal())
+    pauses = mean_pause(experiment, ones * first + (n - ones) * second)
+    return (time + pauses) / (time + best_pause(experiment, n, time))
 
 
-def _can_return(model: ErasureModel) -> bool:
+def _can_return(experiment: Experiment) -> bool:
     """Whether a jump leads out of an erased level into one that is not."""
-    scheme = kinds(model).scheme
+    scheme = experiment.registers.scheme
     erased = np.isin(np.arange(scheme.levels), scheme.erased)
     return bool(scheme.jumps[:, ~erased][:, :, erased].any())

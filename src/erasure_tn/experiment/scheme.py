@@ -8,16 +8,20 @@ from __future__ import annotations
 
 import itertools
 import math
+from copy import copy
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from erasure_tn.model.checks import DUST
-from erasure_tn.model.site import Site, qubit_first, reach
-from erasure_tn.numerics.arrays import Array
+from erasure_tn.numerics.arrays import Array, reach
 from erasure_tn.numerics.exponential import expm
+from erasure_tn.numerics.rounding import DUST
 
 PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+ALONG_Z = (0.0, 0.0, 1.0)
+#: A jump operator inside the qubit, row by row.
+Jump = tuple[tuple[complex, complex], tuple[complex, complex]]
 #: An eigenvalue this far below the largest is rounding.
 _RANK_CUT = 1e-13
 #: A sum this far below the sizes of its terms is zero.
@@ -60,6 +64,31 @@ def _sparsest(jumps: Array) -> Array:
     return np.reshape(found, (-1, *jumps.shape[1:]))
 
 
+class Levels(NamedTuple):
+    """A probe as matrices on its levels, of which the first hold the input.
+
+    A probe that is known at one ``time`` only has Kraus ``operators`` and their ``derivatives``.
+    """
+
+    signal: Array
+    hamiltonian: Array
+    jumps: Array
+    erased: tuple[int, ...]
+    operators: Array | None = None
+    derivatives: Array | None = None
+    time: float | None = None
+
+    @classmethod
+    def plain(cls, axis: tuple[float, float, float], jumps: Array) -> Levels:
+        """A qubit with the signal axis·σ and no drive, whose other levels are all erased."""
+        signal = np.pad(np.tensordot(axis, PAULI, 1), (0, jumps.shape[1] - 2))
+        return cls(signal, 0 * signal, jumps, tuple(range(2, len(signal))))
+
+    @property
+    def levels(self) -> int:
+        return len(self.signal)
+
+
 class Scheme:
     """A site, examined. It has at least one level in which an erased qubit can end.
 
@@ -72,8 +101,8 @@ class Scheme:
         fixed: For a site from Kraus operators, the map to the output and its derivative by ωt.
     """
 
-    def __init__(self, site: Site) -> None:
-        self.site, self.levels = qubit_first(site), site.levels
+    def __init__(self, site: Levels) -> None:
+        self.site, self.levels = site, site.levels
         self._examine()
         if not any(len(sector) == 1 and sector[0] in self.erased for sector in self.sectors):
             self.levels += 1
@@ -131,6 +160,22 @@ class Scheme:
         self.direction = x, y, z
         self.signal, self.turning = signal / self.coupling, turning[sector] * mask / self.coupling
         self.__dict__.pop("covariant", None)
+
+    @cached_property
+    def turned(self) -> Scheme:
+        """The same jumps with the signal σz, for a named scheme whose noise has no direction."""
+        return Scheme(Levels.plain(ALONG_Z, self.jumps))
+
+    @cached_property
+    def dephased(self) -> Scheme:
+        """The scheme with σz as one more jump."""
+        result, signs = copy(self), np.pad([1.0, -1.0], (0, self.levels - 2))
+        decays = np.diag(-(np.subtract(*signs[self.places]) ** 2) / 2)
+        result.jumps = np.concatenate([self.jumps, np.diag(signs)[None]])
+        result.dissipators = np.concatenate([self.dissipators, decays[None]])
+        for name in ("ranks", "opens", "turned"):
+            vars(result).pop(name, None)
+        return result
 
     @cached_property
     def covariant(self) -> bool:
@@ -230,7 +275,13 @@ class Scheme:
         return [int(np.sum(values > _RANK_CUT)) for values in spectra]
 
 
-scheme_of = lru_cache(maxsize=64)(Scheme)
+@lru_cache(maxsize=64)
+def qubit_scheme(states: int, axis: tuple[float, float, float], inner: tuple[Jump, ...]) -> Scheme:
+    """A qubit with a jump from each level to each erasure state, and then the ``inner`` ones."""
+    one = np.eye(2 + states)
+    jumps = [np.outer(state, level) for level in one[:2] for state in one[2:]]
+    jumps += [np.pad(np.array(jump), (0, states)) for jump in inner]
+    return Scheme(Levels.plain(axis, np.array(jumps, dtype=complex)))
 
 
 def identity_of(basis: Array) -> Array:

@@ -10,8 +10,8 @@ from typing import NamedTuple, TypedDict
 import numpy as np
 
 from erasure_tn.experiment.channel import liouvillian
+from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.experiment.local_channel import local_channel
-from erasure_tn.model.model import ErasureModel, kinds, shares
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.runtime.steps import Steps
 
@@ -44,16 +44,18 @@ class Peak(NamedTuple):
     at_edge: bool
 
 
-def ripple_period(model: ErasureModel) -> float:
+def ripple_period(experiment: Experiment) -> float:
     """The period in t with which a strong signal carries the state past the level that decays.
 
     Among unequal qubits it is that of the kind which can gather the most information.
     """
-    if local_channel(model).commutes:
+    if local_channel(experiment).commutes:
         return math.inf
-    qubits = kinds(model)
-    leader = np.argmax(shares(model) * qubits.coupling**2 / (qubits.noise.sum(axis=1) + 1e-150))
-    generator = liouvillian(model, model.omega).value[leader]
+    qubits = experiment.registers
+    leader = np.argmax(
+        experiment.registers.shares * qubits.coupling**2 / (qubits.noise.sum(axis=1) + 1e-150)
+    )
+    generator = liouvillian(experiment, experiment.omega).value[leader]
     frequency = float(np.abs(np.linalg.eigvals(generator).imag).max())
     return 2 * math.pi / frequency if frequency else math.inf
 

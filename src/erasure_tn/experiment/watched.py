@@ -13,8 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from erasure_tn.experiment import timing
-from erasure_tn.model import model as models
-from erasure_tn.model.model import ErasureModel
+from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.numerics.likelihood import Likelihood
 
@@ -37,7 +36,7 @@ class Shot:
     ``despite_strays`` pays for them.
     """
 
-    model: ErasureModel
+    experiment: Experiment
     n: int
     refill: bool
     guessing: bool = False
@@ -45,17 +44,17 @@ class Shot:
     @cached_property
     def rates(self) -> Array:
         """Γ₁ and Γ₂."""
-        gamma = models.kinds(self.model).gamma[0]
+        gamma = self.experiment.registers.gamma[0]
         return np.where(self._is_stray & self.guessing, 0.0, gamma).sum(axis=1)
 
     @property
     def _is_stray(self) -> Array:
         """By level and erasure state, whether that level is the slower to feed that state."""
-        return np.arange(2)[:, None] == models.kinds(self.model).gamma[0].argmin(axis=0)
+        return np.arange(2)[:, None] == self.experiment.registers.gamma[0].argmin(axis=0)
 
     def stray_rate(self, levels: Array) -> float:
         """The highest rate of stray erasures, over some numbers of qubits in |1⟩."""
-        rates = (self._is_stray * models.kinds(self.model).gamma[0]).sum(axis=1)
+        rates = (self._is_stray * self.experiment.registers.gamma[0]).sum(axis=1)
         return float((rates @ [levels, self.n - levels]).max())
 
     def despite_strays(self, rate: float, levels: Array, length: float, horizon: float) -> float:
@@ -76,7 +75,7 @@ class Shot:
     @property
     def signal(self) -> float:
         """g²."""
-        return float(models.kinds(self.model).coupling[0] ** 2)
+        return float(self.experiment.registers.coupling[0] ** 2)
 
     @property
     def spacing(self) -> int:
@@ -85,14 +84,14 @@ class Shot:
         The record itself shows it unless some erasure state is fed by both levels. Then a check of
         the survivors must, and that would also tell neighbouring Dicke states apart.
         """
-        shared = models.kinds(self.model).gamma[0].all(axis=0).any()
+        shared = self.experiment.registers.gamma[0].all(axis=0).any()
         return 2 if shared and not self.guessing else 1
 
     @property
     def pauses(self) -> Array:
         """The time lost after a shot with no erasure, and after one with any."""
-        dead = self.model.dead_time
-        return np.array([dead, max(dead, timing.reset_time(self.model))])
+        dead = self.experiment.times.dead
+        return np.array([dead, max(dead, self.experiment.times.reset)])
 
     def counts(self, support: Array, time: float, deviations: float) -> tuple[int, int]:
         """For each level, a number of erasures that is this many deviations above any mean."""
@@ -141,7 +140,7 @@ class Shot:
     def longest(self) -> float:
         """The longest shot whose tables fit in ``MAX_ENTRIES``."""
         if not self.refill:
-            return timing.resolved_time(self.model)
+            return timing.resolved_time(self.experiment)
         slow, fast = np.sort(self.rates) * self.n
         by_level = MAX_ENTRIES / ((self.n + 1) * fast)
         return min(

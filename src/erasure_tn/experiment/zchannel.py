@@ -9,10 +9,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from erasure_tn.experiment.channel import Channel
+from erasure_tn.experiment.experiment import Experiment, Feature
 from erasure_tn.experiment.local_channel import local_channel
 from erasure_tn.experiment.registers import FULL_DECAY
-from erasure_tn.model.model import ErasureModel, gated, kinds, slow_decay, without
-from erasure_tn.model.parameters import GATES
 from erasure_tn.numerics.arrays import Array
 
 
@@ -108,23 +107,27 @@ def _from_logs(logs: Array, log_c: float) -> ZChannel:
     return ZChannel((first, second), 0.0 if rounding else float(dephasing), (up, down))
 
 
-def z_channel(model: ErasureModel, time: float, kind: int = 0) -> ZChannel:
+def z_channel(experiment: Experiment, time: float, kind: int = 0) -> ZChannel:
     """The (T, c) of one kind of qubit, with the entangling layer before the shot."""
     shot = (
-        _named_channel(model, time, kind)
-        if local_channel(model).named
-        else _site_channel(model, time, kind)
+        _named_channel(experiment, time, kind)
+        if local_channel(experiment).named
+        else _site_channel(experiment, time, kind)
     )
-    return shot.after_layer(model.gate_error, model.gate_erasure) if gated(model) else shot
+    return (
+        shot.after_layer(experiment.registers.layer.error, experiment.registers.layer.erasure)
+        if experiment.gated
+        else shot
+    )
 
 
 @lru_cache(maxsize=8)
-def _transfers(model: ErasureModel, time: float) -> Array:
-    return Channel(without(model, GATES), time).transfer.value.real
+def _transfers(experiment: Experiment, time: float) -> Array:
+    return Channel(experiment.without(Feature.FAULTY_GATES), time).transfer.value.real
 
 
-def _site_channel(model: ErasureModel, time: float, kind: int) -> ZChannel:
-    transfer, qubits = _transfers(model, time)[kind], kinds(model)
+def _site_channel(experiment: Experiment, time: float, kind: int) -> ZChannel:
+    transfer, qubits = _transfers(experiment, time)[kind], experiment.registers
     with np.errstate(divide="ignore"):
         logs = np.log(np.maximum(transfer[:4:3, ::3], 0))
     if qubits.scheme.fixed is not None:
@@ -135,29 +138,31 @@ def _site_channel(model: ErasureModel, time: float, kind: int) -> ZChannel:
     return _from_logs(logs, -time * float(qubits.coherence[kind]))
 
 
-def effective_decays_of(model: ErasureModel, time: float) -> Array:
+def effective_decays_of(experiment: Experiment, time: float) -> Array:
     """−log(1 − q) of "Counting" in proofs.md, by kind and level: the Γt that ceilings assume."""
-    qubits = kinds(model)
-    if not local_channel(model).named:
-        each = (z_channel(model, time, kind) for kind in range(len(qubits.coupling)))
+    qubits = experiment.registers
+    if not local_channel(experiment).named:
+        each = (z_channel(experiment, time, kind) for kind in range(len(qubits.coupling)))
         return np.array([channel.with_ancilla().effective_decays for channel in each])
-    decays = qubits.noise * time + 2 * slow_decay(model, time)[:, None]
-    if not gated(model):
+    decays = qubits.noise * time + 2 * experiment.registers.slow_decay(time)[:, None]
+    if not experiment.gated:
         return decays
-    layer = ZChannel((0.0, 0.0)).after_layer(model.gate_error, model.gate_erasure)
+    layer = ZChannel((0.0, 0.0)).after_layer(
+        experiment.registers.layer.error, experiment.registers.layer.erasure
+    )
     return decays + layer.with_ancilla().effective_decays
 
 
-def _named_channel(model: ErasureModel, time: float, kind: int) -> ZChannel:
+def _named_channel(experiment: Experiment, time: float, kind: int) -> ZChannel:
     """T = exp(t [[−a, decay], [excitation, −b]]) and c = exp(−t ((a + b)/2 + κ)) of one kind.
 
     Here a = Γ₁ + excitation and b = Γ₂ + decay. With Δ = (b − a)/2, r² = Δ² + decay · excitation,
     T₁₁ = exp(−t (a + b)/2) (cosh rt + Δ sinh(rt)/r), and T₂₂ has −Δ.
     """
-    qubits = kinds(model)
+    qubits = experiment.registers
     up, down = (time * qubits.flips[kind]).tolist()
     a, b = (time * (qubits.erasure[kind] + qubits.flips[kind])).tolist()
-    dephasing = float(time * qubits.dephasing[kind] + slow_decay(model, time)[kind])
+    dephasing = float(time * qubits.dephasing[kind] + experiment.registers.slow_decay(time)[kind])
     if not (up or down):
         return ZChannel((a, b), dephasing)
     split = abs(b - a) / 2
@@ -184,3 +189,9 @@ def prior_environment(levels: Array, width: float) -> Array:
     )
     kept = values > 1e-16 * values[-1]
     return vectors[:, kept] * np.sqrt(values[kept])
+
+
+def along_z_rate(first: float, second: float, dephasing: float = 0.0) -> float:
+    """The rate of endless squeezed qubits with these erasure rates, at unit coupling."""
+    noise = (math.sqrt(first + 2 * dephasing) + math.sqrt(second + 2 * dephasing)) ** 2
+    return 16 / noise if noise > 0 else math.inf

@@ -14,8 +14,8 @@ from erasure_tn.inputs.cells import decimal_mark, warn, with_point
 from erasure_tn.inputs.grid import Block, Layout, read_blocks
 from erasure_tn.inputs.headers import split_header, unit_in
 from erasure_tn.inputs.text import read_text, syntax_hint
+from erasure_tn.model.sequence import read_sequence
 from erasure_tn.model.units import Measure, bare, written
-from erasure_tn.states.sequence import read_sequence
 
 _COLUMNS = ("part", "gate", "angle")
 #: Further columns that only number the gates, and those that would make other gates of them.

@@ -17,11 +17,13 @@ from erasure_tn.inputs.qubit_table import beside, read_qubits
 from erasure_tn.inputs.site_file import load_site
 from erasure_tn.inputs.toml import read_toml
 from erasure_tn.lower.table import METHODS
-from erasure_tn.model.checks import checked_integer, checked_path, is_residue, to_digits
+from erasure_tn.model.checks import checked_integer, checked_path
 from erasure_tn.model.options import PARAMETERS, SolverOptions, without_units
 from erasure_tn.model.units import unit_of, written
+from erasure_tn.numerics.rounding import is_residue, to_digits
 from erasure_tn.solve.crossover import Contest
 from erasure_tn.solve.plan import planned
+from erasure_tn.solve.protocols.best import BONDS
 from erasure_tn.solve.task import Task
 from erasure_tn.store.points import Locator, Point, brief
 from erasure_tn.store.query import NUMBER
@@ -88,7 +90,7 @@ def expand(table: dict[str, Any], folder: Path = Path()) -> list[Point]:
         for chosen in itertools.product(*map(_likely_refused, steps)):
             maker.point(chosen)
     points = map(maker.point, itertools.product(*steps))
-    return list({point.question: point for point in points}.values())
+    return list({point.identity: point for point in points}.values())
 
 
 def _steps(axes: dict[str, list[Any]], together: Any) -> list[list[dict[str, Any]]]:
@@ -148,7 +150,7 @@ class _Maker:
             and chosen["method"] != "mps"
         ):
             # Bond dimensions mean nothing to the other methods of a sweep that compares several.
-            chosen |= dict.fromkeys(METHODS["mps"].options)
+            chosen |= dict.fromkeys(BONDS)
         table = self._path("qubits", chosen.pop("qubits")) if "qubits" in chosen else None
         numbers = {
             x.removeprefix(NUMBER): chosen.pop(x) for x in list(chosen) if x.startswith(NUMBER)

@@ -6,14 +6,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from erasure_tn.duals.ceiling import Ceiling
+from erasure_tn.experiment.experiment import Feature
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.timing import resolved_time
-from erasure_tn.model.options import OPTIONS
+from erasure_tn.lower.floor import Floor
+from erasure_tn.lower.request import Request
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.runtime.resources import available_memory
 from erasure_tn.runtime.steps import Steps
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Ceiling, Floor
-from erasure_tn.solve.task import Task
 from erasure_tn.states.code import UNCODED, Code
 from erasure_tn.states.guess import Guess
 
@@ -46,7 +47,8 @@ class Method:
     Attributes:
         name: Its name, and that of its folder.
         basis: The form of its states: ``"dicke"``, ``"qubits"`` or ``"mps"``.
-        takes: The parameters of the model that it describes, and ``ancillas`` if it can have them.
+        takes: The features of an experiment that it describes.
+        ancillas: Whether it can give each probe a noiseless partner.
         obstacle: Why it cannot solve a problem, or None if it can.
         suits: Whether ``auto`` should take it.
         seconds: Roughly how long it takes.
@@ -55,27 +57,20 @@ class Method:
         recomputed: The rate that a floor attains, by a route that the search does not use.
         unfit: What in the model it cannot describe at any size, or None.
         longest: The longest fixed time that it can take.
-        options: The options that only it takes.
-        options_need: The start of the error for giving those to another method.
     """
 
     name: str
     basis: str
-    takes: frozenset[str]
-    obstacle: Callable[[Task], str | None]
+    takes: Feature
+    ancillas: bool = False
+    obstacle: Callable[[Request], str | None]
     suits: Callable[[Problem], bool]
-    seconds: Callable[[Task], float]
-    search: Callable[[Any, Task, Hints], Steps[Floor]]
+    seconds: Callable[[Request], float]
+    search: Callable[[Any, Request, Hints], Steps[Floor]]
     recomputed: Callable[[Problem, Floor], float]
-    work_bytes: Callable[[Task], float] = lambda task: 0.0
+    work_bytes: Callable[[Request], float] = lambda request: 0.0
     unfit: Callable[[Problem], str | None] = lambda problem: None
-    longest: Callable[[Problem], float] = lambda problem: resolved_time(problem.model)
-    options: tuple[str, ...] = ()
-    options_need: str = ""
-
-    def given(self, task: Task) -> bool:
-        """Whether the task sets one of the options that only this method takes."""
-        return any(task.option(name) != OPTIONS[name].default for name in self.options)
+    longest: Callable[[Problem], float] = lambda problem: resolved_time(problem.experiment)
 
 
 def too_many(n: int, most: int, what: str) -> str | None:

@@ -15,11 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from erasure_tn.experiment.channel import generator_matrix
+from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.experiment.limit import Limit
 from erasure_tn.experiment.scheme import PAULI
-from erasure_tn.model.model import ErasureModel, kinds, totals
+from erasure_tn.experiment.zchannel import along_z_rate
 from erasure_tn.numerics.arrays import Array
-from erasure_tn.upper.ultimate import along_z_rate
 
 
 class CorrectingCode(NamedTuple):
@@ -74,12 +74,12 @@ def logical_qubit(code: CorrectingCode) -> Logical:
 class _Sensor:
     """One sensor's space: the two levels, then the erasure states."""
 
-    def __init__(self, model: ErasureModel) -> None:
-        self.gamma = kinds(model).gamma[0]
-        self.levels = np.eye(2 + model.erasure_states)
+    def __init__(self, experiment: Experiment) -> None:
+        self.gamma = experiment.registers.gamma[0]
+        self.levels = np.eye(2 + experiment.registers.erasure_states)
         self.erased = self.levels[2:]
-        matrix = generator_matrix(model) * kinds(model).coupling[0]
-        self.signal = np.pad(matrix, (0, model.erasure_states))
+        matrix = generator_matrix(experiment) * experiment.registers.coupling[0]
+        self.signal = np.pad(matrix, (0, experiment.registers.erasure_states))
         self.phase = np.exp(1j * np.angle(matrix[1, 0]))
         self.jumps = [
             math.sqrt(rate) * np.outer(self.erased[j], self.levels[i])
@@ -94,9 +94,9 @@ class _Sensor:
         return [first * self.levels[0] + sign * second for sign in (1, -1)]
 
 
-def pair_code(model: ErasureModel) -> CorrectingCode:
+def pair_code(experiment: Experiment) -> CorrectingCode:
     """|++⟩ and |−−⟩: two sensors, no ancilla."""
-    sensor = _Sensor(model)
+    sensor = _Sensor(experiment)
     plus, minus = sensor.pair(math.sqrt(0.5))
     same = sensor.levels
     recovery = []
@@ -112,10 +112,10 @@ def pair_code(model: ErasureModel) -> CorrectingCode:
     )
 
 
-def ancilla_code(model: ErasureModel, epsilon: float | None = None) -> CorrectingCode:
+def ancilla_code(experiment: Experiment, epsilon: float | None = None) -> CorrectingCode:
     """|+⟩|0⟩ and |−⟩|1⟩ with a noiseless ancilla; or the ε code, with ε on the slower level."""
-    sensor = _Sensor(model)
-    first, second = totals(model)
+    sensor = _Sensor(experiment)
+    first, second = experiment.registers.totals
     if epsilon is None:
         amplitude, signs = math.sqrt(0.5), sensor.signs
     else:

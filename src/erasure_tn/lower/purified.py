@@ -5,19 +5,19 @@ from __future__ import annotations
 import numpy as np
 
 from erasure_tn.experiment.channel import Channel, Pair
-from erasure_tn.model.model import ErasureModel
+from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.numerics.arrays import Array
 
 #: Singular values below this share of the largest are rounding.
 _RANK_CUT = 1e-13
 
 
-def kraus_sets(model: ErasureModel, time: float) -> list[list[Pair]]:
+def kraus_sets(experiment: Experiment, time: float) -> list[list[Pair]]:
     """For each kind of qubit and each outcome, Kraus operators with axes (operator, output, input).
 
     The outcomes are the site's sectors.
     """
-    sectors = Channel(model, time).kraus
+    sectors = Channel(experiment, time).kraus
     return [
         [Pair(value[kind], slope[kind]) for value, slope in sectors]
         for kind in range(len(sectors[0].value))

@@ -10,14 +10,14 @@ from typing import NamedTuple, TypedDict
 
 import numpy as np
 
+from erasure_tn.experiment.problem import Problem
+from erasure_tn.lower.floor import Floor, Stop
 from erasure_tn.lower.method import Start
 from erasure_tn.numerics import ascent
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.numerics.ascent import Climb
 from erasure_tn.numerics.schedule import Round
 from erasure_tn.runtime.steps import Steps, part
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Floor, Stop
 
 #: Gives F/t² of a unit vector at a time, its derivative by the conjugate amplitudes, and its
 #: derivative by log t (None to have that taken by a finite difference).

@@ -13,10 +13,9 @@ import numpy as np
 from scipy.special import logsumexp
 
 from erasure_tn.experiment import reset
-from erasure_tn.model import model as models
+from erasure_tn.experiment.problem import Problem
+from erasure_tn.lower.floor import Floor
 from erasure_tn.numerics.arrays import Array
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Floor
 from erasure_tn.states import chain, dicke
 from erasure_tn.states.guess import ENSEMBLES, Guess
 
@@ -27,16 +26,16 @@ def with_own_pause(problem: Problem, floor: Floor) -> Floor:
         return floor
     log_clean = _log_clean(problem, floor.guess, floor.time)
     log_clean += problem.n * math.log1p(-problem.last_layer[1])
-    cycle = problem.cycle.with_pause(float(reset.mean_pause(problem.model, log_clean)))
+    cycle = problem.cycle.with_pause(float(reset.mean_pause(problem.experiment, log_clean)))
     return replace(floor, rate=cycle.rate(floor.time, problem.cycle.value(floor.time, floor.rate)))
 
 
 def _log_clean(problem: Problem, state: Guess, time: float) -> float:
     """The logarithm of the chance that a shot erases none of a state's qubits."""
-    erasures = reset.erasure_operators(problem.model, time)
+    erasures = reset.erasure_operators(problem.experiment, time)
     if state.basis in ("mps", "qubits"):
         sites = state.tensors if state.basis == "mps" else chain.split(state.tensors[0], 2**12)
-        survivals = np.eye(2) - erasures[models.kind_of(problem.model, problem.n)]
+        survivals = np.eye(2) - erasures[problem.experiment.registers.kind_of(problem.n)]
         return _log_mean(sites, survivals) - _log_mean(sites, 0 * survivals + np.eye(2))
     amplitudes, chances, code = state.tensors[0], erasures[0].diagonal(), state.code
     if not problem.channel.commutes:

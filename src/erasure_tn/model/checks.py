@@ -15,33 +15,13 @@ from typing import Any
 
 from erasure_tn.errors import InputError, unknown
 from erasure_tn.model.units import Measure, bare
+from erasure_tn.numerics.rounding import is_residue, to_digits
 
 #: Non-zero rates, times and couplings lie between the inverse of this and this.
 MAX_MAGNITUDE = 1e60
-#: A number this far below the largest of its kind is rounding dust, and counts as zero. It is about
-#: 45 roundings of double precision.
-DUST = 1e-14
-#: Two numbers that agree to this many digits stand for the same value.
-DIGITS = 12
-#: The width δ of the phase at which times end, as the signal has fallen by exp(−δ²).
-LAST_WIDTH = 20.0
 AXES = {"x": (1.0, 0.0, 0.0), "y": (0.0, 1.0, 0.0), "z": (0.0, 0.0, 1.0)}
 #: The kinds of laser noise, and the power of τ in the Allan deviation of each.
 LASER_NOISES = {"white": -0.5, "flicker": 0.0, "random-walk": 0.5}
-
-
-def is_residue(value: float, scale: float) -> bool:
-    """Whether ``value`` is the dust that is left when numbers of the size ``scale`` cancel.
-
-    That is a multiple of their last binary digit, which a small number that was meant is not.
-    """
-    step = math.ulp(scale) / 2**16  # the numbers that cancelled may have been far smaller
-    return abs(value) < DUST * scale and value % step == 0
-
-
-def to_digits(value: float) -> float:
-    """``value`` rounded to the digits that tell two values apart."""
-    return float(f"{value:.{DIGITS}g}")
 
 
 def checked_array(name: str, value: Any, *, ndim: int, signed: bool = False) -> Any:
@@ -110,6 +90,8 @@ def checked_limits(name: str, value: Any) -> Any:
 
 def checked_width(name: str, value: Any) -> float:
     """A width of the phase in radians, up to the one at which no signal is left."""
+    from erasure_tn.experiment.timing import LAST_WIDTH
+
     if (width := checked_positive(name, value)) > LAST_WIDTH:
         raise InputError(f"{name} can be at most {LAST_WIDTH:g} rad, got {width:g}")
     return width

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from erasure_tn.errors import InputError
-from erasure_tn.model.checks import DUST, MAX_MAGNITUDE
+from erasure_tn.model.checks import MAX_MAGNITUDE
 from erasure_tn.numerics.arrays import Array, dagger
+from erasure_tn.numerics.rounding import DUST
 
 MAX_LEVELS = 8
 MAX_OPERATORS = 64

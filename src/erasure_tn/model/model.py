@@ -5,25 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Collection
 from dataclasses import InitVar, dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
 
 from erasure_tn.errors import InputError
-from erasure_tn.experiment.laser import coherence_of
-from erasure_tn.experiment.registers import Qubits
-from erasure_tn.experiment.scheme import PAULI, Scheme, scheme_of
-from erasure_tn.model.checks import AXES, DUST, Checked, checked_array, checked_integer
+from erasure_tn.model.checks import AXES, Checked, checked_array, checked_integer
+from erasure_tn.model.laser import coherence_of
 from erasure_tn.model.parameters import (
-    CHECKS,
     DEFAULT_RATE,
-    GATES,
     MODEL,
     NAMED,
-    SLOW,
     TWO_ENSEMBLES,
-    UNSEEN,
     Default,
     ModelParameters,
     Quantities,
@@ -32,22 +26,15 @@ from erasure_tn.model.parameters import (
     refuse_default_rates,
     undeclared,
 )
-from erasure_tn.model.site import FIRST_TWO, Site, qubit_first, unchecked
-from erasure_tn.model.units import Measure, Quantity, has_time_unit
-from erasure_tn.numerics.arrays import Array
+from erasure_tn.model.site import scheme_of
+from erasure_tn.model.units import Quantity, has_time_unit
+from erasure_tn.numerics.rounding import DUST
 
 MAX_ERASURE_STATES = 16
 #: The most qubits over which rates are spread, as in a table.
 MAX_SPREAD = 100_000
 ONE_TIME = "a site from Kraus operators has one time"
-CORRELATED_IN_WORDS = "shared_dephasing with a correlation_length, or on qubits that differ"
 _NEED_TIMES = {"omega", "spread"}
-#: The distinct qubits are sorted by these, in this order, which stored certificates rely on.
-_BY_QUBIT = tuple(
-    dict.fromkeys(
-        ("gamma1", "gamma2", "dephasing", "coupling", "excitation", *NAMED[:-1], "t2_star")
-    )
-)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -178,7 +165,7 @@ class ErasureModel(ModelParameters):
             object.__setattr__(self, name, MODEL[name].default)
 
     def _check_dephasing(self, has_shared: bool) -> None:
-        if self.t2_star and (self.site or any(_axis(self.generator)[:2])):
+        if self.t2_star and (self.site or any(axis_of(self.generator)[:2])):
             raise InputError("t2_star needs G = σz, and cannot be combined with a site yet")
         if self.correlation_length and not self.shared_dephasing:
             if not has_shared:
@@ -193,7 +180,7 @@ class ErasureModel(ModelParameters):
     def _check_ensembles(self) -> None:
         if cause := undeclared(self, MODEL, TWO_ENSEMBLES):
             raise InputError(f"differential cannot be combined with {cause} yet")
-        if self.size or any(_axis(self.generator)[:2]):
+        if self.size or any(axis_of(self.generator)[:2]):
             raise InputError("differential needs G = σz, and identical qubits that are not listed")
         if self.erasure_states > 1:
             raise InputError("differential cannot be combined with several erasure states yet")
@@ -242,7 +229,7 @@ class ErasureModel(ModelParameters):
     @property
     def erasure_states(self) -> int:
         """The number of erasure states."""
-        return kinds(self).scheme.levels - 2 if self.site else _states(self.gamma1)
+        return scheme_of(self.site).levels - 2 if self.site else _states(self.gamma1)
 
     # What follows is for the solvers, and no part of the public interface.
 
@@ -255,69 +242,12 @@ class ErasureModel(ModelParameters):
         }
 
     @cached_property
-    def _rows(self) -> tuple[dict[str, Array], Array]:
-        """The values of each distinct qubit by parameter, a row for each; and each qubit's kind."""
-        size, states, factors = self.size or 1, _states(self.gamma1), _factors(self)
-        widths = [states if MODEL[name].qubit_axes == 2 else 1 for name in _BY_QUBIT]
-        columns = [
-            np.broadcast_to(np.reshape(_number(self, name), (-1, width)), (size, width))
-            * (
-                factors[:, None]
-                if MODEL[name].measure is Measure.RATE
-                else np.ones((len(factors), 1))
-            )
-            for name, width in zip(_BY_QUBIT, widths, strict=True)
-        ]
-        rows, kind = np.hstack(columns), np.zeros(1, dtype=int)
-        if len(rows) > 1:
-            rows, kind = np.unique(rows, axis=0, return_inverse=True)
-        return dict(
-            zip(_BY_QUBIT, np.hsplit(rows, np.cumsum(widths)[:-1]), strict=True)
-        ), kind.ravel()
-
-    @cached_property
-    def _qubits(self) -> Qubits:
-        if self.site:
-            scheme, factors = scheme_of(self.site), _factors(self)
-            rates = np.outer(factors, np.ones(len(scheme.jumps)))
-            return Qubits(scheme=scheme, rates=rates, coupling=np.full(len(rates), scheme.coupling))
-        rows = self._rows[0]
-        noises = tuple(name for name in _BY_QUBIT if name in UNSEEN and rows[name].any())
-        rates = np.hstack(
-            [rows["gamma1"], rows["gamma2"], *(rows[x] * MODEL[x].weight for x in noises)]
-        )
-        scheme = _named_scheme(self.erasure_states, _axis(self.generator), noises)
-        return Qubits(scheme=scheme, rates=rates, coupling=rows["coupling"][:, 0])
-
-    @cached_property
-    def _totals(self) -> tuple[float, float]:
-        first, second = shares(self) @ kinds(self).erasure
-        return float(first), float(second)
+    def _compiled(self) -> list[Any]:
+        """Where ``compile.py`` keeps its result."""
+        return []
 
 
-def _number(model: ErasureModel, name: str) -> Any:
-    """A parameter's value, with infinity for a time that is not set."""
-    return math.inf if (value := getattr(model, name)) is None else value
-
-
-def _factors(model: ErasureModel) -> Array:
-    """Each qubit's factor on its rates; only one if they are not spread over a known N."""
-    if not model.spread or (model._count or 1) == 1:
-        return np.ones(1)
-    return 1 + model.spread * np.linspace(-1, 1, model._count or 1)
-
-
-@lru_cache(maxsize=64)
-def _named_scheme(states: int, axis: tuple[float, float, float], noises: tuple[str, ...]) -> Scheme:
-    """The site of the named parameters, with each jump at a rate of 1."""
-    one = np.eye(2 + states)
-    jumps = [np.outer(state, level) for level in one[:2] for state in one[2:]]
-    jumps += [np.pad(np.array(MODEL[name].jump), (0, states)) for name in noises]
-    signal = np.pad(np.tensordot(axis, PAULI, 1), (0, states))
-    return Scheme(unchecked(signal, np.array(jumps, dtype=complex)))
-
-
-def _axis(generator: str | float) -> tuple[float, float, float]:
+def axis_of(generator: str | float) -> tuple[float, float, float]:
     if isinstance(generator, str):
         return AXES[generator]
     x, z = math.sin(generator), math.cos(generator)
@@ -387,195 +317,7 @@ def sized(model: ErasureModel, n: int | None) -> ErasureModel:
     return replace(model, _count=checked_integer("n", n, 1, MAX_SPREAD))
 
 
-def kinds(model: ErasureModel) -> Qubits:
-    """The distinct qubits of the model, in lexicographic order."""
-    return model._qubits
-
-
-def kind_of(model: ErasureModel, n: int) -> Array:
-    """For each of ``n`` qubits, its row in ``kinds(model)``."""
-    return model._rows[1] if model.size or len(model._rows[1]) > 1 else np.zeros(n, dtype=int)
-
-
-def shares(model: ErasureModel) -> Array:
-    """The fraction of the qubits that are of each kind."""
-    return np.bincount(model._rows[1]) / len(model._rows[1])
-
-
-def one_kind(model: ErasureModel, index: int) -> ErasureModel:
-    """The model in which every qubit is of the given kind."""
-    return _blend(model, np.arange(len(shares(model))) == index, kinds(model).coupling[index])
-
-
-def mean_qubit(model: ErasureModel) -> ErasureModel:
-    """Identical qubits with the model's mean rates and root-mean-square coupling."""
-    return _blend(model, shares(model), math.sqrt(shares(model) @ kinds(model).coupling ** 2))
-
-
-def _blend(model: ErasureModel, weights: Array, coupling: float) -> ErasureModel:
-    if site := model.site:
-        if model.spread:
-            jumps = site.jumps * math.sqrt(weights @ _factors(model))
-            site = Site(site.signal, jumps, site.hamiltonian, site.erased, site.qubit)
-        return replace(model, site=site, spread=0.0, _count=None)
-    rows = dict(model._rows[0])
-    slow, chosen = rows.pop("t2_star")[:, 0], np.flatnonzero(weights)
-    means: dict[str, Any] = {name: np.squeeze(weights @ each) for name, each in rows.items()}
-    if model.t2_star:
-        rate = float(weights @ (1 / slow))
-        means["t2_star"] = 1 / rate if np.ptp(1 / slow[chosen]) else float(slow[chosen[0]])
-    means |= {"coupling": coupling, "spread": 0.0, "_count": None}
-    if correlated(model):  # one qubit alone cannot tell who shares its noise
-        means["dephasing"] = means["dephasing"] + model.shared_dephasing
-        means |= {"shared_dephasing": 0.0, "correlation_length": None}
-    return replace(model, **means)
-
-
-def with_more_dephasing(model: ErasureModel, rate: float) -> ErasureModel:
-    """The model with ``rate`` added to each qubit's dephasing. A spread is written out."""
-    rows, kind = model._rows
-    if len(kind) == 1:
-        return replace(model, dephasing=(np.array(model.dephasing) + rate).tolist())
-    listed: dict[str, Any] = {
-        name: values[kind] if MODEL[name].qubit_axes == 2 else values[kind, 0]
-        for name, values in rows.items()
-    }
-    listed |= {"dephasing": listed["dephasing"] + rate, "t2_star": model.t2_star}
-    return replace(model, **listed, spread=0.0, _count=None)
-
-
-def with_erasure(model: ErasureModel, rates: Array, turned: bool = False) -> ErasureModel:
-    """The mean qubit with these two erasure rates as all its noise; if ``turned``, with G = σz."""
-    mean = without(mean_qubit(model), UNSEEN | GATES | SLOW)
-    named: dict[str, Any] = {"gamma1": rates[0], "gamma2": rates[1]} | (
-        {"generator": "z"} if turned else {}
-    )
-    if not mean.site:
-        return replace(mean, **named)
-    axis, one = AXES["z"] if turned else direction(mean), np.eye(3)
-    matrix = np.pad(np.tensordot(axis, PAULI, 1), (0, 1)) * kinds(mean).coupling[0]
-    jumps = [math.sqrt(rate) * np.outer(one[2], one[i]) for i, rate in enumerate(rates)]
-    return replace(mean, site=Site(matrix, jumps))
-
-
-def as_erasure(model: ErasureModel) -> ErasureModel:
-    """The mean qubit, with all its noise taken as erasure into one state."""
-    return with_erasure(model, pace(mean_qubit(model))[0])
-
-
-def turned_to_z(model: ErasureModel) -> ErasureModel:
-    """A model that commutes with its noise, in the frame in which G = σz."""
-    if kinds(model).scheme.covariant:
-        return model
-    if not (site := model.site):
-        return replace(model, generator="z")
-    matrix = np.diag(np.pad([1.0, -1.0], (0, site.levels - 2))) * kinds(model).scheme.coupling
-    return replace(model, site=Site(matrix, qubit_first(site).jumps, qubit=FIRST_TWO))
-
-
 def without(model: ErasureModel, names: Collection[str]) -> ErasureModel:
     """The model with these parameters at their defaults."""
     changed = {x: MODEL[x].default for x in names if getattr(model, x) != MODEL[x].default}
     return replace(model, **changed) if changed else model
-
-
-def signal(model: ErasureModel) -> float:
-    """g², the square of the largest coupling."""
-    return float((kinds(model).coupling ** 2).max())
-
-
-def totals(model: ErasureModel) -> tuple[float, float]:
-    """Γ₁ and Γ₂, summed over erasure states and averaged over qubits."""
-    return model._totals
-
-
-def slow_times(model: ErasureModel) -> Array:
-    """T₂* of each kind of qubit, which is infinite without slow dephasing."""
-    return model._rows[0]["t2_star"][:, 0]
-
-
-def slow_decay(model: ErasureModel, time: float) -> Array:
-    """(t/T₂*)^stretch of each kind: −log of the coherence that slow dephasing leaves."""
-    return np.minimum(time / slow_times(model), 1e100) ** model.stretch
-
-
-def slow_rate(model: ErasureModel, time: float) -> Array:
-    """The derivative of ``slow_decay``, which never falls."""
-    return model.stretch / slow_times(model) * (time / slow_times(model)) ** (model.stretch - 1)
-
-
-def pace(model: ErasureModel) -> Array:
-    """By kind and level, the rate that sets the scale of times. No bound may rest on it."""
-    slow = 1 / slow_times(model)[:, None]
-    return kinds(model).noise + 2 * (slow + model.shared_dephasing * correlated(model))
-
-
-def noise_scale(model: ErasureModel) -> float:
-    """The rate that sets the time scale: the noisier level's, averaged over qubits."""
-    return float((shares(model) @ pace(model)).max())
-
-
-def direction(model: ErasureModel) -> tuple[float, float, float]:
-    """The unit vector n of G = n·σ."""
-    return kinds(model).scheme.direction if model.site else _axis(model.generator)
-
-
-def gated(model: ErasureModel) -> bool:
-    """Whether its entangling gates err."""
-    return bool(model.gate_error or model.gate_erasure)
-
-
-def checked(model: ErasureModel) -> bool:
-    """Whether its erasure checks take time or err."""
-    return any(getattr(model, name) for name in CHECKS)
-
-
-def correlated(model: ErasureModel) -> bool:
-    """Whether shared dephasing must be followed qubit by qubit: see ``correlation.py``."""
-    return bool(model.shared_dephasing) and bool(
-        model.correlation_length or model.spread or len(shares(model)) > 1
-    )
-
-
-def collective_dephasing(model: ErasureModel) -> float:
-    """The rate of shared dephasing, if that is one phase on identical qubits; otherwise zero."""
-    return 0.0 if correlated(model) else model.shared_dephasing
-
-
-def has_prior(model: ErasureModel) -> bool:
-    """Whether a shot has an unknown common phase: from a prior, a laser or shared dephasing."""
-    return bool(model.prior or model.laser_coherence or collective_dephasing(model))
-
-
-def shares_a_phase(model: ErasureModel) -> bool:
-    """Whether even the information of unentangled qubits does not add, and so depends on N."""
-    return has_prior(model) or model.differential or correlated(model)
-
-
-def odd_obstacle(model: ErasureModel, n: int) -> str | None:
-    """Why ``n`` qubits cannot be the model's two ensembles, if so."""
-    if model.differential and n % 2:
-        return f"differential needs an even n, as each ensemble has half the qubits; got {n}"
-    return None
-
-
-def prior_in_words(model: ErasureModel) -> str:
-    """Which of those the model has."""
-    return "shared_dephasing" if model.shared_dephasing else "a prior" if model.prior else "a laser"
-
-
-def misread(model: ErasureModel) -> bool:
-    """Whether the count at the end of a shot can be wrong."""
-    return bool(model.readout_error or model.missed_erasure)
-
-
-def prior_obstacle(model: ErasureModel) -> str | None:
-    """Why the model's prior or laser has no meaning yet, if so."""
-    what = prior_in_words(model)
-    if (has_prior(model) or correlated(model)) and not kinds(model).scheme.covariant:
-        return f"{what} needs G = σz; nothing is known yet for another generator"
-    if has_prior(model) and len(kinds(model).coupling) > 1:
-        return f"{what} needs identical qubits; nothing is known yet for qubits that differ"
-    if model.laser_coherence and signal(model) != 1:
-        return "a laser needs a coupling of 1, as its noise is that of the qubits' own phase"
-    return None

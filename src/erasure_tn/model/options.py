@@ -24,12 +24,11 @@ from erasure_tn.model.parameters import (
     refuse_default_rates,
 )
 from erasure_tn.model.units import Measure, bare, has_time_unit
+from erasure_tn.states.sizes import MAX_BOND_DIM, MAX_SLD_BOND_DIM
 
 STRATEGIES = ("passive", "stop", "refill", "controlled", "sequential")
 MAX_MEMORY = 16
 SIGNS = {"any": 0, "positive": 1, "negative": -1}
-MAX_BOND_DIM = 128
-MAX_SLD_BOND_DIM = 32
 MAX_TWISTS = 4
 
 
@@ -46,7 +45,7 @@ def _seconds(name: str, value: Any) -> float | None:
 
 
 def _sequence(name: str, value: Any) -> Any:
-    from erasure_tn.states.sequence import read_sequence
+    from erasure_tn.model.sequence import read_sequence
 
     listed = isinstance(value, list | tuple) and len(value) == 2
     return read_sequence(dict(zip(("before", "after"), value, strict=True)) if listed else value)
@@ -223,7 +222,7 @@ def without_units(values: dict[str, Any], table: dict[str, Any]) -> dict[str, An
             )
     adev, frequency = values.pop("laser_adev", None), values.pop("frequency", None)
     if adev is not None:
-        from erasure_tn.experiment.laser import coherence_of
+        from erasure_tn.model.laser import coherence_of
 
         values["laser_coherence"] = coherence_of(adev, frequency, values) / time_unit
     return table | {

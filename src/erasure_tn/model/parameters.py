@@ -1,7 +1,7 @@
 """The one declaration of each parameter of the model.
 
 The command line, specs, qubit tables, keys, query columns, filters and plots all read it from here.
-The solver's options are declared in the same way, in ``entangled/options.py``.
+The solver's options are declared in the same way, in ``options.py``.
 """
 
 from __future__ import annotations
@@ -50,6 +50,8 @@ class Parameter:
         headers: Its other names in a qubit table.
         jump: For a noise inside the qubit, its jump operator, whose rate is ``weight`` times it.
             That is all that the engines, the ceilings and the limits need to know of a noise.
+        phase: For a noise that all the qubits share, the scale and the power of t of its phase's
+            variance, from its value and the model. That too is all that the solvers need.
         symbol: Its name in the title of a plot: the paper's symbol in TeX, or else words.
         axis: The label of a plot against it. Without one there is no such plot.
     """
@@ -66,6 +68,7 @@ class Parameter:
     headers: tuple[str, ...] = ()
     jump: tuple[tuple[complex, complex], tuple[complex, complex]] | None = None
     weight: float = 1.0
+    phase: Callable[[float, Any], tuple[float, float]] | None = None
     symbol: str = ""
     axis: str = ""
 
@@ -433,6 +436,7 @@ class ModelParameters:
         "rate at which coherence falls by a phase that all the qubits share (default 0)",
         measure=Measure.RATE,
         metavar="RATE",
+        phase=lambda rate, model: (2 * rate, 1.0),
         symbol="shared dephasing",
         axis=r"shared dephasing $s$ [$\Gamma$]",
     )
@@ -462,12 +466,12 @@ ERASURE = frozenset({"gamma1", "gamma2", "generator", "omega", "coupling", "site
 #: The noises inside the qubit. They need no entry: whatever takes them reads them from the site.
 UNSEEN = frozenset(name for name, parameter in MODEL.items() if parameter.jump)
 TIMES = frozenset({"dead_time", "reset_time", "max_time"})
-#: What gives all the qubits one unknown phase. Shared dephasing is solved as a prior on it.
-PRIOR = frozenset(
-    {"prior", "laser_coherence", "laser_noise", "max_phase_width", "shared_dephasing"}
-)
-#: Dephasing that neighbours share, or qubits that differ. It is an MPO along the chain.
-CORRELATED = frozenset({"shared_dephasing", "correlation_length"})
+#: The noises of a common phase. They need no entry either.
+SHARED = frozenset(name for name, parameter in MODEL.items() if parameter.phase)
+#: What gives all the qubits one unknown phase.
+PRIOR = SHARED | {"prior", "laser_coherence", "laser_noise", "max_phase_width"}
+#: Noise that neighbours share, or qubits that differ. It is an MPO along the chain.
+CORRELATED = SHARED | {"correlation_length"}
 #: Dephasing that has no rate, as it is slow.
 SLOW = frozenset({"t2_star", "stretch"})
 READOUT = frozenset({"readout_error", "missed_erasure"})

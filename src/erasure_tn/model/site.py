@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from erasure_tn.errors import InputError
+from erasure_tn.experiment.scheme import Levels, Scheme
 from erasure_tn.model import matrices
 from erasure_tn.model.checks import checked_integer, checked_positive
 from erasure_tn.model.matrices import largest, without_dust
 from erasure_tn.model.units import Measure, Quantity, bare
-from erasure_tn.numerics.arrays import Array
+from erasure_tn.numerics.arrays import Array, reach
 
 #: The levels that hold the input, unless others are named.
 FIRST_TWO = (0, 1)
@@ -211,11 +212,6 @@ def _as_given(**values: Any) -> Site:
     return site
 
 
-def unchecked(signal: Array, jumps: Array) -> Site:
-    """A site that the package builds itself. Its jumps keep their order, at any size."""
-    return _as_given(signal=signal, jumps=jumps)
-
-
 def from_text(text: str) -> Site:
     """The site whose JSON this is. Nothing is repaired, since a stored result is for that site."""
     fields = {
@@ -232,30 +228,19 @@ def level_order(site: Site) -> list[int]:
     return [*site.qubit, *(level for level in range(site.levels) if level not in site.qubit)]
 
 
-def qubit_first(site: Site) -> Site:
-    """The same site with its levels in that order."""
-    if site.qubit == FIRST_TWO:
-        return site
+@lru_cache(maxsize=64)
+def scheme_of(site: Site) -> Scheme:
+    """The site as the solvers take it, with its levels in that order."""
     order = level_order(site)
-    if site.operators is not None and site.derivatives is not None:
-        value, slope = site.operators[:, order], site.derivatives[:, order]
-        return _as_given(operators=value, derivatives=slope, time=site.time)
-    names = "signal", "hamiltonian", "jumps"
-    moved = {name: getattr(site, name)[..., order, :][..., order] for name in names}
-    return _as_given(**moved, erased=sorted(map(order.index, site.erased)))
+    square = (x[..., order, :][..., order] for x in (site.signal, site.hamiltonian, site.jumps))
+    kraus = (None if x is None else x[:, order] for x in (site.operators, site.derivatives))
+    return Scheme(Levels(*square, tuple(sorted(map(order.index, site.erased))), *kraus, site.time))  # type: ignore[call-arg, arg-type]
 
 
 def level_names(site: Site, levels: Iterable[int]) -> str:
     """Some levels in words: by the names of their file, or else counted from 0."""
     *others, last = (site._names[level] if site._names else str(level) for level in levels)
     return f"levels {', '.join(others)} and {last}" if others else f"level {last}"
-
-
-def reach(links: Array, start: Array) -> Array:
-    """Which nodes can be reached from ``start``, if ``links[to, from]`` says where a step goes."""
-    while not np.array_equal(further := start | links[:, start].any(axis=1), start):
-        start = further
-    return start
 
 
 def _entries(array: Array) -> dict[str, Any]:

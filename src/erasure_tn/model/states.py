@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from erasure_tn.errors import InputError, unknown
 from erasure_tn.model.quantities import split_unit
+from erasure_tn.model.sequence import read_sequence
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.states.amplitudes import Amplitudes
 from erasure_tn.states.guess import (
@@ -24,7 +25,6 @@ from erasure_tn.states.guess import (
     of_qubits,
     product_state,
 )
-from erasure_tn.states.sequence import read_sequence
 
 #: A density matrix counts as pure if this share of its trace, or less, lies outside one state.
 IMPURITY = 1e-10

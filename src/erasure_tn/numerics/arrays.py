@@ -48,3 +48,10 @@ def reuse_work_arrays() -> None:
     megabytes of work arrays in afresh, which takes 40% of the time at large bonds.
     """
     np.empty(30 * 2**20, dtype=np.uint8)
+
+
+def reach(links: Array, start: Array) -> Array:
+    """Which nodes can be reached from ``start``, if ``links[to, from]`` says where a step goes."""
+    while not np.array_equal(further := start | links[:, start].any(axis=1), start):
+        start = further
+    return start

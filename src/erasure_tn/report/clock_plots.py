@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from erasure_tn.experiment.cycle import Cycle
-from erasure_tn.experiment.timing import instability, time_cap
-from erasure_tn.model.model import has_prior, model_among
+from erasure_tn.experiment.timing import time_cap
+from erasure_tn.model.compile import compiled
+from erasure_tn.model.model import model_among
+from erasure_tn.model.times import instability
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.report.panels import Panel, Series
 from erasure_tn.report.plots import against_n, dick_label
@@ -21,8 +23,8 @@ _GAIN = "gain over Ramsey [dB]"
 def _dick_limit(rows: list[Row]) -> list[Series]:
     """The rate of noiseless atoms at the longest shot allowed, where the Dick effect is least."""
     model, sizes = model_among(rows[0]), np.unique([row["n"] for row in rows])
-    time = rows[0]["time"] if rows[0]["fixed_time"] else time_cap(model)
-    dick, style = Cycle(model, 1).dick(time), ":" if len(sizes) > 1 else "_"
+    time = rows[0]["time"] if rows[0]["fixed_time"] else time_cap(compiled(model))
+    dick, style = Cycle(compiled(model), 1).dick(time), ":" if len(sizes) > 1 else "_"
     return [Series(dick_label(model), sizes, 1 / (dick * sizes), "laser", style)] if dick else []
 
 
@@ -78,4 +80,6 @@ def as_gain(panel: Panel) -> Panel:
 
 def with_prior(groups: list[list[Row]]) -> list[list[Row]]:
     """The groups of rows that all have a prior or a laser."""
-    return [rows for rows in groups if all(has_prior(model_among(row)) for row in rows)]
+    return [
+        rows for rows in groups if all(compiled(model_among(row)).phase.uniform for row in rows)
+    ]

@@ -14,6 +14,7 @@ from erasure_tn.experiment.control import QUICK_KINDS
 from erasure_tn.experiment.limit import Limit
 from erasure_tn.experiment.note import Remark
 from erasure_tn.model import model as models
+from erasure_tn.model.compile import compiled
 from erasure_tn.model.model import ErasureModel
 from erasure_tn.model.options import OPTIONS, completed
 from erasure_tn.model.parameters import MODEL
@@ -21,7 +22,7 @@ from erasure_tn.report.summary import model_notes
 from erasure_tn.report.words import product_in_words, unit_in_words
 from erasure_tn.solve.crossover import Brackets, Contest, beats
 from erasure_tn.solve.protocols.table import protocol_of, variant_of, variant_text
-from erasure_tn.solve.question import Problem
+from erasure_tn.solve.question import Question
 from erasure_tn.solve.rivals import joint_measurement_helps, rival_limit
 from erasure_tn.solve.task import Task
 from erasure_tn.store.points import describe
@@ -67,16 +68,16 @@ class Crossover:
         return cls(contest.task, level, low, high, most, contiguous, beaten, contest.against)
 
     @property
-    def problem(self) -> Problem:
-        return self.task.problem
+    def question(self) -> Question:
+        return self.task.question
 
     @property
     def model(self) -> ErasureModel:
-        return self.problem.model
+        return self.question.model
 
     @property
     def twists(self) -> tuple[int, ...]:
-        return variant_of(vars(self.problem))
+        return variant_of(vars(self.question))
 
     @cached_property
     def never(self) -> bool:
@@ -87,7 +88,7 @@ class Crossover:
     def break_even(self) -> dict[str, float | None]:
         if not self.level or Contest(self.task, self.against).provable:
             return dict.fromkeys(("gate_error", "gate_erasure"))
-        return break_even(self.model, self.level, self.problem.time)
+        return break_even(compiled(self.model), self.level, self.question.time)
 
     @property
     def n_from(self) -> int:
@@ -111,12 +112,14 @@ class Crossover:
             jointly = joint_measurement_helps(self.model)
             return "the best product state found" if jointly else product_in_words(self.model)
         if self.against == "controlled":
-            return "detection with control" + " and a perfect readout" * models.misread(self.model)
+            return (
+                "detection with control" + " and a perfect readout" * compiled(self.model).misread
+            )
         if self.model.differential:
             return "watched Bell pairs"
-        if models.checked(self.model):
+        if compiled(self.model).checked:
             return "detection with equally spaced checks"
-        return "detection with a perfect readout" if models.misread(self.model) else "detection"
+        return "detection with a perfect readout" if compiled(self.model).misread else "detection"
 
     def terms(self) -> str:
         """What the rival may do, and for how long. Any proof is against that rival alone."""
@@ -128,14 +131,14 @@ class Crossover:
             text = "the rival is Bell pairs across the two ensembles, which are checked for "
             text += "erasure continuously, and get no pulses during a shot"
         elif self.against == "controlled":
-            watched = "at any times" if models.checked(self.model) else "continuously"
+            watched = "at any times" if compiled(self.model).checked else "continuously"
             text = f"the rival is unentangled qubits that are checked for erasure {watched}, and "
             text += f"get any pulses during a shot; {_bracket_in_words(self.rival_limit)}"
         else:
-            watched = "at equal intervals" if models.checked(self.model) else "continuously"
+            watched = "at equal intervals" if compiled(self.model).checked else "continuously"
             text = f"the rival is unentangled qubits that are checked for erasure {watched}, "
             text += "and get no pulses during a shot"
-        if time := self.problem.time:
+        if time := self.question.time:
             text += f"; it has its own best time, while the entangled shot lasts t = {time:g}"
             with suppress(InputError):
                 same = rival_limit(self.model, self.against, self.n_high or self.n_max, time)
@@ -144,11 +147,11 @@ class Crossover:
 
     def proof(self) -> str:
         """What has been proved, in words."""
-        when = f"at t = {self.problem.time:g}" if self.problem.time else "at any time"
-        if self.model.max_time and not self.problem.time:
+        when = f"at t = {self.question.time:g}" if self.question.time else "at any time"
+        if self.model.max_time and not self.question.time:
             when += f" up to {self.model.max_time:g}, which is max_time"
         rival = self.rival + (", without pulses," if self.against == "detection" else "")
-        if self.problem.time:
+        if self.question.time:
             when += ", where the rival keeps its own best time"
         if self.never:
             return f"proved, up to rounding: no state of any N beats {rival} {when}"
@@ -177,11 +180,11 @@ class Crossover:
 
     def _times(self) -> str:
         """When each side is measured, if they are not both free to choose."""
-        if not self.problem.time:
+        if not self.question.time:
             return ""
         own = self.rival_limit.time
         best = f"t = {own:.5g}" if own and own < math.inf else "time"
-        fixed = f"with the entangled shot at t = {self.problem.time:g}"
+        fixed = f"with the entangled shot at t = {self.question.time:g}"
         return f", {fixed} and the rival at its own best {best}"
 
     def _verdict(self) -> str:
@@ -190,9 +193,9 @@ class Crossover:
             return f"entanglement never beats {rival}: the ceiling of every N is below it"
         if self.n_low is None:
             return f"entanglement does not beat {rival} at any N examined, up to {self.n_max}"
-        if self.problem.restricted:
+        if self.question.problem.restricted:
             first = f"at N = {self.n_high}" if self.n_high else f"at no N up to {self.n_max}"
-            what = "sequence" if self.twists else f"state of the family {self.problem.family}"
+            what = "sequence" if self.twists else f"state of the family {self.question.family}"
             text = f"the best {what} found beats {rival} {first}"
             return f"{text}; the ceiling passes it at N = {self.n_low}"
         if self.n_high is None and self.against == "controlled":
@@ -205,9 +208,9 @@ class Crossover:
                 f"undecided: the ceiling passes {rival} at N = {self.n_low}, "
                 f"but no state was found that does, up to N = {self.n_max}"
             )
-        if not self.problem.passive:
+        if not self.question.problem.passive:
             return (
-                f"the strategy {self.problem.strategy} beats {rival} at N = {self.n_high}; no "
+                f"the strategy {self.question.strategy} beats {rival} at N = {self.n_high}; no "
                 "smaller N examined was found to, though its ceiling does not rule that out"
             )
         if self.n_from == self.n_high:
@@ -220,12 +223,14 @@ class Crossover:
         """Who the rival is, and what real checks and gates add to the verdict."""
         result = []
         if self.level:
-            reached = f"a QFI of {self.level:.7g} per qubit and time, {unit_in_words(self.problem)}"
+            reached = (
+                f"a QFI of {self.level:.7g} per qubit and time, {unit_in_words(self.question)}"
+            )
             result += [f"the rival reaches {reached}", f"note: {self.terms()}"]
         result += [f"note: {note}" for note in model_notes(self.model)]
         if self.level and self.against == "detection" and self.n_low:
             result.append(f"note: {self._with_control()}")
-        real = models.gated(self.model) or models.checked(self.model)
+        real = compiled(self.model).gated or compiled(self.model).checked
         if real and (even := self.break_even)["gate_error"]:
             result.append(
                 "break-even: endless squeezed qubits only equal the rival at a gate erasure of "
@@ -237,8 +242,8 @@ class Crossover:
         """What becomes of this crossover if the rival may have pulses."""
         contest, n = Contest(self.task, "controlled", self.n_max), self.n_high or self.n_max
         advice = "--against controlled locates that crossover"
-        slow = self.model.site and models.checked(self.model)  # its search takes half a minute
-        if slow or len(models.shares(models.sized(self.model, n))) > QUICK_KINDS:
+        slow = self.model.site and compiled(self.model).checked  # its search takes half a minute
+        if slow or len(compiled(models.sized(self.model, n)).registers.shares) > QUICK_KINDS:
             return f"pulses during a shot may raise the rival; {advice}"
         try:
             rival, level = contest.rival(n), self.level or 0.0
@@ -248,7 +253,7 @@ class Crossover:
             return f"no pulses during a shot raise the rival by as much as {_NO_GAIN:.1%}"
         if not beats(rival.rate, level):
             return f"no pulses during a shot were found to raise the rival; {advice}"
-        means = "pulses and unequal checks" if models.checked(self.model) else "pulses"
+        means = "pulses and unequal checks" if compiled(self.model).checked else "pulses"
         text = f"with {means} during a shot the rival reaches {rival.rate:.7g}"
         if not contest.provable:  # the ceilings then take milliseconds
             contest = Contest(self.task, "controlled")
@@ -261,7 +266,7 @@ class Crossover:
         row = self.row(brief=True)
         shown = {name: row[name] for name in (*MODEL, "time", "strategy", "ancillas")}
         name = describe(shown, labels=self.labels or getattr(self.model.site, "_labels", None))
-        what = "twists" if self.problem.restricted else "memory"
+        what = "twists" if self.question.problem.restricted else "memory"
         name += f" {what}={variant_text(self.twists)}" if self.twists else ""
         return name
 

@@ -130,7 +130,7 @@ class Source(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Request:
+class PlotRequest:
     """How figures are drawn. ``log`` names the log axes; None leaves that to each figure."""
 
     frequency: float | None = None

@@ -10,8 +10,7 @@ from functools import cache
 import numpy as np
 
 from erasure_tn.errors import InputError
-from erasure_tn.lower.unentangled.product import product_limit
-from erasure_tn.model import model as models
+from erasure_tn.model.compile import compiled
 from erasure_tn.model.model import ErasureModel, model_among
 from erasure_tn.model.parameters import MODEL, is_default
 from erasure_tn.model.units import Measure, time_name
@@ -24,13 +23,13 @@ from erasure_tn.report.crossover import (
     with_set_time,
 )
 from erasure_tn.report.panels import QUBITS, RATE, Panel, Series, as_label, in_tex, level, shades
+from erasure_tn.solve.limits import product_limit, ultimate_limit
 from erasure_tn.solve.protocols.best import OPTIMAL
 from erasure_tn.solve.protocols.controlled import CONTROLLED
 from erasure_tn.solve.protocols.table import PROTOCOLS, protocol_of, variant_of
 from erasure_tn.solve.rivals import rival_limit
 from erasure_tn.store.points import brief
 from erasure_tn.store.query import NUMBER, Row
-from erasure_tn.upper.ultimate import ultimate_limit
 
 CLASSES = {"ultimate": "ultimate", "detection": "continuous detection", "product": "product"}
 #: The columns in which the protocols of one model can differ.
@@ -72,7 +71,7 @@ def other_limits(
 
     Under a prior there is none: Ramsey's rate depends on N, and ℑ_ult is far above everything.
     """
-    if models.has_prior(model) or model.shared_dephasing:
+    if compiled(model).phase.uniform or model.shared_dephasing:
         return {}
     found = limits_of(model, n if model.spread else None, time)
     return {name: rate for name, rate in found.items() if math.isfinite(rate)}
@@ -81,7 +80,7 @@ def other_limits(
 def with_limits(row: Row) -> Row:
     """The row with the limits that its rate is compared with, and its gain over the product."""
     model = model_among(row)
-    prior = models.shares_a_phase(model)
+    prior = compiled(model).phase.present
     found = limits_of(model, row["n"] if prior or model.spread else None, set_time(row))
     found = found | {"product": ramsey_rate(row)} if prior or "product" not in found else found
     gain = (
@@ -96,11 +95,11 @@ def class_label(name: str, model: ErasureModel) -> str:
     """The label of one of ``CLASSES``."""
     if name == "detection" and model.differential:
         return "watched Bell pairs"
-    if name == "detection" and models.checked(model):
+    if name == "detection" and compiled(model).checked:
         return "detection, real checks"
     return (
         f"{CLASSES[name]}, perfect readout"
-        if name == "detection" and models.misread(model)
+        if name == "detection" and compiled(model).misread
         else CLASSES[name]
     )
 
@@ -188,7 +187,9 @@ def unit_of_time(rows: list[Row], in_seconds: bool = False) -> str | None:
     units = {row["time_unit"] for row in rows}
     if len(units) == 1 and (in_seconds or any(row["has_units"] for row in rows)):
         return time_name(units.pop())
-    natural = all(max(models.totals(model_among(group[0]))) == 1 for group in by_model(rows))
+    natural = all(
+        max(compiled(model_among(group[0])).registers.totals) == 1 for group in by_model(rows)
+    )
     return None if natural and units == {1} else "model's time unit"
 
 
@@ -238,7 +239,7 @@ def against_n(rows: list[Row], against: str = "detection") -> Panel:
         if model.spread and len(sizes) > 1:
             curve = replace(curve, x=sizes, y=[other_limits(model, n, time)[name] for n in sizes])
         series.append(curve)
-    series += [ramsey_series(rows)] if models.shares_a_phase(model) else []
+    series += [ramsey_series(rows)] if compiled(model).phase.present else []
     mark = None
     passive = [row for row in rows if protocol_of(row).option == "family"]
     if "detection" in limits and len(sizes) > 1 and passive:

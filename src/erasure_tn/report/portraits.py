@@ -14,7 +14,7 @@ from erasure_tn.experiment.control import qubits_of
 from erasure_tn.experiment.note import Remark
 from erasure_tn.lower.controlled.schedule import Schedule
 from erasure_tn.lower.measurement import Pulsed
-from erasure_tn.model import model as models
+from erasure_tn.model.compile import compiled
 from erasure_tn.model.states import read_state
 from erasure_tn.report.crossover import grouped, with_set_time
 from erasure_tn.report.panels import RATE, TIME, Panel, Series, husimi_panel, level, shades
@@ -82,8 +82,8 @@ def shot(row: Row, result: Bracket) -> list[Panel]:
     model, n, cycle = result.model, result.n, result._problem.cycle
     if not cycle.width(result.time) or n > _TIMED_N:
         return []
-    last = min(3 * result.time, model.max_time or math.inf, timing.resolved_time(model))
-    last = max(min(last, timing.time_cap(model)), result.time)
+    last = min(3 * result.time, model.max_time or math.inf, timing.resolved_time(compiled(model)))
+    last = max(min(last, timing.time_cap(compiled(model))), result.time)
     times = np.geomspace(result.time / 5, last, _TIMES).tolist()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # the result's own note tells of fringe hops
@@ -98,7 +98,7 @@ def shot(row: Row, result: Bracket) -> list[Panel]:
         series.append(
             Series(dick_label(model), times, [1 / cycle.dick(t) for t in times], "laser", ":")
         )
-    label = f"{TIME}, up to the cap" if timing.at_cap(model, last) else TIME
+    label = f"{TIME}, up to the cap" if timing.at_cap(compiled(model), last) else TIME
     series = [replace(curve, n=n) for curve in series]
     return [Panel(_heading(row), label, RATE, series, "xy")]
 
@@ -143,7 +143,9 @@ def schedule(row: Row, result: Bracket) -> list[Panel]:
     first = int(stored.steps[0, 0])
     steps = stored.steps[stored.steps[:, 0] == first]
     pulses, waits = steps[:, 1:4], steps[:, 4]
-    qubit = qubits_of(result.model)[int(models.kind_of(result.model, result.n)[first])]
+    qubit = qubits_of(compiled(result.model))[
+        int(compiled(result.model).registers.kind_of(result.n)[first])
+    ]
     times, bloch, survival = PulsedCycle(qubit).portrait(Schedule(pulses, waits))
     style, starts = "o" if len(waits) < 60 else ".", np.cumsum(waits) - waits
     colours = "product", "purple", "detection"

@@ -10,6 +10,7 @@ import numpy as np
 
 from erasure_tn.experiment.zchannel import z_channel
 from erasure_tn.lower.symmetric.twisted.replay import outcomes, unitary
+from erasure_tn.model.compile import compiled
 from erasure_tn.model.parameters import MODEL
 from erasure_tn.report.crossover import grouped, with_set_time
 from erasure_tn.report.panels import Panel, Series, husimi_panel, shades
@@ -46,7 +47,7 @@ def protocol(row: Row, result: Bracket) -> list[Panel]:
     for name, gates in (*steps, *_steps(sequence.after)):
         state = unitary(gates, n) @ state
         if gates is shot:
-            first, second = z_channel(result.model, time).decays
+            first, second = z_channel(compiled(result.model), time).decays
             logs = (second - first) * np.arange(n + 1) / 2
             state = state * np.exp(np.maximum(logs - logs.max(), -300))
         panels.append(husimi_panel(name, in_basis(state, "dicke")))

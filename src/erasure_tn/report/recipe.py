@@ -44,7 +44,7 @@ def recipe_of(result: Bracket) -> dict[str, Any]:
     if result.estimates is None:
         raise InputError(
             "only a result of the family twisted, or of the strategy controlled or sequential, has "
-            f"a recipe, and this one is {protocol_of(vars(result._problem)).name}"
+            f"a recipe, and this one is {protocol_of(vars(result._question)).name}"
         )
     # Counts that are too rare to be in the result's table tell nothing, so their estimate is 0.
     whole = np.pad(result.estimates, ((0, result.n + 1 - len(result.estimates)), (0, 0)))

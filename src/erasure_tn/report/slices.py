@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from erasure_tn.model.model import has_prior, model_among
+from erasure_tn.model.compile import compiled
+from erasure_tn.model.model import model_among
 from erasure_tn.model.parameters import MODEL, is_default
 from erasure_tn.model.units import Measure
 from erasure_tn.report.crossover import (
@@ -144,7 +145,7 @@ def against_parameter(rows: list[Row], name: str) -> Panel:
     """The bracket against one parameter for several N, beside the other limits."""
     sizes, series = _some_sizes(rows), []
     label, kind, _ = looks(rows[0])
-    prior = any(has_prior(model_among(row)) or row["shared_dephasing"] for row in rows)
+    prior = any(compiled(model_among(row)).phase.blurs for row in rows)
     for n, shade in zip(sizes, shades(len(sizes)), strict=True):
         groups = grouped((row for row in rows if row["n"] == n), [name])
         floor, ceiling = zip(*(brackets(group)[n] for group in groups), strict=True)

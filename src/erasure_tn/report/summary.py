@@ -12,12 +12,13 @@ import numpy as np
 
 from erasure_tn.errors import InputError
 from erasure_tn.experiment.local_channel import local_channel
-from erasure_tn.experiment.timing import cap_in_words, instability
 from erasure_tn.lower.measurement import Parities
-from erasure_tn.lower.unentangled.product import best_product, product_limit
-from erasure_tn.model.model import ErasureModel, default_rates, gated, has_prior, kinds, without
+from erasure_tn.lower.unentangled.product import best_product
+from erasure_tn.model.compile import compiled
+from erasure_tn.model.model import ErasureModel, default_rates, without
 from erasure_tn.model.parameters import GATES, UNSEEN
 from erasure_tn.model.site import level_names
+from erasure_tn.model.times import cap_in_words, instability
 from erasure_tn.report.words import (
     PROOFS,
     STOPS,
@@ -27,6 +28,7 @@ from erasure_tn.report.words import (
     worded,
     words_of,
 )
+from erasure_tn.solve.limits import product_limit
 from erasure_tn.solve.protocols.protocol import Line
 from erasure_tn.solve.protocols.table import as_run, protocol_of
 from erasure_tn.solve.result import Bracket
@@ -71,7 +73,7 @@ def figures_of(result: Bracket, frequency: float | None = None) -> dict[str, Any
     if result.model.site:
         found["site_route"] = site_route(result.model, result.method)
     if frequency:
-        seconds = result.rate * result._problem.time_unit
+        seconds = result.rate * result._question.time_unit
         found["instability"] = instability(seconds, result.n, frequency)
     return found | {"parameters": result._task.parameters()}
 
@@ -87,7 +89,9 @@ def answer_of(result: Bracket) -> str:
         return text + "."
     model = without(result.model, GATES)
     text += _beside(
-        result.rate, best_product(model, problem.time, result.n).rate, product_in_words(model)
+        result.rate,
+        best_product(problem.experiment, problem.time, result.n).rate,
+        product_in_words(model),
     )
     if not problem.time:
         return text + "."
@@ -113,7 +117,7 @@ def _covered(result: Bracket) -> str:
     problem = as_run(result._task).problem
     if not problem.passive:
         return "such protocol"
-    conditions = ["that has passed the faulty gates"] * gated(problem.model)
+    conditions = ["that has passed the faulty gates"] * problem.experiment.gated
     if problem.waits_for_resets and problem.n > 1:
         conditions.append("whose qubits wait for each other's resets")
     return " ".join(["state", " and ".join(conditions)]).strip()
@@ -133,7 +137,7 @@ def _bounds(result: Bracket) -> list[Line]:
     if result.model.laser_coherence:
         claim += f", {FINAL_ESTIMATE}"
     lines = [
-        ("quantity", f"QFI per qubit and time, {symbol}, {unit_in_words(problem)}"),
+        ("quantity", f"QFI per qubit and time, {symbol}, {unit_in_words(result._question)}"),
         ("lower bound", f"{result.rate:.8g}  attained by {means}"),
         ("upper bound", f"{result.upper:.8g}  {claim}"),
         ("proved by", PROOFS[ceiling.kind]),
@@ -162,7 +166,7 @@ def _protocol(result: Bracket, frequency: float | None) -> list[Line]:
         lines.append(("code", f"{groups}; a group is all in |1⟩ or all in |2⟩"))
     if "total" in found:
         lines.append(("ensembles", f"two of {result.n // 2}, with {found['total']} in |1⟩ in all"))
-    return lines + protocol_of(vars(result._problem)).lines(result)
+    return lines + protocol_of(vars(result._question)).lines(result)
 
 
 def _details(result: Bracket) -> list[Line]:
@@ -183,11 +187,11 @@ def _details(result: Bracket) -> list[Line]:
 
 def site_route(model: ErasureModel, method: str) -> str:
     """What the examination of a site found, and the method that followed from it."""
-    if local_channel(model).phase_covariant:
+    if local_channel(compiled(model)).phase_covariant:
         found = "it is phase-covariant: the signal only turns the phase of its one coherence"
         found += ", and so few qubits are searched whole" if method == "dense" else ""
     else:
-        found = f"it is not phase-covariant, as {kinds(model).scheme.reason}"
+        found = f"it is not phase-covariant, as {compiled(model).registers.scheme.reason}"
         found += "; but all its noise is erasure" if method == "symmetric" else ""
     return f"{found}; method {method}"
 
@@ -195,7 +199,7 @@ def site_route(model: ErasureModel, method: str) -> str:
 def _spare_role(result: Bracket) -> str:
     if "gain" in result.measurement.arrays():
         return "unentangled, which are read first"
-    return "idle" if has_prior(result.model) else "unentangled"
+    return "idle" if compiled(result.model).phase.uniform else "unentangled"
 
 
 def _notes(result: Bracket) -> list[str]:

@@ -6,11 +6,13 @@ import re
 
 from erasure_tn.experiment import jumps
 from erasure_tn.experiment.note import Note, Remark
-from erasure_tn.experiment.timing import cap_in_words, hop_in_words
-from erasure_tn.model.model import ErasureModel, gated, misread, shares_a_phase
+from erasure_tn.lower.floor import Stop
+from erasure_tn.model.compile import compiled
+from erasure_tn.model.model import ErasureModel
+from erasure_tn.model.times import cap_in_words, hop_in_words
 from erasure_tn.model.units import time_name
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Bracket, Stop
+from erasure_tn.solve.question import Question
+from erasure_tn.solve.result import Bracket
 from erasure_tn.store.records import Words
 
 STOPS = {
@@ -129,8 +131,8 @@ def _sentence(note: Note, result: Bracket) -> str:
     match note.kind:
         case Remark.BELOW_PRODUCT_STATE:
             text = f"the floor is below the rate of {product_in_words(model)}, which is "
-            spared = ["pays for no gates"] * gated(model)
-            if result._problem.waits_for_resets and not shares_a_phase(model):
+            spared = ["pays for no gates"] * compiled(model).gated
+            if result._problem.waits_for_resets and not compiled(model).phase.present:
                 spared.append("lets no qubit wait for another's reset")
             return f"{text}{values['rate']:.6g}" + f"; it {' and '.join(spared)}" * bool(spared)
         case Remark.PAST_FRINGE_CAP:
@@ -206,10 +208,10 @@ def printed(text: str) -> str:
     return text.replace("the bracket does not decide", "the bounds do not decide")
 
 
-def unit_in_words(problem: Problem) -> str:
+def unit_in_words(question: Question) -> str:
     """The unit of a QFI per qubit and time, which is that of a time."""
-    if problem.has_units or problem.time_unit != 1:
-        return f"in {time_name(problem.time_unit)}"
+    if question.has_units or question.time_unit != 1:
+        return f"in {time_name(question.time_unit)}"
     return "in units of 1/Γ for decay rates in units of Γ"
 
 
@@ -218,5 +220,7 @@ def product_in_words(model: ErasureModel) -> str:
     if model.differential:
         return "two coherent ensembles"
     return (
-        "Ramsey's protocol" if shares_a_phase(model) or misread(model) else "the best product state"
+        "Ramsey's protocol"
+        if compiled(model).phase.present or compiled(model).misread
+        else "the best product state"
     )

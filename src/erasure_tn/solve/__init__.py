@@ -1,1 +1,1 @@
-"""From a question to its answer: the choice of methods, the bracket, the crossover and its check."""
+"""From a question to its answer: the methods, the bracket, the crossover and their check."""

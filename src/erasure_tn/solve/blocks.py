@@ -9,11 +9,10 @@ from __future__ import annotations
 from dataclasses import replace
 
 from erasure_tn.experiment.note import Note, Remark
-from erasure_tn.solve.result import Floor, Stop
+from erasure_tn.lower.floor import Floor, Stop
 from erasure_tn.solve.task import Task
+from erasure_tn.states.sizes import MAX_BLOCK
 
-#: The most qubits that the engines entangle where G ≠ σz.
-MAX_BLOCK = 1_000
 MAX_QUBITS = 1_000_000
 #: A block's rate grows roughly as this power of its size, which is weighed against idle qubits.
 _GROWTH = 0.1
@@ -22,7 +21,7 @@ _GROWTH = 0.1
 def block_of(task: Task) -> Task:
     """The task of one block; or the task itself, if its qubits are solved together."""
     problem, n = task.problem, task.problem.n
-    whole = problem.channel.commutes or not problem.channel.identical or problem.model.size
+    whole = problem.channel.commutes or not problem.channel.identical or task.question.model.size
     if whole or problem.restricted or not problem.passive or not MAX_BLOCK < n <= MAX_QUBITS:
         return task
     sizes = MAX_BLOCK, n // (n // MAX_BLOCK + 1)

@@ -4,19 +4,18 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from erasure_tn.errors import InputError
 from erasure_tn.experiment import control as scope
-from erasure_tn.experiment import timing
 from erasure_tn.experiment.limit import Limit
 from erasure_tn.experiment.local_channel import local_channel
 from erasure_tn.lower.controlled.schedule import prepared
 from erasure_tn.model import model as models
+from erasure_tn.model import times
 from erasure_tn.model.checks import checked_integer
+from erasure_tn.model.compile import compiled
 from erasure_tn.model.model import ErasureModel
+from erasure_tn.model.refusals import parameter_beyond
 from erasure_tn.model.units import Quantity
-from erasure_tn.numerics.arrays import Array
 from erasure_tn.runtime.threads import serial_blas
 
 if TYPE_CHECKING:
@@ -58,18 +57,20 @@ def controlled_limit(
         >>> len(controlled_limit(ErasureModel(gamma1=0.1, gamma2=1.0), pulses=2).schedule)
         3
     """
-    from erasure_tn.lower.controlled.schedule_search import best_control
+    from erasure_tn.lower.controlled.schedule_search import best_control, steps_of
     from erasure_tn.upper.controlled_qubit import ceiling_of, solution_of
 
     model = models.sized(models.checked_model(model), n)
-    if cause := scope.unfit(model):
-        raise InputError(f"detection with control cannot describe {cause}")
-    models.require_only(model, scope.TAKES, "detection with control")
+    if cause := scope.unfit(compiled(model)):
+        name = parameter_beyond(model, scope.TAKES)
+        raise InputError(
+            f"detection with control cannot describe {cause}" + f" ({name})" * bool(name)
+        )
     pulses = None if pulses is None else checked_integer("pulses", pulses, 0)
     if time is None:
-        timing.require_best_time(model)
-    fixed = None if time is None else timing.usable_time(model, time)
-    qubits, shares = scope.qubits_of(model), models.shares(model)
+        times.require_best_time(model)
+    fixed = None if time is None else times.usable_time(model, time)
+    qubits, shares = scope.qubits_of(compiled(model)), compiled(model).registers.shares
     with serial_blas():
         found = {index: best_control(qubit, pulses, fixed) for index, qubit in qubits.items()}
         upper = sum(shares[i] * ceiling_of(x, fixed, solution_of(x)) for i, x in qubits.items())
@@ -80,39 +81,25 @@ def controlled_limit(
         upper=float(upper),
         time=alone.schedule.length if alone else fixed,
         state=alone and prepared(alone.schedule.pulses[0]),
-        checks=alone.intervals if alone and models.checked(model) else None,
+        checks=alone.intervals if alone and compiled(model).checked else None,
         protocol=described(model, found),
         converged=all(each.converged for each in found.values()),
-        _steps=steps_of(model, found),
-    )
-
-
-def steps_of(model: ErasureModel, found: dict[int, Control]) -> Array:
-    """The schedules as one table of ``STEP_COLUMNS``. Qubits that differ each have their own."""
-    order = models.kind_of(model, 0).tolist() if len(models.shares(model)) > 1 else [0]
-    return np.vstack(
-        [
-            np.column_stack(
-                [np.full(len(found[kind].schedule.waits), qubit), *found[kind].schedule]
-            )
-            for qubit, kind in enumerate(order)
-            if kind in found
-        ]
+        _steps=steps_of(compiled(model), found),
     )
 
 
 def described(model: ErasureModel, found: dict[int, Control]) -> str:
     """The schedules in a few words."""
     ending = "" if all(each.converged for each in found.values()) else "; not converged"
-    if len(models.shares(model)) > 1:
+    if len(compiled(model).registers.shares) > 1:
         return f"each qubit with its own schedule of pulses{ending}"
     best = found[0]
     count, length = best.schedule.pulse_count, best.schedule.length
     words = [f"{count or 'no'} pulse{'s' * (count != 1)} after the first"]
-    if models.checked(model):
+    if compiled(model).checked:
         if best.intervals > 1:
             alarm = "discard" if best.plain_checks else "measure"
             words.append(f"check after each of {best.intervals} intervals, {alarm} on an alarm")
-    elif local_channel(model).erases:
+    elif local_channel(compiled(model)).erases:
         words.append("reset at each erasure")
     return ", ".join([*words, f"measure after τ = {length:.5g}"]) + ending

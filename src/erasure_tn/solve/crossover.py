@@ -12,15 +12,14 @@ from functools import cached_property
 
 from erasure_tn.errors import InputError
 from erasure_tn.experiment.limit import Limit
-from erasure_tn.experiment.local_channel import local_channel
 from erasure_tn.lower.ensembles import scope as ensembles
 from erasure_tn.lower.symmetric import sizes
-from erasure_tn.model import model as models
 from erasure_tn.model.checks import checked_choice, checked_integer
+from erasure_tn.model.compile import compiled
 from erasure_tn.runtime.steps import finish
 from erasure_tn.solve.plan import planned
 from erasure_tn.solve.protocols.table import as_run
-from erasure_tn.solve.question import Problem
+from erasure_tn.solve.question import Question
 from erasure_tn.solve.rivals import RIVALS, rival_limit
 from erasure_tn.solve.task import Task
 
@@ -49,7 +48,7 @@ class Contest:
         object.__setattr__(self, "against", checked_choice("against", self.against, RIVALS))
         if self.max_n is not None:
             object.__setattr__(self, "max_n", checked_integer("max_n", self.max_n, self.least))
-        if self.problem.model.size:
+        if self.question.model.size:
             raise InputError(
                 "a crossover in N does not apply to a table of qubits, whose N is fixed; "
                 "use a spread, or compare 'solve' with 'limits'"
@@ -59,29 +58,33 @@ class Contest:
         object.__setattr__(self, "task", smallest)
 
     @property
-    def problem(self) -> Problem:
-        return self.task.problem
+    def question(self) -> Question:
+        return self.task.question
 
     @property
     def least(self) -> int:
-        return self.problem.repetition or self.stride
+        return self.question.repetition or self.stride
 
     @property
     def stride(self) -> int:
         """The distance between the N that the model can have."""
-        return 2 if self.problem.model.differential else 1
+        return 2 if self.question.model.differential else 1
 
     @cached_property
     def most(self) -> int:
         """``max_n``; or as far as the method goes if a large point is quick."""
-        asked, method = self.problem, self.task.solver.method
+        asked, method = self.question, self.task.solver.method
         if asked.model.differential:
             most = self.max_n or ensembles.MAX_QUBITS
             return self.at(most - most % 2).problem.n
         if method == "dense" and not self.max_n:
             raise InputError("the dense method reaches only a few qubits; give --max-n")
-        quick = method != "mps" and not (asked.restricted or asked.model.spread)
-        largest = (sizes.MAX_QUBITS, sizes.MAX_ALONG_Z) if quick and asked.channel.commutes else ()
+        quick = method != "mps" and not (asked.problem.restricted or asked.model.spread)
+        largest = (
+            (sizes.MAX_QUBITS, sizes.MAX_ALONG_Z)
+            if quick and asked.problem.channel.commutes
+            else ()
+        )
         *others, last = (self.max_n,) if self.max_n else (*largest, *_COSTLY_N)
         for most in others:
             with suppress(InputError):
@@ -93,8 +96,8 @@ class Contest:
 
     def rival(self, n: int) -> Limit:
         """The rival, which depends on N only under a prior or with a spread."""
-        model = self.problem.model
-        varies = model.spread or models.shares_a_phase(model)
+        model = self.question.model
+        varies = model.spread or compiled(model).phase.present
         return rival_limit(model, self.against, n if varies else None)
 
     def level(self, n: int) -> float:
@@ -108,13 +111,13 @@ class Contest:
     @property
     def provable(self) -> str | None:
         """Why nothing can be proved about the N that were not solved; None if it can."""
-        model = self.problem.model
-        if not local_channel(model).commutes:
+        model = self.question.model
+        if not self.task.problem.channel.commutes:
             return "--prove needs G = σz, for which more time is always more noise"
         if model.differential or model.shared_dephasing:
             name = "differential" if model.differential else "shared_dephasing"
             return f"--prove cannot be combined with {name} yet"
-        if model.spread or models.has_prior(model) or not self.problem.passive:
+        if model.spread or compiled(model).phase.uniform or not self.task.problem.passive:
             return "--prove is for identical qubits with no prior, and the passive strategy"
         return None
 

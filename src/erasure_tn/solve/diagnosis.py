@@ -7,20 +7,20 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
 
+from erasure_tn.duals.ceiling import Ceiling
 from erasure_tn.errors import InputError
 from erasure_tn.experiment import jumps, timing
+from erasure_tn.experiment.experiment import Experiment, Feature
 from erasure_tn.experiment.local_channel import IDENTICAL_SIGMA_Z
 from erasure_tn.experiment.note import Note, Remark
+from erasure_tn.experiment.problem import Problem
+from erasure_tn.lower.floor import Floor, Stop
 from erasure_tn.lower.simple import ghz_rate
 from erasure_tn.lower.unentangled.product import best_product
-from erasure_tn.model import model as models
-from erasure_tn.model.model import ErasureModel
-from erasure_tn.model.parameters import GATES
 from erasure_tn.runtime.steps import finish
 from erasure_tn.solve.limiting import limiting_noise, servo_note
 from erasure_tn.solve.plan import planned
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Ceiling, Floor, Stop, gap
+from erasure_tn.solve.result import gap
 from erasure_tn.solve.task import Task
 from erasure_tn.states.guess import PROBE
 from erasure_tn.upper.search import first_ceiling
@@ -36,20 +36,25 @@ _SHARED = 0.25
 
 def notes_on(task: Task, floor: Floor, ceiling: Ceiling) -> Iterator[Note]:
     """The floor's own notes, and those that hold for any method."""
-    problem, model = task.problem, task.problem.model
+    problem, experiment = task.problem, task.problem.experiment
     for kind, rate in _simple_rates(problem, floor, ceiling):
         if rate > floor.rate * (1 + _NOTICEABLE):
             yield Note(kind, {"rate": float(rate)})
     if task.solver.method == "symmetric" and not problem.channel.mergeable:
         yield Note(Remark.ERASURE_STATES_MERGED)
     yield from floor.notes
-    if problem.watched and floor.basis != PROBE and jumps.is_barely_shared(model):
+    if problem.watched and floor.basis != PROBE and jumps.is_barely_shared(experiment):
         yield Note(Remark.BARELY_SHARED_STATE)
-    if problem.cycle.drift and (share := floor.rate * problem.cycle.dick(floor.time)) > _SHARED:
+    if (
+        problem.cycle.blur(floor.time)
+        and (share := floor.rate * problem.cycle.dick(floor.time)) > _SHARED
+    ):
         factor = 1 / (floor.rate * problem.cycle.dick(math.inf))
         values = {"share": float(share), "factor": float(factor)}
-        yield Note(Remark.SHARED_PHASE_LIMITS, values | {"best": _best_size(model, problem.time)})
-    if jumps.is_swamped(model):
+        yield Note(
+            Remark.SHARED_PHASE_LIMITS, values | {"best": _best_size(experiment, problem.time)}
+        )
+    if jumps.is_swamped(experiment):
         yield Note(Remark.LIMIT_SWAMPED)
     yield from _time_notes(problem, floor)
     if floor.stopped == Stop.OUT_OF_BUDGET:
@@ -61,30 +66,32 @@ def notes_on(task: Task, floor: Floor, ceiling: Ceiling) -> Iterator[Note]:
 
 
 @lru_cache(maxsize=16)
-def _best_size(model: ErasureModel, time: float | None) -> int:
+def _best_size(experiment: Experiment, time: float | None) -> int:
     """The N at which the quick ceilings peak under shared dephasing, to about a fifth."""
     best, highest, n = 1, 0.0, 1
-    while (rate := finish(first_ceiling({}, Problem(model=model, n=n, time=time))).rate) > highest:
+    while (
+        rate := finish(first_ceiling({}, Problem(experiment=experiment, n=n, time=time))).rate
+    ) > highest:
         best, highest, n = n, rate, math.ceil(1.4 * n)
     return best
 
 
 def _time_notes(problem: Problem, floor: Floor) -> Iterator[Note]:
     """What sets the time and the variance of a shot."""
-    model = problem.model
+    experiment = problem.experiment
     if cause := limiting_noise(problem, floor.time, floor.rate):
         yield Note(Remark.LIMITING_NOISE, {"cause": cause})
     if note := servo_note(problem, floor.time, floor.rate):
         yield note
     if problem.time:
-        if timing.hops_fringes(model, problem.time):
+        if timing.hops_fringes(experiment, problem.time):
             yield Note(Remark.PAST_FRINGE_CAP)
-    elif timing.at_cap(model, floor.time):
+    elif timing.at_cap(experiment, floor.time):
         if problem.strategy == "sequential":
             yield Note(Remark.USES_FILL_THE_SHOT)
         elif cause != "fringe hops":
             yield Note(Remark.AT_LONGEST_SHOT)
-    elif floor.time > 0.1 * timing.resolved_time(model) and not (
+    elif floor.time > 0.1 * timing.resolved_time(experiment) and not (
         problem.watched or problem.channel.commutes  # then more time is always more noise
     ):
         yield Note(Remark.STILL_RISING)
@@ -104,26 +111,26 @@ def _gap_notes(task: Task, ceiling: Ceiling) -> Iterator[Note]:
         yield Note(Remark.FIXED_BONDS)
     lengths = (ceiling.time + each.cycle.pause(ceiling.time) for each in (problem.relaxed, problem))
     by_state = ceiling.kind in ("counting", "dark-level", "tail") and IDENTICAL_SIGMA_Z.covers(
-        problem.model
+        problem.experiment
     )
     if gap(*lengths) > _OPEN and not by_state:
         yield Note(Remark.LOOSE_BY_RESETS, {"ceiling": ceiling.kind})
-    if models.correlated(problem.model):
+    if problem.experiment.phase.by_qubit:
         yield Note(Remark.LOOSE_BY_CORRELATIONS, {"ceiling": ceiling.kind})
     elif caveat := BOUNDS[ceiling.kind].caveat(problem, ceiling.certificate):
         yield Note(caveat.kind, {"ceiling": ceiling.kind, **caveat.values})
-    elif models.has_prior(problem.model) and ceiling.kind != "prior":
+    elif problem.experiment.phase.uniform and ceiling.kind != "prior":
         yield Note(Remark.LOOSE_BY_PRIOR, {"ceiling": ceiling.kind})
 
 
 def _simple_rates(
     problem: Problem, floor: Floor, ceiling: Ceiling
 ) -> Iterator[tuple[Remark, float]]:
-    ungated = models.without(problem.model, GATES)
+    ungated = problem.experiment.without(Feature.FAULTY_GATES)
     product = best_product(ungated, problem.time, problem.n).rate
     if floor.basis == PROBE:
         yield Remark.RECORD_WOULD_GAIN, product * (not problem.watched)
         return
     yield Remark.BELOW_PRODUCT_STATE, product
-    if gap(floor.rate, ceiling.rate) > _NOTICEABLE and not models.misread(problem.model):
+    if gap(floor.rate, ceiling.rate) > _NOTICEABLE and not problem.experiment.misread:
         yield Remark.BELOW_GHZ_STATE, ghz_rate(problem, {floor.time, ceiling.time})[0]

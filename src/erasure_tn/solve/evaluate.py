@@ -13,20 +13,27 @@ from numpy.typing import ArrayLike
 
 from erasure_tn.errors import InputError, InputWarning
 from erasure_tn.experiment.channel import Channel, Pair
-from erasure_tn.experiment.timing import hop_in_words, hops_fringes, usable_time
+from erasure_tn.experiment.problem import Problem
+from erasure_tn.experiment.timing import hops_fringes
 from erasure_tn.lower.dense import scope as dense
 from erasure_tn.lower.dense.check import averaged_value
 from erasure_tn.lower.dense.sectors import dense_value
+from erasure_tn.lower.floor import Floor, Stop
+from erasure_tn.lower.request import Request
 from erasure_tn.lower.symmetric import scope as symmetric
 from erasure_tn.lower.symmetric.logical_qubits import LogicalQubits, symmetric_value
 from erasure_tn.lower.symmetric.sizes import MAX_ALONG_Z
 from erasure_tn.lower.table import METHODS
 from erasure_tn.lower.unentangled.qubit import output_information
 from erasure_tn.model import model as models
+from erasure_tn.model import refusals
+from erasure_tn.model.compile import compiled
 from erasure_tn.model.densities import Density, read_density, square_matrix
 from erasure_tn.model.model import ErasureModel, checked_model
+from erasure_tn.model.options import SolverOptions
 from erasure_tn.model.parameters import READOUT
 from erasure_tn.model.states import StateLike, read_state
+from erasure_tn.model.times import hop_in_words, usable_time
 from erasure_tn.model.units import Measure, Quantity, bare
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.runtime.threads import serial_blas
@@ -34,8 +41,7 @@ from erasure_tn.solve.measured import MAX_COUNTED, experiment_value, is_small
 from erasure_tn.solve.plan import planned
 from erasure_tn.solve.protocols.best import OPTIMAL
 from erasure_tn.solve.protocols.twisted import TWISTED
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Floor, Stop
+from erasure_tn.solve.question import Question
 from erasure_tn.solve.task import Task
 from erasure_tn.states import chain, dicke
 from erasure_tn.states.code import UNCODED
@@ -95,11 +101,12 @@ def qfi(
         >>> round(qfi(ErasureModel(), [1, 1], 1.0, measurement="y"), 5)  # Ramsey's 4 t² exp(−Γt)
         1.47152
     """
-    asked, given, copies = read_question(model, state, time, basis, n)
+    question, given, copies = read_question(model, state, time, basis, n)
+    asked = question.problem
     if copies > 1 and measurement is not None:
         raise InputError("a measurement cannot be given for a result of independent blocks")
     with serial_blas():
-        value = exact_value(asked, given, measurement)
+        value = exact_value(question, given, measurement)
     if value is None:
         raise InputError(
             f"the exact QFI of this state of {asked.n} qubits is out of reach; "
@@ -110,12 +117,12 @@ def qfi(
 
 def read_question(
     model: ErasureModel, state: Any, time: Any, basis: str | None, n: int | None
-) -> tuple[Problem, Guess | Density, int]:
-    """The problem of a user's state, the state, and how many independent copies of it there are."""
+) -> tuple[Question, Guess | Density, int]:
+    """The question about a user's state, the state, and the number of its independent copies."""
     time, n = usable_time(checked_model(model), time), n or model.size
-    if cause := models.prior_obstacle(model):
+    if cause := refusals.prior_obstacle(model):
         raise InputError(cause)
-    if hops_fringes(model, time):
+    if hops_fringes(compiled(model), time):
         warnings.warn(hop_in_words(model, time), InputWarning, stacklevel=3)
     if model.differential and basis is None:
         basis = _basis_of_square(state, n)
@@ -125,7 +132,7 @@ def read_question(
     count = given.n if isinstance(given, Density) or given.tensors else n
     if count and n not in (None, count):
         raise InputError(f"state has {count} qubits, but the model lists {n}")
-    return Problem(model=model, n=count, time=time), given, copies  # type: ignore[arg-type]
+    return Question(model=model, n=count, time=time), given, copies  # type: ignore[arg-type]
 
 
 def _basis_of_square(state: Any, n: int | None) -> str | None:
@@ -141,21 +148,22 @@ def _basis_of_square(state: Any, n: int | None) -> str | None:
     return ENSEMBLES if n == 2 * (len(matrix) - 1) else None
 
 
-def exact_value(asked: Problem, given: Guess | Density, measurement: Any) -> float | None:
+def exact_value(question: Question, given: Guess | Density, measurement: Any) -> float | None:
     """F/t², or None if only bounds on it can be had."""
-    model, time = asked.model, asked.times[0]
+    model, asked = question.model, question.problem
+    time = asked.times[0]
     if isinstance(given, Guess) and given.sequence and measurement is None:
         from erasure_tn.lower.symmetric.twisted.counts import sequence_value
 
-        twisted = replace(asked, family=TWISTED.name, sequence=given.sequence)
+        twisted = replace(question, family=TWISTED.name, sequence=given.sequence)
         return sequence_value(TWISTED.as_run(planned(Task(twisted)).problem), given.sequence, time)
-    if models.misread(model) and not isinstance(measurement, str):
+    if compiled(model).misread and not isinstance(measurement, str):
         raise InputError(
             "the QFI of a state assumes a perfect measurement; with readout_error or "
             "missed_erasure give an axis to count along, a sequence, or a twisted result"
         )
     models.require_only(model, OPTIMAL.takes | READOUT, "the QFI of a state")
-    if cause := models.odd_obstacle(model, asked.n):
+    if cause := refusals.odd_obstacle(model, asked.n):
         raise InputError(cause)
     if isinstance(given, Guess) and given.basis == ENSEMBLES:
         if model.differential and measurement is None:
@@ -166,7 +174,7 @@ def exact_value(asked: Problem, given: Guess | Density, measurement: Any) -> flo
                 return asked.cycle.value(time, METHODS[ENSEMBLES].recomputed(asked, floor))
         given = Guess("qubits", [_expanded(given)])
     if isinstance(given, Guess) and measurement is None and not model.differential:
-        if not models.correlated(model):
+        if not compiled(model).phase.by_qubit:
             return _value(asked, simplest(given))
         if given.code.ancillas or not is_small(asked):
             return None
@@ -209,8 +217,8 @@ def _as_density(given: Guess | Density) -> Density:
 
 def _value(asked: Problem, given: Guess) -> float | None:
     """The exact F/t² of a pure state of qubits that share no noise but a common phase."""
-    model, n, time, code = asked.model, asked.n, asked.times[0], given.code
-    channel, prior = asked.channel, models.has_prior(model)
+    experiment, n, time, code = asked.experiment, asked.n, asked.times[0], given.code
+    channel, prior = asked.channel, experiment.phase.uniform
     whole = is_symmetric(asked, given) and _loses_nothing(asked, given)
     if whole and not symmetric_obstacle(asked, given):
         return symmetric_value(asked, given.tensors[0], time, code)
@@ -221,14 +229,14 @@ def _value(asked: Problem, given: Guess) -> float | None:
             return None
         return asked.cycle.effective(time, averaged_value(asked, expand(given), time))[0]
     if (qubits := _separate_qubits(given)) is not None:
-        shot, order = Channel(model, time), models.kind_of(model, n)
+        shot, order = Channel(experiment, time), experiment.registers.kind_of(n)
         maps = Pair(*(part[order] for part in shot.transfer))
         sizes = list(map(len, shot.scheme.sectors))
         return float(output_information(maps, sizes, qubits[:, None]).sum())
     if channel.purified_size(n) <= _DENSE_ENTRIES or (
-        given.basis == "qubits" and not METHODS["dense"].obstacle(Task(asked))
+        given.basis == "qubits" and not METHODS["dense"].obstacle(Request(asked, SolverOptions()))
     ):
-        return dense_value(model, expand(given), time)
+        return dense_value(experiment, expand(given), time)
     return None
 
 
@@ -238,15 +246,15 @@ def _loses_nothing(asked: Problem, given: Guess) -> bool:
     They merge the erasure states, and count a broken group of a code as erased. Its survivors may
     show its level, which tells nothing if only one level decays or the groups are unentangled.
     """
-    channel, code, model = asked.channel, given.code, asked.model
-    if not channel.mergeable or (code.spare and models.has_prior(model)):
+    channel, code, experiment = asked.channel, given.code, asked.experiment
+    if not channel.mergeable or (code.spare and experiment.phase.uniform):
         return False
     if code.repetition == 1 or not (
-        channel.flips or models.gated(model) or all(models.totals(model))
+        channel.flips or experiment.gated or all(experiment.registers.totals)
     ):
         return True
     apart = _separate_qubits(replace(given, code=UNCODED)) is not None
-    return apart and (asked.n == code.repetition or not models.has_prior(model))
+    return apart and (asked.n == code.repetition or not experiment.phase.uniform)
 
 
 def _separate_qubits(given: Guess) -> Array | None:
@@ -266,13 +274,13 @@ def _separate_qubits(given: Guess) -> Array | None:
 def is_symmetric(asked: Problem, given: Guess) -> bool:
     """Whether the symmetric blocks describe this state in this model."""
     fits = asked.channel.phase_covariant or given.code == UNCODED
-    return given.basis == "dicke" and fits and not symmetric.unfit(asked.model)
+    return given.basis == "dicke" and fits and not symmetric.unfit(asked.experiment)
 
 
 def symmetric_obstacle(asked: Problem, given: Guess) -> str | None:
     """Why the blocks of this state's output are out of reach. A sparse state may be large."""
     state, time = given.tensors[0], asked.times[0]
-    cause = symmetric.exact_obstacle(asked.model, len(state) - 1, time)
+    cause = symmetric.exact_obstacle(asked.experiment, len(state) - 1, time)
     if not cause or not asked.channel.commutes:
         return cause
     output = LogicalQubits(

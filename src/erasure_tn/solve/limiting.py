@@ -6,8 +6,7 @@ import math
 
 from erasure_tn.experiment import timing
 from erasure_tn.experiment.note import Note, Remark
-from erasure_tn.model.model import noise_scale, signal
-from erasure_tn.solve.question import Problem
+from erasure_tn.experiment.problem import Problem
 
 
 def limiting_noise(problem: Problem, time: float, rate: float) -> str | None:
@@ -15,22 +14,22 @@ def limiting_noise(problem: Problem, time: float, rate: float) -> str | None:
 
     Decay limits if its bound (e^Γt − 1)/N is over half of the phase's variance.
     """
-    model, cycle = problem.model, problem.cycle
-    if not model.laser_coherence:
+    experiment, cycle = problem.experiment, problem.cycle
+    if not experiment.phase.laser:
         return None
     if rate * cycle.dick(time) > 0.5:
         return "Dick effect"
-    if not problem.time and timing.at_cap(model, time) and time < (model.max_time or math.inf):
+    if not problem.time and timing.at_cap(experiment, time) and time < experiment.times.longest:
         return "fringe hops"
-    decays = math.expm1(min(noise_scale(model) * time, 100.0)) / 2
+    decays = math.expm1(min(experiment.noise_scale * time, 100.0)) / 2
     return "decay" if decays / problem.n * cycle.value(time, rate) / 4 > 0.5 else "projection noise"
 
 
 def servo_note(problem: Problem, time: float, rate: float) -> Note | None:
     """Says when a shot is too noisy for a servo to predict the laser as its prior assumes."""
-    model, width = problem.model, problem.cycle.width(time)
-    if not model.laser_coherence or model.laser_noise == "white" or not rate:
+    experiment, width = problem.experiment, problem.cycle.width(time)
+    if not (laser := experiment.phase.laser) or laser.noise == "white" or not rate:
         return None
-    error = 2 * math.sqrt(signal(model) / problem.cycle.value(time, rate))
+    error = 2 * math.sqrt(experiment.registers.signal / problem.cycle.value(time, rate))
     values = {"error": error, "width": width}
     return Note(Remark.SERVO_CANNOT_PREDICT, values) if error > width else None

@@ -11,11 +11,10 @@ import numpy as np
 from erasure_tn.errors import InputError, unknown
 from erasure_tn.experiment import correlation
 from erasure_tn.experiment.channel import Channel
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.scheme import PAULI
-from erasure_tn.model import model as models
 from erasure_tn.model.densities import ROUNDING, Density, square_matrix, without_rounding
 from erasure_tn.numerics.arrays import Array, dagger
-from erasure_tn.solve.question import Problem
 from erasure_tn.states import dicke
 
 #: The most rows of the output's matrix; its eigenvectors then take seconds.
@@ -32,7 +31,7 @@ _AXES = ("x", "y", "z")
 
 def experiment_value(problem: Problem, density: Density, measurement: Any) -> float:
     """F/t² of the output, or of the outcomes of a ``measurement``, averaged over any prior."""
-    model, time = problem.model, problem.times[0]
+    experiment, time = problem.experiment, problem.times[0]
     value: Callable[[Problem, Density, float], float] = _quantum
     if isinstance(measurement, str):
         if measurement not in _AXES:
@@ -40,22 +39,24 @@ def experiment_value(problem: Problem, density: Density, measurement: Any) -> fl
         value = _counting(PAULI[_AXES.index(measurement)])
     elif measurement is not None:
         value = _measuring(_checked_povm(measurement, _rows(problem)))
-    small = _SMALL_PHASE / (time * math.sqrt(problem.n * models.signal(model)))
+    small = _SMALL_PHASE / (time * math.sqrt(problem.n * experiment.registers.signal))
     if measurement is None and problem.channel.phase_covariant:
-        return value(problem, density, model.omega)
+        return value(problem, density, experiment.omega)
     # An outcome of chance zero carries information in the limit, but none at that very ω.
-    around = float(np.mean([value(problem, density, model.omega + x) for x in (small, -small)]))
-    exact = value(problem, density, model.omega) if model.omega else 0.0
+    around = float(
+        np.mean([value(problem, density, experiment.omega + x) for x in (small, -small)])
+    )
+    exact = value(problem, density, experiment.omega) if experiment.omega else 0.0
     return exact if exact > around * (1 - _DARK) else around
 
 
 def is_small(problem: Problem) -> bool:
     """Whether the whole output can be written down."""
-    return bool(models.kinds(problem.model).scheme.levels ** min(problem.n, 64) <= MAX_ROWS)
+    return bool(problem.experiment.registers.scheme.levels ** min(problem.n, 64) <= MAX_ROWS)
 
 
 def _rows(problem: Problem) -> int:
-    levels = models.kinds(problem.model).scheme.levels
+    levels = problem.experiment.registers.scheme.levels
     if not is_small(problem):
         most = int(math.log(MAX_ROWS, levels))
         raise InputError(
@@ -76,28 +77,30 @@ def _blurred(problem: Problem, density: Density, time: float) -> Array:
     """The input, averaged over the common phase."""
     ones = np.arange(len(density.matrix))
     ones = ones if density.basis == "dicke" else np.bitwise_count(ones).astype(int)
-    if problem.model.differential:
+    if problem.experiment.phase.lost:
         return density.matrix * np.equal.outer(ones, ones)
-    if models.correlated(problem.model):
+    if problem.experiment.phase.by_qubit:
         bits = np.arange(2**density.n)[:, None] >> np.arange(density.n) & 1
-        products = bits @ correlation.correlations(problem.model, density.n) @ bits.T
+        products = bits @ correlation.correlations(problem.experiment, density.n) @ bits.T
         squares = np.add.outer(products.diagonal(), products.diagonal()) - 2 * products
-        return density.matrix * np.exp(-correlation.variance(problem.model, time) * squares / 2)
+        return density.matrix * np.exp(
+            -correlation.variance(problem.experiment, time) * squares / 2
+        )
     width = problem.cycle.width(time)
     return density.matrix * np.exp(-((width * np.subtract.outer(ones, ones)) ** 2) / 2)
 
 
 def _maps(problem: Problem, time: float, omega: float) -> Array:
     """Each qubit's channel and its slope, with axes (qubit, 2, out, out, in, in)."""
-    maps = _of_kinds(problem, time, omega)[models.kind_of(problem.model, problem.n)]
-    if problem.model.differential:
+    maps = _of_kinds(problem, time, omega)[problem.experiment.registers.kind_of(problem.n)]
+    if problem.experiment.phase.lost:
         maps[problem.n // 2 :] = _of_kinds(problem, time, -omega)
         maps[problem.n // 2 :, 1] *= -1
     return maps
 
 
 def _of_kinds(problem: Problem, time: float, omega: float) -> Array:
-    channel = Channel(problem.model, time, omega=omega)
+    channel = Channel(problem.experiment, time, omega=omega)
     transfer, levels = np.stack(channel.transfer, axis=1), channel.scheme.levels
     result = np.zeros((len(transfer), 2, levels, levels, 4), dtype=complex)
     result[:, :, channel.scheme.places[0], channel.scheme.places[1]] = transfer
@@ -165,10 +168,10 @@ def _counting(axis: Array) -> Callable[[Problem, Density, float], float]:
     """
 
     def value(problem: Problem, density: Density, omega: float) -> float:
-        model, time = problem.model, problem.times[0]
-        if model.differential:
+        experiment, time = problem.experiment, problem.times[0]
+        if experiment.phase.lost:
             raise InputError("two ensembles are counted apart, which takes a POVM, not an axis")
-        alike = problem.channel.identical and not models.correlated(model)
+        alike = problem.channel.identical and not experiment.phase.by_qubit
         if problem.n > MAX_COUNTED[basis := density.basis if alike else "qubits"]:
             raise InputError(
                 f"counts are followed up to n = {MAX_COUNTED['dicke']} for a symmetric state of "
@@ -194,10 +197,10 @@ def _counting(axis: Array) -> Callable[[Problem, Density, float], float]:
 
 def _outcomes(problem: Problem, axis: Array) -> Array:
     """One qubit's POVM: along the axis, against it, and erased; with the model's faulty readout."""
-    model, levels = problem.model, models.kinds(problem.model).scheme.levels
+    experiment, levels = problem.experiment, problem.experiment.registers.scheme.levels
     outside, spin = np.diag(np.arange(levels) > 1), np.pad(axis, (0, levels - 2))
-    erased = (1 - model.missed_erasure) * outside
-    along = (np.eye(levels) - erased + (1 - 2 * model.readout_error) * spin) / 2
+    erased = (1 - experiment.readout.missed) * outside
+    along = (np.eye(levels) - erased + (1 - 2 * experiment.readout.error) * spin) / 2
     return np.array([along, np.eye(levels) - erased - along, erased])
 
 

@@ -10,7 +10,7 @@ from erasure_tn.errors import InputError
 from erasure_tn.experiment.local_channel import local_channel
 from erasure_tn.experiment.scheme import PAULI
 from erasure_tn.lower.measurement import Measurement, Separate, Spin
-from erasure_tn.model import model as models
+from erasure_tn.model.compile import compiled
 from erasure_tn.model.densities import Density
 from erasure_tn.numerics.arrays import Array, dagger
 from erasure_tn.solve.measured import MAX_ROWS, output_of
@@ -23,7 +23,7 @@ def observable_of(result: Bracket) -> Array:
     """L, with the first qubit as the most significant factor."""
     of_qubits(result._guess)
     measured, model, ancillas = result.measurement, result.model, result._floor.code.ancillas
-    levels = models.kinds(model).scheme.levels
+    levels = compiled(model).registers.scheme.levels
     if (levels * (2 if ancillas else 1)) ** result.n > MAX_ROWS:
         raise InputError(f"the observable is given as a matrix of up to {MAX_ROWS} rows")
     if measured.mpo:
@@ -32,7 +32,9 @@ def observable_of(result: Bracket) -> Array:
         whole = np.ones((1, 1, 1))
         for site in measured.mpo:
             factor = np.einsum(
-                "aij,abkl->bikjl", whole, np.tensordot(site, site_basis(model, ancillas), 1)
+                "aij,abkl->bikjl",
+                whole,
+                np.tensordot(site, site_basis(compiled(model), ancillas), 1),
             )
             whole = factor.reshape(len(factor), factor.shape[1] * factor.shape[2], -1)
         return whole[0]
@@ -46,7 +48,7 @@ def observable_of(result: Bracket) -> Array:
         )
     rho, change = _output(result)
     if isinstance(measured, Spin):
-        turn = dicke.frame(local_channel(model).signal_axis)
+        turn = dicke.frame(local_channel(compiled(model)).signal_axis)
         factor, one = np.pad(turn @ PAULI[1] @ dagger(turn), (0, levels - 2)), np.eye(levels)
         spin = np.zeros_like(rho, dtype=complex)
         for i in range(result.n):

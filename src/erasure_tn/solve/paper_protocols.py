@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from erasure_tn.errors import InputError
-from erasure_tn.experiment import timing
 from erasure_tn.experiment.limit import Limit
 from erasure_tn.experiment.local_channel import local_channel
 from erasure_tn.lower import paper_codes as codes
 from erasure_tn.lower import paper_strategies as strategies
 from erasure_tn.model import model as models
+from erasure_tn.model import times
 from erasure_tn.model.checks import checked_positive
+from erasure_tn.model.compile import compiled
 from erasure_tn.model.model import ErasureModel
 from erasure_tn.model.parameters import ERASURE
 
@@ -38,16 +39,21 @@ def protocol_limits(model: ErasureModel, *, epsilon: float = 0.01) -> dict[str, 
         >>> found["pair_code"].protocol, round(found["pair_code"].rate, 9)
         ('logical H = 2 ω σz, dephasing 1', 4.0)
     """
-    timing.require_best_time(models.checked_model(model))
+    times.require_best_time(models.checked_model(model))
     if not 1e-4 <= checked_positive("epsilon", epsilon) < 1:
         raise InputError(f"epsilon must be at least 1e-4 and below 1, got {epsilon:g}")
     if model.site or model.spread:
         raise InputError(
             "the paper's particular protocols need the named rates, with no site or spread"
         )
-    if not local_channel(model).identical:
+    if not local_channel(compiled(model)).identical:
         raise InputError("the particular protocols apply to identical qubits only")
-    if models.kinds(model).flips.any() or model.dead_time or model.reset_time or model.max_time:
+    if (
+        compiled(model).registers.flips.any()
+        or model.dead_time
+        or model.reset_time
+        or model.max_time
+    ):
         raise InputError(
             "the paper's particular protocols do not cover undetected decay or excitation, "
             "nor a dead time, a reset time or a max_time"
@@ -55,17 +61,19 @@ def protocol_limits(model: ErasureModel, *, epsilon: float = 0.01) -> dict[str, 
     models.require_only(model, TAKES, "the paper's particular protocols")
     found: dict[str, Limit] = {}
     built = {}
-    if local_channel(model).phase_covariant:
-        found["fixed_period"] = strategies.fixed_period_limit(model)
-        found["ghz_detection"] = strategies.ghz_detection_limit(model, 2)
-        if not local_channel(model).dephases:
-            found["pair_detection"] = strategies.pair_detection_limit(model)
-            coupling = models.kinds(model).coupling[0]
-            built["thermal_conversion"] = codes.thermal_code(*models.totals(model), coupling)
-    elif local_channel(model).dephases:
+    if local_channel(compiled(model)).phase_covariant:
+        found["fixed_period"] = strategies.fixed_period_limit(compiled(model))
+        found["ghz_detection"] = strategies.ghz_detection_limit(compiled(model), 2)
+        if not local_channel(compiled(model)).dephases:
+            found["pair_detection"] = strategies.pair_detection_limit(compiled(model))
+            coupling = compiled(model).registers.coupling[0]
+            built["thermal_conversion"] = codes.thermal_code(
+                *compiled(model).registers.totals, coupling
+            )
+    elif local_channel(compiled(model)).dephases:
         raise InputError("the paper's codes for G ≠ σz do not cover dephasing")
     else:
-        built["pair_code"] = codes.pair_code(model)
-        built["ancilla_code"] = codes.ancilla_code(model)
-        built["epsilon_code"] = codes.ancilla_code(model, epsilon)
+        built["pair_code"] = codes.pair_code(compiled(model))
+        built["ancilla_code"] = codes.ancilla_code(compiled(model))
+        built["epsilon_code"] = codes.ancilla_code(compiled(model), epsilon)
     return found | {name: codes.logical_qubit(code).limit() for name, code in built.items()}

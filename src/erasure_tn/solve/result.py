@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
-from enum import StrEnum, auto
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from erasure_tn.duals.ceiling import Ceiling
 from erasure_tn.errors import InputError
 from erasure_tn.experiment.note import Note
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.timing import time_cap
+from erasure_tn.lower.floor import Floor, Stop
 from erasure_tn.lower.measurement import Measurement
 from erasure_tn.model.model import ErasureModel
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.solve.limiting import limiting_noise
-from erasure_tn.solve.question import Problem
+from erasure_tn.solve.question import Question
 from erasure_tn.solve.task import Task
 from erasure_tn.states.amplitudes import in_basis
-from erasure_tn.states.code import UNCODED, Code
 from erasure_tn.states.guess import ENSEMBLES, PROBE, Guess, expand, of_qubits
 
 if TYPE_CHECKING:
@@ -26,63 +27,6 @@ if TYPE_CHECKING:
 
 #: 2^N amplitudes take 270 MB at this N.
 MAX_AMPLITUDES = 24
-
-
-class Stop(StrEnum):
-    """Why a search stopped. The values are stored in result files."""
-
-    CLOSED = auto()
-    SOLVED = auto()
-    SHAPED = auto()
-    GIVEN = auto()
-    STALLED = auto()
-    FIXED_BONDS = auto()
-    OUT_OF_STEPS = auto()
-    OUT_OF_BONDS = auto()
-    OUT_OF_BUDGET = auto()
-
-    @property
-    def converged(self) -> bool:
-        return self not in (Stop.OUT_OF_STEPS, Stop.OUT_OF_BONDS, Stop.OUT_OF_BUDGET)
-
-
-@dataclass(frozen=True, eq=False)
-class Ceiling:
-    """A rate that no input beats at ``time``, and the data that prove it.
-
-    ``any_time`` is the rate that no input beats at any time, if that is proved, and ``steps`` are
-    the ceilings from which it follows.
-    """
-
-    kind: str
-    rate: float
-    time: float
-    certificate: dict[str, Array] = field(repr=False)
-    any_time: float | None = None
-    steps: tuple[Ceiling, ...] = field(default=(), repr=False)
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Floor:
-    """A solver's best input and the rate it attains."""
-
-    rate: float
-    time: float
-    stopped: Stop
-    basis: str  # "dicke", "qubits", "mps", "probe" or "ensembles"
-    tensors: list[Array]  # one vector, or an MPS with axes (left, level, right)
-    measurement: Measurement = field(default_factory=Measurement)
-    history: dict[str, Array] = field(default_factory=dict)
-    details: dict[str, float] = field(default_factory=dict)
-    notes: tuple[Note, ...] = ()
-    code: Code = UNCODED
-
-    @property
-    def guess(self) -> Guess:
-        """The state, as another search takes it."""
-        sequence = getattr(self.measurement, "sequence", None)
-        mpo, copies = self.measurement.mpo, int(self.details.get("blocks", 1))
-        return Guess(self.basis, self.tensors, self.time, mpo, self.code, sequence, copies)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -99,13 +43,17 @@ class Bracket:
     _seconds: float = 0.0
 
     @property
+    def _question(self) -> Question:
+        return self._task.question
+
+    @property
     def _problem(self) -> Problem:
         return self._task.problem
 
     @property
     def model(self) -> ErasureModel:
         """The model that was solved."""
-        return self._problem.model
+        return self._question.model
 
     @property
     def n(self) -> int:
@@ -120,7 +68,7 @@ class Bracket:
     @property
     def family(self) -> str:
         """The inputs searched: ``"optimal"`` for all, or a family of simple states."""
-        return self._problem.family
+        return self._question.family
 
     @property
     def strategy(self) -> str:
@@ -159,7 +107,7 @@ class Bracket:
     @property
     def proved_until(self) -> float | None:
         """The longest t that ``upper_any_time`` covers; None if it covers all, or is None."""
-        cap = time_cap(self.model)
+        cap = time_cap(self._problem.experiment)
         capped = self.ceiling.any_time and not self._problem.watched and cap < math.inf
         return cap if capped else None
 

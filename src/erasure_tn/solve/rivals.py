@@ -11,10 +11,12 @@ import numpy as np
 from erasure_tn.errors import InputError
 from erasure_tn.experiment import reset
 from erasure_tn.experiment.limit import Limit
+from erasure_tn.experiment.problem import Problem
+from erasure_tn.lower.request import Request
 from erasure_tn.lower.unentangled import qubit
-from erasure_tn.lower.unentangled.detection import detection_limit
-from erasure_tn.lower.unentangled.product import product_ceiling, product_limit
+from erasure_tn.lower.unentangled.product import product_ceiling
 from erasure_tn.model import model as models
+from erasure_tn.model.compile import compiled
 from erasure_tn.model.model import ErasureModel
 from erasure_tn.model.options import SolverOptions
 from erasure_tn.model.parameters import GATES, READOUT
@@ -22,8 +24,7 @@ from erasure_tn.numerics.arrays import Array
 from erasure_tn.runtime.steps import finish
 from erasure_tn.runtime.threads import serial_blas
 from erasure_tn.solve.controlled_limit import controlled_limit
-from erasure_tn.solve.plan import planned
-from erasure_tn.solve.question import Problem
+from erasure_tn.solve.limits import detection_limit, product_limit
 from erasure_tn.solve.task import Task
 from erasure_tn.states import dicke
 from erasure_tn.states.guess import product_state
@@ -42,7 +43,7 @@ def rival_limit(
     """The rival at ``time``, or at its own best time. Detection has a perfect readout."""
     if against == "product":
         return freely_measured_product(model, n, time)
-    if models.has_prior(model) or model.shared_dephasing:
+    if compiled(model).phase.uniform or model.shared_dephasing:
         what = "shared_dephasing" if model.shared_dephasing else "a prior or a laser"
         raise InputError(
             f"a crossover has no meaning yet with {what}, as continuous detection has "
@@ -55,7 +56,9 @@ def rival_limit(
 
 def joint_measurement_helps(model: ErasureModel) -> bool:
     """Whether the model allows a measurement of a product state that beats Ramsey's counts."""
-    return (models.has_prior(model) or models.correlated(model)) and not models.misread(model)
+    return (compiled(model).phase.uniform or compiled(model).phase.by_qubit) and not compiled(
+        model
+    ).misread
 
 
 def freely_measured_product(model: ErasureModel, n: int | None, time: float | None) -> Limit:
@@ -67,13 +70,13 @@ def freely_measured_product(model: ErasureModel, n: int | None, time: float | No
     if not joint_measurement_helps(model):
         return ramsey
     assert ramsey.state is not None and ramsey.time is not None
-    problem = Problem(model=models.without(model, GATES), n=n, time=time)  # type: ignore[arg-type]
+    problem = Task.of(model=models.without(model, GATES), n=n, time=time).problem
     with serial_blas():
-        measured = _on_a_chain if models.correlated(model) else _symmetric
+        measured = _on_a_chain if compiled(model).phase.by_qubit else _symmetric
         found = measured(problem, np.array(ramsey.state).real, problem.allowed(ramsey.time))
     if found is None:
         return replace(
-            ramsey, upper=max(product_ceiling(problem.model, problem.n, time), ramsey.rate)
+            ramsey, upper=max(product_ceiling(problem.experiment, problem.n, time), ramsey.rate)
         )
     rate, when, state = found
     words = f"prepare {qubit.describe(state)}, measure all the qubits jointly at t = {when:.5g}"
@@ -83,7 +86,7 @@ def freely_measured_product(model: ErasureModel, n: int | None, time: float | No
 
 
 def _rate(problem: Problem, time: float, value: float, states: Array) -> float:
-    pause = reset.product_pause(problem.model, problem.n, time, states)
+    pause = reset.product_pause(problem.experiment, problem.n, time, states)
     return problem.cycle.with_pause(pause).rate(time, value)
 
 
@@ -123,8 +126,8 @@ def _on_a_chain(problem: Problem, start: Array, near: float) -> tuple[float, flo
     from erasure_tn.lower.mps.search import measure_only
 
     qubits = np.broadcast_to(start, (problem.n, 2))
-    task = planned(Task(problem, SolverOptions(method="mps", tol=1e-4)))
-    floor = finish(measure_only({}, task, [product_state(qubits, "mps", near)]))
-    firsts = np.unique(models.kind_of(problem.model, problem.n), return_index=True)[1]
+    request = Request(problem, SolverOptions(method="mps", tol=1e-4))
+    floor = finish(measure_only({}, request, [product_state(qubits, "mps", near)]))
+    firsts = np.unique(problem.experiment.registers.kind_of(problem.n), return_index=True)[1]
     value = problem.cycle.value(floor.time, floor.rate)
     return _rate(problem, floor.time, value, qubits[firsts]), floor.time, start

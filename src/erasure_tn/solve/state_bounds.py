@@ -9,11 +9,13 @@ from typing import cast
 import numpy as np
 
 from erasure_tn.errors import InputError
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.lower.mps.builders import as_mps
 from erasure_tn.lower.mps.search import measure_only
+from erasure_tn.lower.request import Request
 from erasure_tn.lower.symmetric import propagation
 from erasure_tn.lower.symmetric.logical_qubits import symmetric_value
-from erasure_tn.model import model as models
+from erasure_tn.lower.table import METHODS
 from erasure_tn.model.model import ErasureModel
 from erasure_tn.model.options import SolverOptions
 from erasure_tn.model.states import StateLike
@@ -28,9 +30,6 @@ from erasure_tn.solve.evaluate import (
     simplest,
     symmetric_obstacle,
 )
-from erasure_tn.solve.plan import planned
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.task import Task
 from erasure_tn.states import chain
 from erasure_tn.states.code import UNCODED
 from erasure_tn.states.guess import Guess
@@ -74,9 +73,10 @@ def qfi_bounds(
         >>> round(lower, 9), round(upper, 9)
         (4.0, 4.0)
     """
-    asked, given, copies = read_question(model, state, time, basis, n)
+    question, given, copies = read_question(model, state, time, basis, n)
+    asked = question.problem
     with serial_blas():
-        value = exact_value(asked, given, None)
+        value = exact_value(question, given, None)
         both = _bracketed(asked, simplest(cast(Guess, given))) if value is None else (value, value)
     lower, upper = (copies * asked.cycle.information(asked.times[0], each) for each in both)
     return lower, upper
@@ -85,30 +85,34 @@ def qfi_bounds(
 def _bracketed(asked: Problem, given: Guess) -> tuple[float, float]:
     """A lower and an upper bound on F/t²."""
     lower, time = _lower(asked, given), asked.times[0]
-    relaxed = replace(asked, model=models.without(asked.model, ["reset_time"])).relaxed
+    times = asked.experiment.times
+    unreset = replace(asked.experiment, times=times._replace(reset=times.dead))
+    relaxed = replace(asked, experiment=unreset).relaxed
     search = PeakSearch({}, relaxed, bounds_for(relaxed), relaxed.rate(time, lower))
     of_any = relaxed.cycle.value(time, search.lowest(time, tol=_TOL).rate)
-    of_any /= 1 + of_any * relaxed.drift * time
+    of_any /= 1 + of_any * relaxed.cycle.blur(time)
     return lower, max(min(of_any, _own_ceiling(asked, given)), lower)
 
 
 def _lower(asked: Problem, given: Guess) -> float:
     """The value of the symmetric blocks, of the spin's mean, or of the best MPO that is found."""
     time, state = asked.times[0], given.tensors[0]
-    if is_symmetric(asked, given) and not models.correlated(asked.model):
+    if is_symmetric(asked, given) and not asked.experiment.phase.by_qubit:
         if not symmetric_obstacle(asked, given):
             return symmetric_value(asked, state, time, given.code)
         if asked.channel.phase_covariant and given.code == UNCODED and not state.imag.any():
-            left = propagation.survival(asked.model, asked.n, time)
+            left = propagation.survival(asked.experiment, asked.n, time)
             moments = propagation.spin_moments(state.real, asked.n)
             value = propagation.propagated(left, asked.n, moments, asked.cycle.width(time))
             return asked.cycle.effective(time, value)[0]
     if given.code.ancillas:
         raise InputError("a state with ancillas needs identical qubits, G = σz and no MPS")
-    if models.has_prior(asked.model):
+    if asked.experiment.phase.uniform:
         raise InputError(f"under a prior, a state of {asked.n} qubits must be symmetric")
-    task = planned(Task(asked, SolverOptions(method="mps", tol=_TOL)))
-    floor = finish(measure_only({}, task, [given]))
+    request = Request(asked, SolverOptions(method="mps", tol=_TOL))
+    if cause := METHODS["mps"].obstacle(request):
+        raise InputError(cause)
+    floor = finish(measure_only({}, request, [given]))
     return asked.cycle.value(floor.time, floor.rate)
 
 
@@ -119,9 +123,9 @@ def _own_ceiling(asked: Problem, given: Guess) -> float:
     """
     if not asked.channel.phase_covariant:
         return math.inf
-    order = models.kind_of(asked.model, asked.n)
+    order = asked.experiment.registers.kind_of(asked.n)
     coupling, odds = (
-        models.kinds(asked.model).coupling[order],
+        asked.experiment.registers.coupling[order],
         odds_at(asked, asked.times[0])[order],
     )
     first, variance = _moments(given, coupling)

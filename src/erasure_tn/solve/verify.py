@@ -8,20 +8,21 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
+from erasure_tn.duals.ceiling import Ceiling
 from erasure_tn.errors import InputError
 from erasure_tn.experiment.note import Remark
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.timing import time_cap
 from erasure_tn.lower.measurement import Separate
 from erasure_tn.lower.resets import with_own_pause
 from erasure_tn.lower.simple import ghz_rate, product_in_one_shot, product_rate
 from erasure_tn.lower.table import METHODS
-from erasure_tn.lower.unentangled.detection import detection_limit
 from erasure_tn.runtime.threads import serial_blas
 from erasure_tn.solve.blocks import used_share
+from erasure_tn.solve.limits import detection_limit
 from erasure_tn.solve.plan import refusal
 from erasure_tn.solve.protocols.table import as_run, protocol_of
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Bracket, Ceiling
+from erasure_tn.solve.result import Bracket
 from erasure_tn.states.guess import PROBE
 from erasure_tn.upper import cover
 from erasure_tn.upper.check import PLAIN_VALUES
@@ -64,7 +65,7 @@ def verify(result: Bracket) -> Verdict:
         upper = recomputed("the certificate", _ceiling_rate, result.upper)
         if result.upper_any_time is not None:
             recomputed("the proof over all times", _level, result.upper_any_time)
-        for name, simple in _simple_floors(result._problem, result.ceiling.time):
+        for name, simple in _simple_floors(result):
             if simple > result.upper * (1 + TOLERANCE):
                 faults.append(f"{name} reaches {simple:.9g}, which is above the ceiling")
     if result.rate > result.upper:
@@ -79,11 +80,11 @@ def _mismatches(result: Bracket) -> Iterator[str]:
         if not 0 <= figure < math.inf:
             yield f"{name} is {figure}, which bounds nothing"
     for whose, time in (("floor", floor.time), ("certificate", ceiling.time)):
-        if not 0 < time <= (problem.model.max_time or math.inf) * (1 + 1e-12) or time == math.inf:
+        if not 0 < time <= problem.experiment.times.longest * (1 + 1e-12) or time == math.inf:
             yield f"the {whose} is for t = {time:.9g}, which the model does not allow"
         elif problem.time and not math.isclose(time, problem.time, rel_tol=1e-12):
             yield f"the {whose} is for t = {time:.9g}, but the time was fixed at {problem.time:.9g}"
-    if not problem.time and floor.time > time_cap(problem.model) * (1 + 1e-9):
+    if not problem.time and floor.time > time_cap(problem.experiment) * (1 + 1e-9):
         yield f"the floor is for t = {floor.time:.9g}, at which the lock would hop fringes"
     if floor.code.ancillas > problem.ancillas:
         yield "the state has ancillas, which the problem does not allow"
@@ -111,7 +112,7 @@ def _floor_rate(result: Bracket) -> float:
     if isinstance(floor.measurement, Separate):
         rate = product_rate(task.problem, floor, floor.measurement)
     else:
-        rate = protocol_of(vars(task.problem)).replay(task, floor)
+        rate = protocol_of(vars(task.question)).replay(task.request, floor)
     return with_own_pause(task.problem, replace(floor, rate=rate)).rate * used_share(size, result.n)
 
 
@@ -138,16 +139,17 @@ def proven(problem: Problem, stored: Ceiling) -> Ceiling:
     return result
 
 
-def _simple_floors(problem: Problem, time: float) -> Iterator[tuple[str, float]]:
+def _simple_floors(result: Bracket) -> Iterator[tuple[str, float]]:
     """Rates that simple states attain, and so every ceiling must leave room for."""
-    entangles = protocol_of(vars(problem)).entangles
+    problem, time = result._problem, result.ceiling.time
+    entangles = protocol_of(vars(result._question)).entangles
     unwatched = replace(problem, strategy="passive") if problem.watched else problem
     yield "a product state", product_in_one_shot(unwatched)
     if entangles:
         yield "a GHZ state", ghz_rate(unwatched, {time})[0]
     if problem.watched and not problem.time:
         with suppress(InputError):
-            yield "continuous detection", detection_limit(problem.model).rate
+            yield "continuous detection", detection_limit(result.model).rate
 
 
 def _level(result: Bracket) -> float:

@@ -15,7 +15,7 @@ from erasure_tn.states.guess import MAX_EXPANDED, Guess
 
 # Both would otherwise take OMP_NUM_THREADS for an integer, which OpenMP does not require it to be.
 if not os.environ.get("OMP_NUM_THREADS", "1").isdigit():
-    for _name in ("QUIMB_NUM_THREAD_WORKERS", "COTENGRA_NUM_WORKERS"):
+    for _name in ("QUIMB_NUM_THREAD_WORKERS", "QUIMB_NUM_MPI_WORKERS", "COTENGRA_NUM_WORKERS"):
         os.environ.setdefault(_name, "1")
 with own_cache():  # quimb defines cached kernels on import, which fails with nowhere to write
     import quimb.tensor as qtn

@@ -21,9 +21,9 @@ from pathlib import Path
 from typing import Any
 
 from erasure_tn.errors import DamagedFileError, InputError, NewerFormatError, StoreError
+from erasure_tn.lower.floor import Stop
 from erasure_tn.model.checks import checked_path
 from erasure_tn.runtime.lease import is_held, lease, locked
-from erasure_tn.solve.result import Stop
 from erasure_tn.store import files, records
 from erasure_tn.store.points import CROSSOVER, Locator, Point, automatic, question_of
 
@@ -105,7 +105,7 @@ class Contents:
 
     def respelled(self, point: Point) -> Point:
         """The point with the numbers of a stored one from which it differs only by rounding."""
-        known = self._by_question and self._by_question.get(point.question)
+        known = self._by_question and self._by_question.get(point.identity)
         if not known or known["key"] == point.key:
             return point
         return Point.from_json(point.to_json() | {"parameters": known["parameters"]})

@@ -8,6 +8,7 @@ import numpy as np
 
 from erasure_tn.experiment.local_channel import local_channel
 from erasure_tn.model import model as models
+from erasure_tn.model.compile import compiled
 from erasure_tn.model.options import completed
 from erasure_tn.solve.protocols.table import protocol_of
 
@@ -20,13 +21,17 @@ def auto_method(parameters: dict[str, Any]) -> str:
         return "mps"
     model, n = models.model_among(parameters), parameters["n"]
     rank = (
-        1 if not local_channel(model).dephases else 2 if local_channel(model).phase_covariant else 4
+        1
+        if not local_channel(compiled(model)).dephases
+        else 2
+        if local_channel(compiled(model)).phase_covariant
+        else 4
     )
     small = (2 * rank + 2 * model.erasure_states) ** min(n, 20) <= 50_000
-    if not local_channel(model).identical or local_channel(model).dephases:
+    if not local_channel(compiled(model)).identical or local_channel(compiled(model)).dephases:
         return "dense" if small else "mps"
-    asymmetric = not local_channel(model).mergeable or (
-        not local_channel(model).commutes and n <= 5
+    asymmetric = not local_channel(compiled(model)).mergeable or (
+        not local_channel(compiled(model)).commutes and n <= 5
     )
     return "dense" if small and asymmetric else "symmetric"
 
@@ -34,5 +39,5 @@ def auto_method(parameters: dict[str, Any]) -> str:
 def upgrade(summary: dict[str, Any], tree: dict[str, Any]) -> None:
     """Add to a result what format 2 holds beside it."""
     if tree["ceiling_kind"] == "counting":
-        erasure = models.kinds(models.model_among(summary["parameters"])).erasure
+        erasure = compiled(models.model_among(summary["parameters"])).registers.erasure
         tree["certificate"].setdefault("rates", np.min(erasure, axis=0))

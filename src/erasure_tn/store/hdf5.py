@@ -13,6 +13,10 @@ import numpy as np
 
 #: The texts of a file are written first, so their heaps lie within this many bytes.
 _HEAD = 2**18
+#: The checksum's length, and what comes before it. No text can contain that.
+_DIGEST, _MARK = 32, b"\0sha256\0"
+#: These first bytes have a checksum of HDF5's own, and change while a program has the file open.
+_SUPERBLOCK = 48
 
 
 def encode(tree: dict[str, Any]) -> bytes:
@@ -20,22 +24,24 @@ def encode(tree: dict[str, Any]) -> bytes:
 
     A dict becomes a group, an array a dataset, and a scalar an attribute. A list of arrays becomes
     a group with all their entries in ``data`` and their ``shapes``, so a long MPS is quick to save.
-    The file is built in memory, so that HDF5 itself never meets a full disk. It ends in a checksum
-    of all its bytes, which HDF5 ignores.
+    The file is built in memory, so that HDF5 itself never meets a full disk. Its dataset ``sha256``
+    is a checksum of the other bytes.
     """
-    buffer = io.BytesIO()
+    buffer, blank = io.BytesIO(), _MARK + bytes(_DIGEST)
     with h5py.File(buffer, "w", libver=("v108", "v108")) as file:  # whose headers have checksums
-        _write(file, tree)
-    return buffer.getvalue() + _seal(buffer.getvalue())
+        _write(file, tree | {"sha256": np.frombuffer(blank, np.uint8)})
+    before, _, after = buffer.getvalue().rpartition(blank)
+    return before + _MARK + _digest(before, after) + after
 
 
-def _seal(data: bytes | memoryview) -> bytes:
-    return b"sha256:" + hashlib.sha256(data).hexdigest().encode()
+def _digest(before: bytes, after: bytes) -> bytes:
+    return hashlib.sha256(before[_SUPERBLOCK:] + after).digest()
 
 
 def is_sealed(data: bytes) -> bool:
-    """Whether a file ends in the checksum of all that comes before."""
-    return data.endswith(_seal(memoryview(data)[: -len(_seal(b""))]))
+    """Whether a file holds the checksum of its other bytes."""
+    before, _, rest = data.rpartition(_MARK)
+    return rest[:_DIGEST] == _digest(before, rest[_DIGEST:])
 
 
 def _write(group: Any, tree: dict[str, Any]) -> None:

@@ -6,9 +6,10 @@ from typing import Any
 
 from erasure_tn.experiment.note import Note, Remark
 from erasure_tn.experiment.reset import waits_for_resets
+from erasure_tn.lower.floor import Stop
+from erasure_tn.model.compile import compiled
 from erasure_tn.model.model import model_among
 from erasure_tn.runtime.steps import Snapshot
-from erasure_tn.solve.result import Stop
 
 #: Up to format 4, why a search stopped was stored only in these words.
 _STOPS = {
@@ -48,7 +49,7 @@ def mark_if_outdated(summary: dict[str, Any]) -> None:
     """
     values = summary["parameters"]
     unwatched = values.get("strategy", "passive") in ("passive", "sequential")
-    if unwatched and values.get("reset_time") and waits_for_resets(model_among(values)):
+    if unwatched and values.get("reset_time") and waits_for_resets(compiled(model_among(values))):
         summary["outdated"] = True
         if "remarks" in summary:
             summary["remarks"].append(Note(Remark.RESET_LEFT_OUT, {"text": _NO_RESET}).to_json())

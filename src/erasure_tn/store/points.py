@@ -13,15 +13,15 @@ import numpy as np
 
 from erasure_tn.errors import InputError, printable
 from erasure_tn.lower.table import METHODS
-from erasure_tn.model.checks import to_digits
 from erasure_tn.model.model import default_rates
 from erasure_tn.model.options import PARAMETERS
 from erasure_tn.model.parameters import DEFAULT_RATE, is_default
 from erasure_tn.model.units import time_name
+from erasure_tn.numerics.rounding import to_digits
 from erasure_tn.solve.blocks import block_of
 from erasure_tn.solve.crossover import Contest
 from erasure_tn.solve.plan import estimated_seconds
-from erasure_tn.solve.question import Problem
+from erasure_tn.solve.question import Question
 from erasure_tn.solve.task import Task
 from erasure_tn.store import format1
 
@@ -43,8 +43,8 @@ class Point:
     redo: bool = False
 
     @property
-    def problem(self) -> Problem:
-        return self.task.problem
+    def question(self) -> Question:
+        return self.task.question
 
     @cached_property
     def key(self) -> str:
@@ -52,7 +52,7 @@ class Point:
         return key_of(self.task.parameters())
 
     @cached_property
-    def question(self) -> str:
+    def identity(self) -> str:
         """What it has in common with every point whose numbers differ only by rounding."""
         return question_of(self.to_json())
 
@@ -70,7 +70,7 @@ class Point:
     def work_bytes(self) -> float:
         """Roughly the memory that it needs beyond that of a usual point."""
         method = METHODS.get(self.task.solver.method)
-        return method.work_bytes(block_of(self.task)) if method else 0.0
+        return method.work_bytes(block_of(self.task).request) if method else 0.0
 
     def under_other_methods(self) -> list[Point]:
         """The same question under each other method that ``auto`` may once have chosen."""
@@ -84,11 +84,11 @@ class Point:
             "parameters": self.task.parameters(),
             "qubits": self.qubits,
             "automatic": self.task.automatic,
-            "time_unit": self.problem.time_unit,
-            "has_units": self.problem.has_units,
+            "time_unit": self.question.time_unit,
+            "has_units": self.question.has_units,
             "budget": self.task.solver.budget,
-            "labels": site_labels(self.problem),
-            "defaults": default_rates(self.problem.model),
+            "labels": site_labels(self.question),
+            "defaults": default_rates(self.question.model),
         } | ({"redo": True} if self.redo else {})
 
     @classmethod
@@ -99,7 +99,7 @@ class Point:
         if entry["parameters"]["gamma2"] == DEFAULT_RATE:
             labels |= dict.fromkeys(entry.get("defaults", ()), DEFAULT_RATE)
         task = Task.from_parameters(entry["parameters"] | labels)
-        if site := task.problem.model.site:
+        if site := task.question.model.site:
             site._labels = entry.get("labels", {})
         if "contest" in entry:
             return Locator(task, None, entry.get("redo", False), **entry["contest"])
@@ -147,9 +147,9 @@ class Locator(Point):
         return super().to_json() | {"contest": self._terms}
 
 
-def site_labels(problem: Problem) -> dict[str, Any]:
+def site_labels(question: Question) -> dict[str, Any]:
     """The name of a site's file and that file's named numbers, by column."""
-    return getattr(problem.model.site, "_labels", {})
+    return getattr(question.model.site, "_labels", {})
 
 
 def _parameters_of(entry: dict[str, Any]) -> dict[str, Any]:

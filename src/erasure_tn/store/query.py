@@ -12,11 +12,13 @@ from typing import Any
 import numpy as np
 
 from erasure_tn.errors import InputError, unknown
-from erasure_tn.model.checks import as_tuples, as_word, checked_axis, to_digits
+from erasure_tn.model.checks import as_tuples, as_word, checked_axis
+from erasure_tn.model.compile import compiled
 from erasure_tn.model.model import model_among
 from erasure_tn.model.options import PARAMETERS, completed
 from erasure_tn.model.parameters import MODEL
 from erasure_tn.model.units import Measure, bare, listed, unit_of, written
+from erasure_tn.numerics.rounding import to_digits
 from erasure_tn.solve.result import gap
 from erasure_tn.store.folder import Contents, Summary
 from erasure_tn.store.points import automatic, brief, rounded
@@ -155,7 +157,7 @@ def _cap(summary: Summary) -> float:
     """The longest shot of a point whose file, of format 3, does not state it."""
     from erasure_tn.experiment.timing import time_cap
 
-    return time_cap(model_among(summary["parameters"]))
+    return time_cap(compiled(model_among(summary["parameters"])))
 
 
 def checked_column(name: str) -> str:

@@ -15,13 +15,15 @@ from typing import Any, TypeVar
 import numpy as np
 
 from erasure_tn._version import __version__
+from erasure_tn.duals.ceiling import Ceiling
 from erasure_tn.errors import DamagedFileError, InputError, NewerFormatError, StoreError
 from erasure_tn.experiment.note import Note
+from erasure_tn.lower.floor import Floor, Stop
 from erasure_tn.lower.measurement import stored
 from erasure_tn.model.checks import checked_path
 from erasure_tn.runtime.steps import Snapshot, state_dict_of
 from erasure_tn.solve.protocols.table import protocol_of
-from erasure_tn.solve.result import Bracket, Ceiling, Floor, Stop
+from erasure_tn.solve.result import Bracket
 from erasure_tn.states.code import UNCODED, Code
 from erasure_tn.states.sequence import Sequence
 from erasure_tn.store import files, format1, hdf5, older
@@ -62,7 +64,7 @@ def _head(point: Point, status: str, seconds: float, **more: Any) -> dict[str, A
         "format_version": FORMAT_VERSION,
         "status": status,
         "about": json.dumps(about),
-        "n": point.problem.n,
+        "n": point.question.n,
         "seed": str(point.task.solver.seed),
         "seconds": seconds,
         "versions": _versions(),
@@ -248,7 +250,7 @@ def _result(file: Any) -> Bracket | str:
     if tree["format_version"] == 1:
         format1.upgrade(summary, tree)
     certificate, task = tree["certificate"], Point.from_json(summary).task
-    usual = protocol_of(vars(task.problem)).measurement
+    usual = protocol_of(vars(task.question)).measurement
     proof = summary.get("upper_any_time"), _unpacked(tree.get("steps", {}))
     return Bracket(
         ceiling=Ceiling(

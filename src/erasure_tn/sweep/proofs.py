@@ -6,9 +6,9 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.solve.crossover import Contest
 from erasure_tn.solve.protocols.table import as_run
-from erasure_tn.solve.question import Problem
 from erasure_tn.solve.verify import TOLERANCE, proven
 from erasure_tn.store import records
 from erasure_tn.store.folder import Store, Summary
@@ -63,7 +63,7 @@ def verify_crossover(store: Store, summary: Summary) -> dict[str, Any]:
     fresh = [Link(n, [proven(_below(contest, n), step) for step in steps]) for n, steps in links]
     for old, new in zip(links, fresh, strict=True):
         times = {step.time for step in old.steps}
-        if contest.problem.time and times != {contest.problem.time}:
+        if contest.question.time and times != {contest.question.time}:
             faults.append(f"the certificate at N = {old.n} is not for the fixed time")
         if not all(
             math.isclose(a.rate, b.rate, rel_tol=TOLERANCE)

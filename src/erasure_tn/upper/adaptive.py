@@ -16,12 +16,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from erasure_tn.duals.ceiling import Certificate
+from erasure_tn.experiment.experiment import Feature
 from erasure_tn.experiment.note import Note, Remark
-from erasure_tn.model import model as models
-from erasure_tn.model.parameters import ERASURE, TIMES, UNSEEN
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.numerics.arrays import Array, dagger
-from erasure_tn.solve.question import Problem
-from erasure_tn.upper.bound import COARSE, Aim, Bound, Certificate
+from erasure_tn.upper.bound import COARSE, Aim, Bound
 from erasure_tn.upper.extension import Environment, Extension
 
 #: The best h for N qubits at once is the best for the use at which √a = (N − 1) ‖β‖. These N are
@@ -33,12 +33,12 @@ _MIXTURES = 32
 
 def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
     sizes = sorted({1, *(1 + math.ceil((problem.n - 1) * share) for share in _SIZES)})
-    yield {"gauges": np.array([Extension(problem.model, n, time).minimise() for n in sizes])}
+    yield {"gauges": np.array([Extension(problem.experiment, n, time).minimise() for n in sizes])}
 
 
 def norms(problem: Problem, time: float, certificate: Certificate) -> tuple[Array, Array]:
     """‖α‖ and ‖β‖, with a row for each h and a column for each distinct qubit."""
-    environment = Environment.of(problem.model, time)
+    environment = Environment.of(problem.experiment, time)
     gauges = environment.hermitian(certificate["gauges"])
     share = np.arange(_MIXTURES)[:, None, None, None, None] / _MIXTURES
     between = gauges[:-1] + share * np.diff(gauges, axis=0)
@@ -51,7 +51,7 @@ def norms(problem: Problem, time: float, certificate: Certificate) -> tuple[Arra
 
 def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
     (alpha, beta), total = norms(problem, time, certificate), 0.0
-    for kind in models.kind_of(problem.model, problem.n):
+    for kind in problem.experiment.registers.kind_of(problem.n):
         total += float(np.min(alpha[:, kind] + 2 * beta[:, kind] * math.sqrt(total)))
     return 4 * total * (1 + 1e-9)
 
@@ -62,13 +62,13 @@ def plain_value(problem: Problem, time: float, certificate: Certificate) -> floa
     The best of each norm is taken apart, so this only guards against a gross fault.
     """
     alpha, beta = (each.min(axis=0) for each in norms(problem, time, certificate))
-    order = models.kind_of(problem.model, problem.n)
+    order = problem.experiment.registers.kind_of(problem.n)
     return 4 * float(np.sum(alpha[order] - beta[order] ** 2) + beta[order].sum() ** 2)
 
 
 BOUND = Bound(
     name="adaptive",
-    takes=ERASURE | UNSEEN | TIMES,
+    takes=Feature.UNDETECTED_NOISE,
     strategies=("sequential",),
     wanted=lambda problem: True,
     attempts=_attempts,

@@ -17,18 +17,18 @@ from functools import cache
 
 import numpy as np
 
+from erasure_tn.duals.ceiling import Certificate
+from erasure_tn.duals.settings import SETTINGS
 from erasure_tn.experiment.local_channel import COMMUTING
 from erasure_tn.experiment.note import Note, Remark
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.zchannel import effective_decays_of
-from erasure_tn.model import model as models
 from erasure_tn.numerics.arrays import Array, generator
 from erasure_tn.numerics.minimax import lowest_maximum
 from erasure_tn.numerics.schedule import for_size
 from erasure_tn.numerics.series import Ring, up_to
-from erasure_tn.solve.question import Problem
 from erasure_tn.upper import species
-from erasure_tn.upper.bound import COARSE, PASSIVE, Aim, Bound, Certificate
-from erasure_tn.upper.settings import SETTINGS
+from erasure_tn.upper.bound import COARSE, PASSIVE, Aim, Bound
 from erasure_tn.upper.strings import Strings
 
 Degrees = tuple[int, ...]
@@ -70,12 +70,17 @@ class Estimator:
     def __init__(
         self, problem: Problem, time: float, degrees: Degrees, profiles: Array | None = None
     ) -> None:
-        qubits, order = models.kinds(problem.model), models.kind_of(problem.model, problem.n)
+        qubits, order = (
+            problem.experiment.registers,
+            problem.experiment.registers.kind_of(problem.n),
+        )
         order = order[qubits.coupling[order] != 0]
         ring, g = _ring(degrees), np.abs(qubits.coupling[order])
         roots = np.sqrt(
             np.expm1(
-                np.minimum(qubits.upright(effective_decays_of(problem.model, time))[order], 200.0)
+                np.minimum(
+                    qubits.upright(effective_decays_of(problem.experiment, time))[order], 200.0
+                )
             )
         )
         deviation = 2 / roots.sum(axis=1)  # of X, in either level
@@ -174,8 +179,8 @@ def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
 
 
 def _obstacle(problem: Problem) -> str | None:
-    qubits = models.kinds(problem.model)
-    quiet = not models.pace(problem.model)[qubits.coupling != 0].any(axis=1).all()
+    qubits = problem.experiment.registers
+    quiet = not problem.experiment.pace[qubits.coupling != 0].any(axis=1).all()
     return "it needs noise on every qubit" if quiet else None
 
 

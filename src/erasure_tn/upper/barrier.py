@@ -152,20 +152,23 @@ class Barrier:
         best = here = self._at(point, half, softness, level)
         while best.level > enough and not budget_is_spent():
             for _ in range(_STEPS):
-                model = self._newton(here, softness)
-                if settled := model.gain < _SETTLED * softness:
+                experiment = self._newton(here, softness)
+                if settled := experiment.gain < _SETTLED * softness:
                     break
-                before, here = here, self._along(here, model, model.move, model.gain, softness)
+                before, here = (
+                    here,
+                    self._along(here, experiment, experiment.move, experiment.gain, softness),
+                )
                 best = here if here.level < best.level else best
                 if best.level < enough or here is before or budget_is_spent():
                     break
             least = last(best.level) * best.level / len(band)
             cooler = softness if softness <= 1.1 * least else max(softness / _COOLING, least)
             # The best c is nearly linear in μ, so its tangent leads to the next stage's.
-            step = settled * model.move + (cooler - softness) * model.drift
+            step = settled * experiment.move + (cooler - softness) * experiment.drift
             if cooler != softness:
                 here = self._at(here.point, here.half, cooler, here.level)
-            here = self._along(here, model, step, 0.0, cooler) if step.any() else here
+            here = self._along(here, experiment, step, 0.0, cooler) if step.any() else here
             best = here if here.level < best.level else best
             if cooler == softness:
                 break
@@ -173,7 +176,7 @@ class Barrier:
         return best.point, best.level
 
     def _along(
-        self, here: Place, model: Newton, move: Array, gain: float, softness: float
+        self, here: Place, experiment: Newton, move: Array, gain: float, softness: float
     ) -> Place:
         """As much of a move as lowers f by a part of the promised ``gain``.
 
@@ -181,7 +184,7 @@ class Barrier:
         is the geodesic acceleration of Transtrum and Sethna, arXiv:1201.5885.
         """
         first = self.products.times(np.append(move[:-1], 0.0))
-        bend = model.offset(move[:-1] @ first[:-1])
+        bend = experiment.offset(move[:-1] @ first[:-1])
         second, length = self.products.times(np.append(bend[:-1], 0.0)), 1.0
         for _ in range(12 if gain else 3):
             step = length * move + length**2 * bend

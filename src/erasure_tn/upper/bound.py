@@ -6,29 +6,15 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from erasure_tn.duals.ceiling import Ceiling, Certificate
+from erasure_tn.experiment.experiment import Feature
 from erasure_tn.experiment.local_channel import EVERY_CHANNEL, Scope
 from erasure_tn.experiment.note import Note
-from erasure_tn.model.parameters import (
-    CHECKS,
-    ERASURE,
-    GATES,
-    MODEL,
-    PRIOR,
-    READOUT,
-    SLOW,
-    TIMES,
-    UNSEEN,
-    undeclared,
-)
-from erasure_tn.numerics.arrays import Array
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Ceiling
+from erasure_tn.experiment.problem import Problem
 
-Certificate = dict[str, Array]
-
-#: The parameters of qubits that are left alone during a shot. A prior or a faulty readout only
+#: What qubits that are left alone during a shot may have. A common phase or a faulty readout only
 #: lowers the information, so a ceiling that ignores them holds. Such qubits are never checked.
-PASSIVE = ERASURE | UNSEEN | SLOW | TIMES | PRIOR | READOUT | GATES | CHECKS
+PASSIVE = Feature.LOCAL | Feature.UNIFORM_PHASE | Feature.FAULTY_READOUT
 #: The resolution of a ceiling that takes seconds. Its peak is then right to about 10⁻⁴.
 COARSE = 2.5e-2
 
@@ -59,7 +45,7 @@ class Bound:
 
     Attributes:
         name: Its name in results and files.
-        takes: The parameters of the model for which it holds. It refuses any other.
+        takes: The features for which it holds. It refuses any other.
         scope: The kinds of channel for which it holds.
         obstacle: What else in a problem keeps it from holding, or None.
         wanted: Whether it is worth computing, where it holds.
@@ -77,7 +63,7 @@ class Bound:
     """
 
     name: str
-    takes: frozenset[str]
+    takes: Feature
     scope: Scope = EVERY_CHANNEL
     obstacle: Callable[[Problem], str | None] = lambda problem: None
     wanted: Callable[[Problem], bool]
@@ -95,9 +81,9 @@ class Bound:
         """Why it does not hold for a problem, or None if it does."""
         if problem.strategy not in self.strategies:
             return f"it does not cover the strategy {problem.strategy!r}"
-        if cause := undeclared(problem.model, MODEL, self.takes):
-            return f"it does not cover the parameter {cause}"
-        if lacking := self.scope.lacking(problem.model):
+        if feature := problem.experiment.beyond(self.takes):
+            return f"it does not cover the {feature.words}"
+        if lacking := self.scope.lacking(problem.experiment):
             return f"it needs {lacking}"
         return self.obstacle(problem)
 

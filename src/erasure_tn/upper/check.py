@@ -13,13 +13,12 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import eigvals_banded
 
-from erasure_tn.model import model as models
+from erasure_tn.duals.ceiling import Certificate
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.numerics.arrays import dagger, generator
 from erasure_tn.numerics.series import up_to
-from erasure_tn.solve.question import Problem
 from erasure_tn.states import dicke
 from erasure_tn.upper import adaptive, array, check_counts, control, ensembles, polynomial, sectors
-from erasure_tn.upper.bound import Certificate
 from erasure_tn.upper.extension import Environment
 
 #: A qubit's state with no symmetry, on whose power the polynomial ceiling's operator is tested.
@@ -30,18 +29,18 @@ _STRINGS = 64
 
 def extension_value(problem: Problem, time: float, certificate: Certificate) -> float:
     """The channel-extension bound from NumPy's operator norms."""
-    environment = Environment.of(problem.model, time)
+    environment = Environment.of(problem.experiment, time)
     moved = environment.slope - 1j * environment.hermitian(certificate["gauge"]) @ environment.kraus
     K, Z = (each.reshape(len(each), -1, 2) for each in (environment.kraus, moved))
     alpha, beta = (np.linalg.norm(dagger(each) @ Z, 2, axis=(1, 2)) for each in (Z, K))
-    order = models.kind_of(problem.model, problem.n)
+    order = problem.experiment.registers.kind_of(problem.n)
     return 4 * float(np.sum(alpha[order] - beta[order] ** 2) + beta[order].sum() ** 2)
 
 
 def polynomial_value(problem: Problem, time: float, certificate: Certificate) -> float:
     """The largest eigenvalue of Z†Z from whole spectra, if its mean on a product is right."""
     n, degree = problem.n, int(certificate["degree"][0])
-    environment = polynomial.environment_of(problem.model, time)
+    environment = polynomial.environment_of(problem.experiment, time)
     both = np.append(certificate["coefficients"], 1.0)
     products = polynomial.moments_of(environment, certificate["observables"], n, degree)
     strings = both @ products.times(both)

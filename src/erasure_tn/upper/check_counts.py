@@ -13,16 +13,16 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.special import gammaln, xlogy
 
+from erasure_tn.duals.ceiling import Certificate
+from erasure_tn.duals.moment_risk import Risk
 from erasure_tn.experiment.channel import Channel
 from erasure_tn.experiment.losses import Losses
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.reset import relative_lengths
 from erasure_tn.experiment.watched import Shot
 from erasure_tn.experiment.zchannel import effective_decays_of
-from erasure_tn.model import model as models
 from erasure_tn.numerics.arrays import Array
-from erasure_tn.solve.question import Problem
-from erasure_tn.upper import counting, dark, moments, prior, species, watched
-from erasure_tn.upper.bound import Certificate
+from erasure_tn.upper import counting, dark, prior, species, watched
 
 #: The most multiplications that are spent on the risks of all n. Past it, only the n of the
 #: certificate's own prior are evaluated, among which the largest risk lies.
@@ -37,13 +37,13 @@ def exponents(problem: Problem, time: float, assumed: Array | None = None) -> Ar
 
     They are the model's own, unless a certificate has ``assumed`` a pair for all qubits.
     """
-    qubits = models.kinds(problem.model)
-    transfer = Channel(models.turned_to_z(problem.model), time).transfer.value.real
+    qubits = problem.experiment.registers
+    transfer = Channel(problem.experiment.turned_to_z(), time).transfer.value.real
     kept, coherence = transfer[:, [3, 0], [3, 0]], transfer[:, 1:2, 1]
     resolved = (kept > 1e-100) & (coherence > 1e-100)
     most = np.log(np.where(resolved, kept, np.inf)) - 2 * np.log(np.maximum(coherence, 1e-100))
     decays = (
-        effective_decays_of(problem.model, time)
+        effective_decays_of(problem.experiment, time)
         if assumed is None
         else qubits.upright(0 * kept + assumed)
     )
@@ -53,7 +53,7 @@ def exponents(problem: Problem, time: float, assumed: Array | None = None) -> Ar
 
 
 def _assumed(problem: Problem, time: float, certificate: Certificate) -> Array:
-    result = certificate.get("rates", counting.kindest_rates(problem.model)) * time
+    result = certificate.get("rates", counting.lowest_rates(problem.experiment)) * time
     exponents(problem, time, result)
     return result
 
@@ -93,14 +93,14 @@ def counting_value(problem: Problem, time: float, certificate: Certificate) -> f
     level = np.arange(n + 1) if n * counts < _MOST_WORK else np.flatnonzero(weights)
     cut = math.exp(Losses(n, *decays).log_cut)
     first, second = _table(level, decays[0], cut), _table(n - level, decays[1], cut)
-    first /= relative_lengths(problem.model, n, time, level)[:, None]
+    first /= relative_lengths(problem.experiment, n, time, level)[:, None]
     risk = _largest_risk(2.0 * level, first, second, weights[level])
-    return risk * models.signal(problem.model)
+    return risk * problem.experiment.registers.signal
 
 
 def concave_value(problem: Problem, time: float, certificate: Certificate) -> float:
     """The same for a watched shot, whose counts are Poissonian if it is refilled."""
-    shot, level = Shot(problem.model, problem.n, problem.refills), np.arange(problem.n + 1)
+    shot, level = Shot(problem.experiment, problem.n, problem.refills), np.arange(problem.n + 1)
     tables = []
     for members, decay in zip((level, level[::-1]), shot.rates * time, strict=True):
         if shot.refill:
@@ -115,16 +115,20 @@ def concave_value(problem: Problem, time: float, certificate: Certificate) -> fl
 
 def ultimate_value(problem: Problem, time: float, certificate: Certificate) -> float:
     """The paper's 16/(√Γ₁ + √Γ₂)²."""
-    rate = 16 * models.signal(problem.model) / np.sqrt(models.totals(problem.model)).sum() ** 2
+    rate = (
+        16
+        * problem.experiment.registers.signal
+        / np.sqrt(problem.experiment.registers.totals).sum() ** 2
+    )
     return problem.cycle.value(time, float(rate))
 
 
 def tail_value(problem: Problem, time: float, certificate: Certificate) -> float:
     """The sum over the qubits of 16 g²/(√R₁ + √R₂)², or else the Heisenberg limit."""
-    order = models.kind_of(problem.model, problem.n)
-    g = np.abs(models.kinds(problem.model).coupling)[order]
+    order = problem.experiment.registers.kind_of(problem.n)
+    g = np.abs(problem.experiment.registers.coupling)[order]
     odds = np.expm1(np.minimum(exponents(problem, time), 600.0))[order]
-    odds *= relative_lengths(problem.model, problem.n, time, np.array([problem.n, 0]))
+    odds *= relative_lengths(problem.experiment, problem.n, time, np.array([problem.n, 0]))
     each = 16 * g**2 / np.maximum(np.sqrt(odds).sum(axis=1), 1e-75) ** 2
     return float(min(each.sum(), 4 * g.sum() ** 2))
 
@@ -141,7 +145,7 @@ def dark_level_value(problem: Problem, time: float, certificate: Certificate) ->
         sums[:, lost] += np.outer((m - centre) ** np.arange(3), weight * chances / chances.sum())
     variance = np.sum(sums[2] - sums[1] ** 2 / (sums[0] + 1e-300))
     longest = dark.lengths_of(problem, time, members).max()
-    return float(16 * variance * models.signal(problem.model) / longest)
+    return float(16 * variance * problem.experiment.registers.signal / longest)
 
 
 def species_value(problem: Problem, time: float, certificate: Certificate) -> float:
@@ -151,7 +155,7 @@ def species_value(problem: Problem, time: float, certificate: Certificate) -> fl
 
 def record_value(problem: Problem, time: float, certificate: Certificate) -> float:
     """The same if each qubit is a species of its own."""
-    members = [(kind, 1) for kind in models.kind_of(problem.model, problem.n).tolist()]
+    members = [(kind, 1) for kind in problem.experiment.registers.kind_of(problem.n).tolist()]
     return _by_species(problem, time, certificate["weights"], members)
 
 
@@ -165,7 +169,7 @@ def _by_species(
         second = _table(size - level, decays[kind, 1], rare / 1e3)
         table = np.einsum("na,nb->nab", first, second).reshape(size + 1, -1)
         tables.append(table[:, table.max(axis=0) > rare])
-        x = np.add.outer(x, models.kinds(problem.model).coupling[kind] * (2.0 * level - size))
+        x = np.add.outer(x, problem.experiment.registers.coupling[kind] * (2.0 * level - size))
 
     def carried(array: Array, axis: int) -> Array:
         """From the inputs to the counts along axis 0 of the tables, or back along axis 1."""
@@ -181,7 +185,7 @@ def _by_species(
 def moment_value(problem: Problem, time: float, certificate: Certificate) -> float:
     """The risk at the prior's heaviest n, from the differences of g in long decimals."""
     n, decays = problem.n, _assumed(problem, time, certificate)
-    risk = moments.Risk(n, decays, int(certificate["degree"][0]))
+    risk = Risk(n, decays, int(certificate["degree"][0]))
     decimal = np.frompyfunc(lambda number: Decimal(float(number)), 1, 1)
     series = decimal(certificate["coefficients"].reshape(-1, risk.degree + 1) * risk.unit)
     orders = risk.degree + len(series)
@@ -209,7 +213,7 @@ def moment_value(problem: Problem, time: float, certificate: Certificate) -> flo
                     row = np.diff(row)
                 g = np.diff(g, axis=0)
             largest = max(largest, float(total))
-    return 4 * largest * models.signal(problem.model)
+    return 4 * largest * problem.experiment.registers.signal
 
 
 def prior_value(problem: Problem, time: float, certificate: Certificate) -> float:
@@ -229,7 +233,7 @@ def prior_value(problem: Problem, time: float, certificate: Certificate) -> floa
         harmonic = np.outer(values, values) / (np.add.outer(values, values) + 1e-300)
         risk += cell @ centred**2 - 2 * np.sum(harmonic * (vectors.T * centred @ vectors) ** 2)
     averaged = 4 * max(risk - 1e-12 * n**2, 0.0)
-    return models.signal(problem.model) * averaged / max(1 - width**2 * averaged / 4, 1e-100)
+    return problem.experiment.registers.signal * averaged / max(1 - width**2 * averaged / 4, 1e-100)
 
 
 def wrap_value(problem: Problem, time: float, certificate: Certificate) -> float:
@@ -243,4 +247,4 @@ def wrap_value(problem: Problem, time: float, certificate: Certificate) -> float
     )
     information = float(np.mean(slope**2 / (np.abs(density) + 1e-13)))
     added = information / (abs(1 - width**2 * information) + 1e-9)
-    return 4 * models.signal(problem.model) * min(added, problem.n**2)
+    return 4 * problem.experiment.registers.signal * min(added, problem.n**2)

@@ -1,7 +1,7 @@
 """The ceiling of the strategy controlled: the mean of each distinct qubit's own.
 
 The certificate has the solution of each one's Bellman equation. "Control" in docs/proofs.md has the
-proof, and ``limits/control/certificate.py`` evaluates it.
+proof, and ``bellman.py`` evaluates it.
 """
 
 from __future__ import annotations
@@ -12,13 +12,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from erasure_tn.duals import bellman
+from erasure_tn.duals.ceiling import Certificate
 from erasure_tn.errors import InputError
 from erasure_tn.experiment import control as scope
 from erasure_tn.experiment.note import Note, Remark
-from erasure_tn.model import model as models
-from erasure_tn.solve.question import Problem
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.upper.bellman import proof_of
-from erasure_tn.upper.bound import Aim, Bound, Certificate
+from erasure_tn.upper.bound import Aim, Bound
 from erasure_tn.upper.controlled_qubit import ceiling_of, simple_ceiling, solution_of
 
 #: The pieces of U, and the frames on each, at which the second route evaluates H.
@@ -26,15 +26,15 @@ _PIECES, _ANGLES = 200, 40
 
 
 def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
-    rates, cells = np.zeros(len(models.shares(problem.model))), [np.zeros((0, 5))]
-    for index, qubit in scope.qubits_of(problem.model).items():
+    rates, cells = np.zeros(len(problem.experiment.registers.shares)), [np.zeros((0, 5))]
+    for index, qubit in scope.qubits_of(problem.experiment).items():
         if solution := solution_of(qubit):
             rates[index] = solution.rate
             cells.append(np.insert(solution.cells, 0, index, axis=1))
         elif simple_ceiling(qubit, problem.time) == math.inf:
             raise InputError(
                 "no finite upper bound is known for the control of this qubit, as error correction "
-                "could remove its noise; give max_time or a time"
+                "could remove its noise; give a longest shot or a time"
             )
     yield {"rates": rates, "cells": np.vstack(cells)}
 
@@ -45,10 +45,10 @@ def _solution(certificate: Certificate, index: int) -> bellman.Solution | None:
 
 
 def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
-    shares = models.shares(problem.model)
+    shares = problem.experiment.registers.shares
     rate = sum(
         shares[index] * ceiling_of(qubit, problem.time, _solution(certificate, index))
-        for index, qubit in scope.qubits_of(problem.model).items()
+        for index, qubit in scope.qubits_of(problem.experiment).items()
     )
     return problem.cycle.value(time, float(rate))
 
@@ -56,12 +56,12 @@ def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
 def plain_value(problem: Problem, time: float, certificate: Certificate) -> float:
     """The same with H taken from its definition, on a grid of pieces and of frames."""
     total = 0.0
-    for index, model in scope.qubits_of(problem.model).items():
-        rate = simple_ceiling(model, problem.time)
+    for index, experiment in scope.qubits_of(problem.experiment).items():
+        rate = simple_ceiling(experiment, problem.time)
         if solution := _solution(certificate, index):
-            qubit = bellman.watched_qubit(model)
-            rate = min(rate, _sampled(qubit, solution) * bellman.scale(model))
-        total += models.shares(problem.model)[index] * rate
+            qubit = bellman.watched_qubit(experiment)
+            rate = min(rate, _sampled(qubit, solution) * bellman.scale(experiment))
+        total += problem.experiment.registers.shares[index] * rate
     return problem.cycle.value(time, float(total))
 
 
@@ -85,7 +85,7 @@ BOUND = Bound(
     name="control",
     takes=scope.TAKES,
     strategies=("controlled",),
-    obstacle=lambda problem: scope.unfit(problem.model),
+    obstacle=lambda problem: scope.unfit(problem.experiment),
     wanted=lambda problem: True,
     attempts=_attempts,
     proven=_proven,

@@ -12,14 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from erasure_tn.duals.ceiling import Ceiling
 from erasure_tn.experiment.cycle import Cycle
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.reset import longest_pause
 from erasure_tn.experiment.timing import time_cap
 from erasure_tn.experiment.zchannel import effective_decays_of
-from erasure_tn.model.model import kinds, slow_rate
 from erasure_tn.numerics.arrays import Array
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Ceiling
 from erasure_tn.upper import tail
 from erasure_tn.upper.table import BOUNDS
 from erasure_tn.upper.wrap import WIDE, wrap_value
@@ -32,15 +31,18 @@ _LONGEST_STRIDE, _BISECTIONS = 1.0, 30
 
 def can_cover(problem: Problem) -> bool:
     """Whether the time is free, f never rises with it, and the proof is affordable."""
-    free = problem.time is None and not problem.model.differential  # its steps would take minutes
+    free = (
+        problem.time is None and not problem.experiment.phase.lost
+    )  # its steps would take minutes
     return free and problem.passive and problem.channel.commutes
 
 
 def _slopes(problem: Problem, time: float) -> Array:
     """R′ = Γ exp(Γ_eff t), the least slope of R from then on."""
-    return (kinds(problem.model).noise + 2 * slow_rate(problem.model, time)[:, None]) * np.exp(
-        np.minimum(effective_decays_of(problem.model, time), 200.0)
-    )
+    return (
+        problem.experiment.registers.noise
+        + 2 * problem.experiment.registers.slow_rate(time)[:, None]
+    ) * np.exp(np.minimum(effective_decays_of(problem.experiment, time), 200.0))
 
 
 def tail_step(problem: Problem, time: float) -> Ceiling:
@@ -51,7 +53,7 @@ def tail_step(problem: Problem, time: float) -> Ceiling:
 def growth(problem: Problem, time: float) -> float:
     """λ = 1/Σ 16 g²/(√R₁′ + √R₂′)²: the least slope of 1/f from then on."""
     slopes = _slopes(problem, time)
-    if not slopes[kinds(problem.model).coupling != 0].any(axis=1).all():
+    if not slopes[problem.experiment.registers.coupling != 0].any(axis=1).all():
         return 0.0
     return 1 / float(tail.terms(problem, slopes).sum())
 
@@ -71,7 +73,7 @@ class Reach(NamedTuple):
     @classmethod
     def from_zero(cls, problem: Problem, value: float) -> Reach:
         """What a bound on f at t = 0 says."""
-        cycle = problem.cycle.with_pause(problem.model.dead_time)
+        cycle = problem.cycle.with_pause(problem.experiment.times.dead)
         return cls(cycle, cycle, 0.0, value, growth(problem, 0.0))
 
     @classmethod
@@ -80,7 +82,7 @@ class Reach(NamedTuple):
         if not steps:
             return cls.from_zero(problem, tail.noiseless_value(problem))
         last, cycle = steps[-1], problem.cycle
-        shortest, longest = cycle.pause(last.time), longest_pause(problem.model)
+        shortest, longest = cycle.pause(last.time), longest_pause(problem.experiment)
         scale = (last.time + longest) / (last.time + shortest)
         value = cycle.value(last.time, last.rate) * scale + 1e-300
         slope = growth(problem, last.time) * BOUNDS[last.kind].as_erasure / scale
@@ -121,10 +123,14 @@ def _beyond(problem: Problem, time: float) -> float:
         tail.terms(problem, _slopes(problem, time)),
     )
     value = float(np.maximum(now * time, late).sum())
-    model = problem.model
-    if (model.prior or model.shared_dephasing) and problem.cycle.width(time) >= WIDE:
+    experiment = problem.experiment
+    if (
+        experiment.phase.uniform
+        and not experiment.phase.laser
+        and problem.cycle.width(time) >= WIDE
+    ):
         value = min(value, wrap_value(problem, time) * time)
-    if problem.cycle.drift:
+    if problem.cycle.blur(time):
         return problem.cycle.with_dick(math.inf, value / problem.n)
     return value / problem.n
 
@@ -138,7 +144,7 @@ def next_time(
     """
     if steps and _beyond(problem, steps[-1].time) <= level:
         return None
-    cap, reach = time_cap(problem.model), Reach.after(problem, steps)
+    cap, reach = time_cap(problem.experiment), Reach.after(problem, steps)
     if steps and reach.highest(cap) <= min(steps[-1].rate * (1 + 1e-12), level):
         return None
     low = reach.time_of(level, cap)
@@ -158,5 +164,5 @@ def covered_level(problem: Problem, steps: Sequence[Ceiling]) -> float:
         if done and step.time < steps[done - 1].time:
             raise ValueError("its steps are not in the order of their times")
         level = max(level, Reach.after(problem, steps[max(done - 1, 0) : done]).highest(step.time))
-    to_cap = Reach.after(problem, steps).highest(time_cap(problem.model))
+    to_cap = Reach.after(problem, steps).highest(time_cap(problem.experiment))
     return max(level, min(to_cap, _beyond(problem, steps[-1].time) if steps else math.inf))

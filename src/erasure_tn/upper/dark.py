@@ -18,20 +18,20 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import gammaln
 
+from erasure_tn.duals import counts
+from erasure_tn.duals.ceiling import Certificate
+from erasure_tn.duals.settings import SETTINGS
 from erasure_tn.experiment import one_level
 from erasure_tn.experiment.local_channel import IDENTICAL_COMMUTING
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.reset import relative_lengths
 from erasure_tn.experiment.timing import typical_time
 from erasure_tn.experiment.zchannel import effective_decays_of
-from erasure_tn.model import model as models
 from erasure_tn.numerics import posterior
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.numerics.likelihood import Likelihood
 from erasure_tn.runtime.threads import in_threads
-from erasure_tn.solve.question import Problem
-from erasure_tn.upper import counting
-from erasure_tn.upper.bound import PASSIVE, Aim, Bound, Certificate
-from erasure_tn.upper.settings import SETTINGS
+from erasure_tn.upper.bound import PASSIVE, Aim, Bound
 
 #: The prior's grid reaches this many Airy lengths and resolutions from the edge.
 _AIRY_LENGTHS, _RESOLUTIONS = 7.5, 12
@@ -42,14 +42,14 @@ _TAIL_MARGIN = 1e3
 
 def decay_of(problem: Problem, time: float) -> float:
     """Γt of the level that decays."""
-    return min(float(effective_decays_of(problem.model, time).max()), 200.0)
+    return min(float(effective_decays_of(problem.experiment, time).max()), 200.0)
 
 
 def lengths_of(problem: Problem, time: float, members: Array) -> Array:
     """The relative length of a cycle with so many qubits in the level that decays."""
-    first_decays = np.argmax(effective_decays_of(problem.model, time)[0]) == 0
+    first_decays = np.argmax(effective_decays_of(problem.experiment, time)[0]) == 0
     ones = members if first_decays else problem.n - members
-    return relative_lengths(problem.model, problem.n, time, ones)
+    return relative_lengths(problem.experiment, problem.n, time, ones)
 
 
 def _grid(n: int, decay: float, coarseness: float) -> Array:
@@ -129,20 +129,20 @@ def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
     largest = max(largest, float(risks.max()))
     farthest = n + max(float(np.abs(estimate).max()), abs(offset) + n / lose if lowest else 0.0)
     outside = _TAIL_MARGIN * math.exp(-(one_level.DEVIATIONS**2) / 2) * farthest**2
-    return float(16 * (largest + outside) * (1 + 1e-9) * models.signal(problem.model))
+    return float(16 * (largest + outside) * (1 + 1e-9) * problem.experiment.registers.signal)
 
 
 def _estimate(problem: Problem, time: float) -> float:
     prior = _best_prior(problem.n, decay_of(problem, time), SETTINGS.dark_coarse_grid, 1e-6)
     (length,) = lengths_of(problem, time, np.array([problem.n]))
-    return prior.value * models.signal(problem.model) / length
+    return prior.value * problem.experiment.registers.signal / length
 
 
 def is_wanted(problem: Problem) -> bool:
     """Whether a level is faint enough, and the qubits too many for plain counting."""
-    if counting.is_first_choice(problem) or not counting.has_faint_level(problem):
+    if counts.is_first_choice(problem) or not counts.has_faint_level(problem):
         return False
-    time = problem.time or min(2 * typical_time(problem.model, problem.n), problem.times[1])
+    time = problem.time or min(2 * typical_time(problem.experiment, problem.n), problem.times[1])
     return (
         len(_grid(problem.n, decay_of(problem, time), SETTINGS.dark_fine_grid))
         <= SETTINGS.dark_most_points

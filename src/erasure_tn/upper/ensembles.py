@@ -11,41 +11,18 @@ from functools import cache
 
 import numpy as np
 
+from erasure_tn.duals.ceiling import Certificate
+from erasure_tn.duals.ensembles import CUT, FEW, GRID, best_weights, likelihood
 from erasure_tn.experiment.ensembles import Ensembles
-from erasure_tn.model import model as models
-from erasure_tn.model.parameters import TWO_ENSEMBLES
+from erasure_tn.experiment.experiment import Feature
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.numerics import posterior
 from erasure_tn.numerics.arrays import Array
-from erasure_tn.numerics.likelihood import Likelihood
-from erasure_tn.solve.question import Problem
-from erasure_tn.upper.bound import Aim, Bound, Certificate
+from erasure_tn.upper.bound import Aim, Bound
 from erasure_tn.upper.check_counts import exponents
 
-#: Counts are left out below these shares of the signal: in a proof, and in a search for weights.
-_CUT, _ROUGH_CUT = 1e-11, 1e-6
-_GRID = 2.0**30
-#: Up to this many qubits in each half, every total is tried at each time, and with all its counts.
-_FEW = 10
 #: Weights that are taken from the neighbouring total may lose this share.
 _SLACK = 2e-4
-
-
-def _likelihood(pair: Ensembles, total: int, cut: float) -> tuple[Likelihood, Array]:
-    """What the erasures from each level of each ensemble say about k; and the chance left out."""
-    support, tables, boxes = pair.support(total), [], []
-    left_out = np.zeros(len(support))
-    lost = np.arange(pair.half + 1)
-    order = np.argsort(np.subtract.outer(lost, lost).ravel(), kind="stable")  # for narrow boxes
-    for members in (support, total - support):
-        table = pair.chances[members].reshape(len(support), -1)[:, order]
-        kept = table > cut * pair.survival
-        kept[np.arange(len(table)), table.argmax(axis=1)] = True
-        left_out += (table * ~kept).sum(axis=1)
-        table, kept = (table * kept)[:, kept.any(axis=0)], kept[:, kept.any(axis=0)]
-        tables.append(np.ascontiguousarray(table))
-        boxes += [kept.argmax(axis=1), kept.shape[1] - kept[:, ::-1].argmax(axis=1)]
-    x = 4.0 * support - 2 * total
-    return Likelihood(support, x, tables[0], tables[1], np.column_stack(boxes)), left_out
 
 
 def linear_value(pair: Ensembles, total: int) -> float:
@@ -62,31 +39,17 @@ def _risk(pair: Ensembles, total: int, weights: Array) -> float:
     weights = weights[pair.support(total)]
     if not weights.any():
         return linear_value(pair, total)
-    like, left_out = _likelihood(pair, total, _CUT)
+    like, left_out = likelihood(pair, total, CUT)
     # Any estimate will do. On this grid it is exact for counts that leave no doubt about k.
-    estimate = np.rint(posterior.mean(like, weights) * _GRID) / _GRID
+    estimate = np.rint(posterior.mean(like, weights) * GRID) / GRID
     risks = posterior.risks(like, estimate) + 16 * np.abs(like.x).max() ** 2 * left_out
     return min(float(risks.max()) * (1 + 1e-12), linear_value(pair, total))
-
-
-def best_weights(pair: Ensembles, total: int) -> tuple[float, Array]:
-    """Nearly the lowest ceiling of one total, and its weights on all k."""
-    weights, like = np.zeros(pair.half + 1), _likelihood(pair, total, _cut(pair))[0]
-    if len(like.support) < 2:
-        return 0.0, weights
-    prior = posterior.best_prior(like, 1e-8 if pair.half <= _FEW else 1e-5)
-    weights[prior.support] = prior.weights
-    return prior.value, weights
-
-
-def _cut(pair: Ensembles) -> float:
-    return _CUT if pair.half <= _FEW else _ROUGH_CUT
 
 
 def best_total(pair: Ensembles) -> tuple[int, float, Array]:
     """The total whose ceiling is highest, as far as a climb finds; with its value and weights."""
     totals, best = range(1, 2 * pair.half), cache(lambda total: best_weights(pair, total))
-    if pair.half <= _FEW:
+    if pair.half <= FEW:
         total = max(totals, key=lambda each: best(each)[0])
         return total, *best(total)
     total = max(totals, key=lambda each: linear_value(pair, each))
@@ -97,7 +60,7 @@ def best_total(pair: Ensembles) -> tuple[int, float, Array]:
 
 
 def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
-    pair = Ensembles.of(problem.model, problem.n, time)
+    pair = Ensembles.of(problem.experiment, problem.n, time)
     weights, (first, _, row) = np.zeros((problem.n + 1, pair.half + 1)), best_total(pair)
     weights[first], level = row, _risk(pair, first, row)
     for stride in (1, -1):
@@ -108,23 +71,23 @@ def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
             old, new = pair.support(known), pair.support(total)
             places = (np.linspace(0, 1, len(each)) for each in (new, old))
             weights[total, new] = np.interp(next(places), next(places), weights[known, old]) + 1e-14
-            if _risk(pair, total, weights[total]) > level * (1 + _SLACK * (pair.half > _FEW)):
+            if _risk(pair, total, weights[total]) > level * (1 + _SLACK * (pair.half > FEW)):
                 weights[total], known = best_weights(pair, total)[1], total
                 level = max(level, _risk(pair, total, weights[total]))
     yield {"weights": weights, "total": np.array([first])}
 
 
 def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
-    pair, weights = Ensembles.of(problem.model, problem.n, time), certificate["weights"]
+    pair, weights = Ensembles.of(problem.experiment, problem.n, time), certificate["weights"]
     if weights.shape != (problem.n + 1, pair.half + 1) or not (weights >= 0).all():
         raise ValueError("it has no weights for each total")
     value = max(_risk(pair, total, row) for total, row in enumerate(weights.astype(float)))
-    return value * models.signal(problem.model)
+    return value * problem.experiment.registers.signal
 
 
 def _estimate(problem: Problem, time: float) -> float:
-    pair = Ensembles.of(problem.model, problem.n, time)
-    return best_total(pair)[1] * models.signal(problem.model)
+    pair = Ensembles.of(problem.experiment, problem.n, time)
+    return best_total(pair)[1] * problem.experiment.registers.signal
 
 
 def plain_value(problem: Problem, time: float, certificate: Certificate) -> float:
@@ -134,20 +97,20 @@ def plain_value(problem: Problem, time: float, certificate: Certificate) -> floa
     k = pair.support(total)
     weights = certificate["weights"][total, k] / certificate["weights"][total, k].sum()
     first, second = (pair.chances[x].reshape(len(k), -1) for x in (k, total - k))
-    first, second = (x[:, x.max(axis=0) > _CUT * pair.survival] for x in (first, second))
+    first, second = (x[:, x.max(axis=0) > CUT * pair.survival] for x in (first, second))
     x = 4.0 * (k - weights @ k)
     mass, moment, square = ((first.T * weights * x**power) @ second for power in range(3))
     variance = np.sum(square - moment**2 / (mass + 1e-300)) - 1e-13 * problem.n**2
-    return 4 * models.signal(problem.model) * max(float(variance), 0.0)
+    return 4 * problem.experiment.registers.signal * max(float(variance), 0.0)
 
 
 BOUND = Bound(
     name="ensembles",
-    takes=TWO_ENSEMBLES,
-    obstacle=lambda problem: None if problem.model.differential else "it needs two ensembles",
+    takes=Feature.LOST_PHASE | Feature.FAULTY_GATES,
+    obstacle=lambda problem: None if problem.experiment.phase.lost else "it needs two ensembles",
     wanted=lambda problem: True,
     attempts=_attempts,
     proven=_proven,
     estimate=_estimate,
-    resolution=lambda problem: 1e-4 if problem.n <= 4 * _FEW else 1e-2,
+    resolution=lambda problem: 1e-4 if problem.n <= 4 * FEW else 1e-2,
 )

@@ -20,16 +20,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from erasure_tn.duals.ceiling import Certificate
 from erasure_tn.experiment.channel import Channel
+from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.experiment.local_channel import IDENTICAL_COMMUTING
 from erasure_tn.experiment.note import Note, Remark
-from erasure_tn.model.model import ErasureModel, noise_scale, shares
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.numerics import ascent
 from erasure_tn.numerics.arrays import Array, dagger
 from erasure_tn.runtime.jit import kernel
 from erasure_tn.runtime.steps import finish
-from erasure_tn.solve.question import Problem
-from erasure_tn.upper.bound import PASSIVE, Aim, Bound, Certificate
+from erasure_tn.upper.bound import PASSIVE, Aim, Bound
 
 
 class Environment(NamedTuple):
@@ -40,8 +41,8 @@ class Environment(NamedTuple):
     free: Array  # (kinds, operators, operators)
 
     @classmethod
-    def of(cls, model: ErasureModel, time: float) -> Environment:
-        sectors = Channel(model, time).kraus
+    def of(cls, experiment: Experiment, time: float) -> Environment:
+        sectors = Channel(experiment, time).kraus
         # Zeros pad the operators of every sector to the size of the largest.
         size = max(value[0, 0].size for value, _ in sectors)
         kraus, slope = (
@@ -71,10 +72,10 @@ class Environment(NamedTuple):
 class Extension:
     """The bound for ``n`` qubits at one time, as a function of the matrices h."""
 
-    def __init__(self, model: ErasureModel, n: int, time: float) -> None:
-        self.environment = Environment.of(model, time)
+    def __init__(self, experiment: Experiment, n: int, time: float) -> None:
+        self.environment = Environment.of(experiment, time)
         self.kraus, self.slope, self.free = self.environment
-        self.counts = n * shares(model)
+        self.counts = n * experiment.registers.shares
         self.scale = self.environment.scale()
 
     def value(self, gauge: Array) -> float:
@@ -179,25 +180,25 @@ def _norm(matrix: Array, width: float, positive: bool) -> float:
 
 
 @lru_cache(maxsize=8)  # the search after the floor asks again for the times of the one before it
-def _best_gauge(model: ErasureModel, n: int, time: float) -> Array:
-    return _extension(model, n, time).minimise()
+def _best_gauge(experiment: Experiment, n: int, time: float) -> Array:
+    return _extension(experiment, n, time).minimise()
 
 
 _extension = lru_cache(maxsize=1)(Extension)
 
 
 def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
-    yield {"gauge": _best_gauge(problem.model, problem.n, time)}
+    yield {"gauge": _best_gauge(problem.experiment, problem.n, time)}
 
 
 def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
-    return _extension(problem.model, problem.n, time).value(certificate["gauge"])
+    return _extension(problem.experiment, problem.n, time).value(certificate["gauge"])
 
 
 def _wanted(problem: Problem) -> bool:
     """Counting and its kin are never worse for identical qubits with σz."""
-    model = problem.model
-    return not (IDENTICAL_COMMUTING.covers(model) and noise_scale(model))
+    experiment = problem.experiment
+    return not (IDENTICAL_COMMUTING.covers(experiment) and experiment.noise_scale)
 
 
 BOUND = Bound(

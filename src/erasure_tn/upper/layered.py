@@ -7,19 +7,18 @@ adds ε = −log((1 − q)(1 − p)²) to each Γ_eff t, so the best time is no 
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from erasure_tn.errors import InputError
 from erasure_tn.experiment import timing
+from erasure_tn.experiment.experiment import Experiment, Feature, Times
 from erasure_tn.experiment.limit import Limit
 from erasure_tn.experiment.local_channel import local_channel
 from erasure_tn.experiment.reset import longest_pause
 from erasure_tn.experiment.time_search import Peak, best_time
 from erasure_tn.experiment.zchannel import effective_decays_of
-from erasure_tn.model import model as models
-from erasure_tn.model.model import ErasureModel
-from erasure_tn.model.parameters import GATES, PRIOR, TIMES
 from erasure_tn.runtime.steps import finish
 
 #: The break-even ε is sought between these.
@@ -31,15 +30,15 @@ def layer_decay(p: float, q: float, ancillas: bool = False) -> float:
     return -math.log1p(-q) - 2 * math.log1p(-p) + (math.log1p(-p / 2) if ancillas else 0.0)
 
 
-def endless(model: ErasureModel, extra_decay: float, time: float | None = None) -> Peak:
+def endless(experiment: Experiment, extra_decay: float, time: float | None = None) -> Peak:
     """The best rate for N → ∞ if each shot adds ``extra_decay`` to Γt, with the dead time.
 
     Every shot of so many qubits has an erasure, if any can.
     """
-    pause = longest_pause(model)
+    pause = longest_pause(experiment)
     plain, weights = (
-        models.without(model, GATES),
-        models.shares(model) * models.kinds(model).coupling ** 2,
+        experiment.without(Feature.FAULTY_GATES),
+        experiment.registers.shares * experiment.registers.coupling**2,
     )
 
     def rate(time: float) -> float:
@@ -56,17 +55,15 @@ def endless(model: ErasureModel, extra_decay: float, time: float | None = None) 
     return finish(best_time({}, rate, times, (usual * 1e-9, longest), resolution=1e-6))
 
 
-def layered_limit(model: ErasureModel) -> Limit:
+def layered_limit(experiment: Experiment) -> Limit:
     """The ultimate limit with faulty gates. As without them, it ignores the times and the prior."""
-    if not local_channel(model).commutes:
-        raise InputError(
-            "with gate_error or gate_erasure the ultimate limit is known for G = σz only"
-        )
-    free = models.without(model, TIMES | PRIOR)
-    qubits = models.kinds(free)
-    if not models.pace(free)[qubits.coupling != 0].any(axis=1).all():
+    if not local_channel(experiment).commutes:
+        raise InputError("with faulty gates the ultimate limit is known for G = σz only")
+    free = replace(experiment.without(Feature.UNIFORM_PHASE), times=Times())
+    qubits = free.registers
+    if not free.pace[qubits.coupling != 0].any(axis=1).all():
         return Limit(rate=math.inf, protocol="without noise, one layer serves an endless shot")
-    p, q = model.gate_error, model.gate_erasure
+    p, q = experiment.registers.layer.error, experiment.registers.layer.erasure
     best, most = (endless(free, layer_decay(p, q, ancillas)) for ancillas in (False, True))
     words = f"spin squeezing as N → ∞, paying for one layer in each shot of t = {best.time:.5g}"
     if p:
@@ -79,12 +76,12 @@ def layered_limit(model: ErasureModel) -> Limit:
     )
 
 
-def break_even(model: ErasureModel, level: float, time: float | None) -> dict[str, float | None]:
+def break_even(experiment: Experiment, level: float, time: float | None) -> dict[str, float | None]:
     """Each fault of the gates, alone, at which endless squeezed qubits only equal ``level``."""
     from scipy.optimize import brentq
 
     def excess(extra_decay: float) -> float:
-        return endless(model, extra_decay, time).value / level - 1
+        return endless(experiment, extra_decay, time).value / level - 1
 
     if excess(_LEAST_DECAY) <= 0:
         return {"gate_error": 0.0, "gate_erasure": 0.0}

@@ -21,22 +21,22 @@ from functools import lru_cache
 
 import numpy as np
 
+from erasure_tn.duals.ceiling import Certificate
+from erasure_tn.duals.settings import SETTINGS
+from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.experiment.local_channel import IDENTICAL, local_channel
 from erasure_tn.experiment.note import Note, Remark
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.scheme import PAULI
-from erasure_tn.model import model as models
-from erasure_tn.model.model import ErasureModel
 from erasure_tn.numerics.arrays import Array, dagger
 from erasure_tn.numerics.minimax import whitening
 from erasure_tn.numerics.schedule import for_size
 from erasure_tn.numerics.series import up_to
-from erasure_tn.solve.question import Problem
 from erasure_tn.upper import sectors
 from erasure_tn.upper.barrier import Barrier
-from erasure_tn.upper.bound import COARSE, PASSIVE, Aim, Bound, Certificate
+from erasure_tn.upper.bound import COARSE, PASSIVE, Aim, Bound
 from erasure_tn.upper.extension import Environment
 from erasure_tn.upper.products import Products
-from erasure_tn.upper.settings import SETTINGS
 
 MAX_QUBITS = 1000
 MAX_DEGREE = 6
@@ -48,12 +48,12 @@ _DUST = 4e-15
 _WATCHED = np.array([1, 0.9, 0.7, 0.45, 0.2, 0])
 
 
-def environment_of(model: ErasureModel, time: float) -> Environment:
+def environment_of(experiment: Experiment, time: float) -> Environment:
     """Erasure states that tell nothing apart are merged, which leaves the QFI as it is."""
-    model = models.one_kind(model, 0)
-    if local_channel(model).mergeable and not model.site:
-        model = replace(model, gamma1=models.totals(model)[0], gamma2=models.totals(model)[1])
-    return Environment.of(model, time)
+    experiment = experiment.one_kind(0)
+    if local_channel(experiment).mergeable and local_channel(experiment).named:
+        experiment = replace(experiment, registers=experiment.registers.merged())
+    return Environment.of(experiment, time)
 
 
 def _observables(environment: Environment) -> Array:
@@ -120,7 +120,7 @@ def highest_degree(variables: int, n: int) -> int:
 
 
 def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
-    n, environment = problem.n, environment_of(problem.model, time)
+    n, environment = problem.n, environment_of(problem.experiment, time)
     observables = _observables(environment)
     if not len(observables):
         return
@@ -220,7 +220,7 @@ def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
     terms = math.comb(len(observables) + degree, degree)
     if not 1 <= degree <= MAX_DEGREE or point.shape != (terms,) or terms > _STORED_TERMS:
         raise ValueError(f"its coefficients are not those of degree {degree}")
-    moments = moments_of(environment_of(problem.model, time), observables, n, degree)
+    moments = moments_of(environment_of(problem.experiment, time), observables, n, degree)
     # Terms of size N² cancel to size N. Each s_w has norm at most 1, so this bounds their sum.
     sizes = np.abs(np.append(point, 1.0))
     rounding = 1e-13 * float((sizes @ moments.absolute().times(sizes)).sum())

@@ -21,19 +21,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from erasure_tn.duals.ceiling import Certificate
+from erasure_tn.duals.settings import SETTINGS
 from erasure_tn.experiment import timing
+from erasure_tn.experiment.local_channel import IDENTICAL_SIGMA_Z
 from erasure_tn.experiment.losses import Losses
-from erasure_tn.model import model as models
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.numerics import posterior
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.numerics.minimax import least_favourable
 from erasure_tn.numerics.schedule import for_size
 from erasure_tn.runtime.jit import kernel
 from erasure_tn.runtime.threads import in_threads
-from erasure_tn.solve.question import Problem
 from erasure_tn.upper import counting
-from erasure_tn.upper.bound import COARSE, PASSIVE, Aim, Bound, Certificate
-from erasure_tn.upper.settings import SETTINGS
+from erasure_tn.upper.bound import COARSE, PASSIVE, Aim, Bound
 
 MAX_QUBITS = 15_000
 #: Up to this N the weights may use every n. Above, they lie on a grid of the next many points, and
@@ -227,7 +228,7 @@ def _support(n: int) -> Array:
 
 
 def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
-    n, rates, support = problem.n, counting.rates_at(problem.model, time), _support(problem.n)
+    n, rates, support = problem.n, counting.rates_at(problem.experiment, time), _support(problem.n)
     width = min(problem.cycle.width(time), math.inf if n <= _FULL_GRID else _SPANNED * _GRID / n)
     losses = Losses(n, *(rates * time))
     # An error in F̄ grows by 1 + δ²F_eff.
@@ -263,7 +264,7 @@ def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
         raise ValueError(f"it is no prior on 0 … {n}")
     if not 0 <= width <= problem.cycle.width(time) * (1 + 1e-12):
         raise ValueError("it counts on a wider prior than the model has")
-    losses = Losses(n, *(counting.checked_rates(problem.model, time, certificate) * time))
+    losses = Losses(n, *(counting.checked_rates(problem.experiment, time, certificate) * time))
     cells = _cells(losses, size, support, width)
     # The part of eₙ outside the span meets only the centre of h.
     inside, outside = cells.on(support), np.maximum(1 - (cells.vectors**2).sum(axis=1), 0)
@@ -279,19 +280,19 @@ def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
         1 + 1e-12 + 2e-15 * n * math.log(n + 1)
     )
     left = 1 - width**2 * averaged / 4
-    return models.signal(problem.model) * averaged / max(left, 1e-100)
+    return problem.experiment.registers.signal * averaged / max(left, 1e-100)
 
 
 def needs_prior(problem: Problem) -> str | None:
     """The obstacle of the ceilings that rest on a prior."""
-    if not models.has_prior(problem.model):
+    if not problem.experiment.phase.uniform:
         return "it needs a prior or a laser"
-    return models.prior_obstacle(problem.model)
+    return IDENTICAL_SIGMA_Z.lacking(problem.experiment) and "it needs identical qubits and G = σz"
 
 
 def _wanted(problem: Problem) -> bool:
-    time = problem.time or timing.typical_time(problem.model, problem.n)
-    erasures = -problem.n * math.expm1(-counting.rates_at(problem.model, time).max() * time)
+    time = problem.time or timing.typical_time(problem.experiment, problem.n)
+    erasures = -problem.n * math.expm1(-counting.rates_at(problem.experiment, time).max() * time)
     return erasures <= for_size(SETTINGS.prior_up_to_erasures, problem.n)
 
 

@@ -7,12 +7,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
+from erasure_tn.duals.ceiling import Ceiling
+from erasure_tn.duals.settings import SETTINGS
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.runtime.steps import finish
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Ceiling
 from erasure_tn.upper.cover import Reach, covered_level, next_time
 from erasure_tn.upper.search import PeakSearch, first_ceiling, quick_bounds
-from erasure_tn.upper.settings import SETTINGS
 from erasure_tn.upper.tail import BOUND as TAIL
 from erasure_tn.upper.tail import tail_value
 

@@ -10,23 +10,21 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import TypedDict
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
+from erasure_tn.duals.ceiling import Ceiling, Certificate
+from erasure_tn.duals.settings import SETTINGS
 from erasure_tn.errors import InputError
 from erasure_tn.experiment.local_channel import local_channel
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.time_search import Evaluations, best_time, ripple_period
 from erasure_tn.experiment.timing import at_cap, scan_times, typical_time
-from erasure_tn.model import model as models
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.runtime.steps import Steps, budget_is_spent, part, within_budget
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Ceiling, Floor
-from erasure_tn.solve.task import Task
 from erasure_tn.upper import cover
-from erasure_tn.upper.bound import COARSE, Aim, Bound, Certificate
-from erasure_tn.upper.settings import SETTINGS
+from erasure_tn.upper.bound import COARSE, Aim, Bound
 from erasure_tn.upper.table import bounds_for
 
 #: The times of a wide scan, to a decade; and those around a known time, from which a climb starts.
@@ -66,6 +64,19 @@ class CeilingSnapshot(TypedDict, total=False):
     near: dict[str, Certificate]
 
 
+class Goal(NamedTuple):
+    """A problem whose floor is known: its ``rate``, at its ``time``.
+
+    The caller may want the proof over all times to be close, or else a ``quick`` answer.
+    """
+
+    problem: Problem
+    rate: float
+    time: float
+    proved: bool = False
+    quick: bool = False
+
+
 def _stored(found: Ceiling) -> Stored:
     return Stored(kind=found.kind, rate=found.rate, time=found.time, certificate=found.certificate)
 
@@ -82,7 +93,7 @@ class PeakSearch:
         quick: bool = False,
     ) -> None:
         if not bounds:
-            raise InputError("no upper bound is known that covers all the parameters of this model")
+            raise InputError("no upper bound is known that covers all of this model")
         self.snapshot, self.problem, self.bounds, self.attained = (
             snapshot,
             problem,
@@ -168,7 +179,7 @@ class PeakSearch:
             return found.rate
 
         if problem.time or problem.watched:  # a watched shot has no one length
-            top = self.lowest(problem.time or typical_time(problem.model, problem.n))
+            top = self.lowest(problem.time or typical_time(problem.experiment, problem.n))
         else:
             yield from best_time(
                 part(climb, "scan"),
@@ -176,7 +187,7 @@ class PeakSearch:
                 self._first_times(climb["start"]),
                 problem.times,
                 resolution=self.resolution,
-                period=ripple_period(problem.model),
+                period=ripple_period(problem.experiment),
                 # The likely peak comes first, so that other times can end early.
                 first=(climb["start"] * _NEARBY[[1, 0, 2]]).tolist() if costly else (),
                 attained=self.attained,
@@ -189,14 +200,14 @@ class PeakSearch:
         yield
 
     def _first_times(self, start: float) -> Array:
-        model, n = self.problem.model, self.problem.n
-        if model.differential and not start and n <= _FEW_TOTALS:
-            return typical_time(model, n) * _FOR_EACH_TOTAL
-        if local_channel(model).commutes and (
-            start or local_channel(model).identical
+        experiment, n = self.problem.experiment, self.problem.n
+        if experiment.phase.lost and not start and n <= _FEW_TOTALS:
+            return typical_time(experiment, n) * _FOR_EACH_TOTAL
+        if local_channel(experiment).commutes and (
+            start or local_channel(experiment).identical
         ):  # the cover sees the rest
-            return start * _NEARBY if start else typical_time(model, n) * _USUAL
-        times = scan_times(model, n, _PER_DECADE)
+            return start * _NEARBY if start else typical_time(experiment, n) * _USUAL
+        times = scan_times(experiment, n, _PER_DECADE)
         if not start:
             return times
         # The scan is shifted onto the start, since a time near the peak is the costliest to beat.
@@ -242,7 +253,7 @@ class PeakSearch:
                 self.best.rate * (1 - SETTINGS.hidden_peak * slack),
                 self.problem.times[1],
             )
-            if at_cap(self.problem.model, cap) and not self._is_climbed(cap):
+            if at_cap(self.problem.experiment, cap) and not self._is_climbed(cap):
                 # The rate can still be rising at the longest shot, which no step reaches.
                 steps.append(self.step(cap, near_top, math.inf, tol))
             peaks = [
@@ -281,42 +292,40 @@ def first_ceiling(snapshot: dict[str, CeilingSnapshot], problem: Problem) -> Ste
     return Ceiling(**quick["first"])
 
 
-def final_ceiling(snapshot: dict[str, CeilingSnapshot], task: Task, floor: Floor) -> Steps[Ceiling]:
+def final_ceiling(snapshot: dict[str, CeilingSnapshot], goal: Goal) -> Steps[Ceiling]:
     """The peak of all the ceilings, once the floor is known, and its proof over t."""
-    found = yield from within_budget(_tightened(snapshot, task, floor))
+    found = yield from within_budget(_tightened(snapshot, goal))
     if found is None or budget_is_spent():
-        return (yield from _best_so_far(snapshot, task.problem.relaxed, floor))
+        return (yield from _best_so_far(snapshot, goal))
     return found
 
 
-def _tightened(snapshot: dict[str, CeilingSnapshot], task: Task, floor: Floor) -> Steps[Ceiling]:
-    problem = task.problem.relaxed
+def _tightened(snapshot: dict[str, CeilingSnapshot], goal: Goal) -> Steps[Ceiling]:
+    problem = goal.problem.relaxed
     bounds = bounds_for(problem)
     closed = (
-        floor.rate >= snapshot["quick"]["first"]["rate"] * (1 - SETTINGS.closed_gap)
+        goal.rate >= snapshot["quick"]["first"]["rate"] * (1 - SETTINGS.closed_gap)
         and "all" not in snapshot
     )
     if closed and not cover.can_cover(problem):
         bounds = quick_bounds(problem)
     name = "quick" if bounds == quick_bounds(problem) else "all"
-    search = PeakSearch(
-        part(snapshot, name), problem, bounds, floor.rate, task.solver.has_fixed_bonds
-    )
+    search = PeakSearch(part(snapshot, name), problem, bounds, goal.rate, goal.quick)
     yield from search.climb()
-    if not search.climbs or (floor.rate > search.best.rate and not problem.time):
-        yield from search.climb(problem.allowed(floor.time))
+    if not search.climbs or (goal.rate > search.best.rate and not problem.time):
+        yield from search.climb(problem.allowed(goal.time))
     if not cover.can_cover(problem):
         watched = problem.watched and not problem.time
         return replace(search.best, any_time=search.best.rate if watched else None)
     few = (
         SETTINGS.several_peaks_with_prior_up_to
-        if models.has_prior(problem.model)
+        if problem.experiment.phase.uniform
         else SETTINGS.several_peaks_up_to
     )
     several = problem.n <= few or not problem.channel.identical
     yield from search.march(
         SETTINGS.slack_if_proved
-        if task.solver.prove
+        if goal.proved
         else SETTINGS.slack_for_several_peaks
         if several
         else SETTINGS.slack_for_one_peak
@@ -325,47 +334,44 @@ def _tightened(snapshot: dict[str, CeilingSnapshot], task: Task, floor: Floor) -
     return replace(search.best, any_time=level, steps=tuple(search.steps))
 
 
-def _best_so_far(
-    snapshot: dict[str, CeilingSnapshot], problem: Problem, floor: Floor
-) -> Steps[Ceiling]:
+def _best_so_far(snapshot: dict[str, CeilingSnapshot], goal: Goal) -> Steps[Ceiling]:
     """The lowest peak that has been found above the floor, with no proof over t."""
+    problem = goal.problem.relaxed
     peaks = [Ceiling(**each["best"]) for each in snapshot.values() if "best" in each]
     climbs = (climb for each in snapshot.values() for climb in each.get("climbs", {}).values())
     tops = (Ceiling(**climb["top"]) for climb in climbs if "top" in climb and climb["start"])
     peaks += [top for top in tops if top.kind != _ESTIMATE]
-    if above := [peak for peak in peaks if peak.rate >= floor.rate]:
+    if above := [peak for peak in peaks if peak.rate >= goal.rate]:
         return min(above, key=lambda peak: peak.rate)
     search = PeakSearch({}, problem, quick_bounds(problem))
-    yield from search.climb(problem.allowed(floor.time))
+    yield from search.climb(problem.allowed(goal.time))
     return search.best
 
 
-def other_peaks(
-    snapshot: CeilingSnapshot, task: Task, ceiling: Ceiling, floor: Floor
-) -> Steps[list[float]]:
+def other_peaks(snapshot: CeilingSnapshot, goal: Goal, ceiling: Ceiling) -> Steps[list[float]]:
     """The times of the ceiling's peaks that lie above the floor, and far from its time.
 
     A step is only as tight as the proof needed, so a crest among the steps is tightened first.
     """
-    problem = task.problem.relaxed
+    problem = goal.problem.relaxed
     if problem.time or not problem.passive or problem.restricted:
         return []
     search, tried = (
-        PeakSearch(snapshot, problem, bounds_for(problem), quick=task.solver.has_fixed_bonds),
+        PeakSearch(snapshot, problem, bounds_for(problem), quick=goal.quick),
         part(snapshot, "tried"),
     )
     times = map(
-        problem.allowed, _crests([*ceiling.steps, ceiling], floor.rate, SETTINGS.distinct_peaks)
+        problem.allowed, _crests([*ceiling.steps, ceiling], goal.rate, SETTINGS.distinct_peaks)
     )
     far = [
         time
         for time in times
-        if abs(math.log(time / floor.time)) > math.log(SETTINGS.distinct_peaks)
+        if abs(math.log(time / goal.time)) > math.log(SETTINGS.distinct_peaks)
     ]
     for time in far:
         if repr(time) not in tried:
             around = (problem.allowed(time * factor) for factor in _USUAL[[1, 0, 2]])
-            rates = (search.lowest(each, floor.rate).rate for each in around)
-            tried[repr(time)] = time == ceiling.time or any(rate > floor.rate for rate in rates)
+            rates = (search.lowest(each, goal.rate).rate for each in around)
+            tried[repr(time)] = time == ceiling.time or any(rate > goal.rate for rate in rates)
             yield
     return [time for time in far if tried[repr(time)]]

@@ -22,18 +22,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from erasure_tn.duals.ceiling import Certificate
+from erasure_tn.duals.settings import SETTINGS
 from erasure_tn.experiment.local_channel import COMMUTING
 from erasure_tn.experiment.losses import Losses
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.timing import typical_time
 from erasure_tn.experiment.zchannel import effective_decays_of
-from erasure_tn.model import model as models
 from erasure_tn.numerics import posterior
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.numerics.likelihood import Likelihood
 from erasure_tn.numerics.minimax import reweighted
-from erasure_tn.solve.question import Problem
-from erasure_tn.upper.bound import COARSE, PASSIVE, Aim, Bound, Certificate
-from erasure_tn.upper.settings import SETTINGS
+from erasure_tn.upper.bound import COARSE, PASSIVE, Aim, Bound
 
 #: The most choices of the nₛ and of all the counts: those of 14 qubits that all differ. Their risks
 #: then take a twentieth of a second. One species' own table is kept small too.
@@ -60,8 +60,8 @@ class Species(NamedTuple):
     def of(cls, problem: Problem, time: float, members: list[tuple[int, int]]) -> Species:
         """``members`` has the kind and the size of each species. Each nₛ runs from Nₛ down to 0."""
         decays, coupling = (
-            effective_decays_of(problem.model, time),
-            models.kinds(problem.model).coupling,
+            effective_decays_of(problem.experiment, time),
+            problem.experiment.registers.coupling,
         )
         tables, x, left_out = [], np.zeros(1), 0.0
         for kind, size in members:
@@ -129,8 +129,8 @@ class Species(NamedTuple):
 
 
 def members_of(problem: Problem) -> list[tuple[int, int]]:
-    sizes = np.bincount(models.kind_of(problem.model, problem.n)).tolist()
-    coupling = models.kinds(problem.model).coupling
+    sizes = np.bincount(problem.experiment.registers.kind_of(problem.n)).tolist()
+    coupling = problem.experiment.registers.coupling
     return [(kind, size) for kind, size in enumerate(sizes) if coupling[kind]]
 
 
@@ -161,7 +161,7 @@ def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
         }
         return
     # At first each number of qubits that raise the signal is as likely as any other.
-    coupling, ups = models.kinds(problem.model).coupling, np.zeros(1, dtype=int)
+    coupling, ups = problem.experiment.registers.coupling, np.zeros(1, dtype=int)
     for kind, size in members_of(problem):
         ups = np.add.outer(ups, np.arange(size + 1)[:: -1 if coupling[kind] > 0 else 1]).ravel()
     start = aim.near["weights"] if aim.near else 1 / np.bincount(ups)[ups]
@@ -176,7 +176,7 @@ def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
 
 
 def _usual(problem: Problem) -> Species:
-    time = problem.time or typical_time(problem.model, problem.n)
+    time = problem.time or typical_time(problem.experiment, problem.n)
     return Species.of(problem, time, members_of(problem))
 
 
@@ -204,7 +204,7 @@ BOUND = Bound(
 
 
 def _by_qubit(problem: Problem, time: float, certificate: Certificate) -> float:
-    members = [(kind, 1) for kind in models.kind_of(problem.model, problem.n).tolist()]
+    members = [(kind, 1) for kind in problem.experiment.registers.kind_of(problem.n).tolist()]
     if certificate["weights"].shape != (2**problem.n,):
         raise ValueError(f"it is no prior on the strings of {problem.n} qubits")
     return Species.of(problem, time, members).proven(certificate["weights"])

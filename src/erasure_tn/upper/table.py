@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import lru_cache
 
-from erasure_tn.solve.question import Problem
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.upper import (
     adaptive,
     array,

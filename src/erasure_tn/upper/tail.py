@@ -9,36 +9,48 @@ from __future__ import annotations
 
 import numpy as np
 
+from erasure_tn.duals.ceiling import Certificate
 from erasure_tn.experiment import reset
 from erasure_tn.experiment.local_channel import COMMUTING
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.zchannel import effective_decays_of
-from erasure_tn.model.model import kinds, shares
 from erasure_tn.numerics.arrays import Array
-from erasure_tn.solve.question import Problem
-from erasure_tn.upper.bound import PASSIVE, Bound, Certificate
+from erasure_tn.upper.bound import PASSIVE, Bound
 
 
 def noiseless_value(problem: Problem) -> float:
     """f ≤ 4 (Σ|g|)², which holds at any time."""
     return (
-        4 * (problem.n * float(shares(problem.model) @ np.abs(kinds(problem.model).coupling))) ** 2
+        4
+        * (
+            problem.n
+            * float(
+                problem.experiment.registers.shares @ np.abs(problem.experiment.registers.coupling)
+            )
+        )
+        ** 2
     )
 
 
 def terms(problem: Problem, odds: Array) -> Array:
     """16 g²/(√R₁ + √R₂)² of all the qubits of each kind, for these R."""
-    weights = 16 * problem.n * shares(problem.model) * kinds(problem.model).coupling ** 2
+    weights = (
+        16
+        * problem.n
+        * problem.experiment.registers.shares
+        * problem.experiment.registers.coupling**2
+    )
     return weights / np.maximum(np.sqrt(odds).sum(axis=1), 1e-75) ** 2
 
 
 def odds_at(problem: Problem, time: float) -> Array:
     """R, by kind and level."""
-    return np.expm1(np.minimum(effective_decays_of(problem.model, time), 600.0))
+    return np.expm1(np.minimum(effective_decays_of(problem.experiment, time), 600.0))
 
 
 def tail_value(problem: Problem, time: float) -> float:
     """The bound on F/t². A level that needs more resets counts as that much noisier."""
-    lengths = reset.relative_lengths(problem.model, problem.n, time, np.array([problem.n, 0]))
+    lengths = reset.relative_lengths(problem.experiment, problem.n, time, np.array([problem.n, 0]))
     return float(terms(problem, odds_at(problem, time) * lengths).sum())
 
 

@@ -14,7 +14,7 @@ import math
 import numpy as np
 from scipy.linalg import null_space
 
-from erasure_tn.experiment.registers import Qubits
+from erasure_tn.experiment.registers import Registers
 from erasure_tn.experiment.scheme import Scheme
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.numerics.spectral_norm import least_norm
@@ -29,7 +29,7 @@ def _units(count: int) -> Array:
     return (0.5 + 0.5j) * units + (0.5 - 0.5j) * units.swapaxes(1, 2)
 
 
-def site_rate(qubits: Qubits) -> tuple[float, bool]:
+def site_rate(qubits: Registers) -> tuple[float, bool]:
     """The rate of the first kind of qubit, and whether the solver has shown that it is attained.
 
     It is infinite if error correction restores N²T².

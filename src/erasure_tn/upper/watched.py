@@ -13,24 +13,25 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from erasure_tn.duals.ceiling import Certificate
+from erasure_tn.experiment.experiment import Feature
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.watched import Shot
-from erasure_tn.model.parameters import ERASURE, TIMES
 from erasure_tn.numerics import posterior
 from erasure_tn.numerics.likelihood import Likelihood
-from erasure_tn.solve.question import Problem
-from erasure_tn.upper.bound import Aim, Bound, Certificate
-from erasure_tn.upper.ultimate import ultimate_limit
+from erasure_tn.upper.bound import Aim, Bound
+from erasure_tn.upper.ultimate import ultimate
 
 CUT = 1e-30
 
 
 def _likelihood(problem: Problem, time: float, sampled: bool = False) -> Likelihood:
-    shot = Shot(problem.model, problem.n, problem.refills)
+    shot = Shot(problem.experiment, problem.n, problem.refills)
     return shot.likelihood(np.arange(problem.n + 1), time, cut=CUT, sampled=sampled)
 
 
 def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
-    like = _likelihood(problem, time, Shot(problem.model, problem.n, True).is_long(time))
+    like = _likelihood(problem, time, Shot(problem.experiment, problem.n, True).is_long(time))
     yield {"weights": posterior.best_prior(like, aim.tol or 1e-8).weights}
 
 
@@ -41,12 +42,12 @@ def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
     # The counts that are left out, the tail past each table included, weigh at most this together.
     left_out = (like.first.shape[1] + like.second.shape[1] + 2) * CUT
     risk = posterior.risks(like, posterior.mean(like, weights)).max() + 16 * problem.n**2 * left_out
-    return float(risk) * Shot(problem.model, problem.n, True).signal * (1 + 1e-10)
+    return float(risk) * Shot(problem.experiment, problem.n, True).signal * (1 + 1e-10)
 
 
 CONCAVE = Bound(
     name="concave",
-    takes=ERASURE | TIMES,
+    takes=Feature.NONE,
     strategies=("stop", "refill"),
     obstacle=lambda problem: None if problem.time else "it needs a fixed time",
     wanted=lambda problem: True,
@@ -57,9 +58,9 @@ CONCAVE = Bound(
 
 ULTIMATE = Bound(
     name="ultimate",
-    takes=ERASURE | TIMES,
+    takes=Feature.NONE,
     strategies=("stop", "refill"),
     wanted=lambda problem: True,
     attempts=lambda problem, time, aim: iter([{}]),
-    proven=lambda problem, time, _: problem.cycle.value(time, ultimate_limit(problem.model).rate),
+    proven=lambda problem, time, _: problem.cycle.value(time, ultimate(problem.experiment).rate),
 )

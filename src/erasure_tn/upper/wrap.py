@@ -10,9 +10,9 @@ import math
 
 import numpy as np
 
-from erasure_tn.model.model import signal
-from erasure_tn.solve.question import Problem
-from erasure_tn.upper.bound import PASSIVE, Bound, Certificate
+from erasure_tn.duals.ceiling import Certificate
+from erasure_tn.experiment.problem import Problem
+from erasure_tn.upper.bound import PASSIVE, Bound
 from erasure_tn.upper.prior import needs_prior
 
 #: Below this δ the bound is above that of 10⁶ noiseless qubits; from the next it is 4 exp(−δ²).
@@ -23,7 +23,7 @@ _NODES = 2048
 
 def wrap_value(problem: Problem, time: float) -> float:
     """The bound on F_eff/t². From δ = ``WIDE`` on, even t times it falls."""
-    width, scale = problem.cycle.width(time), 4 * signal(problem.model)
+    width, scale = problem.cycle.width(time), 4 * problem.experiment.registers.signal
     if width >= WIDE:
         return scale * 4 * math.exp(-(width**2))
     if width < _NARROWEST:
@@ -36,7 +36,9 @@ def wrap_value(problem: Problem, time: float) -> float:
 
 
 def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
-    return min(wrap_value(problem, time), 4.0 * signal(problem.model) * (problem.n + 1) ** 2)
+    return min(
+        wrap_value(problem, time), 4.0 * problem.experiment.registers.signal * (problem.n + 1) ** 2
+    )
 
 
 BOUND = Bound(

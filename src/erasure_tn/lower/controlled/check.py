@@ -10,26 +10,27 @@ from scipy.linalg import expm
 
 from erasure_tn.experiment import timing
 from erasure_tn.experiment.control import qubits_of
+from erasure_tn.experiment.experiment import Experiment
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.scheme import PAULI
 from erasure_tn.lower.controlled.pulsed_cycle import GUARD, operators_of
 from erasure_tn.lower.controlled.schedule import Schedule, prepared
+from erasure_tn.lower.floor import Floor
 from erasure_tn.lower.measurement import Pulsed
 from erasure_tn.lower.unentangled.checks import checked_rate
 from erasure_tn.lower.unentangled.cycle import DetectionCycle
-from erasure_tn.model import model as models
-from erasure_tn.model.model import ErasureModel
 from erasure_tn.numerics.arrays import Array, dagger
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Floor
 
 
 def recomputed(problem: Problem, floor: Floor) -> float:
     """The mean over the qubits of what their schedules attain."""
-    model, stored = problem.model, floor.measurement
+    experiment, stored = problem.experiment, floor.measurement
     if not isinstance(stored, Pulsed) or not np.isfinite(stored.steps).all():
         raise ValueError("it has no schedule")
-    qubits, total = qubits_of(model), 0.0
-    order = models.kind_of(model, 0).tolist() if len(models.shares(model)) > 1 else [0]
+    qubits, total = qubits_of(experiment), 0.0
+    order = (
+        experiment.registers.kind_of(0).tolist() if len(experiment.registers.shares) > 1 else [0]
+    )
     for place, kind in enumerate(order):
         rows = stored.steps[stored.steps[:, 0] == place]
         if kind in qubits:
@@ -42,27 +43,27 @@ def recomputed(problem: Problem, floor: Floor) -> float:
 
 
 def _require_allowed(problem: Problem, schedule: Schedule, plain: int) -> None:
-    model, waits = problem.model, schedule.waits
+    experiment, waits = problem.experiment, schedule.waits
     if not len(waits) or waits.min() <= 0 or plain < 0 or (plain and len(waits) > 1):
         raise ValueError("it is no schedule")
     if problem.pulses is not None and schedule.pulse_count > problem.pulses:
         raise ValueError(f"it has {schedule.pulse_count} pulses, not at most {problem.pulses}")
-    if schedule.length > (model.max_time or math.inf) * (1 + 1e-9):
+    if schedule.length > experiment.times.longest * (1 + 1e-9):
         raise ValueError("it lasts longer than max_time")
     if problem.time and not math.isclose(schedule.length, problem.time, rel_tol=1e-9):
         raise ValueError("it does not last for the fixed time")
-    if max(plain, len(waits)) > 1 and waits.min() / (plain or 1) < model.check_interval * (
+    if max(plain, len(waits)) > 1 and waits.min() / (plain or 1) < experiment.checks.interval * (
         1 - 1e-9
     ):
         raise ValueError("its checks come sooner than check_interval allows")
 
 
-def _plain(model: ErasureModel, schedule: Schedule, intervals: int) -> float:
+def _plain(experiment: Experiment, schedule: Schedule, intervals: int) -> float:
     """The rate of detection without pulses."""
     state = prepared(schedule.pulses[0])
-    if not models.checked(model):
-        return float(DetectionCycle(model, schedule.length, fineness=32).rates(state[None])[0])
-    rate, weight = checked_rate(model, schedule.length, intervals)
+    if not experiment.checked:
+        return float(DetectionCycle(experiment, schedule.length, fineness=32).rates(state[None])[0])
+    rate, weight = checked_rate(experiment, schedule.length, intervals)
     if not math.isclose(abs(state[0]) ** 2, weight, abs_tol=1e-9):
         raise ValueError("its state is not the best one for its checks")
     return rate
@@ -74,13 +75,13 @@ def _qfi(both: Array) -> float:
     return float(np.sum(2 * np.abs(dagger(vectors) @ both[1] @ vectors) ** 2 / sums))
 
 
-def replayed(model: ErasureModel, schedule: Schedule) -> float:
+def replayed(experiment: Experiment, schedule: Schedule) -> float:
     """The rate of a schedule of identical qubits. ``both`` is (ρ, ∂ρ/∂ω) within a cycle."""
-    hamiltonian, signal, jumps = operators_of(model)
-    size, checked = len(signal), models.checked(model)
-    erased = np.isin(range(size), models.kinds(model).scheme.erased)
+    hamiltonian, signal, jumps = operators_of(experiment)
+    size, checked = len(signal), experiment.checked
+    erased = np.isin(range(size), experiment.registers.scheme.erased)
     alive, qubit = np.outer(~erased, ~erased), np.arange(size) < 2
-    pauses = np.where(qubit if checked else ~erased, model.dead_time, timing.reset_time(model))
+    pauses = np.where(qubit if checked else ~erased, experiment.times.dead, experiment.times.reset)
 
     def change(both: Array) -> Array:
         effective = hamiltonian - 0.5j * sum(dagger(jump) @ jump for jump in jumps)
@@ -102,17 +103,19 @@ def replayed(model: ErasureModel, schedule: Schedule) -> float:
         chances, slopes = (erasing @ both.ravel()).real.reshape(2, -1)
         weight = both[0].trace().real
         information = np.sum(slopes**2 / (np.abs(chances) + GUARD * weight / unit + 1e-300))
-        return np.array([information / unit, weight + chances.sum() * timing.reset_time(model)])
+        return np.array([information / unit, weight + chances.sum() * experiment.times.reset])
 
     def measured(both: Array) -> Array:
         return np.array([_qfi(both) / unit, both[0].diagonal().real @ pauses])
 
-    both, unit, totals = units[0], timing.time_unit(model), np.zeros(2)
+    both, unit, totals = units[0], timing.time_unit(experiment), np.zeros(2)
     for step, (pulse, wait) in enumerate(zip(*schedule, strict=True)):
         if step and checked:
-            phase = 1 - model.check_dephasing * np.not_equal.outer(*[np.arange(size) == 1] * 2)
+            phase = 1 - experiment.checks.dephasing * np.not_equal.outer(
+                *[np.arange(size) == 1] * 2
+            )
             both = both * phase * np.equal.outer(erased, erased)
-            alarm = np.where(alive, model.check_false_alarm, 1 - model.check_miss)
+            alarm = np.where(alive, experiment.checks.false_alarm, 1 - experiment.checks.miss)
             totals, both = totals + measured(alarm * both), (1 - alarm) * both
         turn = np.eye(size, dtype=complex)
         turn[:2, :2] = expm(-0.5j * np.tensordot(pulse, PAULI, 1))

@@ -10,9 +10,8 @@ from scipy.spatial.transform import Rotation
 from erasure_tn.duals import bellman
 from erasure_tn.duals.control_settings import SETTINGS
 from erasure_tn.experiment.channel import rotating
+from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.lower.controlled.schedule import Schedule
-from erasure_tn.model import model as models
-from erasure_tn.model.model import ErasureModel
 from erasure_tn.numerics.arrays import Array
 
 #: An erasure that only one level feeds tells nothing exactly at the other's pole, and all it can
@@ -21,13 +20,17 @@ _OFF_POLE = 1e-4
 _Z = np.array([0.0, 0.0, 1.0])
 
 
-def from_bellman(model: ErasureModel) -> Schedule:
+def from_bellman(experiment: Experiment) -> Schedule:
     """Many small pulses that hold a qubit in its best frame, for longer than is useful."""
-    qubit, unit = bellman.watched_qubit(model), bellman.mean_hazard(model)
+    qubit, unit = bellman.watched_qubit(experiment), bellman.mean_hazard(experiment)
     v, _, a, c = bellman.solved(qubit).cells.T
-    split, coupling = qubit.table[1].sum(), float(models.kinds(model).coupling[0])
-    signal = np.sign(coupling) * np.array(models.direction(model))
-    omega = 0.0 if rotating(model) and signal[2] ** 2 == 1 else model.omega * abs(coupling) / unit
+    split, coupling = qubit.table[1].sum(), float(experiment.registers.coupling[0])
+    signal = np.sign(coupling) * np.array(experiment.registers.direction)
+    omega = (
+        0.0
+        if rotating(experiment) and signal[2] ** 2 == 1
+        else experiment.omega * abs(coupling) / unit
+    )
 
     drift = 2 * (qubit.along * c + qubit.across * np.sqrt(1 - c**2)) + split * a * v
     spans = np.diff(v, prepend=0) / np.maximum(drift, 1e-9)

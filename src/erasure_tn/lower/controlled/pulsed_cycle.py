@@ -14,12 +14,10 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from erasure_tn.experiment import timing
+from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.experiment.scheme import PAULI
 from erasure_tn.lower.controlled.schedule import Schedule
-from erasure_tn.model import model as models
-from erasure_tn.model.model import ErasureModel
-from erasure_tn.model.site import reach
-from erasure_tn.numerics.arrays import Array, dagger
+from erasure_tn.numerics.arrays import Array, dagger, reach
 from erasure_tn.numerics.exponential import expm
 
 #: Each chance is raised by this share of the total. That can only lower the information, and keeps
@@ -32,13 +30,13 @@ _PANEL = 0.25
 _DRAWN = 400
 
 
-def operators_of(model: ErasureModel) -> tuple[Array, Array, Array]:
+def operators_of(experiment: Experiment) -> tuple[Array, Array, Array]:
     """The Hamiltonian, the signal and the jumps. For σz they are in the frame that rotates."""
-    qubits = models.kinds(model)
+    qubits = experiment.registers
     scheme, signal = qubits.scheme, qubits.coupling[0] * qubits.scheme.signal
     drive = np.pad(scheme.site.hamiltonian, (0, scheme.levels - scheme.site.levels))
     jumps = scheme.jumps * np.sqrt(qubits.rates[0])[:, None, None]
-    return (drive + model.omega * signal) * (not scheme.covariant), signal, jumps
+    return (drive + experiment.omega * signal) * (not scheme.covariant), signal, jumps
 
 
 def _commutator(matrix: Array) -> Array:
@@ -67,9 +65,9 @@ class Yield(NamedTuple):
 class PulsedCycle:
     """The cycles of identical qubits. A state is the entries of ρ that matter, then those of ∂ρ."""
 
-    def __init__(self, model: ErasureModel) -> None:
-        self.unit, self.checked = timing.time_unit(model), models.checked(model)
-        hamiltonian, signal, jumps = operators_of(model)
+    def __init__(self, experiment: Experiment) -> None:
+        self.unit, self.checked = timing.time_unit(experiment), experiment.checked
+        hamiltonian, signal, jumps = operators_of(experiment)
         size, one = len(signal), np.eye(len(signal))
         loss = (dagger(jumps) @ jumps).sum(axis=0) / 2
         drift = _commutator(hamiltonian) - np.kron(loss, one) - np.kron(one, loss.T)
@@ -78,7 +76,7 @@ class PulsedCycle:
         turns = np.array([_commutator(np.pad(each / 2, (0, size - 2))) for each in PAULI])
 
         rows, columns = np.divmod(np.arange(size**2), size)
-        erased = np.isin(range(size), models.kinds(model).scheme.erased)
+        erased = np.isin(range(size), experiment.registers.scheme.erased)
         kept = reach((drift != 0) | (slope != 0) | turns.any(axis=0), rows + columns == 0)
         if not self.checked:
             kept &= ~(erased[rows] | erased[columns])
@@ -93,13 +91,13 @@ class PulsedCycle:
         self.size, self.rows, self.columns = size, rows[kept], columns[kept]
         rows, columns = self.rows, self.columns
         self.trace = np.append(rows == columns, 0 * rows)
-        self.reset = timing.reset_time(model) / self.unit
+        self.reset = experiment.times.reset / self.unit
         survives = np.tile(rows < 2, 2) | (not self.checked)
-        self.pauses = self.trace * np.where(survives, model.dead_time / self.unit, self.reset)
+        self.pauses = self.trace * np.where(survives, experiment.times.dead / self.unit, self.reset)
         # What a check multiplies each entry by, if it raises an alarm and if it does not.
-        kept_phase = np.where((rows == 1) != (columns == 1), 1 - model.check_dephasing, 1.0)
+        kept_phase = np.where((rows == 1) != (columns == 1), 1 - experiment.checks.dephasing, 1.0)
         kept_phase *= erased[rows] == erased[columns]
-        alarm = np.where(erased[rows], 1 - model.check_miss, model.check_false_alarm)
+        alarm = np.where(erased[rows], 1 - experiment.checks.miss, experiment.checks.false_alarm)
         self.alarm, self.passed = (np.tile(kept_phase * each, 2) for each in (alarm, 1 - alarm))
 
     def _evolutions(self, times: Array) -> Array:

@@ -16,14 +16,12 @@ import numpy as np
 from erasure_tn.duals import bellman
 from erasure_tn.duals.control_settings import SETTINGS
 from erasure_tn.experiment import timing
+from erasure_tn.experiment.experiment import Experiment, Feature
 from erasure_tn.experiment.local_channel import local_channel
 from erasure_tn.lower.controlled.layout import from_bellman
 from erasure_tn.lower.controlled.pulsed_cycle import PulsedCycle
 from erasure_tn.lower.controlled.schedule import Schedule, preparing
 from erasure_tn.lower.unentangled.detection import best_cycle
-from erasure_tn.model import model as models
-from erasure_tn.model.model import ErasureModel
-from erasure_tn.model.parameters import CHECKS
 from erasure_tn.numerics import ascent
 from erasure_tn.numerics.arrays import Array, generator
 from erasure_tn.runtime.steps import finish
@@ -52,10 +50,10 @@ class Control(NamedTuple):
 
 
 @lru_cache(maxsize=512)
-def best_control(model: ErasureModel, pulses: int | None, time: float | None) -> Control:
+def best_control(experiment: Experiment, pulses: int | None, time: float | None) -> Control:
     """For identical qubits, with at most so many ``pulses``. A ``time`` fixes the length."""
-    search = ScheduleSearch(model, pulses, time)
-    candidates = search.with_checks() if models.checked(model) else search.continuous()
+    search = ScheduleSearch(experiment, pulses, time)
+    candidates = search.with_checks() if experiment.checked else search.continuous()
     candidates = [search.detection, *candidates] if search.detection else candidates
     highest = max(each.rate for each in candidates)
     return next(each for each in candidates if each.rate * (1 + _WORTHWHILE) >= highest)
@@ -65,24 +63,24 @@ def best_control(model: ErasureModel, pulses: int | None, time: float | None) ->
 class ScheduleSearch:
     """The candidates for one qubit, one cap on the pulses and one choice of time."""
 
-    model: ErasureModel
+    experiment: Experiment
     pulses: int | None
     time: float | None
 
     @cached_property
     def cycle(self) -> PulsedCycle:
-        return PulsedCycle(self.model)
+        return PulsedCycle(self.experiment)
 
     @cached_property
     def longest(self) -> float:
-        return self.time or timing.longest_time(self.model)
+        return self.time or timing.longest_time(self.experiment)
 
     @cached_property
     def detection(self) -> Control | None:
         """Detection without pulses, if that is modelled."""
-        if models.checked(self.model) and not local_channel(self.model).phase_covariant:
+        if self.experiment.checked and not local_channel(self.experiment).phase_covariant:
             return None
-        limit = best_cycle(self.model, self.time)
+        limit = best_cycle(self.experiment, self.time)
         assert limit.state is not None and limit.time is not None
         wait = np.array([min(limit.time, self.longest)])
         return Control(
@@ -99,12 +97,12 @@ class ScheduleSearch:
             [Schedule(self.detection.schedule.pulses, np.array([self.time or usual]))],
             [],
         )
-        if bellman.applies(self.model):
+        if bellman.applies(self.experiment):
             smooth, is_free = self._smooth()
             guides.append(smooth)
             if is_free and smooth.pulse_count <= (math.inf if self.pulses is None else self.pulses):
                 result.append(Control(self.cycle.rate(smooth), smooth))
-                if not local_channel(self.model).undetected:
+                if not local_channel(self.experiment).undetected:
                     return result
         if self.cycle.frequency * guides[0].length > SETTINGS.most_turning:
             return result
@@ -120,17 +118,17 @@ class ScheduleSearch:
 
     def _smooth(self) -> tuple[Schedule, bool]:
         """The Bellman equation's schedule up to its best end, and whether that end is allowed."""
-        whole = from_bellman(self.model)
+        whole = from_bellman(self.experiment)
         rates = self.cycle.rates_if_cut(whole)
         best = whole.cut(1 + int(np.argmax(rates >= rates.max() * (1 - SETTINGS.negligible))))
         return best, not self.time and best.length <= self.longest
 
     def with_checks(self) -> list[Control]:
         """The best number of real checks, from a schedule that is best with continuous ones."""
-        ideal = models.without(self.model, CHECKS)
+        ideal = self.experiment.without(Feature.FAULTY_CHECKS)
         guide = best_control(ideal, self.pulses, self.time).schedule
         guide = guide._replace(waits=np.minimum(guide.waits, self.time or 20 * self.cycle.unit))
-        most = min(SETTINGS.most_steps, self.longest / (self.model.check_interval or 1e-300))
+        most = min(SETTINGS.most_steps, self.longest / (self.experiment.checks.interval or 1e-300))
         most = max(int(most), 1)
         layouts: dict[int, tuple[float, Schedule]] = {}
         for steps in sorted({min(round(2 ** (k / 2)), most) for k in range(27)}):
@@ -164,7 +162,7 @@ class ScheduleSearch:
         return free
 
     def _least_wait(self, steps: int) -> float:
-        return self.model.check_interval if steps > 1 else 0.0
+        return self.experiment.checks.interval if steps > 1 else 0.0
 
     def _allowed(self, length: float, steps: int) -> float:
         return self.time or min(max(length, 1.001 * steps * self._least_wait(steps)), self.longest)
@@ -221,3 +219,19 @@ class ScheduleSearch:
         return Control(
             self.cycle.rate(best), best, climb["stalled"] or recent < SETTINGS.negligible
         )
+
+
+def steps_of(experiment: Experiment, found: dict[int, Control]) -> Array:
+    """The schedules as one table of ``STEP_COLUMNS``. Qubits that differ each have their own."""
+    order = (
+        experiment.registers.kind_of(0).tolist() if len(experiment.registers.shares) > 1 else [0]
+    )
+    return np.vstack(
+        [
+            np.column_stack(
+                [np.full(len(found[kind].schedule.waits), qubit), *found[kind].schedule]
+            )
+            for qubit, kind in enumerate(order)
+            if kind in found
+        ]
+    )

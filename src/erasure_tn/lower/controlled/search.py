@@ -8,17 +8,15 @@ import numpy as np
 
 from erasure_tn.duals.control_settings import ANGLE_ERROR, FEW_PULSES
 from erasure_tn.experiment.control import qubits_of
+from erasure_tn.experiment.experiment import Experiment
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.lower.controlled.pulsed_cycle import PulsedCycle
 from erasure_tn.lower.controlled.schedule import Schedule
-from erasure_tn.lower.controlled.schedule_search import Control, best_control
+from erasure_tn.lower.controlled.schedule_search import Control, best_control, steps_of
+from erasure_tn.lower.floor import Floor, Stop
 from erasure_tn.lower.measurement import Pulsed
-from erasure_tn.model import model as models
-from erasure_tn.model.model import ErasureModel
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.runtime.steps import Steps
-from erasure_tn.solve.controlled_limit import steps_of
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Floor, Stop
 from erasure_tn.states.guess import PROBE
 
 
@@ -34,7 +32,7 @@ class Searched(TypedDict):
 
 def search(snapshot: dict[str, Searched], problem: Problem) -> Steps[Floor]:
     """Each distinct qubit's best schedule."""
-    model, qubits, found = problem.model, qubits_of(problem.model), {}
+    experiment, qubits, found = problem.experiment, qubits_of(problem.experiment), {}
     for index, qubit in qubits.items():
         if str(index) not in snapshot:
             best = best_control(qubit, problem.pulses, problem.time)
@@ -49,7 +47,7 @@ def search(snapshot: dict[str, Searched], problem: Problem) -> Steps[Floor]:
         kept = snapshot[str(index)]
         schedule = Schedule(kept["pulses"], kept["waits"])
         found[index] = Control(kept["rate"], schedule, kept["converged"], kept["plain_checks"])
-    shares = models.shares(model)
+    shares = experiment.registers.shares
     rate = float(sum(shares[index] * each.rate for index, each in found.items()))
     time = problem.time or problem.allowed(max(each.schedule.length for each in found.values()))
     plain = [found[index].plain_checks if index in found else 0 for index in range(len(shares))]
@@ -59,13 +57,13 @@ def search(snapshot: dict[str, Searched], problem: Problem) -> Steps[Floor]:
         stopped=Stop.STALLED if all(x.converged for x in found.values()) else Stop.OUT_OF_STEPS,
         basis=PROBE,
         tensors=[np.array([[1.0 + 0j], [0.0]])],
-        measurement=Pulsed(steps=steps_of(model, found), plain_checks=np.array(plain)),
+        measurement=Pulsed(steps=steps_of(experiment, found), plain_checks=np.array(plain)),
         history={"rate": np.array([rate]), "time": np.array([time])},
         details=_details(qubits[0], found[0], problem.time) if len(shares) == 1 else {},
     )
 
 
-def _details(qubit: ErasureModel, best: Control, time: float | None) -> dict[str, float]:
+def _details(qubit: Experiment, best: Control, time: float | None) -> dict[str, float]:
     """The rates of fewer pulses, and the rate if every pulse turns too far, or not far enough."""
     if best.plain_checks:
         return {}

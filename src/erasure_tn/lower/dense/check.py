@@ -5,12 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from erasure_tn.experiment.channel import Pair
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.zchannel import prior_environment
+from erasure_tn.lower.floor import Floor
 from erasure_tn.lower.purified import kraus_sets, purified_qfi
-from erasure_tn.model.model import kind_of
 from erasure_tn.numerics.arrays import Array
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Floor
 
 
 def recomputed(problem: Problem, floor: Floor) -> float:
@@ -21,11 +20,11 @@ def recomputed(problem: Problem, floor: Floor) -> float:
 
 def averaged_value(problem: Problem, state: Array, time: float) -> float:
     """F/t² of a unit vector. A prior on the phase is one more environment."""
-    sets, start = kraus_sets(problem.model, time), state.reshape(1, 1, -1)
+    sets, start = kraus_sets(problem.experiment, time), state.reshape(1, 1, -1)
     if width := problem.cycle.width(time):
         environment = prior_environment(np.arange(problem.n + 1), width)
         start = start * environment[np.bitwise_count(np.arange(len(state)))].T
-    qubits = [sets[kind] for kind in kind_of(problem.model, problem.n)]
+    qubits = [sets[kind] for kind in problem.experiment.registers.kind_of(problem.n)]
     return _over_patterns(start, 0 * start, qubits)
 
 

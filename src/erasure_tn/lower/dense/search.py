@@ -12,20 +12,19 @@ from typing import TypedDict
 import numpy as np
 
 from erasure_tn.experiment.local_channel import Kind, local_channel
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.time_search import ripple_period
 from erasure_tn.lower.dense.sectors import dense_gradient, dense_value, isometry
 from erasure_tn.lower.dense.settings import SETTINGS
+from erasure_tn.lower.floor import Floor
 from erasure_tn.lower.method import Hints, Start
 from erasure_tn.lower.race import Landscape, Race, hop, race
+from erasure_tn.lower.request import Effort, Request
 from erasure_tn.lower.simple import product_guess
 from erasure_tn.lower.symmetric.any_axis import scanned_starts
-from erasure_tn.model.options import SolverOptions
 from erasure_tn.numerics.arrays import generator, noise
 from erasure_tn.numerics.schedule import for_size
 from erasure_tn.runtime.steps import Snapshot, Steps, part
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Floor
-from erasure_tn.solve.task import Task
 from erasure_tn.states import dicke
 from erasure_tn.states.guess import RANDOM
 
@@ -38,15 +37,15 @@ class DenseSnapshot(TypedDict, total=False):
     hops: dict[str, Race]
 
 
-def search(snapshot: DenseSnapshot, task: Task, hints: Hints) -> Steps[Floor]:
+def search(snapshot: DenseSnapshot, request: Request, hints: Hints) -> Steps[Floor]:
     """The best of climbs from states of known character, from disturbed ones, and from random."""
-    problem, solver = task.problem, task.solver
-    model, n = problem.model, problem.n
+    problem, solver = request.problem, request.solver
+    experiment, n = problem.experiment, problem.n
     nearest = []
-    if local_channel(model).kind is not Kind.GENERAL:  # no erasure qubit is like another site
+    if local_channel(experiment).kind is not Kind.GENERAL:  # no erasure qubit is like another site
         nearest.append((yield from hints.nearest(part(snapshot, "nearest"))))
-    maps = lru_cache(maxsize=2)(lambda time: isometry(model, time))
-    effort = for_size(SETTINGS.effort, local_channel(model).purified_size(n))
+    maps = lru_cache(maxsize=2)(lambda time: isometry(experiment, time))
+    effort = for_size(SETTINGS.effort, local_channel(experiment).purified_size(n))
 
     def starts() -> list[Start]:
         rng = generator(solver.seed, 2)
@@ -58,7 +57,7 @@ def search(snapshot: DenseSnapshot, task: Task, hints: Hints) -> Steps[Floor]:
         return found
 
     landscape = Landscape(
-        lambda state, time: (*dense_gradient(model, state, maps(time)), None), problem
+        lambda state, time: (*dense_gradient(experiment, state, maps(time)), None), problem
     )
     tol = solver.tol or effort.tol
     winner = yield from race(
@@ -70,26 +69,24 @@ def search(snapshot: DenseSnapshot, task: Task, hints: Hints) -> Steps[Floor]:
         ceiling=hints.ceiling.rate,
     )
     winner = yield from hop(
-        part(snapshot, "hops"), landscape, winner, ripple_period(model), tol=tol
+        part(snapshot, "hops"), landscape, winner, ripple_period(experiment), tol=tol
     )
-    return winner.floor(problem, dense_value(model, winner.state, winner.time), "qubits")
+    return winner.floor(problem, dense_value(experiment, winner.state, winner.time), "qubits")
 
 
-def _seeds(
-    problem: Problem, hints: Hints, nearest: list[Start], *, solver: SolverOptions
-) -> list[Start]:
-    model, n, guess = problem.model, problem.n, hints.guess
+def _seeds(problem: Problem, hints: Hints, nearest: list[Start], *, solver: Effort) -> list[Start]:
+    experiment, n, guess = problem.experiment, problem.n, hints.guess
     symmetric = list(nearest)
-    if not local_channel(model).commutes:
+    if not local_channel(experiment).commutes:
         # Merged erasure states can hide the best shape, so the usual ones are tried again.
-        maps = cache(lambda time: isometry(model, time))
+        maps = cache(lambda time: isometry(experiment, time))
         symmetric += scanned_starts(
-            problem, lambda state, t: dense_gradient(model, dicke.to_qubits(state), maps(t))[0]
+            problem, lambda state, t: dense_gradient(experiment, dicke.to_qubits(state), maps(t))[0]
         )
     result = [Start(dicke.to_qubits(state), time) for state, time, _ in symmetric]
     if guess is not None and guess is not RANDOM:
         result.insert(0, Start(guess.tensors[0], guess.time or hints.ceiling.time))
-    if not local_channel(model).identical:
+    if not local_channel(experiment).identical:
         # The best time may be that of a few good qubits, far from the mean qubit's.
         product, rng = product_guess(problem, "qubits"), generator(solver.seed, 5)
         for size, time in ((0.05, product.time), (0.5, hints.ceiling.time)):

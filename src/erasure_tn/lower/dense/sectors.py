@@ -12,8 +12,8 @@ from functools import lru_cache
 import numpy as np
 
 from erasure_tn.experiment.channel import Channel, Pair
+from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.experiment.local_channel import local_channel
-from erasure_tn.model.model import ErasureModel, kind_of
 from erasure_tn.numerics.arrays import Array, dagger
 
 
@@ -36,18 +36,18 @@ def _sectors(n: int, shapes: tuple[tuple[int, int], ...]) -> list[Array]:
     return [np.array(group) for group in found.values()]
 
 
-def isometry(model: ErasureModel, time: float) -> Pair:
+def isometry(experiment: Experiment, time: float) -> Pair:
     """Each kind of qubit's Kraus operators, stacked into one matrix with two columns."""
-    parts = zip(*Channel(model, time).kraus, strict=True)
+    parts = zip(*Channel(experiment, time).kraus, strict=True)
     return Pair(
         *(np.concatenate([x.reshape(len(x), -1, 2) for x in sectors], axis=1) for sectors in parts)
     )
 
 
-def dense_gradient(model: ErasureModel, state: Array, maps: Pair) -> tuple[float, Array]:
+def dense_gradient(experiment: Experiment, state: Array, maps: Pair) -> tuple[float, Array]:
     """F/t² of a unit vector, and its derivative by the conjugate amplitudes."""
     n = len(state).bit_length() - 1
-    order = kind_of(model, n)
+    order = experiment.registers.kind_of(n)
     # Each step treats the leading qubit and moves it to the back.
     output, slope = state, np.zeros_like(state)
     for kind in order:
@@ -55,7 +55,7 @@ def dense_gradient(model: ErasureModel, state: Array, maps: Pair) -> tuple[float
         slope = slope @ maps.value[kind].T + output @ maps.slope[kind].T
         output = output @ maps.value[kind].T
     output, slope = output.ravel(), slope.ravel()
-    for index in _sectors(n, local_channel(model).sectors):
+    for index in _sectors(n, local_channel(experiment).sectors):
         slope[index], output[index] = _residual(output[index], slope[index])
     value = 4 * float(np.vdot(slope, slope).real)
     width = maps.value.shape[1]
@@ -83,6 +83,6 @@ def _residual(block: Array, slope: Array) -> tuple[Array, Array]:
     return residual, (residual @ dagger(out)) @ right - (residual @ dagger(right)) @ (turn + out)
 
 
-def dense_value(model: ErasureModel, state: Array, time: float) -> float:
+def dense_value(experiment: Experiment, state: Array, time: float) -> float:
     """F/t² of a unit vector of 2^N amplitudes."""
-    return dense_gradient(model, state.astype(complex), isometry(model, time))[0]
+    return dense_gradient(experiment, state.astype(complex), isometry(experiment, time))[0]

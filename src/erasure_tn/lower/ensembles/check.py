@@ -8,10 +8,9 @@ import numpy as np
 
 from erasure_tn.experiment.channel import Channel
 from erasure_tn.experiment.ensembles import Ensembles
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.lower.ensembles.squeezed import pair_value
-from erasure_tn.model import model as models
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Floor
+from erasure_tn.lower.floor import Floor
 
 #: Blocks that weigh less than this share of the signal are left out.
 _CUT = 1e-12
@@ -23,13 +22,13 @@ def recomputed(problem: Problem, floor: Floor) -> float:
     ours, theirs = np.nonzero(state)
     if state.shape != (half + 1,) * 2 or np.iscomplexobj(state):
         raise ValueError("it is no real state of two ensembles")
-    kept = Channel(problem.model, floor.time).transfer.value[0, [0, 3], [0, 3]].real
+    kept = Channel(problem.experiment, floor.time).transfer.value[0, [0, 3], [0, 3]].real
     pair, value = Ensembles(half, (-math.log(kept[0]), -math.log(kept[1]))), 0.0
     if np.ptp(ours + theirs):  # only the decays then come by another route
         one = np.linalg.svd(state)[0][:, 0]
         if not np.allclose(np.outer(one, one), state, atol=1e-12):
             raise ValueError("it has neither one total, nor two ensembles in one state")
-        return problem.rate(floor.time, models.signal(problem.model) * pair_value(pair, one))
+        return problem.rate(floor.time, problem.experiment.registers.signal * pair_value(pair, one))
     amplitudes, least = state[ours, theirs], _CUT * pair.survival
     first, second = pair.chances[ours], pair.chances[theirs]
     one, other = (np.argwhere(np.tensordot(amplitudes**2, x, 1) > least) for x in (first, second))
@@ -53,4 +52,4 @@ def recomputed(problem: Problem, floor: Floor) -> float:
         value += 4 * chances @ (moved**2).sum(axis=0) - 8 * np.sum(
             harmonic * (vectors.T @ moved) ** 2
         )
-    return problem.rate(floor.time, models.signal(problem.model) * float(value))
+    return problem.rate(floor.time, problem.experiment.registers.signal * float(value))

@@ -4,28 +4,26 @@ from __future__ import annotations
 
 from typing import Any
 
+from erasure_tn.experiment.experiment import Feature
+from erasure_tn.experiment.problem import Problem
+from erasure_tn.lower.floor import Floor
 from erasure_tn.lower.method import Hints, Method, too_many
-from erasure_tn.model import model as models
-from erasure_tn.model.parameters import TWO_ENSEMBLES
+from erasure_tn.lower.request import Request
 from erasure_tn.runtime.steps import Steps
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Floor
-from erasure_tn.solve.task import Task
 from erasure_tn.states.guess import ENSEMBLES
 
 MAX_QUBITS = 160
 
 
-def _obstacle(task: Task) -> str | None:
-    problem = task.problem
-    odd = models.odd_obstacle(problem.model, problem.n)
-    return odd or too_many(problem.n, MAX_QUBITS, "two ensembles")
+def _obstacle(request: Request) -> str | None:
+    problem = request.problem
+    return too_many(problem.n, MAX_QUBITS, "two ensembles")
 
 
-def _search(snapshot: Any, task: Task, hints: Hints) -> Steps[Floor]:
+def _search(snapshot: Any, request: Request, hints: Hints) -> Steps[Floor]:
     from erasure_tn.lower.ensembles.search import search
 
-    return search(snapshot, task, hints)
+    return search(snapshot, request, hints)
 
 
 def _recomputed(problem: Problem, floor: Floor) -> float:
@@ -37,11 +35,13 @@ def _recomputed(problem: Problem, floor: Floor) -> float:
 METHOD = Method(
     name="ensembles",
     basis=ENSEMBLES,
-    takes=TWO_ENSEMBLES,
+    takes=Feature.LOST_PHASE | Feature.FAULTY_GATES,
     obstacle=_obstacle,
-    suits=lambda problem: problem.model.differential,
-    seconds=lambda task: 1 + task.problem.n**2 / 400,
-    unfit=lambda problem: None if problem.model.differential else "a model without differential",
+    suits=lambda problem: problem.experiment.phase.lost,
+    seconds=lambda request: 1 + request.problem.n**2 / 400,
+    unfit=lambda problem: (
+        None if problem.experiment.phase.lost else "a model that has only one ensemble"
+    ),
     search=_search,
     recomputed=_recomputed,
 )

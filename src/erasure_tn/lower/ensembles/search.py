@@ -6,17 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from erasure_tn.duals.ensembles import best_weights
 from erasure_tn.experiment.ensembles import Ensembles
 from erasure_tn.lower.ensembles.blocks import EXACT, value_and_gradient
+from erasure_tn.lower.floor import Floor
 from erasure_tn.lower.method import Hints, Start
 from erasure_tn.lower.race import Landscape, Race, race
-from erasure_tn.model import model as models
+from erasure_tn.lower.request import Request
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.runtime.steps import Steps, part
-from erasure_tn.solve.result import Floor
-from erasure_tn.solve.task import Task
 from erasure_tn.states.guess import ENSEMBLES
-from erasure_tn.upper.ensembles import best_weights
 
 #: Up to this N the neighbours of the ceiling's total are tried too, each at its own best time.
 _FEW = 24
@@ -24,23 +23,26 @@ _FEW = 24
 _ROUGH, _TOL, _WINDOW = 1e-7, 2e-5, 3
 
 
-def search(snapshot: dict[str, Race], task: Task, hints: Hints) -> Steps[Floor]:
+def search(snapshot: dict[str, Race], request: Request, hints: Hints) -> Steps[Floor]:
     """The best state of the totals near that of the ceiling."""
-    n, total = task.problem.n, int(hints.ceiling.certificate["total"][0])
+    n, total = request.problem.n, int(hints.ceiling.certificate["total"][0])
     floors = []
     for each in (total, total - 1, total + 1) if n <= _FEW else (total,):
         if 0 < each < n:
-            floors.append((yield from _at_total(part(snapshot, str(each)), task, hints, each)))
+            floors.append((yield from _at_total(part(snapshot, str(each)), request, hints, each)))
     return max(floors, key=lambda floor: floor.rate)
 
 
-def _at_total(snapshot: Race, task: Task, hints: Hints, total: int) -> Steps[Floor]:
-    problem, few, time = task.problem, task.problem.n <= _FEW, hints.ceiling.time
-    signal, pair = models.signal(problem.model), Ensembles.of(problem.model, problem.n, time)
+def _at_total(snapshot: Race, request: Request, hints: Hints, total: int) -> Steps[Floor]:
+    problem, few, time = request.problem, request.problem.n <= _FEW, hints.ceiling.time
+    signal, pair = (
+        problem.experiment.registers.signal,
+        Ensembles.of(problem.experiment, problem.n, time),
+    )
     support = pair.support(total)
 
     def evaluate(state: Array, time: float, exact: bool = few) -> tuple[float, Array, None]:
-        now = Ensembles.of(problem.model, problem.n, time)
+        now = Ensembles.of(problem.experiment, problem.n, time)
         value, change = value_and_gradient(now, total, state, EXACT if exact else _ROUGH, not exact)
         return signal * value, signal * change, None
 
@@ -56,7 +58,7 @@ def _at_total(snapshot: Race, task: Task, hints: Hints, total: int) -> Steps[Flo
         Landscape(evaluate, searched, real=True),
         starts,
         (),
-        tol=task.solver.tol or (1e-9 if few else _TOL),
+        tol=request.solver.tol or (1e-9 if few else _TOL),
         ceiling=hints.ceiling.rate,
         window=5 * _WINDOW if few else _WINDOW,
         finalists=1,

@@ -13,12 +13,11 @@ import numpy as np
 
 from erasure_tn.experiment.ensembles import Ensembles
 from erasure_tn.experiment.timing import typical_time
-from erasure_tn.model import model as models
+from erasure_tn.lower.floor import Floor, Stop
+from erasure_tn.lower.request import Request
 from erasure_tn.numerics import ascent
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.runtime.steps import Steps
-from erasure_tn.solve.result import Floor, Stop
-from erasure_tn.solve.task import Task
 from erasure_tn.states import dicke
 from erasure_tn.states.guess import ENSEMBLES
 
@@ -63,9 +62,9 @@ def _joined(first: Array, second: Array, least: float, stride: int) -> float:
     return value
 
 
-def best_squeezed_pair(snapshot: dict[str, ascent.Climb], task: Task) -> Steps[Floor]:
+def best_squeezed_pair(snapshot: dict[str, ascent.Climb], request: Request) -> Steps[Floor]:
     """Climb in the twist, the tilt and log t."""
-    problem, half = task.problem, task.problem.n // 2
+    problem, half = request.problem, request.problem.n // 2
     stride = 1 + half // _QUBITS_PER_STRIDE
 
     def unpack(x: Array) -> tuple[Array, float]:
@@ -73,15 +72,15 @@ def best_squeezed_pair(snapshot: dict[str, ascent.Climb], task: Task) -> Steps[F
 
     def rate(x: Array, cut: float = _ROUGH, stride: int = stride) -> float:
         state, time = unpack(x)
-        value = pair_value(Ensembles.of(problem.model, problem.n, time), state, cut, stride)
-        return problem.rate(time, models.signal(problem.model) * value)
+        value = pair_value(Ensembles.of(problem.experiment, problem.n, time), state, cut, stride)
+        return problem.rate(time, problem.experiment.registers.signal * value)
 
     def objective(x: Array) -> tuple[float, Array]:
         here, *moved = np.log([rate(each) + 1e-300 for each in (x, *(x + _STEP * np.eye(3)))])
         return here, (np.array(moved) - here) / _STEP
 
     if "climb" not in snapshot:
-        time = problem.time or typical_time(problem.model, half)
+        time = problem.time or typical_time(problem.experiment, half)
         trials = (
             np.array([twist * math.log(half + 1), tilt, math.log(time)])
             for twist in (-0.15, 0.15)
@@ -89,7 +88,7 @@ def best_squeezed_pair(snapshot: dict[str, ascent.Climb], task: Task) -> Steps[F
         )
         snapshot["climb"] = ascent.begin(objective, max(trials, key=rate))
     climb = snapshot["climb"]
-    yield from ascent.climb(climb, objective, until=60, tol=task.solver.tol or _TOL, window=2)
+    yield from ascent.climb(climb, objective, until=60, tol=request.solver.tol or _TOL, window=2)
     state, time = unpack(x := climb["x"])
     return Floor(
         rate=rate(x, _EXACT, 1),

@@ -11,18 +11,19 @@ from scipy.integrate import quad, solve_ivp
 from scipy.special import gammaln, softmax, xlogy
 from scipy.stats import binom, poisson
 
-from erasure_tn.experiment.timing import reset_time
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.watched import Shot
+from erasure_tn.lower.floor import Floor
 from erasure_tn.numerics.arrays import Array
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Floor
 from erasure_tn.states import dicke
 
 
 def recomputed(problem: Problem, floor: Floor) -> float:
     """The rate that the floor's protocol attains."""
     arrays = floor.measurement.arrays()
-    shot = Shot(problem.model, problem.n, problem.refills, arrays.pop("guessing", None) is not None)
+    shot = Shot(
+        problem.experiment, problem.n, problem.refills, arrays.pop("guessing", None) is not None
+    )
     if problem.time and arrays:
         raise ValueError("a fixed time allows no early stop")
     if "alone" in arrays:
@@ -45,7 +46,7 @@ def recomputed(problem: Problem, floor: Floor) -> float:
 def _alone(shot: Shot, weights: Array, time: float) -> float:
     kept = weights / weights.sum() * np.exp(-shot.rates * time)
     running = quad(lambda s: weights @ np.exp(-shot.rates * time * s), 0, 1)[0] / weights.sum()
-    lost = kept.sum() * shot.model.dead_time + (1 - kept.sum()) * reset_time(shot.model)
+    lost = kept.sum() * shot.experiment.times.dead + (1 - kept.sum()) * shot.experiment.times.reset
     return float(16 * shot.signal * time**2 * kept.prod() / kept.sum() / (running * time + lost))
 
 
@@ -68,7 +69,7 @@ def _fixed(shot: Shot, support: Array, weights: Array, time: float) -> tuple[flo
 def _follow(shot: Shot, support: Array, weights: Array, rule: Array) -> tuple[float, float]:
     """The mean information and the mean length of a shot, slab by slab."""
     edges = np.unique(np.append(rule[:, 2:], 0.0))
-    if edges[0] < 0 or edges[-1] > (shot.model.max_time or np.inf) * (1 + 1e-12):
+    if edges[0] < 0 or edges[-1] > shot.experiment.times.longest * (1 + 1e-12):
         raise ValueError("its rule lets a shot last longer than max_time")
     width = int(rule[:, 1].max()) + 2
     codes = rule[:, 0].astype(int) * width + rule[:, 1].astype(int)

@@ -7,7 +7,6 @@ method is this package's, and docs/monitored.md describes it.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple, TypedDict
 
@@ -110,8 +109,8 @@ def best_protocol(
     sets = spaced_supports(shot)
     if time is not None:
         return max((at_fixed_time(shot, support, time) for support in sets), key=lambda x: x.rate)
-    longest = min(shot.model.max_time or math.inf, shot.longest())
-    centre = timing.typical_time(shot.model, shot.n)
+    longest = min(shot.experiment.times.longest, shot.longest())
+    centre = timing.typical_time(shot.experiment, shot.n)
     # A refill keeps the state alive until the record tells neighbouring Dicke states apart.
     centre = min(max(centre, shot.n / 2 / shot.rates.sum()) if shot.refill else centre, longest)
     peak = yield from best_time(

@@ -9,7 +9,9 @@ import numpy as np
 
 from erasure_tn.experiment import timing
 from erasure_tn.experiment.note import Note, Remark
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.watched import Shot
+from erasure_tn.lower.floor import Floor, Stop
 from erasure_tn.lower.measurement import Watched
 from erasure_tn.lower.method import Hints
 from erasure_tn.lower.monitored.optimise import (
@@ -19,26 +21,24 @@ from erasure_tn.lower.monitored.optimise import (
     best_protocol,
 )
 from erasure_tn.lower.monitored.settings import SETTINGS
-from erasure_tn.lower.unentangled.detection import detection_limit
+from erasure_tn.lower.request import Request
+from erasure_tn.lower.unentangled.detection import detection
 from erasure_tn.numerics.schedule import for_size
 from erasure_tn.runtime.steps import Steps, part
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Floor, Stop
-from erasure_tn.solve.task import Task
 from erasure_tn.states import dicke
 
 
-def search(snapshot: WatchedSnapshot, task: Task, hints: Hints) -> Steps[Floor]:
+def search(snapshot: WatchedSnapshot, request: Request, hints: Hints) -> Steps[Floor]:
     """The best watched protocol, which with the time free may be one qubit at a time."""
-    problem, solver = task.problem, task.solver
-    shot = Shot(problem.model, problem.n, problem.refills)
+    problem, solver = request.problem, request.solver
+    shot = Shot(problem.experiment, problem.n, problem.refills)
     tol = solver.tol or for_size(SETTINGS.default_tol, problem.n)
     found = yield from best_protocol(snapshot, shot, problem.time, tol)
     guess = yield from _guessing(part(snapshot, "guessing"), problem, tol)
     found = guess if guess and guess.rate > found.rate else found
     history = {"rate": found.history[:, 0].copy(), "time": found.history[:, 1].copy()}
     stopped = Stop.STALLED if found.converged else Stop.OUT_OF_STEPS
-    if problem.time is None and (alone := detection_limit(problem.model)).rate >= found.rate:
+    if problem.time is None and (alone := detection(problem.experiment, None)).rate >= found.rate:
         assert alone.time is not None and alone.state is not None
         return Floor(
             rate=alone.rate,
@@ -71,9 +71,9 @@ def _guessing(
     They cost the more, the longer a shot can last. So the longest shot is cut for as long as that
     may gain.
     """
-    model, n, best = problem.model, problem.n, None
-    shot = Shot(model, n, problem.refills, guessing=True)
-    usual = problem.time or timing.typical_time(model, n)
+    experiment, n, best = problem.experiment, problem.n, None
+    shot = Shot(experiment, n, problem.refills, guessing=True)
+    usual = problem.time or timing.typical_time(experiment, n)
     if (
         not 0
         < shot.stray_rate(np.arange(n + 1)) * usual
@@ -98,14 +98,20 @@ def _guessing(
         ):
             break
         shot = replace(
-            shot, model=replace(model, max_time=float(found.horizon) * SETTINGS.horizon_cut)
+            shot,
+            experiment=replace(
+                experiment,
+                times=experiment.times._replace(
+                    longest=float(found.horizon) * SETTINGS.horizon_cut
+                ),
+            ),
         )
     return best
 
 
 def _notes(problem: Problem, best: WatchedProtocol) -> Iterator[Note]:
     if best.rule is not None:
-        capped = timing.at_cap(problem.model, best.horizon)
+        capped = timing.at_cap(problem.experiment, best.horizon)
         yield Note(Remark.MEAN_LENGTH, {"longest": float(best.horizon), "capped": capped})
     elif problem.time is None:
         yield Note(Remark.FIXED_LENGTH)

@@ -12,29 +12,30 @@ import numpy as np
 
 from erasure_tn.experiment.channel import Channel, rotating, working_omega
 from erasure_tn.experiment.correlation import levels_needed, noise_site
+from erasure_tn.experiment.problem import Problem
+from erasure_tn.lower.floor import Floor
 from erasure_tn.lower.mps.tables import site_basis
-from erasure_tn.model.model import kind_of
 from erasure_tn.numerics.arrays import Array
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Floor
 from erasure_tn.states.networks import qtn, to_mpo, to_mps
 
 
 def recomputed(problem: Problem, floor: Floor) -> float:
     """The rate 2 tr(ρ̇L) − tr(ρL²) of the floor's networks, at the ω that was asked for."""
-    model, time = problem.model, floor.time
+    experiment, time = problem.experiment, floor.time
     omega = floor.details["sld_omega"]
-    if omega not in (model.omega, working_omega(model, time)) and not rotating(model):
-        omega = model.omega
-    value, slope = _superoperators(Channel(model, time, omega=omega), floor.code.ancillas)
+    if omega not in (experiment.omega, working_omega(experiment, time)) and not rotating(
+        experiment
+    ):
+        omega = experiment.omega
+    value, slope = _superoperators(Channel(experiment, time, omega=omega), floor.code.ancillas)
     ket, sld = (
         to_mps(floor.tensors),
-        to_mpo(floor.measurement.mpo, site_basis(model, floor.code.ancillas)),
+        to_mpo(floor.measurement.mpo, site_basis(experiment, floor.code.ancillas)),
     )
-    kinds = kind_of(model, problem.n)
+    kinds = experiment.registers.kind_of(problem.n)
 
     # Each of the input's elements takes the shared dephasing's factor before the qubit's channel.
-    noise = noise_site(model, time, 2 * levels_needed(model, problem.n, time) - 1)
+    noise = noise_site(experiment, time, 2 * levels_needed(experiment, problem.n, time) - 1)
     noise = noise.repeat(value.shape[-1] // 2, axis=0).repeat(value.shape[-1] // 2, axis=1)
 
     def renamed(old: str, new: str) -> dict[str, str]:

@@ -14,35 +14,37 @@ import numpy as np
 
 from erasure_tn.experiment.channel import rotating
 from erasure_tn.experiment.correlation import levels_needed
+from erasure_tn.experiment.experiment import Experiment
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.scheme import identity_of
+from erasure_tn.lower.floor import Floor, Stop
 from erasure_tn.lower.measurement import Network
 from erasure_tn.lower.mps import builders
 from erasure_tn.lower.mps.seesaw import Pace, best_value, moments, sweep
 from erasure_tn.lower.mps.settings import Bonds, MPSSettings
 from erasure_tn.lower.mps.tables import Form, Tables, Y, hermitian_form, pulled_back, site_basis
-from erasure_tn.model.model import ErasureModel
 from erasure_tn.numerics.arrays import Array, generator
 from erasure_tn.runtime.steps import Snapshot, state_dict_of
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Floor, Stop
 from erasure_tn.states import chain
 from erasure_tn.states.code import Code
 
 COLUMNS = ("rate", "time", "bond_dim", "sld_bond_dim")
 
 
-def sweep_omega(model: ErasureModel) -> float:
+def sweep_omega(experiment: Experiment) -> float:
     """The ω at which the networks are optimised and valued: the one that was asked for.
 
     Their value is continuous in ω, so that at zero is also a floor for the limit ω → 0.
     """
-    return 0.0 if rotating(model) else model.omega
+    return 0.0 if rotating(experiment) else experiment.omega
 
 
 @lru_cache(maxsize=8)
 def site_tables(problem: Problem, time: float, form: Form, exact: bool = False) -> Tables:
     """The operators of the SLD's sites, pulled back through the channel."""
-    return pulled_back(problem.model, problem.n, time, sweep_omega(problem.model), form, exact)
+    return pulled_back(
+        problem.experiment, problem.n, time, sweep_omega(problem.experiment), form, exact
+    )
 
 
 @dataclass(eq=False, kw_only=True)
@@ -168,7 +170,7 @@ class SeeSaw:
         rng, form = generator(self.settings.seed, 4, self.index, len(self.history)), self.form
         self.state = chain.widened(self.state, bonds.state, rng)
         if bonds.sld > self.bonds.sld:
-            identity = identity_of(site_basis(self.problem.model, form.ancillas))
+            identity = identity_of(site_basis(self.problem.experiment, form.ancillas))
             if bonds.sld >= 4 and self.is_product:
                 # New indices alone never find this term, which gains up to 2% on a GHZ state.
                 state = chain.canonical(self.state, bonds.state)
@@ -192,7 +194,7 @@ class SeeSaw:
         count, pairs = self.sld[0].shape[2], 4 if ancillas else 1
         d = min(bonds.state, (2 * pairs**0.5) ** min(n // 2, 8))
         chi = min(bonds.sld, count ** min(n // 2, 8))
-        levels = levels_needed(self.problem.model, n, self.time)
+        levels = levels_needed(self.problem.experiment, n, self.time)
         mixing = 50 * (levels - 1) * chi * (chi + 2) * d**2
         products = (4 * chi + 20 * count) * chi**3 * d**2 + 100 * chi * (chi + 2) * d**3
         products = levels * (products + mixing)
@@ -225,7 +227,7 @@ class SeeSaw:
             details={
                 "final_bond_dim": max(map(len, self.state)),
                 "final_sld_bond_dim": max(map(len, sld)),
-                "sld_omega": sweep_omega(problem.model),
+                "sld_omega": sweep_omega(problem.experiment),
             },
             code=Code(ancillas=form.ancillas),
         )

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
+from erasure_tn.lower.floor import Stop
 from erasure_tn.lower.mps.engine import SeeSaw
 from erasure_tn.lower.mps.settings import Bonds
 from erasure_tn.runtime.steps import Steps, budget_is_spent
-from erasure_tn.solve.result import Stop
 
 
 def tolerance(engine: SeeSaw) -> float:

@@ -8,8 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.experiment.local_channel import Kind, local_channel
-from erasure_tn.experiment.scheme import identity_of
+from erasure_tn.experiment.problem import Problem
+from erasure_tn.experiment.scheme import ALONG_Z, identity_of
 from erasure_tn.experiment.timing import longest_time, typical_time
 from erasure_tn.lower.mps import builders
 from erasure_tn.lower.mps.engine import SeeSaw, site_tables
@@ -17,15 +19,11 @@ from erasure_tn.lower.mps.settings import Bonds, MPSSettings
 from erasure_tn.lower.mps.tables import Form, Tables, X, Y, hermitian_form, site_basis
 from erasure_tn.lower.symmetric import any_axis, codes
 from erasure_tn.lower.symmetric.propagation import smooth_state
-from erasure_tn.model import model as models
-from erasure_tn.model.checks import AXES
-from erasure_tn.model.model import ErasureModel
-from erasure_tn.model.options import MAX_BOND_DIM
 from erasure_tn.numerics.arrays import Array, generator
-from erasure_tn.solve.question import Problem
 from erasure_tn.states import chain, dicke
 from erasure_tn.states.code import Code
 from erasure_tn.states.guess import RANDOM, Guess
+from erasure_tn.states.sizes import MAX_BOND_DIM
 
 _SMALLEST = Bonds(4, 2)
 Axis = tuple[float, float, float]
@@ -70,20 +68,22 @@ def is_real(problem: Problem, settings: MPSSettings) -> bool:
     )
 
 
-def is_lopsided(model: ErasureModel) -> bool:
+def is_lopsided(experiment: Experiment) -> bool:
     """Whether the best state is spaced, which tells how many qubits the slower level lost.
 
     That pays if those are few, and seen.
     """
-    qubits, shares = models.kinds(model), models.shares(model)
+    qubits, shares = experiment.registers, experiment.registers.shares
     slow, fast = np.sort(shares @ qubits.upright(qubits.erasure))
-    unseen = float(shares @ (models.pace(model) - qubits.erasure).max(axis=1))
-    return bool(local_channel(model).phase_covariant and unseen <= slow / 2 and slow < fast / 2)
+    unseen = float(shares @ (experiment.pace - qubits.erasure).max(axis=1))
+    return bool(
+        local_channel(experiment).phase_covariant and unseen <= slow / 2 and slow < fast / 2
+    )
 
 
 def _smooth(problem: Problem, settings: MPSSettings, k: int = 1) -> InitialState:
     """For a model that is like σz: the smooth state of the mean qubit, in groups of ``k``."""
-    qubit = models.turned_to_z(models.mean_qubit(problem.model))
+    qubit = problem.experiment.mean_qubit().turned_to_z()
     fixed = problem.time and min(problem.time, longest_time(qubit) / k)
     state, time = smooth_state(qubit, problem.n // k, fixed, k)
     guess = Guess("dicke", [state], time, code=Code(k, spare=problem.n % k))
@@ -101,19 +101,19 @@ def _smooth(problem: Problem, settings: MPSSettings, k: int = 1) -> InitialState
 
 def spaced(problem: Problem, settings: MPSSettings) -> InitialState | None:
     """The smooth state on every few Dicke states, with an MPO that moves it by one step."""
-    model, n = problem.model, problem.n
-    free = not (settings.bond_dim or settings.sld_bond_dim or np.ptp(models.kinds(model).coupling))
-    first, second = models.totals(model)
+    experiment, n = problem.experiment, problem.n
+    free = not (settings.bond_dim or settings.sld_bond_dim or np.ptp(experiment.registers.coupling))
+    first, second = experiment.registers.totals
     if not (
         free
         and is_real(problem, settings)
         and n <= settings.spaced_start_up_to
-        and is_lopsided(model)
+        and is_lopsided(experiment)
         and first
         and second
     ):
         return None
-    time, smooth = problem.time or typical_time(model, n), _smooth(problem, settings)
+    time, smooth = problem.time or typical_time(experiment, n), _smooth(problem, settings)
     losses, towards = n / 3 * min(first, second) * time, 1 if first <= second else -1
     _, spacing, falls, sweeps = next(x for x in settings.spaced_starts if losses <= x.most_losses)
     # One Dicke state has no qubit in the slower level.
@@ -134,8 +134,8 @@ def _random_starts(problem: Problem, settings: MPSSettings, count: int) -> Itera
         state = builders.random_state(
             problem.n, generator(settings.seed, 8, index), is_real(problem, settings)
         )
-        guess = Guess("mps", state, problem.time or typical_time(problem.model, problem.n))
-        code_words = dicke.frame(models.direction(problem.model)) if index % 2 else np.eye(2)
+        guess = Guess("mps", state, problem.time or typical_time(problem.experiment, problem.n))
+        code_words = dicke.frame(problem.experiment.registers.direction) if index % 2 else np.eye(2)
         yield InitialState(
             guess=guess,
             code_words=code_words,
@@ -148,10 +148,10 @@ def _random_starts(problem: Problem, settings: MPSSettings, count: int) -> Itera
 
 def _shapes(problem: Problem, settings: MPSSettings) -> Iterator[InitialState]:
     """For any G: states of known character, and groups along G and along σz."""
-    model, n = models.mean_qubit(problem.model), problem.n
-    axes: list[Axis] = [models.direction(model)]
+    experiment, n = problem.experiment.mean_qubit(), problem.n
+    axes: list[Axis] = [experiment.registers.direction]
     frame = dicke.frame(axes[0])
-    ghz, _, *others = any_axis.shapes(model, n)
+    ghz, _, *others = any_axis.shapes(experiment, n)
     for state in (ghz, *others):
         start = InitialState(guess=Guess("dicke", [state]), code_words=frame, is_ghz=state is ghz)
         yield start
@@ -163,7 +163,7 @@ def _shapes(problem: Problem, settings: MPSSettings) -> Iterator[InitialState]:
         across = x / math.hypot(x, y), y / math.hypot(x, y), 0.0
         guess = Guess("dicke", [dicke.ghz(n, across)])
         yield InitialState(guess=guess, code_words=dicke.frame(across), is_ghz=True)
-        axes.append(AXES["z"])
+        axes.append(ALONG_Z)
     for axis in axes:
         for k in (k for k in settings.group_sizes if 2 * k <= n):
             state = np.sin(np.pi * np.arange(1, n // k + 2) / (n // k + 2)) ** (n // k / 3)
@@ -179,16 +179,16 @@ def _shapes(problem: Problem, settings: MPSSettings) -> Iterator[InitialState]:
 
 def wants_exact(problem: Problem, settings: MPSSettings) -> bool:
     """Whether the best symmetric state of the mean qubit is worth finding as a start."""
-    model = problem.model
-    if local_channel(model).kind is Kind.GENERAL:
+    experiment = problem.experiment
+    if local_channel(experiment).kind is Kind.GENERAL:
         return False
-    if not local_channel(model).commutes:
+    if not local_channel(experiment).commutes:
         cut_too_far = (
             settings.bond_dim or MAX_BOND_DIM
         ) <= _SMALLEST.state and problem.n > settings.short_chain
         return problem.n <= settings.exact_tilted_start_up_to and not cut_too_far
     return problem.n <= (
-        settings.short_chain if local_channel(model).balanced else settings.exact_start_up_to
+        settings.short_chain if local_channel(experiment).balanced else settings.exact_start_up_to
     )
 
 
@@ -196,7 +196,7 @@ def starts_for(
     problem: Problem, settings: MPSSettings, guess: Guess | None, exact: Guess | None
 ) -> list[InitialState]:
     """The starts of a problem; or of the user's ``guess``, which is read in two ways."""
-    model, n = problem.model, problem.n
+    experiment, n = problem.experiment, problem.n
     randoms = list(
         _random_starts(problem, settings, 3 * (n <= settings.short_chain) + (guess is RANDOM))
     )
@@ -205,8 +205,11 @@ def starts_for(
     given = []
     if known := guess or exact:
         bond = max(map(len, known.tensors)) if known.basis == "mps" else 12 if guess else 8
-        time = known.time or typical_time(model, n)
-        code_words, bonds = dicke.frame(models.direction(model)), Bonds(min(bond, MAX_BOND_DIM), 2)
+        time = known.time or typical_time(experiment, n)
+        code_words, bonds = (
+            dicke.frame(experiment.registers.direction),
+            Bonds(min(bond, MAX_BOND_DIM), 2),
+        )
         given = [
             InitialState(
                 guess=replace(known, time=time),
@@ -217,15 +220,15 @@ def starts_for(
         ]
     if guess:
         return given if guess.sld else [given[0], replace(given[0], is_ghz=True)]
-    if not local_channel(model).commutes:
+    if not local_channel(experiment).commutes:
         copies = [replace(each, copied=True) for each in given if problem.ancillas]
         return [*_shapes(problem, settings), *given, *copies, *randoms]
-    starts, qubits = [_smooth(problem, settings), *given, *randoms], models.kinds(model)
+    starts, qubits = [_smooth(problem, settings), *given, *randoms], experiment.registers
     jumps = (
         qubits.flips.sum() > settings.codes_pay_from * qubits.noise.sum() and not problem.ancillas
     )
     if n > 1 and jumps and settings.sld_bond_dim not in (1, 2, 3):
-        mean = Problem(model=models.mean_qubit(model), n=n, time=problem.time)
+        mean = Problem(experiment=experiment.mean_qubit(), n=n, time=problem.time)
         sizes = (target.logical.repetition for target in codes.targets(mean))
         starts.append(_smooth(problem, settings, next(k for k in sizes if k > 1)))
     return starts
@@ -236,7 +239,10 @@ def first_state(problem: Problem, settings: MPSSettings, start: InitialState) ->
     bond = min(start.bonds.state, settings.bond_dim or MAX_BOND_DIM)
     state = builders.as_mps(start.guess, bond)
     if start.in_code_basis:
-        opposed = models.kinds(problem.model).coupling[models.kind_of(problem.model, problem.n)] < 0
+        opposed = (
+            problem.experiment.registers.coupling[problem.experiment.registers.kind_of(problem.n)]
+            < 0
+        )
         flips = opposed & ~opposed.all()
         state = [
             start.code_words @ (x[:, ::-1] if flip else x)
@@ -257,7 +263,7 @@ def engine_at(
 ) -> SeeSaw:
     """An engine that stands at a start's state, with the MPO that suits it."""
     rng, form, guess = generator(settings.seed, 3, index), Form.of(state), start.guess
-    identity = identity_of(site_basis(problem.model, form.ancillas))
+    identity = identity_of(site_basis(problem.experiment, form.ancillas))
     tables = site_tables(problem, time, form)
     if reused := bool(guess.sld) and guess.sld[0].shape[2] == len(identity):
         sld = [guess.sld[0] / time, *guess.sld[1:]]

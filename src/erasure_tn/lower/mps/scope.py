@@ -5,64 +5,64 @@ from __future__ import annotations
 from typing import Any
 
 from erasure_tn.experiment.correlation import levels_needed, longest_time
+from erasure_tn.experiment.experiment import Feature
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.timing import resolved_time, typical_time
+from erasure_tn.lower.floor import Floor
 from erasure_tn.lower.method import Hints, Method, too_big, too_many
-from erasure_tn.model.model import collective_dephasing
-from erasure_tn.model.parameters import CHECKS, CORRELATED, ERASURE, GATES, SLOW, TIMES, UNSEEN
+from erasure_tn.lower.request import Request
 from erasure_tn.runtime.steps import Steps
-from erasure_tn.solve.blocks import MAX_BLOCK
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Floor
-from erasure_tn.solve.task import Task
+from erasure_tn.states.sizes import MAX_BLOCK
 
-BONDS = ("bond_dim", "sld_bond_dim")
 MAX_QUBITS = 5_000
 
 
-def _work_bytes(task: Task) -> float:
+def _work_bytes(request: Request) -> float:
     """The environments of a sweep."""
     problem, bond, sld_bond = (
-        task.problem,
-        task.solver.bond_dim or 12,
-        task.solver.sld_bond_dim or 4,
+        request.problem,
+        request.solver.bond_dim or 12,
+        request.solver.sld_bond_dim or 4,
     )
-    time = problem.time or typical_time(problem.model, problem.n)
-    width = levels_needed(problem.model, problem.n, time) * sld_bond * (sld_bond + 2)
+    time = problem.time or typical_time(problem.experiment, problem.n)
+    width = levels_needed(problem.experiment, problem.n, time) * sld_bond * (sld_bond + 2)
     return (96 if problem.ancillas else 48) * problem.n * bond**2 * width
 
 
-def _obstacle(task: Task) -> str | None:
-    n = task.problem.n
-    if not task.problem.channel.commutes and n > MAX_BLOCK:
+def _obstacle(request: Request) -> str | None:
+    n = request.problem.n
+    if not request.problem.channel.commutes and n > MAX_BLOCK:
         return too_many(
             n, MAX_BLOCK, "the MPS method with G ≠ σz; identical qubits reach 10⁶, as blocks"
         )
-    given = task.solver.bond_dim or task.solver.sld_bond_dim
+    given = request.solver.bond_dim or request.solver.sld_bond_dim
     what = "these bond dimensions" if given else f"the MPS method at n = {n}"
-    return too_many(n, MAX_QUBITS, "the MPS method") or too_big(_work_bytes(task), what)
+    return too_many(n, MAX_QUBITS, "the MPS method") or too_big(_work_bytes(request), what)
 
 
 def _unfit(problem: Problem) -> str | None:
-    collective = collective_dephasing(problem.model)
-    return "shared_dephasing of identical qubits with no correlation_length" if collective else None
+    uniform = problem.experiment.phase.uniform and problem.experiment.phase.noises
+    return "dephasing that identical qubits all share" if uniform else None
 
 
 def _longest(problem: Problem) -> float:
-    return min(resolved_time(problem.relaxed.model), longest_time(problem.model, problem.n))
+    return min(
+        resolved_time(problem.relaxed.experiment), longest_time(problem.experiment, problem.n)
+    )
 
 
-def _seconds(task: Task) -> float:
-    problem = task.problem
-    if not task.solver.has_fixed_bonds:
+def _seconds(request: Request) -> float:
+    problem = request.problem
+    if not request.solver.has_fixed_bonds:
         return 3 + problem.n * (0.1 if problem.channel.phase_covariant else 0.25)
-    size = (task.solver.bond_dim or 1) * (task.solver.sld_bond_dim or 1) ** 2 / (16 * 36)
+    size = (request.solver.bond_dim or 1) * (request.solver.sld_bond_dim or 1) ** 2 / (16 * 36)
     return 1 + problem.n * max(size**1.5, 0.1) * (0.06 if problem.channel.phase_covariant else 0.3)
 
 
-def _search(snapshot: Any, task: Task, hints: Hints) -> Steps[Floor]:
+def _search(snapshot: Any, request: Request, hints: Hints) -> Steps[Floor]:
     from erasure_tn.lower.mps.search import search
 
-    return search(snapshot, task, hints)
+    return search(snapshot, request, hints)
 
 
 def _recomputed(problem: Problem, floor: Floor) -> float:
@@ -74,14 +74,13 @@ def _recomputed(problem: Problem, floor: Floor) -> float:
 METHOD = Method(
     name="mps",
     basis="mps",
-    takes=ERASURE | UNSEEN | SLOW | TIMES | GATES | CHECKS | CORRELATED | {"ancillas"},
+    takes=Feature.LOCAL | Feature.PHASE_BY_QUBIT,
+    ancillas=True,
     obstacle=_obstacle,
     suits=lambda problem: True,
     seconds=_seconds,
     unfit=_unfit,
     longest=_longest,
-    options=BONDS,
-    options_need="bond dimensions apply to",
     work_bytes=_work_bytes,
     search=_search,
     recomputed=_recomputed,

@@ -13,21 +13,20 @@ import numpy as np
 from erasure_tn.experiment import timing
 from erasure_tn.experiment.local_channel import Kind
 from erasure_tn.experiment.note import Note, Remark
+from erasure_tn.experiment.problem import Problem
+from erasure_tn.lower.floor import Floor, Stop
 from erasure_tn.lower.method import Hints
 from erasure_tn.lower.mps import initial_states
 from erasure_tn.lower.mps.engine import COLUMNS, SeeSaw
 from erasure_tn.lower.mps.growth import grow, tolerance
 from erasure_tn.lower.mps.initial_states import InitialState, engine_at, first_state
 from erasure_tn.lower.mps.settings import Heat, MPSSettings
-from erasure_tn.model import model as models
-from erasure_tn.model.options import MAX_BOND_DIM
+from erasure_tn.lower.request import Request
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.runtime.steps import Snapshot, Steps, budget_is_spent, part
 from erasure_tn.runtime.threads import in_threads
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Floor, Stop
-from erasure_tn.solve.task import Task
 from erasure_tn.states.guess import Guess
+from erasure_tn.states.sizes import MAX_BOND_DIM
 
 
 class MPSSnapshot(TypedDict, total=False):
@@ -46,9 +45,9 @@ class MPSSnapshot(TypedDict, total=False):
     comb: SeeSaw
 
 
-def search(snapshot: MPSSnapshot, task: Task, hints: Hints) -> Steps[Floor]:
+def search(snapshot: MPSSnapshot, request: Request, hints: Hints) -> Steps[Floor]:
     """The best variational value over the starts."""
-    problem, settings = task.problem, MPSSettings.of(task.solver)
+    problem, settings = request.problem, MPSSettings.of(request.solver)
     if not problem.ancillas or hints.guess or problem.channel.commutes:
         return (yield from _searched(snapshot, problem, settings, hints))
     # Without ancillas the same work reaches larger bonds, which wins where they hardly help.
@@ -109,12 +108,12 @@ def _is_outrun(engine: SeeSaw, rival: Floor | None) -> bool:
 def _misses_rare_erasures(problem: Problem) -> bool:
     """Whether the limit ω → 0 needs entries of order 1/ω, which no MPO can hold."""
     tilted = problem.channel.kind in Kind.ERASURE | Kind.NOISY_ERASURE
-    return tilted and not (problem.model.omega or models.kinds(problem.model).gamma.all())
+    return tilted and not (problem.experiment.omega or problem.experiment.registers.gamma.all())
 
 
-def measure_only(snapshot: MPSSnapshot, task: Task, states: list[Guess]) -> Steps[Floor]:
+def measure_only(snapshot: MPSSnapshot, request: Request, states: list[Guess]) -> Steps[Floor]:
     """The best variational value among given states of one bond dimension. Only the SLD moves."""
-    problem, settings = task.problem, MPSSettings.of(task.solver)
+    problem, settings = request.problem, MPSSettings.of(request.solver)
     bond = max(map(len, states[0].tensors)) if states[0].basis == "mps" else settings.measured_bond
     settings = replace(settings, bond_dim=min(bond, MAX_BOND_DIM))
     race = SeeSawRace(snapshot, problem, settings, moves_state=False)
@@ -189,8 +188,11 @@ class SeeSawRace:
 
     def _times(self, near: float) -> list[float]:
         """From well below the usual time to several lifetimes, and that of the ceiling's peak."""
-        model = self.problem.model
-        low, unit = timing.typical_time(model, self.problem.n) / 3, timing.time_unit(model)
+        experiment = self.problem.experiment
+        low, unit = (
+            timing.typical_time(experiment, self.problem.n) / 3,
+            timing.time_unit(experiment),
+        )
         times = np.geomspace(
             low, max(6 * unit, min(near, 100 * unit), 2 * low), self.settings.trial_times
         )

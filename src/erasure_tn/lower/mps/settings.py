@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from erasure_tn.model.options import SolverOptions
+from erasure_tn.lower.request import Effort
 
 
 class Bonds(NamedTuple):
@@ -170,7 +170,7 @@ class MPSSettings:
     measured_bond: int = 24
 
     @classmethod
-    def of(cls, solver: SolverOptions) -> MPSSettings:
+    def of(cls, solver: Effort) -> MPSSettings:
         """The usual tuning, with a user's options."""
         return cls(
             bond_dim=solver.bond_dim,

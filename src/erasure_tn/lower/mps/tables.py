@@ -17,9 +17,9 @@ import numpy as np
 
 from erasure_tn.experiment import correlation
 from erasure_tn.experiment.channel import Channel
+from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.experiment.scheme import PAULI
 from erasure_tn.lower.mps.kernels import is_free
-from erasure_tn.model.model import ErasureModel, kind_of, kinds
 from erasure_tn.numerics.arrays import Array
 
 X, Y = 1, 2  # the positions of σx and σy among the operators
@@ -55,17 +55,17 @@ class Tables(NamedTuple):
     kinds: Array  # of each site
 
 
-def site_basis(model: ErasureModel, ancillas: bool) -> Array:
+def site_basis(experiment: Experiment, ancillas: bool) -> Array:
     """The operators of an MPO site. With an ancilla, each comes times its 1, σx, σy and σz."""
-    basis = kinds(model).scheme.basis
+    basis = experiment.registers.scheme.basis
     return np.array([np.kron(x, y) for x in basis for y in _ANCILLA]) if ancillas else basis
 
 
 def pulled_back(
-    model: ErasureModel, n: int, time: float, omega: float, form: Form, exact: bool = False
+    experiment: Experiment, n: int, time: float, omega: float, form: Form, exact: bool = False
 ) -> Tables:
     """The tables of a chain. ``exact`` ones have no ridge, and twice the levels that are needed."""
-    scheme = kinds(model).scheme
+    scheme = experiment.registers.scheme
     basis, (rows, columns) = scheme.basis.copy(), scheme.places
     if form.real:
         basis[Y] *= 1j
@@ -78,19 +78,19 @@ def pulled_back(
         pulled = pulled.reshape(*pulled.shape[:-2], -1)
         return np.ascontiguousarray(pulled.real if form.real else pulled)
 
-    value, slope = Channel(model, time, omega=omega).transfer
+    value, slope = Channel(experiment, time, omega=omega).transfer
     square = pull(products, value, _ANCILLA[:, None] @ _ANCILLA)
     square *= 1 + (not exact) * RIDGE * np.eye(square.shape[1])[:, :, None]
     plain, slope = (pull(basis, x, _ANCILLA) for x in (value, -1j * slope if form.real else slope))
     legs = (0,) * (4 if form.ancillas else 2)
-    levels = correlation.levels_needed(model, n, time)
+    levels = correlation.levels_needed(experiment, n, time)
     qubit = np.arange(len(legs)) * 2 // len(legs)  # the qubit's level in each level of the site
-    noise = correlation.noise_site(model, time, 2 * levels - 1 if exact else levels)
+    noise = correlation.noise_site(experiment, time, 2 * levels - 1 if exact else levels)
     noise = noise[qubit[:, None], qubit].reshape(-1, *noise.shape[2:])
     sector_of = {level: i for i, sector in enumerate(scheme.sectors) for level in sector}
     sectors = np.array([sector_of[level] for level in basis.any(axis=2).argmax(axis=1).tolist()])
     sectors = np.repeat(sectors, len(_ANCILLA) if form.ancillas else 1)
-    return Tables(plain, slope, square, legs, noise, sectors, kind_of(model, n))
+    return Tables(plain, slope, square, legs, noise, sectors, experiment.registers.kind_of(n))
 
 
 def odd_operator(real: bool) -> int:

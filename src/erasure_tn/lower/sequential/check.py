@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
+from erasure_tn.experiment.problem import Problem
+from erasure_tn.lower.floor import Floor
 from erasure_tn.lower.measurement import Interleaved
 from erasure_tn.lower.purified import kraus_sets
 from erasure_tn.lower.sequential.comb import GUARD, sectors_of
-from erasure_tn.model import model as models
 from erasure_tn.numerics.arrays import dagger
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Floor
 
 
 def recomputed(problem: Problem, floor: Floor) -> float:
     """The rate, once every operation is seen to be a channel."""
     stored, state, memory = floor.measurement, floor.tensors[0], np.eye(problem.memory)
-    scheme, sectors = models.kinds(problem.model).scheme, sectors_of(problem)
+    scheme, sectors = problem.experiment.registers.scheme, sectors_of(problem)
     if not isinstance(stored, Interleaved) or len(stored.operations) != problem.n - 1:
         raise ValueError(f"it is no strategy for {problem.n} uses")
     if state.shape != (2, problem.memory) or stored.operations.shape[2] != state.size:
@@ -29,8 +28,8 @@ def recomputed(problem: Problem, floor: Floor) -> float:
         raise ValueError("one of its operations does not preserve the trace")
 
     rho = np.outer(state, state.conj()) / np.vdot(state, state)
-    slope, sets = 0 * rho, kraus_sets(problem.model, floor.time)
-    for use, kind in enumerate(models.kind_of(problem.model, problem.n)):
+    slope, sets = 0 * rho, kraus_sets(problem.experiment, floor.time)
+    for use, kind in enumerate(problem.experiment.registers.kind_of(problem.n)):
         if use:
             operators = stored.operations[use - 1]
             rho, slope = ((operators @ x @ dagger(operators)).sum(axis=0) for x in (rho, slope))

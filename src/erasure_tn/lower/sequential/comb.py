@@ -13,10 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from erasure_tn.experiment.channel import Channel
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.lower.sequential import kernels
-from erasure_tn.model import model as models
 from erasure_tn.numerics.arrays import Array, dagger
-from erasure_tn.solve.question import Problem
 
 #: Each eigenvalue of the output is raised by this share of its sector's chance. That can only lower
 #: the information, and keeps it out of outcomes so rare that only rounding tells it.
@@ -36,7 +35,7 @@ class Strategy(NamedTuple):
 
 def sectors_of(problem: Problem) -> Array:
     """The sector of each level."""
-    scheme = models.kinds(problem.model).scheme
+    scheme = problem.experiment.registers.scheme
     result = np.zeros(scheme.levels, dtype=np.int64)
     for index, levels in enumerate(scheme.sectors):
         result[list(levels)] = index
@@ -47,16 +46,18 @@ class Comb:
     """The strategies of one problem whose operations have ``rank`` Kraus operators."""
 
     def __init__(self, problem: Problem, rank: int) -> None:
-        model, scheme = problem.model, models.kinds(problem.model).scheme
+        experiment, scheme = problem.experiment, problem.experiment.registers.scheme
         self.levels, self.size = scheme.levels, 2 * problem.memory
         self.rank = rank
         self.shape = self.rank * self.size, self.levels * problem.memory
         self.sectors = np.repeat(sectors_of(problem), problem.memory)
         self.blocks = [np.ix_(*[self.sectors == each] * 2) for each in np.unique(self.sectors)]
-        self.order = np.ascontiguousarray(models.kind_of(model, problem.n), dtype=np.int64)
+        self.order = np.ascontiguousarray(experiment.registers.kind_of(problem.n), dtype=np.int64)
         self.places = np.ascontiguousarray(scheme.places, dtype=np.int64)
         self.transfers = lru_cache(maxsize=2)(
-            lambda time: np.ascontiguousarray(np.stack(Channel(model, time).transfer, 1), complex)
+            lambda time: np.ascontiguousarray(
+                np.stack(Channel(experiment, time).transfer, 1), complex
+            )
         )
 
     def split(self, vector: Array) -> Strategy:

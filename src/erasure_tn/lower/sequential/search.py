@@ -7,16 +7,16 @@ from typing import TypedDict
 
 import numpy as np
 
+from erasure_tn.lower.floor import Floor
 from erasure_tn.lower.measurement import Interleaved
 from erasure_tn.lower.method import Hints, Start
 from erasure_tn.lower.race import Landscape, Race, Winner, race
+from erasure_tn.lower.request import Request
 from erasure_tn.lower.sequential.comb import Comb, Strategy, sectors_of
 from erasure_tn.lower.sequential.settings import SETTINGS
 from erasure_tn.numerics.arrays import Array, generator, noise
 from erasure_tn.numerics.schedule import for_size
 from erasure_tn.runtime.steps import Steps, part
-from erasure_tn.solve.result import Floor
-from erasure_tn.solve.task import Task
 from erasure_tn.states.guess import PROBE
 
 
@@ -27,12 +27,12 @@ class CombSnapshot(TypedDict, total=False):
     free: Race
 
 
-def search(snapshot: dict[str, CombSnapshot], task: Task, hints: Hints) -> Steps[Floor]:
+def search(snapshot: dict[str, CombSnapshot], request: Request, hints: Hints) -> Steps[Floor]:
     """The best strategy that climbs from a few starts reach."""
-    problem, sectors, best = task.problem, sectors_of(task.problem), None
+    problem, sectors, best = request.problem, sectors_of(request.problem), None
     for rank in SETTINGS.ranks(int(np.bincount(sectors).max())):
         comb = Comb(problem, rank)
-        winner = yield from _search(part(snapshot, str(rank)), comb, task, hints, best)
+        winner = yield from _search(part(snapshot, str(rank)), comb, request, hints, best)
         margin = 0.0 if winner.stopped.converged else SETTINGS.worthwhile
         if not best or winner.history["rate"][-1] > best[1].history["rate"][-1] * (1 + margin):
             best = comb, winner
@@ -48,10 +48,14 @@ def search(snapshot: dict[str, CombSnapshot], task: Task, hints: Hints) -> Steps
 
 
 def _search(
-    snapshot: CombSnapshot, comb: Comb, task: Task, hints: Hints, known: tuple[Comb, Winner] | None
+    snapshot: CombSnapshot,
+    comb: Comb,
+    request: Request,
+    hints: Hints,
+    known: tuple[Comb, Winner] | None,
 ) -> Steps[Winner]:
     """At one rank. It gives up unless it is on course to beat what is ``known`` at a lower one."""
-    problem, solver = task.problem, task.solver
+    problem, solver = request.problem, request.solver
     landscape = Landscape(comb.evaluate, problem, alone=comb.value, pairs=SETTINGS.most_pairs)
     tol, steps = solver.tol or for_size(SETTINGS.default_tol, problem.n), problem.n - 1
 

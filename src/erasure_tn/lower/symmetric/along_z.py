@@ -17,22 +17,23 @@ from typing import TypedDict
 
 import numpy as np
 
+from erasure_tn.duals import counts
+from erasure_tn.duals import settings as ceiling_settings
+from erasure_tn.duals.ceiling import Ceiling
 from erasure_tn.experiment.note import Note, Remark
+from erasure_tn.lower.floor import Floor, Stop
 from erasure_tn.lower.measurement import Phase
 from erasure_tn.lower.method import Start
 from erasure_tn.lower.race import Landscape, Race, Winner, race
+from erasure_tn.lower.request import Effort
 from erasure_tn.lower.symmetric import codes, combs, sizes, starts
 from erasure_tn.lower.symmetric.codes import CodeChoice
 from erasure_tn.lower.symmetric.many import large_n_floor
 from erasure_tn.lower.symmetric.output import EVERY
 from erasure_tn.lower.symmetric.settings import SETTINGS, RaceEffort
-from erasure_tn.model.options import SolverOptions
 from erasure_tn.numerics.arrays import Array, generator
 from erasure_tn.numerics.schedule import Round, for_size
 from erasure_tn.runtime.steps import Snapshot, Steps, part
-from erasure_tn.solve.result import Ceiling, Floor, Stop
-from erasure_tn.upper import counting
-from erasure_tn.upper import settings as ceiling_settings
 
 _READOUT = Note(Remark.STORED_MEASUREMENT)
 
@@ -54,7 +55,7 @@ def solve_along_z(
     ceiling: Ceiling,
     start: Start | None,
     *,
-    solver: SolverOptions,
+    solver: Effort,
 ) -> Steps[Floor]:
     """The floor of one code. Where the exact QFI is costly, a large-N floor comes first."""
     logical, time = target.logical, target.time
@@ -63,7 +64,7 @@ def solve_along_z(
     tabled = n <= sizes.MAX_ALONG_Z and erasures <= sizes.MAX_ERASURES
     counted = tabled and (
         erasures <= ceiling_settings.SETTINGS.counting_up_to_erasures
-        or counting.is_first_choice(logical.problem)
+        or counts.is_first_choice(logical.problem)
     )
     prior, large_n = codes.prior_of(target, ceiling, counted), None
     if not (output.fast and counted):
@@ -117,7 +118,7 @@ def _plain(
     start: Start | None,
     large_n: Floor | None,
     *,
-    solver: SolverOptions,
+    solver: Effort,
 ) -> Steps[Winner | None]:
     """The best state for plain erasure; None if it cannot beat the ``large_n`` floor."""
     logical, time = target.logical, target.time
@@ -167,7 +168,7 @@ def _mixed(
     start: Start | None,
     large_n: Floor | None,
     *,
-    solver: SolverOptions,
+    solver: Effort,
 ) -> Steps[Winner | None]:
     """The best state for any other channel; None if no start's exact QFI can be afforded."""
     logical, time = target.logical, target.time

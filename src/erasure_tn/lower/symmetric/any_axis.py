@@ -13,19 +13,20 @@ from typing import TypedDict
 
 import numpy as np
 
+from erasure_tn.duals.ceiling import Ceiling
+from erasure_tn.experiment.experiment import Experiment
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.time_search import ripple_period
 from erasure_tn.experiment.timing import scan_times
+from erasure_tn.lower.floor import Floor
 from erasure_tn.lower.method import Start
 from erasure_tn.lower.race import Landscape, Race, hop, race
+from erasure_tn.lower.request import Effort
 from erasure_tn.lower.symmetric import blocks
 from erasure_tn.lower.symmetric.settings import SETTINGS
-from erasure_tn.model.model import ErasureModel, direction, kinds, noise_scale, totals
-from erasure_tn.model.options import SolverOptions
 from erasure_tn.numerics.arrays import Array, generator, noise
 from erasure_tn.numerics.schedule import for_size
 from erasure_tn.runtime.steps import Steps, part
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Ceiling, Floor
 from erasure_tn.states import dicke
 
 
@@ -42,13 +43,13 @@ def solve_any_axis(
     ceiling: Ceiling,
     start: Start | None,
     *,
-    solver: SolverOptions,
+    solver: Effort,
 ) -> Steps[Floor]:
     """The floor over symmetric inputs, with the erasure states merged into one."""
-    model, n = problem.model, problem.n
+    experiment, n = problem.experiment, problem.n
     effort = for_size(SETTINGS.effort_for_any_axis, n)
     tol = solver.tol or effort.tol
-    form = lru_cache(maxsize=2)(lambda time: blocks.diagonal_form(model, time))
+    form = lru_cache(maxsize=2)(lambda time: blocks.diagonal_form(experiment, time))
 
     def evaluate(state: Array, time: float) -> tuple[float, Array, None]:
         return (
@@ -62,7 +63,7 @@ def solve_any_axis(
             problem,
             lambda state, time: blocks.general_gradient(state, form(time), 1e-5, sampled=True)[0],
         )
-        found = ([start] if start else []) + (scanned if _on_ridge(model) else [])
+        found = ([start] if start else []) + (scanned if _on_ridge(experiment) else [])
         for state, time, _ in scanned:
             state = state + 0.02 / math.sqrt(n) * noise(rng, n + 1)
             for _ in range(effort.seesaws):
@@ -81,16 +82,18 @@ def solve_any_axis(
         most=effort.most,
     )
     winner = yield from hop(
-        part(snapshot, "hops"), landscape, winner, ripple_period(model), tol=tol
+        part(snapshot, "hops"), landscape, winner, ripple_period(experiment), tol=tol
     )
-    return winner.floor(problem, blocks.general_value(model, winner.state, winner.time), "dicke")
+    return winner.floor(
+        problem, blocks.general_value(experiment, winner.state, winner.time), "dicke"
+    )
 
 
 def scanned_starts(problem: Problem, value: Callable[[Array, float], float]) -> list[Start]:
     """States of known character, each at its best times in a wide scan of ``value``, best first."""
-    model, n = problem.model, problem.n
-    states, effort = shapes(model, n), for_size(SETTINGS.effort_for_any_axis, n)
-    times = [problem.time] if problem.time else list(scan_times(model, n, effort.per_decade))
+    experiment, n = problem.experiment, problem.n
+    states, effort = shapes(experiment, n), for_size(SETTINGS.effort_for_any_axis, n)
+    times = [problem.time] if problem.time else list(scan_times(experiment, n, effort.per_decade))
     rates = np.array([[problem.rate(t, value(shape, t)) for shape in states] for t in times])
     edged = np.pad(rates, ((1, 1), (0, 0)), constant_values=-1)
     peaks = np.argwhere((rates >= edged[:-2]) & (rates > edged[2:]))
@@ -98,20 +101,23 @@ def scanned_starts(problem: Problem, value: Callable[[Array, float], float]) -> 
     return [Start(states[which], times[when]) for when, which in best]
 
 
-def _on_ridge(model: ErasureModel) -> bool:
+def _on_ridge(experiment: Experiment) -> bool:
     """Whether a level is so dark that the QFI has narrow ridges, where some amplitudes vanish.
 
     An outcome that is impossible at ω = 0 carries information only while it stays impossible.
     """
-    gamma = kinds(model).gamma
-    return bool(gamma.min() < 1e-3 * gamma.max()) and abs(model.omega) < noise_scale(model) / 10
+    gamma = experiment.registers.gamma
+    return (
+        bool(gamma.min() < 1e-3 * gamma.max())
+        and abs(experiment.omega) < experiment.noise_scale / 10
+    )
 
 
-def shapes(model: ErasureModel, n: int) -> list[Array]:
+def shapes(experiment: Experiment, n: int) -> list[Array]:
     """GHZ states, the longer-lived level, and squeezed states around it."""
-    axis = direction(model)
+    axis = experiment.registers.direction
     level = np.arange(n + 1)
-    first, second = totals(model)
+    first, second = experiment.registers.totals
     dark = level if first > second else n - level  # the number of qubits in the level that decays
     shapes = [dicke.ghz(n, axis), dicke.ghz(n, axis, -1), np.where(dark == 0, 1.0, 0.0)]
     # Squeezing of the long-lived level makes pairs in the other; the phase orients it along G.

@@ -15,9 +15,9 @@ import numpy as np
 from scipy.linalg import eigh
 
 from erasure_tn.experiment.channel import Channel, Pair
+from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.experiment.losses import Losses, binomials, safe_log
 from erasure_tn.lower.symmetric import kernels
-from erasure_tn.model.model import ErasureModel
 from erasure_tn.numerics.arrays import Array, log_factorials
 from erasure_tn.runtime.threads import in_threads
 from erasure_tn.states import dicke
@@ -107,9 +107,9 @@ class Diagonal(NamedTuple):
     lose: Array  # Ṙ in that basis
 
 
-def diagonal_form(model: ErasureModel, time: float) -> Diagonal:
+def diagonal_form(experiment: Experiment, time: float) -> Diagonal:
     """The channel of identical qubits without dephasing, with its erasure states merged."""
-    channel = Channel(model, time)
+    channel = Channel(experiment, time)
     keep = Pair(*(part[0, 0] for part in channel.kraus[0]))
     lose = Pair(*(part[0] for part in channel.erase_merged))
     # K†K + R†R = 1, so the two share their singular basis. The smaller one resolves it better.
@@ -193,9 +193,9 @@ def weighty_blocks(turned: Array, form: Diagonal, cut: float) -> tuple[Array, Ar
     return np.arange(max(found[0] - 2, 0), min(found[-1] + 2, n) + 1), weights
 
 
-def general_value(model: ErasureModel, state: Array, time: float) -> float:
+def general_value(experiment: Experiment, state: Array, time: float) -> float:
     """The value for any G of a unit vector of Dicke amplitudes, on every block that matters."""
-    return general_gradient(state, diagonal_form(model, time), EXACT)[0]
+    return general_gradient(state, diagonal_form(experiment, time), EXACT)[0]
 
 
 def seesaw_step(state: Array, form: Diagonal) -> Array:

@@ -13,7 +13,10 @@ from scipy.special import xlogy
 from scipy.stats import binom
 
 from erasure_tn.experiment.channel import Channel, generator_matrix
+from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.experiment.local_channel import local_channel
+from erasure_tn.experiment.problem import Problem
+from erasure_tn.lower.floor import Floor
 from erasure_tn.lower.measurement import Phase, Spin, Waves
 from erasure_tn.lower.purified import purified_qfi
 from erasure_tn.lower.symmetric import two_stage
@@ -26,11 +29,7 @@ from erasure_tn.lower.symmetric.readout_check import (
     spin_readout,
     two_stage_error,
 )
-from erasure_tn.model import model as models
-from erasure_tn.model.model import ErasureModel, turned_to_z
 from erasure_tn.numerics.arrays import Array
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Floor
 from erasure_tn.states import dicke
 
 #: Terms lighter than this, relative to the chance that one qubit survives, are left out.
@@ -41,18 +40,20 @@ _DENSE_ROTATION = 400
 
 def recomputed(problem: Problem, floor: Floor) -> float:
     """The rate of the floor's state, with the erasure states merged."""
-    model, time, code = problem.model, floor.time, floor.code
+    experiment, time, code = problem.experiment, floor.time, floor.code
     state = floor.tensors[0] / np.linalg.norm(floor.tensors[0])
-    if not local_channel(model).commutes:
-        return problem.rate(time, _any_axis(model, state, time))
-    if not local_channel(model).phase_covariant:
-        state = _rotated(state, np.linalg.eigh(-generator_matrix(model))[1].conj().T, model)
+    if not local_channel(experiment).commutes:
+        return problem.rate(time, _any_axis(experiment, state, time))
+    if not local_channel(experiment).phase_covariant:
+        state = _rotated(
+            state, np.linalg.eigh(-generator_matrix(experiment))[1].conj().T, experiment
+        )
     # T and c come from the Lindblad equation here, and not from their closed forms.
-    transfer = Channel(turned_to_z(model), time).transfer.value[0].real
+    transfer = Channel(experiment.turned_to_z(), time).transfer.value[0].real
     T, c, k = transfer[:4:3, ::3], transfer[1, 1], code.repetition
     T = T * np.eye(2) if code.ancillas else T
     one = Qubit(T, c, problem.cycle.width(time))
-    group, signal = Qubit(T**k, c**k, k * one.width), models.signal(model)
+    group, signal = Qubit(T**k, c**k, k * one.width), experiment.registers.signal
     measured = floor.measurement
     if isinstance(measured, Waves) and measured.gain is not None:
         errors = two_stage.first_errors(code.spare // 2, c, one.width, k, step=0.6)
@@ -98,10 +99,10 @@ def _raising(n: int) -> sparse.csr_array:
     return sparse.csr_array((np.sqrt((k + 1.0) * (n - k)), (k + 1, k)), shape=(n + 1, n + 1))
 
 
-def _rotated(state: Array, unitary: Array, model: ErasureModel) -> Array:
+def _rotated(state: Array, unitary: Array, experiment: Experiment) -> Array:
     n = len(state) - 1
-    if n > _DENSE_ROTATION or local_channel(model).commutes:
-        return dicke.rotate(state, dicke.frame(models.direction(model)).conj().T)
+    if n > _DENSE_ROTATION or local_channel(experiment).commutes:
+        return dicke.rotate(state, dicke.frame(experiment.registers.direction).conj().T)
     log, up, level = logm(unitary), _raising(n).toarray(), np.arange(n + 1)
     diagonal = np.diag(log[0, 0] * level + log[1, 1] * (n - level))
     return expm(diagonal + log[0, 1] * up + log[1, 0] * up.T) @ state
@@ -167,16 +168,16 @@ def _phase_qfi(block: sparse.csr_array) -> float:
     return float(4 * weights @ level**2 - 8 * np.sum(overlaps / np.add.outer(values, values)))
 
 
-def _any_axis(model: ErasureModel, state: Array, time: float) -> float:
+def _any_axis(experiment: Experiment, state: Array, time: float) -> float:
     """Each block as Sym(K) · (the input, split in two) · Sym(R)ᵀ, where K and R are diagonal."""
-    n, channel = len(state) - 1, Channel(model, time)
+    n, channel = len(state) - 1, Channel(experiment, time)
     keep = [part[0, 0] for part in channel.kraus[0]]
     lose = [part[0] for part in channel.erase_merged]
     smaller = min(keep[0], lose[0], key=lambda matrix: np.abs(matrix).max())
     basis = np.linalg.svd(smaller)[2].conj().T
     basis = basis if abs(basis[0, 0]) >= abs(basis[1, 0]) else basis[:, ::-1]
     basis = basis * np.exp(-1j * np.angle(basis.diagonal()))
-    state, total = _rotated(state, basis.conj().T, model), 0.0
+    state, total = _rotated(state, basis.conj().T, experiment), 0.0
     keep, lose = (_diagonalised(value @ basis, slope @ basis) for value, slope in (keep, lose))
     for erased in range(n + 1):
         k, a = np.arange(n - erased + 1)[:, None], np.arange(erased + 1)

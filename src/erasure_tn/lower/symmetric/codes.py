@@ -10,20 +10,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from erasure_tn.duals import counts, moment_risk
+from erasure_tn.duals.ceiling import Ceiling
 from erasure_tn.experiment.local_channel import local_channel
 from erasure_tn.experiment.losses import Losses
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.reset import relative_lengths
 from erasure_tn.experiment.time_search import best_time
 from erasure_tn.experiment.timing import typical_time
 from erasure_tn.lower.symmetric.logical_qubits import LogicalQubits
 from erasure_tn.lower.symmetric.settings import SETTINGS
-from erasure_tn.model import model as models
 from erasure_tn.numerics import posterior
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.runtime.steps import finish
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Ceiling
-from erasure_tn.upper import counting, moments
 
 
 class CodeChoice(NamedTuple):
@@ -41,9 +40,9 @@ def least_favourable(
     if n * max(effective_decays) < 1e-9:
         return posterior.Prior(np.array([0, n]), np.full(2, 0.5), 4.0 * n**2)
     if not counted:
-        return moments.best_prior(n, effective_decays)
+        return moment_risk.best_prior(n, effective_decays)
     losses = Losses(n, *effective_decays)
-    return posterior.best_prior(losses.sampled(counting.first_support(losses)), 1e-5)
+    return posterior.best_prior(losses.sampled(counts.first_support(losses)), 1e-5)
 
 
 def _estimate(logical: LogicalQubits, time: float) -> float:
@@ -58,7 +57,7 @@ def _estimate(logical: LogicalQubits, time: float) -> float:
     wraps = 2 * math.pi**2 * math.erfc(math.pi / width / math.sqrt(2)) * math.exp(width**2 / 2)
     variance = 4 / (value + 1e-300) + (math.pi**2 - 1) / (n**2 + (3 / width) ** 2) + wraps
     return logical.problem.rate(
-        time, 4 * logical.repetition**2 * models.signal(logical.problem.model) / variance
+        time, 4 * logical.repetition**2 * logical.problem.experiment.registers.signal / variance
     )
 
 
@@ -81,10 +80,10 @@ def _judged(logical: LogicalQubits, near: float) -> CodeChoice:
 
 def targets(problem: Problem, ceiling: Ceiling | None = None) -> list[CodeChoice]:
     """The codes to search, the most promising first."""
-    model = problem.model
-    near = ceiling.time if ceiling else typical_time(model, problem.n)
-    unseen = local_channel(model).flips and not problem.ancillas
-    if ceiling and not (unseen or models.has_prior(model) or (problem.repetition or 1) > 1):
+    experiment = problem.experiment
+    near = ceiling.time if ceiling else typical_time(experiment, problem.n)
+    unseen = local_channel(experiment).flips and not problem.ancillas
+    if ceiling and not (unseen or experiment.phase.uniform or (problem.repetition or 1) > 1):
         return [CodeChoice(LogicalQubits(problem), ceiling.time, ceiling.rate)]
     found = [_judged(LogicalQubits(problem, problem.repetition or 1), near)]
     while unseen and not problem.repetition:
@@ -106,7 +105,7 @@ def prior_of(target: CodeChoice, ceiling: Ceiling, counted: bool) -> tuple[Array
     ):
         problem, support = logical.problem, found["support"]
         weights = found["weights"] / relative_lengths(
-            problem.model, problem.n, ceiling.time, support
+            problem.experiment, problem.n, ceiling.time, support
         )
         return support, weights / weights.sum() if problem.waits_for_resets else found["weights"]
     return least_favourable(logical.groups, effective_decays, counted)[:2]

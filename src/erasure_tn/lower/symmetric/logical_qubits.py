@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.experiment.local_channel import local_channel
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.zchannel import ZChannel, z_channel
+from erasure_tn.lower.floor import Floor
 from erasure_tn.lower.race import Winner
 from erasure_tn.lower.symmetric import blocks
 from erasure_tn.lower.symmetric.output import EVERY, EXACT, Output, Sample
-from erasure_tn.model import model as models
-from erasure_tn.model.model import ErasureModel
 from erasure_tn.numerics.arrays import Array
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Floor
 from erasure_tn.states import dicke
 from erasure_tn.states.code import UNCODED, Code
 
@@ -40,7 +39,7 @@ class LogicalQubits:
 
     def qubit(self, time: float) -> ZChannel:
         """The channel of one qubit, with its ancilla if it has one."""
-        channel = z_channel(self.problem.model, time)
+        channel = z_channel(self.problem.experiment, time)
         return channel.with_ancilla() if self.problem.ancillas else channel
 
     def channel(self, time: float) -> ZChannel:
@@ -60,7 +59,7 @@ class LogicalQubits:
 
         Spare qubits sense on their own. Under a prior information does not add, so they idle.
         """
-        signal = models.signal(self.problem.model)
+        signal = self.problem.experiment.registers.signal
         scale = signal * self.repetition**2
         if self.width(time):
             found, slope = self.problem.cycle.effective(time, scale * value)
@@ -92,22 +91,22 @@ class LogicalQubits:
         return replace(found, code=self.code(winner.time))
 
 
-def to_axis(model: ErasureModel, state: Array, back: bool = False) -> Array:
+def to_axis(experiment: Experiment, state: Array, back: bool = False) -> Array:
     """A state that is given along z, turned to the model's G; or ``back``."""
-    if local_channel(model).phase_covariant:
+    if local_channel(experiment).phase_covariant:
         return state
-    turn = dicke.frame(models.direction(model))
+    turn = dicke.frame(experiment.registers.direction)
     return dicke.rotate(state, turn.conj().T if back else turn)
 
 
 def symmetric_value(problem: Problem, state: Array, time: float, code: Code = UNCODED) -> float:
     """F/t² of a unit vector of Dicke amplitudes, for any G, on every block that matters."""
-    model = problem.model
-    if not local_channel(model).commutes:
-        return blocks.general_value(model, state, time)
+    experiment = problem.experiment
+    if not local_channel(experiment).commutes:
+        return blocks.general_value(experiment, state, time)
     coded = replace(problem, n=(len(state) - 1) * code.repetition, ancillas=code.ancillas)
     logical = LogicalQubits(coded, code.repetition)
-    value = logical.output(time).value(to_axis(model, state, back=True))
+    value = logical.output(time).value(to_axis(experiment, state, back=True))
     if code.spare and not logical.width(time):
         each = logical.qubit(time).repeated(code.block).qubit_value(code.weight)
         value += code.spare * code.block * each / code.repetition**2

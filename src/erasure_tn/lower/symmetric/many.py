@@ -7,8 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from erasure_tn.duals.ceiling import Ceiling
 from erasure_tn.experiment import one_level
 from erasure_tn.experiment.time_search import best_time
+from erasure_tn.lower.floor import Floor, Stop
 from erasure_tn.lower.race import Winner
 from erasure_tn.lower.symmetric import combs, readout
 from erasure_tn.lower.symmetric.codes import CodeChoice
@@ -18,8 +20,6 @@ from erasure_tn.lower.symmetric.settings import SETTINGS
 from erasure_tn.lower.symmetric.two_stage import two_stage_floors
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.runtime.steps import Snapshot, Steps, finish, part
-from erasure_tn.solve.result import Ceiling, Floor, Stop
-from erasure_tn.upper import dark
 
 
 def large_n_floor(
@@ -77,12 +77,17 @@ def _dark(logical: LogicalQubits, ceiling: Ceiling) -> Floor | None:
     """Where only one level decays, the prior's own state attains its mean risk."""
     output, n = logical.output(ceiling.time), logical.problem.n
     decays = output.channel.decays
-    if ceiling.kind != dark.BOUND.name or not output.fast or min(decays) or logical.repetition > 1:
+    if (
+        "members" not in ceiling.certificate
+        or not output.fast
+        or min(decays)
+        or logical.repetition > 1
+    ):
         return None
     members, weights = ceiling.certificate["members"], ceiling.certificate["weights"]
     weights = weights / weights.sum()
-    variance = one_level.posterior(members, weights, dark.decay_of(logical.problem, ceiling.time))[
-        2
-    ]
+    variance = one_level.posterior(
+        members, weights, min(max(logical.channel(ceiling.time).effective_decays), 200.0)
+    )[2]
     state = combs.spikes(n, members if decays[0] else n - members, weights)
     return logical.floor(Winner(state, ceiling.time, Stop.SHAPED, {}), 16 * variance)

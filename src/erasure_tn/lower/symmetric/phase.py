@@ -16,13 +16,12 @@ from scipy.linalg import eigh_tridiagonal
 from scipy.special import erfc
 
 from erasure_tn.experiment.time_search import best_time
+from erasure_tn.lower.floor import Floor, Stop
 from erasure_tn.lower.measurement import Phase
 from erasure_tn.lower.race import Winner
 from erasure_tn.lower.symmetric.logical_qubits import LogicalQubits
-from erasure_tn.model.model import signal
 from erasure_tn.numerics.arrays import Array, log_factorials
 from erasure_tn.runtime.steps import finish
-from erasure_tn.solve.result import Floor, Stop
 
 #: A state is shaped on at most this many points, which resolve it at any N.
 _POINTS = 2000
@@ -105,7 +104,7 @@ def _shape(n: int, decays: tuple[float, float]) -> tuple[float, Array]:
 def phase_floor(logical: LogicalQubits, near: float) -> Floor:
     """The floor of the state whose measured phase spreads least, at its best time."""
     problem, n = logical.problem, logical.groups
-    scale = 4 * signal(problem.model) * logical.repetition**2
+    scale = 4 * problem.experiment.registers.signal * logical.repetition**2
 
     def estimate(time: float) -> float:
         u = min(_shape(n, logical.channel(time).decays)[0] / 2, 1.0)

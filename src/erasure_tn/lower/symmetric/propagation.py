@@ -17,12 +17,12 @@ from scipy.linalg import cho_solve_banded, cholesky_banded, eig_banded
 from scipy.optimize import minimize
 
 from erasure_tn.experiment.cycle import Cycle
+from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.experiment.local_channel import local_channel
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.timing import longest_time, typical_time
 from erasure_tn.experiment.zchannel import ZChannel, z_channel
-from erasure_tn.model.model import ErasureModel, gated, kinds, shares, slow_decay
 from erasure_tn.numerics.arrays import Array
-from erasure_tn.solve.question import Problem
 from erasure_tn.states.dicke import ladder
 
 #: A Gaussian state is cut this many widths from its centre.
@@ -46,15 +46,19 @@ class Survival(NamedTuple):
         return self.levels[0] * level + self.levels[1] * (n - level) - self.pairs * n
 
 
-def survival(model: ErasureModel, n: int, time: float) -> Survival:
+def survival(experiment: Experiment, n: int, time: float) -> Survival:
     """The ``Survival`` of ``n`` qubits. Those of negative coupling are taken upside down."""
-    qubits, weight = kinds(model), shares(model)
+    qubits, weight = experiment.registers, experiment.registers.shares
     levels, visibility = np.exp(-time * qubits.erasure), np.exp(-time * qubits.coherence)
-    visibility *= np.exp(-slow_decay(model, time))
+    visibility *= np.exp(-experiment.registers.slow_decay(time))
     for kind in (
-        range(len(weight)) if local_channel(model).flips or gated(model) or model.site else ()
+        range(len(weight))
+        if local_channel(experiment).flips
+        or experiment.gated
+        or not local_channel(experiment).named
+        else ()
     ):
-        channel = z_channel(model, time, kind)
+        channel = z_channel(experiment, time, kind)
         levels[kind], visibility[kind] = channel.kept, channel.c
     mean, square = weight @ visibility, weight @ visibility**2
     pairs = mean**2 - (square - mean**2) / max(n - 1, 1)
@@ -105,13 +109,13 @@ def gaussian(n: int, tilt: float, log_width: float) -> tuple[Array, int]:
 
 def best_gaussian(problem: Problem) -> tuple[float, float, Moments]:
     """The rate, the time and the moments of the best Gaussian over the Dicke states."""
-    model, n, cycle = problem.model, problem.n, problem.cycle
+    experiment, n, cycle = problem.experiment, problem.n, problem.cycle
 
     def build(x: Array) -> tuple[float, float, Moments]:
         state, first = gaussian(n, x[0], x[1])
         moments = spin_moments(state, n, first)
-        time = problem.allowed(typical_time(model, n) * math.exp(x[2]))
-        value = propagated(survival(model, n, time), n, moments, cycle.width(time))
+        time = problem.allowed(typical_time(experiment, n) * math.exp(x[2]))
+        value = propagated(survival(experiment, n, time), n, moments, cycle.width(time))
         return problem.rate(time, cycle.effective(time, value)[0]), time, moments
 
     start = np.array([0.0, -math.log(n) / 4 - 1, -0.1])
@@ -140,24 +144,24 @@ def _best_for(left: Survival, n: int, gain: float) -> Array:
 
 
 def smooth_state(
-    model: ErasureModel, n: int, time: float | None, k: int = 1
+    experiment: Experiment, n: int, time: float | None, k: int = 1
 ) -> tuple[Array, float]:
     """The best input of ``n`` groups of ``k`` for this measurement, and its time.
 
     It is smooth, so it is close to an MPS of small bond dimension.
     """
-    centre = time or typical_time(model, n) / k
+    centre = time or typical_time(experiment, n) / k
 
     def build(x: Array) -> tuple[Array, float, Survival]:
-        when = time or min(centre * math.exp(x[1]), longest_time(model))
-        left = Survival.of(z_channel(model, when).repeated(k))
+        when = time or min(centre * math.exp(x[1]), longest_time(experiment))
+        left = Survival.of(z_channel(experiment, when).repeated(k))
         gain = 2 * left.pairs**0.5 * n / (left.diagonal(n).mean() + left.pairs * n**0.5)
         return _best_for(left, n, gain * math.exp(min(x[0], 20))), when, left
 
     def loss(x: Array) -> float:
         state, when, left = build(x)
         value = propagated(left, n, spin_moments(state, n))
-        return -math.log(Cycle(model, n).rate(when, value) + 1e-300)
+        return -math.log(Cycle(experiment, n).rate(when, value) + 1e-300)
 
     size = 1 if time else 2
     options = {"initial_simplex": 0.3 * np.eye(size + 1, size), "xatol": 0.1, "fatol": 1e-4}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from erasure_tn.experiment.experiment import Experiment, Feature
 from erasure_tn.experiment.local_channel import (
     COMMUTING,
     IDENTICAL_SIGMA_Z,
@@ -11,9 +12,12 @@ from erasure_tn.experiment.local_channel import (
     LocalChannel,
     local_channel,
 )
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.timing import expected_erasures
+from erasure_tn.lower.floor import Floor
 from erasure_tn.lower.method import Hints, Method, too_many
 from erasure_tn.lower.mps import scope as mps
+from erasure_tn.lower.request import Request
 from erasure_tn.lower.symmetric.sizes import (
     MAX_ALONG_Z,
     MAX_ANY_AXIS,
@@ -21,55 +25,50 @@ from erasure_tn.lower.symmetric.sizes import (
     MAX_MIXED,
     MAX_QUBITS,
 )
-from erasure_tn.model import model as models
-from erasure_tn.model.model import ErasureModel
-from erasure_tn.model.parameters import CHECKS, ERASURE, GATES, PRIOR, READOUT, SLOW, TIMES, UNSEEN
 from erasure_tn.runtime.steps import Steps
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Floor
-from erasure_tn.solve.task import Task
 
 #: The largest N where G ≠ σz. Turning a state to another axis takes a dense matrix.
 _MOST_QUBITS = {Kind.ISOTROPIC: MAX_ALONG_Z, Kind.ERASURE: MAX_ANY_AXIS}
 
 
-def unfit(model: ErasureModel) -> str | None:
+def unfit(experiment: Experiment) -> str | None:
     """What in the model the two-mode reduction cannot describe."""
-    if model.differential:
-        return "the parameter differential"
-    match local_channel(model):
+    if experiment.phase.lost:
+        return "two ensembles"
+    match local_channel(experiment):
         case LocalChannel(identical=False):
             return "qubits that differ"
         case LocalChannel(kind=Kind.GENERAL):
-            return f"this site, as {models.kinds(model).scheme.reason}"
+            return f"this site, as {experiment.registers.scheme.reason}"
         case LocalChannel(kind=Kind.NOISY_ERASURE, dephases=dephases):
             return f"{'dephasing' if dephases else 'undetected jumps'} with G ≠ σz"
     return None
 
 
-def _is_mixed(model: ErasureModel) -> bool:
+def _is_mixed(experiment: Experiment) -> bool:
     """Whether the survivors' total spin varies, which makes many more blocks."""
-    return bool(local_channel(model).undetected) or models.has_prior(model)
+    return bool(local_channel(experiment).undetected) or experiment.phase.uniform
 
 
-def exact_obstacle(model: ErasureModel, n: int, time: float | None) -> str | None:
+def exact_obstacle(experiment: Experiment, n: int, time: float | None) -> str | None:
     """Why the exact QFI of a symmetric state is out of reach, if it is."""
-    if cause := unfit(model):
+    if cause := unfit(experiment):
         return f"the symmetric method cannot describe {cause}; use method 'mps'"
-    if not COMMUTING.covers(model):
+    if not COMMUTING.covers(experiment):
         return too_many(n, MAX_ANY_AXIS, "the symmetric method with G ≠ σz")
-    if _is_mixed(model):
+    if _is_mixed(experiment):
         return too_many(n, MAX_MIXED, "the exact QFI with undetected noise or a prior")
-    if n <= MAX_ALONG_Z and time and expected_erasures(model, n, time) > MAX_ERASURES:
+    if n <= MAX_ALONG_Z and time and expected_erasures(experiment, n, time) > MAX_ERASURES:
         return (
-            f"at time {time:g} about {expected_erasures(model, n, time):.0f} qubits are erased, "
+            f"at time {time:g} about {expected_erasures(experiment, n, time):.0f} qubits are "
+            "erased, "
             f"past the limit of {MAX_ERASURES} for the exact QFI of a symmetric state"
         )
     return too_many(n, MAX_ALONG_Z, "the exact QFI of a symmetric state")
 
 
-def _obstacle(task: Task) -> str | None:
-    problem = task.problem
+def _obstacle(request: Request) -> str | None:
+    problem = request.problem
     n, k, kind = problem.n, problem.repetition or 1, problem.channel.kind
     if k > n:
         return f"repetition is {k}, but there are only {n} qubits"
@@ -83,32 +82,32 @@ def _obstacle(task: Task) -> str | None:
 def _suits(problem: Problem) -> bool:
     """With undetected noise the MPS is preferred where it reaches, if erasure states matter."""
     channel = problem.channel
-    if problem.ancillas or unfit(problem.model):
-        return IDENTICAL_SIGMA_Z.covers(problem.model)
+    if problem.ancillas or unfit(problem.experiment):
+        return IDENTICAL_SIGMA_Z.covers(problem.experiment)
     if channel.kind is Kind.ERASURE:
         return problem.n <= MAX_ANY_AXIS
     resolved = channel.named and channel.undetected and not channel.mergeable
-    return not (resolved and problem.n <= mps.MAX_QUBITS) or models.has_prior(problem.model)
+    return not (resolved and problem.n <= mps.MAX_QUBITS) or problem.experiment.phase.uniform
 
 
-def _seconds(task: Task) -> float:
-    problem = task.problem
+def _seconds(request: Request) -> float:
+    problem = request.problem
     n = problem.n
     if not problem.channel.commutes:
         return 5 + n / 5 + n**2 / 1000
-    if models.has_prior(problem.model):
+    if problem.experiment.phase.uniform:
         return 2 + min(n / 4, 30.0)
     return (
         2 + min(n / 20, 5.0)
-        if _is_mixed(problem.model)
+        if _is_mixed(problem.experiment)
         else 0.1 + min(n / 80, 2.0) + min(n / 500, 8.0)
     )
 
 
-def _search(snapshot: Any, task: Task, hints: Hints) -> Steps[Floor]:
+def _search(snapshot: Any, request: Request, hints: Hints) -> Steps[Floor]:
     from erasure_tn.lower.symmetric.search import search
 
-    return search(snapshot, task, hints)
+    return search(snapshot, request, hints)
 
 
 def _recomputed(problem: Problem, floor: Floor) -> float:
@@ -120,13 +119,12 @@ def _recomputed(problem: Problem, floor: Floor) -> float:
 METHOD = Method(
     name="symmetric",
     basis="dicke",
-    takes=ERASURE | UNSEEN | SLOW | TIMES | GATES | CHECKS | {"ancillas"} | PRIOR | READOUT,
+    takes=Feature.LOCAL | Feature.UNIFORM_PHASE | Feature.FAULTY_READOUT,
+    ancillas=True,
     obstacle=_obstacle,
     suits=_suits,
     seconds=_seconds,
-    unfit=lambda problem: unfit(problem.model),
-    options=("repetition",),
-    options_need="a repetition code needs",
+    unfit=lambda problem: unfit(problem.experiment),
     search=_search,
     recomputed=_recomputed,
 )

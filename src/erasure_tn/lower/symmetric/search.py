@@ -16,22 +16,21 @@ from dataclasses import replace
 from typing import Any
 
 from erasure_tn.errors import InputError
+from erasure_tn.experiment.problem import Problem
+from erasure_tn.lower.floor import Floor
 from erasure_tn.lower.method import Hints, Start
+from erasure_tn.lower.request import Effort, Request
 from erasure_tn.lower.symmetric import codes
 from erasure_tn.lower.symmetric.along_z import solve_along_z
 from erasure_tn.lower.symmetric.any_axis import solve_any_axis
 from erasure_tn.lower.symmetric.logical_qubits import LogicalQubits, to_axis
-from erasure_tn.model.options import SolverOptions
 from erasure_tn.runtime.steps import Snapshot, Steps, part
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Floor
-from erasure_tn.solve.task import Task
 from erasure_tn.states.guess import RANDOM
 
 
-def search(snapshot: Any, task: Task, hints: Hints) -> Steps[Floor]:
+def search(snapshot: Any, request: Request, hints: Hints) -> Steps[Floor]:
     """The floor over symmetric states. The snapshot has a part for each code."""
-    problem, solver = task.problem, task.solver
+    problem, solver = request.problem, request.solver
     start, guess = None, hints.guess
     if guess is not None and guess is not RANDOM:
         time = problem.allowed(guess.time or hints.ceiling.time)
@@ -47,14 +46,9 @@ def search(snapshot: Any, task: Task, hints: Hints) -> Steps[Floor]:
 
 
 def _best_code(
-    snapshot: Snapshot,
-    problem: Problem,
-    hints: Hints,
-    start: Start | None,
-    *,
-    solver: SolverOptions,
+    snapshot: Snapshot, problem: Problem, hints: Hints, start: Start | None, *, solver: Effort
 ) -> Steps[Floor]:
-    model, targets = problem.model, codes.targets(problem, hints.ceiling)
+    experiment, targets = problem.experiment, codes.targets(problem, hints.ceiling)
     if start and start.code.repetition not in (each.logical.repetition for each in targets):
         targets.append(
             codes.CodeChoice(LogicalQubits(problem, start.code.repetition), start.time, 0.0)
@@ -63,7 +57,7 @@ def _best_code(
     for target in targets:
         code_start = None
         if start and len(start.state) == target.logical.groups + 1:
-            code_start = start._replace(state=to_axis(model, start.state, back=True))
+            code_start = start._replace(state=to_axis(experiment, start.state, back=True))
         if code_start or best is None or target.estimate > best.rate:
             name = str(target.logical.repetition)
             floor = yield from solve_along_z(
@@ -71,4 +65,4 @@ def _best_code(
             )
             best = floor if best is None or floor.rate > best.rate else best
     assert best is not None
-    return replace(best, tensors=[to_axis(model, best.tensors[0])])
+    return replace(best, tensors=[to_axis(experiment, best.tensors[0])])

@@ -13,40 +13,42 @@ from dataclasses import replace
 import numpy as np
 
 from erasure_tn.experiment.local_channel import local_channel
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.timing import scan_times, typical_time
+from erasure_tn.lower.floor import Floor, Stop
 from erasure_tn.lower.measurement import Spin
 from erasure_tn.lower.race import Winner
+from erasure_tn.lower.request import Effort
 from erasure_tn.lower.symmetric import blocks
 from erasure_tn.lower.symmetric.logical_qubits import LogicalQubits, to_axis
 from erasure_tn.lower.symmetric.output import EVERY
 from erasure_tn.lower.symmetric.propagation import Survival, propagated, spin_moments
 from erasure_tn.lower.symmetric.settings import SETTINGS
-from erasure_tn.model.model import direction, pace, signal
-from erasure_tn.model.options import SolverOptions
 from erasure_tn.numerics import ascent
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.runtime.steps import Steps
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Floor, Stop
 from erasure_tn.states import dicke
 
 
 def _exact(logical: LogicalQubits, state: Array, time: float) -> float:
     """The value at g = 1 of a state that is given along z, for any G."""
-    model = logical.problem.model
-    if local_channel(model).commutes:
+    experiment = logical.problem.experiment
+    if local_channel(experiment).commutes:
         return logical.output(time).value(state)
-    return blocks.general_value(model, to_axis(model, state), time) / signal(model)
+    return (
+        blocks.general_value(experiment, to_axis(experiment, state), time)
+        / experiment.registers.signal
+    )
 
 
 def best_squeezed(
-    snapshot: dict[str, ascent.Climb], problem: Problem, by_spin: bool, *, solver: SolverOptions
+    snapshot: dict[str, ascent.Climb], problem: Problem, by_spin: bool, *, solver: Effort
 ) -> Steps[Floor]:
     """Climb in (Nχ, φ, log t) from the best point of a coarse scan; of the QFI, or ``by_spin``."""
-    model, logical = problem.model, LogicalQubits(problem, problem.repetition or 1)
+    experiment, logical = problem.experiment, LogicalQubits(problem, problem.repetition or 1)
     n, sample = logical.groups, EVERY
-    if not by_spin and local_channel(model).commutes and n > SETTINGS.squeezing_sampled_above:
-        early = logical.output(problem.time or typical_time(model, n) / 2)
+    if not by_spin and local_channel(experiment).commutes and n > SETTINGS.squeezing_sampled_above:
+        early = logical.output(problem.time or typical_time(experiment, n) / 2)
         sample = early.sample(dicke.coherent(n, np.pi / 2))
 
     def unpack(x: Array) -> tuple[Array, float]:
@@ -56,7 +58,7 @@ def best_squeezed(
         if by_spin:
             left = Survival.of(logical.channel(time))
             return propagated(left, n, spin_moments(state, n), logical.width(time))
-        if searching and local_channel(model).commutes:
+        if searching and local_channel(experiment).commutes:
             return logical.output(time, 1e-12).value(state, sample)
         return _exact(logical, state, time)
 
@@ -78,12 +80,12 @@ def best_squeezed(
         twists = math.log(n + 1) * np.array(
             SETTINGS.trial_twists + SETTINGS.strong_twists * (n <= SETTINGS.squeezing_sampled_above)
         )
-        first, second = np.sqrt(pace(model)[0])
+        first, second = np.sqrt(experiment.pace[0])
         tilts = math.asin((first - second) / (first + second + 1e-300)) * np.array([0.2, 0.5])
-        times = np.array([problem.time or typical_time(model, n)])
-        if not local_channel(model).commutes:
-            tilts = math.acos(direction(model)[2]) + np.array([-0.5, 0.5]) * np.pi
-            times = times if problem.time else scan_times(model, n, 1)
+        times = np.array([problem.time or typical_time(experiment, n)])
+        if not local_channel(experiment).commutes:
+            tilts = math.acos(experiment.registers.direction[2]) + np.array([-0.5, 0.5]) * np.pi
+            times = times if problem.time else scan_times(experiment, n, 1)
         scan = map(np.array, itertools.product(twists, np.unique(tilts), np.log(times)))
         snapshot["climb"] = ascent.begin(objective, max(scan, key=log_rate))
     climb = snapshot["climb"]
@@ -91,6 +93,6 @@ def best_squeezed(
 
     state, time = unpack(climb["x"])
     stopped = Stop.STALLED if climb["stalled"] else Stop.OUT_OF_STEPS
-    floor = logical.floor(Winner(to_axis(model, state), time, stopped, {}), value(state, time))
+    floor = logical.floor(Winner(to_axis(experiment, state), time, stopped, {}), value(state, time))
     details = {"twist": float(climb["x"][0] / n), "tilt": float(climb["x"][1])}
     return replace(floor, details=details, measurement=Spin() if by_spin else floor.measurement)

@@ -8,11 +8,12 @@ import numpy as np
 from scipy.linalg import eigh_tridiagonal
 from scipy.ndimage import gaussian_filter1d
 
+from erasure_tn.experiment.experiment import Experiment
+from erasure_tn.experiment.registers import Registers
 from erasure_tn.lower.method import Start
 from erasure_tn.lower.symmetric import blocks
 from erasure_tn.lower.symmetric.codes import CodeChoice
 from erasure_tn.lower.symmetric.settings import SETTINGS
-from erasure_tn.model.model import ErasureModel
 from erasure_tn.numerics.arrays import Array, noise
 
 Rng = np.random.Generator
@@ -44,7 +45,12 @@ def plain(
 def _seesaw(decays: tuple[float, float], state: Array) -> Array:
     """Two see-saw steps, which take a rough state most of the way before they start to crawl."""
     first, second = (max(decay, 1e-60) for decay in decays)
-    form = blocks.diagonal_form(ErasureModel(gamma1=first, gamma2=second), 1.0)
+    form = blocks.diagonal_form(
+        Experiment(
+            registers=Registers.of_qubits(np.reshape([first, second], (1, 2, 1)), np.ones(1))
+        ),
+        1.0,
+    )
     better = state / np.linalg.norm(state)
     for _ in range(2):
         better = blocks.seesaw_step(better, form)

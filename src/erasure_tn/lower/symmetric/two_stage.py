@@ -16,16 +16,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from erasure_tn.lower.floor import Floor, Stop
 from erasure_tn.lower.race import Winner
 from erasure_tn.lower.symmetric.codes import least_favourable
 from erasure_tn.lower.symmetric.logical_qubits import LogicalQubits
 from erasure_tn.lower.symmetric.output import Output
 from erasure_tn.lower.symmetric.readout import best_readout
 from erasure_tn.lower.symmetric.settings import SETTINGS
-from erasure_tn.model.model import signal
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.runtime.steps import Snapshot, Steps, part
-from erasure_tn.solve.result import Floor, Stop
 from erasure_tn.states.code import Code
 
 #: Sums reach this many standard deviations, in the phase and in each count.
@@ -92,7 +91,7 @@ def two_stage_floors(snapshot: Snapshot, logical: LogicalQubits, time: float) ->
             part(snapshot, str(h)), output, prior[:2]
         )
         winner = Winner(state, time, Stop.STALLED if stalled else Stop.OUT_OF_STEPS, {})
-        total = 4 * signal(problem.model) * max(added(errors, value, width), 0.0)
+        total = 4 * problem.experiment.registers.signal * max(added(errors, value, width), 0.0)
         waves = replace(waves, gain=errors[1:2] * math.exp(output.width**2 / 2) / 2)
         code = Code(k, problem.ancillas, spare)
         result.append(replace(winner.floor(problem, total, "dicke"), code=code, measurement=waves))

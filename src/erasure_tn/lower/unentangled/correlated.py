@@ -11,20 +11,19 @@ import math
 import numpy as np
 
 from erasure_tn.experiment import correlation
+from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.experiment.zchannel import z_channel
-from erasure_tn.model import model as models
-from erasure_tn.model.model import ErasureModel
 from erasure_tn.numerics.arrays import Array
 
 
-def linear_value(model: ErasureModel, n: int, time: float) -> tuple[float, Array]:
+def linear_value(experiment: Experiment, n: int, time: float) -> tuple[float, Array]:
     """F/t² of that sum, and the state of each kind of qubit."""
-    coupling, order = models.kinds(model).coupling, models.kind_of(model, n)
-    channels = [z_channel(model, time, kind) for kind in range(len(coupling))]
+    coupling, order = experiment.registers.coupling, experiment.registers.kind_of(n)
+    channels = [z_channel(experiment, time, kind) for kind in range(len(coupling))]
     states = np.array([each.best_qubit()[1] for each in channels])
     kept = np.sum(states**2 * [each.kept for each in channels], axis=1)[order]
     contrast = (2 * states.prod(axis=1) * [each.c for each in channels])[order]
-    v, between = correlation.variance(model, time), correlation.correlations(model, n)
+    v, between = correlation.variance(experiment, time), correlation.correlations(experiment, n)
     # ⟨sin φᵢ sin φⱼ⟩ = exp(−v) sinh(v Kᵢⱼ)
     covariance = np.outer(contrast, contrast) * np.exp(v * (between - 1)) / -2
     covariance *= np.expm1(-2 * v * between)

@@ -14,10 +14,9 @@ from erasure_tn.experiment.channel import (
     no_jump_generator,
     working_omega,
 )
+from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.experiment.local_channel import local_channel
-from erasure_tn.experiment.timing import reset_time
 from erasure_tn.lower.unentangled import qubit
-from erasure_tn.model.model import ErasureModel, kinds, noise_scale, slow_decay
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.numerics.exponential import expm
 
@@ -34,23 +33,23 @@ class DetectionCycle:
     or the reset time after an erasure. ``fineness`` is the number of panels to a period.
     """
 
-    def __init__(self, model: ErasureModel, limit: float, fineness: int = 4) -> None:
-        omega = working_omega(model, limit)
-        scheme, whole = kinds(model).scheme, liouvillian(model, omega)
+    def __init__(self, experiment: Experiment, limit: float, fineness: int = 4) -> None:
+        omega = working_omega(experiment, limit)
+        scheme, whole = experiment.registers.scheme, liouvillian(experiment, omega)
         # A check ends the cycle as soon as the qubit is in an erased level.
         live = ~np.isin(scheme.places, scheme.erased).any(axis=0)
         diagonal, (value, slope) = np.equal(*scheme.places), (x[0][live][:, live] for x in whole)
         self.sizes = [
             len(set(sector_levels) - set(scheme.erased)) for sector_levels in scheme.sectors
         ]
-        self.unit = 1 / noise_scale(model) if noise_scale(model) else limit
+        self.unit = 1 / experiment.noise_scale if experiment.noise_scale else limit
         frequency = np.abs(np.linalg.eigvals(value).imag).max() * self.unit
         period = 2 * math.pi / max(frequency, 1e-30)
         starts, offsets, self.weights = _quadrature(limit / self.unit, period, fineness)
         # Amplitudes keep rare erasures accurate, where a density matrix would cancel to noise.
-        self.pure = not local_channel(model).undetected
+        self.pure = not local_channel(experiment).undetected
         if self.pure:
-            value, slope = (part[0] for part in no_jump_generator(model, omega))
+            value, slope = (part[0] for part in no_jump_generator(experiment, omega))
         flows = whole.value[0][diagonal & ~live][:, live] * self.unit
         self.trace, size = diagonal[live], len(value)
         # Only the populations are followed, unless a coherence feeds an erasure too.
@@ -69,11 +68,14 @@ class DetectionCycle:
             for start, within in zip(starts, offsets, strict=True)
         ]
         ending = expm(limit / self.unit * generator)[:size]
-        ending[1:3] *= math.exp(-slow_decay(model, limit)[0])
+        ending[1:3] *= math.exp(-experiment.registers.slow_decay(limit)[0])
         self.during, self.end = (
             [x[:, inputs] for x in np.hsplit(each, 2)] for each in (np.concatenate(maps), ending)
         )
-        self.dead, self.reset = model.dead_time / self.unit, reset_time(model) / self.unit
+        self.dead, self.reset = (
+            experiment.times.dead / self.unit,
+            experiment.times.reset / self.unit,
+        )
 
     def rates(self, states: Array) -> Array:
         """The rate for each input state."""

@@ -8,23 +8,23 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.stats import binom
 
+from erasure_tn.experiment.experiment import Experiment, Feature
+from erasure_tn.experiment.registers import Registers
 from erasure_tn.experiment.zchannel import z_channel
 from erasure_tn.lower.unentangled import qubit
-from erasure_tn.model import model as models
-from erasure_tn.model.model import ErasureModel
 from erasure_tn.numerics.arrays import Array
 
 #: The survivors of an ensemble are summed over this many standard deviations.
 _REACH = 8.0
 
 
-def coherent_value(model: ErasureModel, n: int, time: float) -> tuple[float, Array]:
+def coherent_value(experiment: Experiment, n: int, time: float) -> tuple[float, Array]:
     """F/t² of two ensembles with every qubit in one state, and the best such state.
 
     Each is the other's phase reference. With a and b survivors, of which a share w is in |1⟩, the
     first one's part of their total is hypergeometric, and F/t² = 64 g² w (1 − w) ab/(a + b).
     """
-    first, second = z_channel(model, time).kept
+    first, second = z_channel(experiment, time).kept
 
     def value(weight: float) -> float:
         kept, half = weight * first + (1 - weight) * second, n // 2
@@ -36,10 +36,11 @@ def coherent_value(model: ErasureModel, n: int, time: float) -> tuple[float, Arr
         return float(64 * (weight * first / kept) * ((1 - weight) * second / kept) * pairs)
 
     best = minimize_scalar(lambda x: -value(x), bounds=(0, 1), options={"xatol": 1e-8})
-    return models.signal(model) * value(best.x), qubit.equatorial(np.array([best.x]))
+    return experiment.registers.signal * value(best.x), qubit.equatorial(np.array([best.x]))
 
 
-def bell_pair(model: ErasureModel) -> ErasureModel:
+def bell_pair(experiment: Experiment) -> Experiment:
     """|12⟩ + |21⟩ across the ensembles, as one qubit: it has twice the signal, and both rates."""
-    both, coupling = sum(models.totals(model)), 2 * models.kinds(model).coupling[0]
-    return replace(model, gamma1=both, gamma2=both, coupling=coupling, differential=False)
+    both, coupling = sum(experiment.registers.totals), 2 * experiment.registers.coupling[0]
+    pair = Registers.of_qubits(np.full((1, 2, 1), both), np.array([coupling]))
+    return replace(experiment.without(Feature.LOST_PHASE), registers=pair)

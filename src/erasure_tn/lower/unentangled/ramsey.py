@@ -16,8 +16,8 @@ from scipy.stats import binom
 
 from erasure_tn.experiment import reset, timing
 from erasure_tn.experiment.cycle import Cycle
+from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.experiment.zchannel import z_channel
-from erasure_tn.model.model import ErasureModel, signal
 from erasure_tn.numerics.arrays import Array
 
 #: Sums reach this many standard deviations.
@@ -72,19 +72,19 @@ def _posterior(m: int, fringe: Array, width: float, fineness: float) -> Array:
 
 
 def ramsey_value(
-    model: ErasureModel, n: int, time: float, angles: Array, fineness: float = 1.0
+    experiment: Experiment, n: int, time: float, angles: Array, fineness: float = 1.0
 ) -> float:
     """F/t² in the counts. A ``fineness`` below 1 gives an estimate for a search."""
-    channel, width = z_channel(model, time), timing.phase_width(model, time)
+    channel, width = z_channel(experiment, time), timing.phase_width(experiment, time)
     first, second = channel.T @ [math.cos(angles[0] / 2) ** 2, math.sin(angles[0] / 2) ** 2]
-    seen = min(first + second + model.missed_erasure * (1 - first - second), 1.0)
-    contrast = (1 - 2 * model.readout_error) / (2 * seen + 1e-300)
+    seen = min(first + second + experiment.readout.missed * (1 - first - second), 1.0)
+    contrast = (1 - 2 * experiment.readout.error) / (2 * seen + 1e-300)
     offset = 0.5 + contrast * (first - second) * math.cos(angles[1])
     swing = contrast * channel.c * math.sin(angles[0]) * math.sin(angles[1])
     if width * math.sqrt(n) < _NARROW:
         p = offset + swing * math.sin(angles[2])
         slope = swing * math.cos(angles[2])
-        return 4 * signal(model) * n * seen * slope**2 / (p * (1 - p) + 1e-15)
+        return 4 * experiment.registers.signal * n * seen * slope**2 / (p * (1 - p) + 1e-15)
     spread = math.sqrt(n * seen * (1 - seen))
     stride, reach = max(1, int(0.7 * spread / fineness**2)), int(_REACH * spread + 10 * fineness)
     counts = round(n * seen) + stride * np.arange(-(reach // stride), reach // stride + 1)
@@ -98,14 +98,14 @@ def ramsey_value(
         _posterior(m, fringe, width, fineness) if m else (0.0, 1.0) for m in counts.tolist()
     ]
     scale = n * seen / max(counts[0], 1) if len(counts) == 1 else 1.0  # for the rounded count
-    return float(4 * signal(model) * scale * learnt / error / width**2)
+    return float(4 * experiment.registers.signal * scale * learnt / error / width**2)
 
 
-def best_ramsey(model: ErasureModel, n: int, time: float | None) -> Ramsey:
+def best_ramsey(experiment: Experiment, n: int, time: float | None) -> Ramsey:
     """The best pulses at ``time``, or with their own best time."""
-    cycle, (low, high) = Cycle(model, n), timing.time_range(model, n)
-    near = time or timing.typical_time(model, 1)
-    weight = z_channel(model, near).best_qubit()[1][0]
+    cycle, (low, high) = Cycle(experiment, n), timing.time_range(experiment, n)
+    near = time or timing.typical_time(experiment, 1)
+    weight = z_channel(experiment, near).best_qubit()[1][0]
     pulses = np.array([2 * math.acos(weight), math.pi / 2, 0.0])
 
     def when(x: Array) -> float:
@@ -114,8 +114,8 @@ def best_ramsey(model: ErasureModel, n: int, time: float | None) -> Ramsey:
     def outcome(time: float, angles: Array, fineness: float) -> Ramsey:
         state = np.array([[math.cos(angles[0] / 2), math.sin(angles[0] / 2)]])
         value, pause = (
-            ramsey_value(model, n, time, angles, fineness),
-            reset.product_pause(model, n, time, state),
+            ramsey_value(experiment, n, time, angles, fineness),
+            reset.product_pause(experiment, n, time, state),
         )
         return Ramsey(cycle.with_pause(pause).rate(time, value), value, time, angles)
 

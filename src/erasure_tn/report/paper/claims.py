@@ -9,16 +9,17 @@ import numpy as np
 from scipy.optimize import minimize, minimize_scalar
 from scipy.special import gammainc
 
-from erasure_tn.lower.unentangled.detection import detection_limit
-from erasure_tn.lower.unentangled.product import product_limit
+from erasure_tn.experiment.zchannel import along_z_rate
+from erasure_tn.model.compile import compiled
 from erasure_tn.model.model import ErasureModel
 from erasure_tn.report.paper.entangled_claims import entangled_claims
 from erasure_tn.report.paper.lab import Lab
 from erasure_tn.report.paper.limit_figures import crossed, populations, transverse
 from erasure_tn.report.paper.verdicts import Claim, digits, formula
 from erasure_tn.solve.evaluate import qfi
+from erasure_tn.solve.limits import detection_limit, product_limit, ultimate_limit
 from erasure_tn.solve.paper_protocols import protocol_limits
-from erasure_tn.upper.ultimate import along_z_rate, sequential_program, ultimate_limit
+from erasure_tn.upper.ultimate import sequential_program
 
 _X = "limits --generator x --gamma1"
 
@@ -142,7 +143,7 @@ def _transverse() -> Iterator[Claim]:
 
 
 def _ultimate() -> Iterator[Claim]:
-    program = sequential_program(ErasureModel(gamma1=0.25))[0]
+    program = sequential_program(compiled(ErasureModel(gamma1=0.25)))[0]
     yield formula(
         "σz ultimate rate, Γmin = 0.25",
         "16/(√Γ₁ + √Γ₂)²",
@@ -152,7 +153,11 @@ def _ultimate() -> Iterator[Claim]:
     )
     model = transverse(0.25, 0)
     yield formula(
-        "σx ultimate rate, γmin = 0.25", "4/γmin", 16, sequential_program(model)[0], f"{_X} 0.25"
+        "σx ultimate rate, γmin = 0.25",
+        "4/γmin",
+        16,
+        sequential_program(compiled(model))[0],
+        f"{_X} 0.25",
     )
     heisenberg = (
         ultimate_limit(transverse(0, 0)).heisenberg
@@ -172,7 +177,7 @@ def _ultimate() -> Iterator[Claim]:
             claim,
             f"{factor}/γmin",
             factor / ratio,
-            sequential_program(crossed(ratio))[0],
+            sequential_program(compiled(crossed(ratio)))[0],
             command,
             tol,
         )

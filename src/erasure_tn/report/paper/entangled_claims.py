@@ -11,8 +11,8 @@ from erasure_tn.report.crossover import Crossover, by_model, stored_crossover
 from erasure_tn.report.paper.entangled_figures import EQUAL_RATES, SQUEEZING
 from erasure_tn.report.paper.lab import Lab, Table
 from erasure_tn.report.paper.verdicts import Claim, decided, within
+from erasure_tn.solve.limits import ultimate_limit
 from erasure_tn.store.query import Row
-from erasure_tn.upper.ultimate import ultimate_limit
 
 _CROSSINGS = [
     {"n": {"from": 1, "to": last}, "gamma1": ratio}

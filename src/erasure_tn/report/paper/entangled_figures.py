@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from erasure_tn.lower.unentangled.product import product_limit
 from erasure_tn.model.model import ErasureModel
 from erasure_tn.report.crossover import detection_rate, with_set_time
 from erasure_tn.report.panels import QUBITS, RATE, RATIO, Panel, Series, husimi_panel, level, shades
 from erasure_tn.report.paper.lab import Lab, PaperFigure
 from erasure_tn.report.plots import against_n, bracket_series
 from erasure_tn.report.slices import against_parameter
+from erasure_tn.solve.limits import product_limit
 from erasure_tn.solve.protocols.squeezed import SQUEEZED
 
 EQUAL_RATES = {"n": {"from": 1, "to": 120}, "gamma1": 1.0}

@@ -12,13 +12,12 @@ import numpy as np
 from erasure_tn.experiment.channel import Channel
 from erasure_tn.experiment.limit import Limit
 from erasure_tn.lower.unentangled.cycle import DetectionCycle
-from erasure_tn.lower.unentangled.detection import detection_limit
-from erasure_tn.lower.unentangled.product import product_limit
+from erasure_tn.model.compile import compiled
 from erasure_tn.model.model import ErasureModel
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.report.panels import RATE, RATIO, Panel, Series, shades
 from erasure_tn.report.paper.lab import Lab, PaperFigure
-from erasure_tn.upper.ultimate import ultimate_limit
+from erasure_tn.solve.limits import detection_limit, product_limit, ultimate_limit
 
 _TIME = r"time [$1/\Gamma_{\max}$]"
 _OMEGA = r"$\omega/\Gamma_{\max}$"
@@ -182,7 +181,10 @@ def _product_x_two_decays(_: Lab) -> list[Panel]:
 def populations(omega: float, times: Array) -> Array:
     """The probabilities of |1⟩, |2⟩ and |e⟩ from |1⟩, for G = σx with one decay."""
     return np.array(
-        [Channel(transverse(0, omega), time).transfer.value[0, [0, 3, 4], 0].real for time in times]
+        [
+            Channel(compiled(transverse(0, omega)), time).transfer.value[0, [0, 3, 4], 0].real
+            for time in times
+        ]
     ).T
 
 
@@ -205,7 +207,7 @@ def _detection_x(_: Lab) -> list[Panel]:
         Series(
             f"{_OMEGA} = {omega:g}",
             times,
-            [DetectionCycle(transverse(0, omega), time).rates(dark)[0] for time in times],
+            [DetectionCycle(compiled(transverse(0, omega)), time).rates(dark)[0] for time in times],
             "detection",
             "-",
             shade,

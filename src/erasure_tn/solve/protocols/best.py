@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from erasure_tn.lower.measurement import Watched
-from erasure_tn.lower.mps.scope import BONDS
 from erasure_tn.model.parameters import ERASURE, TIMES
 from erasure_tn.solve.protocols.protocol import UNWATCHED, Look, Protocol
+
+BONDS = ("bond_dim", "sld_bond_dim")
 
 OPTIMAL = Protocol(
     name="optimal",

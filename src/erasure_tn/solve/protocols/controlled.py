@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import replace
 
 from erasure_tn.duals.control_settings import ANGLE_ERROR, FEW_PULSES
-from erasure_tn.experiment.control import TAKES
+from erasure_tn.experiment.experiment import Feature
 from erasure_tn.lower.measurement import Pulsed
-from erasure_tn.model import model as models
-from erasure_tn.model.parameters import GATES
+from erasure_tn.model.compile import compiled
+from erasure_tn.model.parameters import CHECKS, ERASURE, GATES, TIMES, UNSEEN
 from erasure_tn.solve.protocols.protocol import Line, Look, Protocol
 from erasure_tn.solve.result import Bracket
 
@@ -35,7 +35,7 @@ def _lines(result: Bracket) -> list[Line]:
 
 def _steps(result: Bracket, stored: Pulsed) -> list[str]:
     """The schedule of identical qubits, as a laboratory would run it."""
-    checked, plain, texts = models.checked(result.model), int(stored.plain_checks[0]), []
+    checked, plain, texts = compiled(result.model).checked, int(stored.plain_checks[0]), []
     for index, (_, x, y, z, wait) in enumerate(stored.steps.tolist()):
         words = [f"wait {wait:.5g}"]
         if (angle := (x * x + y * y + z * z) ** 0.5) >= 5e-5:
@@ -53,11 +53,13 @@ def _steps(result: Bracket, stored: Pulsed) -> list[str]:
 CONTROLLED = Protocol(
     name="controlled",
     option="strategy",
-    takes=TAKES | {"pulses"},
+    takes=ERASURE | UNSEEN | TIMES | GATES | CHECKS | {"pulses"},
     look=Look("detection with control", "purple"),
     methods=("control",),
     measurement=Pulsed,
     lines=_lines,
-    as_run=lambda problem: replace(problem, model=models.without(problem.model, GATES)),
+    as_run=lambda problem: replace(
+        problem, experiment=problem.experiment.without(Feature.FAULTY_GATES)
+    ),
     entangles=False,
 )

@@ -7,14 +7,15 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from erasure_tn.experiment.local_channel import EVERY_CHANNEL, Scope
+from erasure_tn.experiment.problem import Problem
+from erasure_tn.lower.floor import Floor
 from erasure_tn.lower.measurement import Measurement
 from erasure_tn.lower.method import Hints
+from erasure_tn.lower.request import Request
 from erasure_tn.lower.table import METHODS
 from erasure_tn.model.parameters import CHECKS, ERASURE, GATES, PRIOR, SLOW, TIMES, UNSEEN
 from erasure_tn.runtime.steps import Steps
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Bracket, Floor
-from erasure_tn.solve.task import Task
+from erasure_tn.solve.result import Bracket
 
 #: What a shot that is left alone and measured perfectly describes. It makes no checks, so their
 #: faults do not touch it.
@@ -31,12 +32,12 @@ class Look(NamedTuple):
     line: str = "-"
 
 
-def by_method(snapshot: Any, task: Task, hints: Hints) -> Steps[Floor]:
-    return METHODS[task.solver.method].search(snapshot, task, hints)
+def by_method(snapshot: Any, request: Request, hints: Hints) -> Steps[Floor]:
+    return METHODS[request.solver.method].search(snapshot, request, hints)
 
 
-def checked_by_method(task: Task, floor: Floor) -> float:
-    return METHODS[task.solver.method].recomputed(task.problem, floor)
+def checked_by_method(request: Request, floor: Floor) -> float:
+    return METHODS[request.solver.method].recomputed(request.problem, floor)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,9 +70,11 @@ class Protocol:
     methods: tuple[str, ...] = ()
     scope: Scope = EVERY_CHANNEL
     obstacle: Callable[[Problem], str | None] = lambda problem: None
-    search: Callable[[Any, Task, Hints], Steps[Floor]] = by_method
-    replay: Callable[[Task, Floor], float] = checked_by_method
-    seconds: Callable[[Task], float] = lambda task: METHODS[task.solver.method].seconds(task)
+    search: Callable[[Any, Request, Hints], Steps[Floor]] = by_method
+    replay: Callable[[Request, Floor], float] = checked_by_method
+    seconds: Callable[[Request], float] = lambda request: METHODS[request.solver.method].seconds(
+        request
+    )
     measurement: type[Measurement] = Measurement
     lines: Callable[[Bracket], list[Line]] = lambda result: []
     variants: tuple[str, ...] = ()

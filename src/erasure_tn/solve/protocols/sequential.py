@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from erasure_tn.experiment.experiment import Times
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.lower.measurement import Interleaved
-from erasure_tn.lower.sequential.scope import TAKES
+from erasure_tn.model.parameters import ERASURE, TIMES, UNSEEN
 from erasure_tn.solve.protocols.protocol import Line, Look, Protocol
-from erasure_tn.solve.question import Problem
 from erasure_tn.solve.result import Bracket
 
 
@@ -16,11 +17,9 @@ def _by_use(problem: Problem) -> Problem:
 
     The rate F/(K t + dead time) is then that of K qubits at once.
     """
-    model, uses = problem.model, problem.n
-    longest = model.max_time and model.max_time / uses
+    dead, _, longest = (each / problem.n for each in problem.experiment.times)
     return replace(
-        problem,
-        model=replace(model, dead_time=model.dead_time / uses, reset_time=None, max_time=longest),
+        problem, experiment=replace(problem.experiment, times=Times(dead, dead, longest))
     )
 
 
@@ -33,7 +32,7 @@ def _lines(result: Bracket) -> list[Line]:
 SEQUENTIAL = Protocol(
     name="sequential",
     option="strategy",
-    takes=TAKES | {"memory"},
+    takes=ERASURE | UNSEEN | TIMES | {"memory"},
     look=Look("sequential, memory", "sky"),
     methods=("comb",),
     measurement=Interleaved,

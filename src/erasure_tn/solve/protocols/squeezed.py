@@ -6,29 +6,29 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from erasure_tn.experiment.problem import Problem
+from erasure_tn.lower.floor import Floor
 from erasure_tn.lower.measurement import Spin
 from erasure_tn.lower.method import Hints, too_many
+from erasure_tn.lower.request import Request
 from erasure_tn.lower.symmetric.scope import exact_obstacle
 from erasure_tn.runtime.steps import Steps
 from erasure_tn.solve.protocols.protocol import UNWATCHED, Look, Protocol
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Floor
-from erasure_tn.solve.task import Task
 
 MAX_QUBITS = 1_000
 
 
-def _search(snapshot: Any, task: Task, hints: Hints, by_spin: bool) -> Steps[Floor]:
+def _search(snapshot: Any, request: Request, hints: Hints, by_spin: bool) -> Steps[Floor]:
     from erasure_tn.lower.ensembles.squeezed import best_squeezed_pair
     from erasure_tn.lower.symmetric.squeezing import best_squeezed
 
-    if task.solver.method == "ensembles":
-        return best_squeezed_pair(snapshot, task)
-    return best_squeezed(snapshot, task.problem, by_spin, solver=task.solver)
+    if request.solver.method == "ensembles":
+        return best_squeezed_pair(snapshot, request)
+    return best_squeezed(snapshot, request.problem, by_spin, solver=request.solver)
 
 
 def _obstacle(problem: Problem, by_spin: bool) -> str | None:
-    if problem.model.differential:
+    if problem.experiment.phase.lost:
         return None
     if by_spin and not problem.channel.commutes:
         return (
@@ -37,7 +37,7 @@ def _obstacle(problem: Problem, by_spin: bool) -> str | None:
         )
     if (cause := too_many(problem.n, MAX_QUBITS, "squeezed states")) or by_spin:
         return cause
-    return exact_obstacle(problem.model, problem.n // (problem.repetition or 1), problem.time)
+    return exact_obstacle(problem.experiment, problem.n // (problem.repetition or 1), problem.time)
 
 
 SQUEEZED = Protocol(

@@ -36,7 +36,7 @@ FAMILIES = tuple(name for name, each in PROTOCOLS.items() if each.option == "fam
 
 
 def protocol_of(values: Mapping[str, Any]) -> Protocol:
-    """The protocol of a row, or of a problem's fields."""
+    """The protocol of a row, or of a question's fields."""
     if values["family"] not in FAMILIES:
         raise unknown("family", values["family"], FAMILIES)
     return PROTOCOLS.get(values["strategy"]) or PROTOCOLS[values["family"]]
@@ -44,7 +44,7 @@ def protocol_of(values: Mapping[str, Any]) -> Protocol:
 
 def as_run(task: Task) -> Task:
     """The task whose problem is the one that its floor and its ceiling see."""
-    return replace(task, problem=protocol_of(vars(task.problem)).as_run(task.problem))
+    return replace(task, as_run=protocol_of(vars(task.question)).as_run)
 
 
 def variant_of(values: Mapping[str, Any]) -> tuple[Any, ...]:

@@ -7,37 +7,39 @@ from dataclasses import replace
 from typing import Any
 
 from erasure_tn.errors import InputError
+from erasure_tn.experiment.experiment import Feature
 from erasure_tn.experiment.local_channel import IDENTICAL_SIGMA_Z
+from erasure_tn.experiment.problem import Problem
+from erasure_tn.experiment.registers import Layer
+from erasure_tn.lower.floor import Floor
 from erasure_tn.lower.measurement import Counted
 from erasure_tn.lower.method import Hints, too_many
-from erasure_tn.model import model as models
+from erasure_tn.lower.request import Request
 from erasure_tn.model.options import MAX_TWISTS, SIGNS
-from erasure_tn.model.parameters import GATES, READOUT
+from erasure_tn.model.parameters import READOUT
 from erasure_tn.model.states import read_state
 from erasure_tn.runtime.steps import Steps
 from erasure_tn.solve.protocols.protocol import UNWATCHED, Line, Look, Protocol
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Bracket, Floor
-from erasure_tn.solve.task import Task
+from erasure_tn.solve.question import Question
+from erasure_tn.solve.result import Bracket
 
 MAX_QUBITS = 400
 _TWISTS = ("twists_before", "twists_after")
 
 
 def _twists(problem: Problem) -> tuple[int, int]:
-    counts = problem.twists_before, problem.twists_after
-    return problem.sequence.twists if problem.sequence else counts
+    return problem.sequence.twists if problem.sequence else problem.twists
 
 
 def _as_run(problem: Problem) -> Problem:
     """Each twist is an entangling layer. The one before the shot is part of the qubit's channel."""
-    model, (before, after) = problem.model, _twists(problem)
-    if not models.gated(model):
+    experiment, (before, after) = problem.experiment, _twists(problem)
+    if not experiment.gated:
         return problem
     return replace(
         problem,
-        model=model if before else models.without(model, GATES),
-        last_layer=(model.gate_error, model.gate_erasure) if after else (0.0, 0.0),
+        experiment=experiment if before else experiment.without(Feature.FAULTY_GATES),
+        last_layer=experiment.registers.layer if after else Layer(),
     )
 
 
@@ -45,26 +47,27 @@ def _obstacle(problem: Problem) -> str | None:
     if problem.ancillas or (problem.repetition or 1) > 1:
         coded = "ancillas" if problem.ancillas else "repetition"
         return f"the family twisted acts on all qubits alike, so it cannot have {coded}"
-    if models.gated(problem.model) and max(_twists(problem)) > 1:
+    if problem.experiment.gated and max(_twists(problem)) > 1:
         return (
             "with gate_error or gate_erasure at most one twist on each side of the shot is "
             "modelled, as the noise between two twists is not"
         )
-    if problem.sequence and not problem.sequence.has_sign(SIGNS[problem.twist_sign]):
-        return f"twist_sign is {problem.twist_sign}, but the sequence has a twist that is not"
+    if problem.sequence and not problem.sequence.has_sign(problem.twist_sign):
+        sign = next(name for name, each in SIGNS.items() if each == problem.twist_sign)
+        return f"twist_sign is {sign}, but the sequence has a twist that is not"
     return too_many(problem.n, MAX_QUBITS, "the family twisted")
 
 
-def _search(snapshot: Any, task: Task, hints: Hints) -> Steps[Floor]:
+def _search(snapshot: Any, request: Request, hints: Hints) -> Steps[Floor]:
     from erasure_tn.lower.symmetric.twisted.search import solve_twisted
 
-    return solve_twisted(snapshot, task, hints)
+    return solve_twisted(snapshot, request, hints)
 
 
-def _replay(task: Task, floor: Floor) -> float:
+def _replay(request: Request, floor: Floor) -> float:
     from erasure_tn.lower.symmetric.twisted.replay import replayed
 
-    return replayed(task.problem, floor)
+    return replayed(request.problem, floor)
 
 
 def _lines(result: Bracket) -> list[Line]:
@@ -95,15 +98,15 @@ def _lines(result: Bracket) -> list[Line]:
     return lines
 
 
-def with_sequence(asked: Problem, given: Any, named: Collection[str] = ()) -> Problem:
-    """The problem of a sequence that is to be evaluated as it stands.
+def with_sequence(asked: Question, given: Any, named: Collection[str] = ()) -> Question:
+    """The question of a sequence that is to be evaluated as it stands.
 
     It has the sequence's numbers of twists, unless the user has ``named`` others.
     """
     sequence = read_state(given).sequence
     if sequence is None:
         raise InputError("sequence must be a sequence of gates, or a result that has one")
-    if asked.restricted and asked.family != TWISTED.name:
+    if asked.problem.restricted and asked.family != TWISTED.name:
         raise InputError(f"a sequence belongs to the family twisted, not to {asked.family}")
     if max(sequence.twists) > MAX_TWISTS:
         raise InputError(
@@ -123,10 +126,7 @@ TWISTED = Protocol(
     obstacle=_obstacle,
     search=_search,
     replay=_replay,
-    seconds=lambda task: (
-        (task.problem.twists_before + task.problem.twists_after + 1)
-        * (1 + task.problem.n**2 / 1000)
-    ),
+    seconds=lambda request: (sum(request.problem.twists) + 1) * (1 + request.problem.n**2 / 1000),
     measurement=Counted,
     lines=_lines,
     variants=(*_TWISTS, "twist_sign"),

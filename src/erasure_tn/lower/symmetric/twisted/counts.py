@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.lower.symmetric.logical_qubits import LogicalQubits
 from erasure_tn.lower.symmetric.output import EVERY, Sample
 from erasure_tn.lower.symmetric.twisted import kernels
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.runtime.threads import in_threads
-from erasure_tn.solve.question import Problem
 from erasure_tn.states.dicke import ladder
 from erasure_tn.states.sequence import Sequence
 
@@ -143,11 +143,11 @@ class Counts:
         guard: float = ROUNDING,
         sample: Sample = EVERY,
     ) -> None:
-        n, model = problem.n, problem.model
+        n, experiment = problem.n, problem.experiment
         self.n, self.gates, self.sample = n, sequence.to_arrays(), sample
         p, q = problem.last_layer
-        error = model.readout_error * (1 - p) + p / 2
-        self.camera = _camera(n, error, model.missed_erasure, q)
+        error = experiment.readout.error * (1 - p) + p / 2
+        self.camera = _camera(n, error, experiment.readout.missed, q)
         self.state, self._stages = prepared(self.gates["before"], n)
         self._tables, self._sizes = (
             LogicalQubits(problem).output(time, cut).layout(self.state, sample)

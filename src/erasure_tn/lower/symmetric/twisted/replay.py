@@ -8,13 +8,11 @@ import numpy as np
 from scipy.stats import binom
 
 from erasure_tn.experiment.channel import Channel
+from erasure_tn.experiment.problem import Problem
+from erasure_tn.lower.floor import Floor
 from erasure_tn.lower.symmetric.check_blocks import Qubit, blocks_of
 from erasure_tn.lower.symmetric.twisted.counts import EXACT_CUT, ROUNDING
-from erasure_tn.model.model import signal, turned_to_z
-from erasure_tn.model.options import SIGNS
 from erasure_tn.numerics.arrays import Array
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Floor
 from erasure_tn.states.sequence import Gate, Sequence
 
 #: The stored state and table must agree with the replayed ones to this.
@@ -41,8 +39,8 @@ def outcomes(
     problem: Problem, sequence: Sequence, time: float, width: float, phases: Array
 ) -> Array:
     """The chance of each pair of counts at each of the ``phases``, and last its slope at φ = 0."""
-    model, n, (p, q) = problem.model, problem.n, problem.last_layer
-    transfer = Channel(turned_to_z(model), time).transfer.value[0].real
+    experiment, n, (p, q) = problem.experiment, problem.n, problem.last_layer
+    transfer = Channel(experiment.turned_to_z(), time).transfer.value[0].real
     qubit, state = (
         Qubit(transfer[:4:3, ::3], transfer[1, 1], width),
         unitary(sequence.before, n)[:, n],
@@ -57,15 +55,15 @@ def outcomes(
             table[lost, singlets : singlets + size + 1] += (
                 (gates @ (rho * factor) * gates.conj()).sum(axis=1).real
             )
-    true, error = _after_erasure(true, q) if q else true, model.readout_error
+    true, error = _after_erasure(true, q) if q else true, experiment.readout.error
     seen, error = np.zeros_like(true), p / 2 * (1 - error) + (1 - p / 2) * error
     for lost in np.flatnonzero(true.any(axis=(0, 2))).tolist():
         k = np.arange(n - lost + 1)
         stay, rise = (binom.pmf(k, k[:, None], p) for p in (1 - error, error))
         flips = [np.convolve(stay[i, : i + 1], rise[-1 - i, : len(k) - i]) for i in k.tolist()]
         read = true[:, lost, : len(k)] @ np.array(flips)
-        for missed in range(lost + 1 if model.missed_erasure else 1):
-            coins = binom.pmf(missed, lost, model.missed_erasure) * binom.pmf(
+        for missed in range(lost + 1 if experiment.readout.missed else 1):
+            coins = binom.pmf(missed, lost, experiment.readout.missed) * binom.pmf(
                 range(missed + 1), missed, 0.5
             )
             seen[:, lost - missed, : len(k) + missed] += [np.convolve(row, coins) for row in read]
@@ -92,9 +90,9 @@ def replayed(problem: Problem, floor: Floor) -> float:
     """The rate of the floor's sequence, if its state and its table are the right ones."""
     n, time, arrays = problem.n, floor.time, floor.measurement.arrays()
     sequence = Sequence.from_arrays(arrays)
-    if sequence.twists[0] > problem.twists_before or sequence.twists[1] > problem.twists_after:
+    if sequence.twists[0] > problem.twists[0] or sequence.twists[1] > problem.twists[1]:
         raise ValueError("its sequence has more twists than were asked for")
-    if not sequence.has_sign(SIGNS[problem.twist_sign]):
+    if not sequence.has_sign(problem.twist_sign):
         raise ValueError("its sequence has a twist of the wrong sign")
     if problem.sequence not in (None, sequence):
         raise ValueError("its sequence is not the one that was given")
@@ -109,5 +107,5 @@ def replayed(problem: Problem, floor: Floor) -> float:
     errors = np.pad(table, ((0, n + 1 - len(table)), (0, 0))) - best
     if np.sum(chances * errors**2) > _AGREEMENT * np.sum(chances * best**2) + 1e-25:
         raise ValueError("its table is not the best estimate from the counts")
-    value = problem.cycle.effective(time, 4 * signal(problem.model) * information)[0]
+    value = problem.cycle.effective(time, 4 * problem.experiment.registers.signal * information)[0]
     return problem.rate(time, value)

@@ -18,10 +18,13 @@ from typing import Any, TypedDict
 import numpy as np
 
 from erasure_tn.errors import InputError
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.time_search import Evaluations, best_time
+from erasure_tn.lower.floor import Floor, Stop
 from erasure_tn.lower.measurement import Counted
 from erasure_tn.lower.method import Hints, Start
 from erasure_tn.lower.race import Landscape, Race, Winner, race
+from erasure_tn.lower.request import Effort, Request
 from erasure_tn.lower.simple import best_ghz
 from erasure_tn.lower.symmetric.codes import targets
 from erasure_tn.lower.symmetric.logical_qubits import LogicalQubits
@@ -31,13 +34,9 @@ from erasure_tn.lower.symmetric.twisted.counts import Counts
 from erasure_tn.lower.symmetric.twisted.equals import equals
 from erasure_tn.lower.symmetric.twisted.settings import SETTINGS, TwistEffort
 from erasure_tn.lower.unentangled.product import best_product
-from erasure_tn.model.options import SIGNS, SolverOptions
 from erasure_tn.numerics.arrays import Array, generator
 from erasure_tn.numerics.schedule import Round, for_size
 from erasure_tn.runtime.steps import Steps, part
-from erasure_tn.solve.question import Problem
-from erasure_tn.solve.result import Floor, Stop
-from erasure_tn.solve.task import Task
 from erasure_tn.states import dicke
 from erasure_tn.states.sequence import Sequence
 
@@ -76,13 +75,13 @@ class Angles(Landscape):
 
 def _signs(problem: Problem, form: Sequence, angles: Array) -> Array:
     """−1 for each twist that has the sign that is not allowed, and 1 for any other gate."""
-    return np.where(form.is_twist & (SIGNS[problem.twist_sign] * angles < 0), -1.0, 1.0)
+    return np.where(form.is_twist & (problem.twist_sign * angles < 0), -1.0, 1.0)
 
 
 def _sample(problem: Problem, time: float) -> Sample:
     """Erasures that are missed or come late mix the blocks, so then none can be left out."""
     sample = LogicalQubits(problem).output(time).sample(dicke.coherent(problem.n, np.pi / 2))
-    mixed = problem.model.missed_erasure or problem.last_layer[1]
+    mixed = problem.experiment.readout.missed or problem.last_layer[1]
     few = mixed or sample.erasures == 1 or problem.n <= 2 * SETTINGS.first_n
     return EVERY if few else sample._replace(spins=1)
 
@@ -149,7 +148,7 @@ def _climbed(
 
 
 def _small(
-    snapshot: dict[str, Stage], problem: Problem, time: float, *, solver: SolverOptions
+    snapshot: dict[str, Stage], problem: Problem, time: float, *, solver: Effort
 ) -> Steps[list[Array]]:
     """The best sequences at the first N; and those with a twist fewer, which may age better."""
     found: dict[tuple[int, int], Array] = {}
@@ -158,7 +157,7 @@ def _small(
         front = [starts.widened(found[b - 1, a][0], b - 1, True, turn, twist)] if b else []
         return front + ([starts.widened(found[b, a - 1][0], b, False, turn, twist)] if a else [])
 
-    for b, a in np.ndindex(problem.twists_before + 1, problem.twists_after + 1):
+    for b, a in np.ndindex(problem.twists[0] + 1, problem.twists[1] + 1):
 
         def make(b: int = b, a: int = a) -> list[Array]:
             rng, n = generator(solver.seed, 7, b, a), problem.n
@@ -188,13 +187,11 @@ def _grown(
     return [max(each, key=lambda angles: landscape.value(angles, time)) for each in options]
 
 
-def solve_twisted(snapshot: dict[str, Stage], task: Task, hints: Hints) -> Steps[Floor]:
+def solve_twisted(snapshot: dict[str, Stage], request: Request, hints: Hints) -> Steps[Floor]:
     """The best sequence found with this many twists, or from the one that was given."""
-    problem, solver = task.problem, task.solver
+    problem, solver = request.problem, request.solver
     given = hints.guess and hints.guess.sequence
-    if given and (
-        given.twists[0] > problem.twists_before or given.twists[1] > problem.twists_after
-    ):
+    if given and (given.twists[0] > problem.twists[0] or given.twists[1] > problem.twists[1]):
         raise InputError(
             "the sequence has {} twists before the shot and {} after it; ask for at least as many "
             "with twists_before and twists_after".format(*given.twists)
@@ -217,13 +214,10 @@ def solve_twisted(snapshot: dict[str, Stage], task: Task, hints: Hints) -> Steps
 
 
 def _searched(
-    snapshot: dict[str, Any], problem: Problem, time: float, name: str, *, solver: SolverOptions
+    snapshot: dict[str, Any], problem: Problem, time: float, name: str, *, solver: Effort
 ) -> Steps[Floor]:
     """The best sequence that grows from a small N, or from a protocol that the form contains."""
-    form, n = (
-        starts.form(problem.twists_before, problem.twists_after),
-        min(problem.n, SETTINGS.first_n),
-    )
+    form, n = (starts.form(*problem.twists), min(problem.n, SETTINGS.first_n))
     carried = yield from _small(snapshot, replace(problem, n=n), time, solver=solver)
     while n * SETTINGS.growth < problem.n:
         larger = replace(problem, n=min(round(n * SETTINGS.growth), round(problem.n / 1.3)))
@@ -242,13 +236,13 @@ def _searched(
 
 
 def _with_fewer(
-    snapshot: dict[str, Any], problem: Problem, best: Floor, time: float, *, solver: SolverOptions
+    snapshot: dict[str, Any], problem: Problem, best: Floor, time: float, *, solver: Effort
 ) -> Steps[Floor]:
     """``best``, or what its form makes of the best sequence with fewer twists."""
-    wanted = problem.twists_before, problem.twists_after
+    wanted = problem.twists
     floors: dict[tuple[int, int], Floor] = {}
     for b, a in np.ndindex(wanted[0] + 1, wanted[1] + 1):
-        fewer_twists, name = replace(problem, twists_before=b, twists_after=a), f"with {b} {a}"
+        fewer_twists, name = replace(problem, twists=(b, a)), f"with {b} {a}"
         found = (
             best
             if (b, a) == wanted
@@ -268,12 +262,12 @@ def _with_fewer(
 
 def _simple(problem: Problem, rate: float) -> Iterator[tuple[str, Array, float]]:
     """The GHZ and Ramsey protocols in this form, with their times, if they may beat a rate."""
-    model, twists = problem.model, (problem.twists_before, problem.twists_after)
+    experiment, twists = problem.experiment, problem.twists
     ghz, time = best_ghz(problem)
     rivals = (
         [("ghz", starts.ghz(*twists, problem.n), time)] if ghz > SETTINGS.ghz_share * rate else []
     )
-    if (product := best_product(model, problem.time, problem.n)).rate > rate:
+    if (product := best_product(experiment, problem.time, problem.n)).rate > rate:
         pulses = 2 * math.acos(min(abs(product.states[0, 0]), 1.0)), math.pi / 2, 0.0
         angles = pulses if product.angles is None else product.angles
         rivals.append(("ramsey", starts.ramsey(*twists, *angles), product.time))
@@ -284,13 +278,7 @@ def _simple(problem: Problem, rate: float) -> Iterator[tuple[str, Array, float]]
 
 
 def _improved(
-    snapshot: Stage,
-    problem: Problem,
-    best: Floor,
-    start: Sequence,
-    time: float,
-    *,
-    solver: SolverOptions,
+    snapshot: Stage, problem: Problem, best: Floor, start: Sequence, time: float, *, solver: Effort
 ) -> Steps[Floor]:
     """The best of a floor, a sequence as it stands, and the end of a climb from that."""
     start = start.with_angles(start.angles * _signs(problem, start, start.angles))
@@ -324,7 +312,7 @@ def _polished(
     time: float,
     make: Callable[[], list[Array]],
     *,
-    solver: SolverOptions,
+    solver: Effort,
 ) -> Steps[Floor]:
     effort = _effort(problem, time)
     most = int(effort.iterations * len(form.angles))

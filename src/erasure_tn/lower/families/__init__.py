@@ -1,0 +1,1 @@
+"""Simple inputs that a laboratory can prepare."""

@@ -46,8 +46,8 @@ def point(seed):
         (pick({"prior": 0.4}, {"laser_coherence": 2.0}), {"n": size(2, 12)} | fixed),
         ({}, {"n": size(3, 9), "family": pick("ghz", "ghz-blocks", "squeezed", "twisted")}),
         ({"differential": True}, {"n": 2 * size(1, 12)} | either),
-        (pick({}, unseen), {"n": 1, "strategy": "controlled", "pulses": pick(1, 2)}),
-        (pick({}, tilted), {"n": size(2, 4), "strategy": "sequential"} | fixed),
+        (pick({}, unseen), {"pulses": pick(1, 2)}),
+        (pick({}, tilted), {"uses": size(2, 4), "memory": 2} | fixed),
         (
             {"shared_dephasing": 0.05, "correlation_length": pick(None, 2.0)},
             {"n": size(2, 9)} | fixed,
@@ -59,7 +59,12 @@ def point(seed):
 def bracket(seed):
     """The rate, the upper bound and the processor's seconds of one point."""
     model, options = point(seed)
-    solve = et.monitored_limit if "refill" in options else et.entangled_limit
+    solvers = {
+        "refill": et.monitored_limit,
+        "pulses": et.controlled_limit,
+        "memory": et.sequential_limit,
+    }
+    solve = next((solvers[name] for name in options if name in solvers), et.entangled_limit)
     began = time.process_time()
     best = solve(et.ErasureModel(**model), **options)
     return best.rate, best.upper, time.process_time() - began

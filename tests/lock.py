@@ -52,3 +52,38 @@ def deviation(model, time, chances, estimates, seed=0, cycles=10**6, parts=10):
     steered = free.mean(1) - corrections(seen, below, estimates, gains, rng.random(cycles)) / time
     (tau,), (sigma,), *_ = allantools.oadev(steered, 1 / cycle, "freq", [2000 * cycle])
     return sigma * np.sqrt(tau)
+
+
+@numba.njit
+def watched_errors(free, step, n, steps, weight, rates, pause, gain, seed):
+    """The locked frequency in each step, if every reading of ``n`` watched qubits steers it."""
+    np.random.seed(seed)  # noqa: NPY002
+    phases, ages, ends = np.zeros(n), np.zeros(n, np.int64), np.zeros(n)
+    kept = np.array([weight, 1 - weight]) * np.exp(-rates * steps * step)
+    fringe, correction, errors = 2 * np.sqrt(kept.prod()) / kept.sum(), free[0], free.copy()
+    for k in range(len(free)):
+        errors[k] = free[k] - correction
+        for i in range(n):
+            if ages[i] == 0:
+                rate = rates[int(np.random.random() > weight)]  # noqa: NPY002
+                phases[i], ends[i] = 0.0, np.random.exponential(1 / (rate * step + 1e-99))  # noqa: NPY002
+            ages[i], phases[i] = ages[i] + 1, phases[i] + errors[k] * step
+            if ages[i] > 0 and ends[i] < steps and ages[i] > ends[i] - 0.5:
+                ages[i] = -pause
+            elif ages[i] == steps:
+                up = 2 * np.random.random() < 1 + fringe * np.sin(phases[i])  # noqa: NPY002
+                correction, ages[i] = correction + gain * (2 * up - 1) / (fringe * n), -pause
+    return errors
+
+
+def watched_rate(model, n, time, weight, seed=0, cycles=400_000, steps=24):
+    """The rate that an integrating lock to watched qubits reaches, at the best of a few gains."""
+    step, rng = time / steps, np.random.default_rng(seed)
+    free = laser(model.laser_noise, model.laser_coherence, cycles * steps, step, rng)
+    rates, pause = np.array([model.gamma1, model.gamma2]), round(model.dead_time / step)
+    variances = []
+    for gain in (0.15, 0.3, 0.6):
+        errors = watched_errors(free, step, n, steps, weight, rates, pause, gain / time, seed)
+        (tau,), (sigma,), *_ = allantools.oadev(errors, 1 / step, "freq", [800 * time])
+        variances.append(sigma**2 * tau)
+    return 4 / (n * min(variances))

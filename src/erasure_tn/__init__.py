@@ -13,6 +13,7 @@ from erasure_tn._version import __version__
 from erasure_tn.errors import InputError, SolverError, StoreError
 
 if TYPE_CHECKING:
+    from erasure_tn.api.budget import noise_budget
     from erasure_tn.api.comparison import limits_table
     from erasure_tn.api.crossover import crossover
     from erasure_tn.api.engines import Engine, MPSEngine
@@ -57,6 +58,7 @@ __all__ = [
     "load_results",
     "load_site",
     "monitored_limit",
+    "noise_budget",
     "plot",
     "product_limit",
     "protocol_limits",
@@ -91,6 +93,7 @@ _HOMES = {
     "load_results": "api.stores",
     "load_site": "inputs.site_file",
     "monitored_limit": "api.solve",
+    "noise_budget": "api.budget",
     "plot": "api.plots",
     "product_limit": "solve.limits",
     "protocol_limits": "solve.paper_protocols",

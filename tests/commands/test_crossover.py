@@ -30,7 +30,7 @@ def test_the_crossover(cli, options, expected):
 
 def test_a_crossover_in_words(cli):
     assert (
-        "does not decide"
+        "at N = 67; the bounds put the crossover between N = 66 and N = 67"
         in Crossover(
             Task.of(model=et.ErasureModel(), n=1), 1.0, 66, 67, 120, n_beaten=65
         ).sentence()

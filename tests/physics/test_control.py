@@ -230,7 +230,7 @@ def test_more_pulses_gain_and_a_cap_is_kept():
     ("values", "pulses", "cause"),
     [
         ({"prior": 0.1}, None, "prior"),
-        ({"readout_error": 0.1}, None, "readout"),
+        ({"readout_error": 0.1, "generator": "x"}, None, "readout"),
         ({}, -1, "pulses"),
     ],
 )

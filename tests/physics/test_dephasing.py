@@ -110,8 +110,6 @@ def test_the_note_on_a_shared_phase():
         (lambda: M(stretch=1.5), "stretch needs t2_star"),
         (lambda: M(t2_star=1, stretch=3), "from 1 to 2"),
         (lambda: M(t2_star=1, generator="x"), "t2_star needs G = σz"),
-        (lambda: M(shared_dephasing=1, prior=0.1), "shared_dephasing cannot be combined"),
-        (lambda: et.controlled_limit(M(t2_star=1)), "t2_star"),
         (lambda: et.monitored_limit(M(t2_star=1), 2), "dephasing"),
         (lambda: et.sequential_limit(M(shared_dephasing=1), 2), "shared_dephasing"),
         (lambda: et.detection_limit(M(shared_dephasing=1)), "shared_dephasing"),

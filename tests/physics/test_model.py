@@ -82,7 +82,7 @@ def test_the_public_names_are_exactly_these():
     names = "ErasureModel InputError Limit Result SolverError StoreError __version__ husimi qfi"
     names += " detection_limit entangled_limit product_limit protocol_limits ultimate_limit"
     names += " Site load_site run_sweep submit status cancel crossover verify plot"
-    names += " Engine MPSEngine controlled_limit sequential_limit qfi_bounds"
+    names += " Engine MPSEngine controlled_limit sequential_limit qfi_bounds noise_budget"
     assert set(dir(et)) == {
         *names.split(),
         "load_result",

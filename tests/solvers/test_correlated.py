@@ -87,14 +87,13 @@ def test_the_floor_is_attained_and_no_state_or_time_beats_the_ceiling(seed):
 @pytest.mark.parametrize("coupling", [1.0, [1, 0.5, -1, 2, 1]], ids=str)
 def test_what_the_ceiling_drops_is_noise_and_could_be_no_less(coupling):
     model = replace(CHAIN, coupling=coupling)
-    relaxed, drift = correlation.less_noisy(compiled(model), 5)
+    relaxed = correlation.less_noisy(compiled(model), 5)
     g, whole = np.broadcast_to(coupling, 5), split(model, 5, 1.0)[1]
     kept = np.diag(2 * relaxed.registers.dephasing[relaxed.registers.kind_of(5)])
-    kept += relaxed.phase.noise(1.0)
-    values = np.linalg.eigvalsh(whole - kept - 4 * drift * np.outer(g, g))
+    common = relaxed.phase.noise(1.0) / relaxed.registers.signal
+    values = np.linalg.eigvalsh(whole - kept - common * np.outer(g, g))
     assert values[0] > -1e-14
     rest = whole - np.diag(2 * relaxed.registers.dephasing[relaxed.registers.kind_of(5)])
-    common = 4 * drift or relaxed.phase.noise(1.0)
     assert common * g @ np.linalg.solve(rest, g) == pytest.approx(1, rel=1e-3)
     assert np.linalg.eigvalsh(whole)[0] > 2 * relaxed.registers.dephasing.min() > 0
 
@@ -139,7 +138,7 @@ def test_the_ends_of_the_length_have_no_jump(length, same):
     ("call", "cause"),
     [
         (lambda: et.entangled_limit(CHAIN, 4, family="ghz"), "correlation_length"),
-        (lambda: et.entangled_limit(CHAIN, 4, method="dense"), "use method 'mps'"),
+        (lambda: et.entangled_limit(CHAIN, 4, method="symmetric"), "use method 'auto'"),
         (lambda: et.entangled_limit(CHAIN, 1001), "limit of 1000"),
         (lambda: et.entangled_limit(replace(CHAIN, generator="x"), 4), "G = σz"),
         (lambda: et.entangled_limit(M(shared_dephasing=1, spread=0.1), 4, family="ghz"), "differ"),
@@ -154,9 +153,9 @@ def test_what_cannot_be_combined_is_refused_by_name(call, cause):
 
 
 def test_the_drift_of_unequal_qubits_is_that_of_identical_ones():
-    """Both are one common phase, which identical qubits have as their own shared dephasing."""
+    """Both are one common phase."""
     alike, apart = (
         Question(model=replace(CHAIN, spread=spread), n=6).problem.relaxed for spread in (0.0, 1e-9)
     )
-    assert alike.experiment.phase.noise(1.0) > 0 == apart.experiment.phase.noise(1.0)
+    assert 0 < alike.experiment.phase.lasting == pytest.approx(apart.experiment.phase.lasting)
     assert apart.rate(0.7, 20.0) == pytest.approx(alike.rate(0.7, 20.0), rel=1e-7)

@@ -114,13 +114,12 @@ def test_the_crossover_is_among_even_n(cli):
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
-        (lambda: two(dephasing=0.1), "combined with dephasing"),
+        (lambda: two(prior=0.1), "combined with prior"),
         (lambda: two(generator="x"), "σz"),
         (lambda: et.entangled_limit(two(), 5), "even n"),
-        (lambda: et.entangled_limit(two(), 162), "limit of 160"),
+        (lambda: et.entangled_limit(two(), 162, family="squeezed"), "limit of 160"),
         (lambda: et.entangled_limit(two(), 4, method="mps"), "differential"),
         (lambda: et.entangled_limit(two(), 4, family="ghz"), "differential"),
-        (lambda: et.controlled_limit(two()), "differential"),
         (lambda: et.product_limit(two()), "depends on N"),
     ],
 )

@@ -15,7 +15,7 @@ from erasure_tn.solve.task import Task
 
 #: Each parameter's new value; and what must be set for it to mean anything.
 VALUES = dict.fromkeys(MODEL, 0.11) | {"laser_noise": "white", "generator": 0.8}
-VALUES |= {"t2_star": 1.1, "stretch": 1.5, "differential": True}
+VALUES |= {"t2_star": 1.1, "shared_t2_star": 1.1, "stretch": 1.5, "differential": True}
 VALUES["site"] = et.Site(np.diag([1, -1, 0]), [np.outer([0, 0, 0.7], [0, 1, 0])])
 NEEDS = {name: {"laser_coherence": 0.3} for name in ("laser_noise", "max_phase_width")}
 NEEDS["correlation_length"] = {"shared_dephasing": 0.3}
@@ -36,8 +36,12 @@ NO_EFFECT = {
         {"ultimate"},
     ),
     "short shots escape slow dephasing, and a shared phase needs N": (
-        {"t2_star", "stretch", "shared_dephasing", "correlation_length"},
+        {"t2_star", "stretch", "shared_dephasing", "shared_t2_star", "correlation_length"},
         {"ultimate"},
+    ),
+    "continuous checks leave no erasure for the readout to miss": (
+        {"missed_erasure"},
+        {"detection"},
     ),
     "endless ensembles are each other's perfect phase reference": ({"differential"}, {"ultimate"}),
     "a GHZ state sees only the mean of the qubits' rates": ({"spread"}, {"ghz"}),

@@ -124,8 +124,7 @@ def test_many_atoms_have_a_bracket_above_ramsey(n):
 
 
 @pytest.mark.parametrize(
-    "command",
-    ["crossover", "solve -n 2 --strategy stop", "solve -n 2 --generator x", "solve -n 2 --prior 1"],
+    "command", ["solve -n 2 --strategy stop", "solve -n 2 --generator x", "solve -n 2 --prior 1"]
 )
 def test_what_has_no_meaning_with_a_laser_is_refused(cli, command):
     answer = cli(*command.split(), "--laser-coherence", 1)

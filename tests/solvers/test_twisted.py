@@ -98,7 +98,7 @@ def test_a_sequence_is_a_start_too():
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ("-n 4 --readout-error 0.01", "twisted"),
+        ("-n 4 --readout-error 0.01 --family ghz", "readout_error"),
         ("-n 4 --family twisted --readout-error 1.5", "readout_error"),
         ("-n 4 --family twisted --twists-before 5", "twists_before"),
         ("-n 401 --family twisted", "400"),

@@ -12,11 +12,12 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from erasure_tn.errors import InputError
-from erasure_tn.experiment.control import QUICK_KINDS
+from erasure_tn.experiment.control import QUICK_KINDS, TAKES
 from erasure_tn.experiment.limit import Limit
 from erasure_tn.experiment.timing import at_cap
 from erasure_tn.lower.families import ghz_blocks
 from erasure_tn.lower.method import Hints, too_many
+from erasure_tn.lower.moments.search import moments_floor
 from erasure_tn.lower.simple import best_ghz
 from erasure_tn.lower.symmetric import propagation, scope, sizes
 from erasure_tn.model import model as models
@@ -66,6 +67,8 @@ _RIVALS = {
     "stop": "watched entangled qubits that stay idle once erased",
     "refill": "watched entangled qubits that are replaced once erased",
 }
+#: The rows that have the model's faulty readout, beside those of twists.
+_READ = ("detection", "controlled", "entangled")
 _PRODUCTS = ("product", "product_joint")
 
 
@@ -174,10 +177,10 @@ def entries(
 
 def _row(question: Question, name: str, maker: Callable[[Question], Entry]) -> Entry:
     model = question.model
-    ideal = compiled(model).misread and "twist" not in name
+    ideal = compiled(model).misread and not ("twist" in name or name in _READ)
     asked = replace(question, model=models.without(model, READOUT)) if ideal else question
     try:
-        if name not in ("detection", "squeezed", "entangled") and model.differential:
+        if name not in ("detection", "controlled", "squeezed", "entangled") and model.differential:
             raise InputError("it cannot describe the parameter differential")
         with serial_blas():
             found = maker(asked)
@@ -223,13 +226,14 @@ def _joint(question: Question) -> Entry:
 
 
 def _detection(question: Question) -> Entry:
-    return Entry(detection_limit(question.model, time=question.time))
+    return Entry(detection_limit(question.model, question.n, time=question.time))
 
 
 def _controlled(question: Question) -> Entry:
-    if (count := len(question.problem.experiment.registers.shares)) > QUICK_KINDS:
+    count = len(question.problem.experiment.registers.shares)
+    if count > QUICK_KINDS and not question.problem.experiment.beyond(TAKES):
         return Entry(None, f"{count} distinct qubits take long; use 'solve --strategy controlled'")
-    best = controlled_limit(question.model, time=question.time)
+    best = controlled_limit(question.model, n=question.n, time=question.time)
     assert best.upper is not None
     ceiling = f"control ceiling {best.upper:.7g}" if best.upper < math.inf else "no ceiling known"
     return Entry(
@@ -308,6 +312,11 @@ def _squeezed(question: Question) -> Entry:
         return _entry(question, rate, time, "each ensemble squeezed on its own, best measurement")
     if not question.problem.channel.commutes:
         return Entry(None, "a plain spin readout needs G = σz, or levels that decay alike")
+    if compiled(model).phase.by_qubit:
+        floor = moments_floor(question.problem)
+        return _entry(
+            question, floor.rate, floor.time, "symmetric, read by a weighted sum of spins"
+        )
     if n <= squeezed.MAX_QUBITS and not scope.unfit(compiled(model)):
         rate, time, details = _family(question, squeezed.BY_SPIN)
         state = dicke.squeezed(n, details["twist"], details["tilt"])

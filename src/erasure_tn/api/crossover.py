@@ -16,10 +16,8 @@ from erasure_tn.model.model import ErasureModel
 from erasure_tn.model.options import OPTIONS
 from erasure_tn.report.crossover import Crossover, by_model, stored_crossover, table_of
 from erasure_tn.runtime.signals import StopRequest
-from erasure_tn.runtime.steps import finish
 from erasure_tn.runtime.threads import serial_blas
-from erasure_tn.solve.bracket import goal_of
-from erasure_tn.solve.crossover import Contest, beats
+from erasure_tn.solve.crossover import Contest
 from erasure_tn.solve.rivals import RIVALS
 from erasure_tn.solve.task import Task
 from erasure_tn.store.folder import Store
@@ -46,7 +44,9 @@ def crossover(
 ) -> pd.DataFrame:
     """The first N at which entanglement wins: a row for each model, with its ``reason`` in words.
 
-    The crossover lies from ``n_from`` to ``n_to``. The columns are the command's JSON keys.
+    The best state found first beats the best rival found at ``n_found``, and the bounds put the
+    crossover from ``n_from`` to ``n_to``. Where the rival wins again, entanglement was last found
+    to win at ``n_until``, and to gain most at ``n_best``. The columns are the command's JSON keys.
 
     Args:
         source: An ``ErasureModel``, which is searched; or a store, which is read.
@@ -91,31 +91,16 @@ def crossover(
 
 def searched(contest: Contest, prove: bool, refine: bool, say: Say) -> Crossover:
     """Solve the points that locate a crossover, without storing them."""
-    from erasure_tn.solve.bracket import PointSnapshot, floor_alone
-    from erasure_tn.solve.protocols.table import as_run
+    from erasure_tn.solve.contest_points import located
     from erasure_tn.sweep.proofs import links_below, lowest_proved
-    from erasure_tn.upper.search import final_ceiling
 
     if refine:
         raise InputError("--refine adds points to a store, but no store was given")
     if contest.task.solver.budget:
         raise InputError('a budget is for stored points; sweep a spec with n = "crossover"')
-    Locator.of(contest, prove)
-    found: dict[int, tuple[float, float]] = {}
     with serial_blas():
-        while n := contest.next_n(found):
-            asked, snapshot, level = contest.at(n), PointSnapshot(), contest.level(n)
-            floor = finish(floor_alone(snapshot, asked))
-            rival = f"{level:.7g} for {contest.against}"
-            say(f"N = {n}: a state reaches {floor.rate:.7g}, against {rival}")
-            upper = max(snapshot["ceiling"]["quick"]["first"]["rate"], floor.rate)
-            if beats(upper, level) and not beats(floor.rate, level):
-                upper = finish(
-                    final_ceiling(snapshot["ceiling"], goal_of(as_run(asked), floor))
-                ).rate
-                say(f"N = {n}: the highest upper bound found is {upper:.7g}")
-            found[n] = floor.rate, upper
-        verdict = replace(Crossover.of(contest, found), n_max=contest.most)
+        Locator.of(contest, prove)
+        verdict = replace(Crossover.of(contest, located(contest, say)), n_max=contest.most)
         if not prove or verdict.never:
             return verdict
         links = links_below(contest, verdict.last_loser, say)

@@ -121,7 +121,7 @@ def entangled_limit(
         task = replace(task, question=with_sequence(task.question, sequence))
     if budget is None:
         return as_result(solved(task, start, progress))
-    point = Point(planned(task))
+    point = Point(planned(task, start is not None))
     run, guess = resumed(point, start, cache_folder())
     result = advanced(run, guess, math.inf, lambda: None, progress or None)
     assert result is not None

@@ -251,7 +251,7 @@ def build() -> Parser:
         added = commands.add_parser(
             name, help=summary, description=summary[0].upper() + summary[1:] + "."
         )
-        added.set_defaults(run=(module, name))
+        added.set_defaults(run=(module, name.replace("-", "_")))
         if store:
             added.add_argument("store", metavar="DIR", help="a store")
         return added
@@ -319,6 +319,15 @@ def build() -> Parser:
     _format(crossover)
     _model(crossover)
     _solver(crossover)
+
+    budget = command("noise-budget", "budget", "what each noise costs in rate and in crossover")
+    budget.add_argument("-n", "--n", type=_whole, help="number of qubits")
+    budget.add_argument("--time", help="fixed t of the entangled shot (default: optimised)")
+    budget.add_argument("--out", metavar="FILE", help="write a bar chart, as .png, .pdf or .svg")
+    _against(budget)
+    _jobs(budget)
+    _format(budget)
+    _model(budget)
 
     sweep = command("sweep", "jobs", "run a spec here; the same command resumes")
     _spec(sweep)

@@ -108,7 +108,7 @@ def _start(options: Namespace, asked: Task) -> tuple[Task, Any, str]:
             None,
             "",
         )
-    return planned(asked), start, tag
+    return planned(asked, start is not None), start, tag
 
 
 def _state(result: Bracket) -> dict[str, Any]:

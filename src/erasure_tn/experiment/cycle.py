@@ -21,13 +21,12 @@ class Cycle:
 
     A ``value`` is the shot's F/t². Under a prior, F is F_eff: what the shot adds to the prior.
     With shared dephasing it is the F_eff under a prior as wide as the shared phase.
-    ``more_drift`` adds that much over t to 1/F, which is all that the ceilings of a chain keep.
+    A phase that is followed qubit by qubit is in the value, which is that of the averaged output.
     Where resets lengthen the dead time, ``pauses`` gives its mean after a shot of each length.
     """
 
     experiment: Experiment
     n: int
-    more_drift: float = 0.0
     pauses: Callable[[float], float] | None = None
 
     def pause(self, time: float) -> float:
@@ -39,10 +38,15 @@ class Cycle:
         return replace(self, pauses=lambda _: pause)
 
     def blur(self, time: float) -> float:
-        """What a shared phase that looks like the signal adds to t²/F."""
+        """What takes 1/``value`` to t²/F: the noise that it lacks, less the prior that it has."""
         phase = self.experiment.phase
-        own = phase.noise(time) / (4 * self.experiment.registers.signal) if phase.uniform else 0.0
-        return own + self.more_drift * time
+        variance = phase.noise(time) if phase.uniform else -(phase.prior_width(time) ** 2)
+        return variance / (4 * self.experiment.registers.signal)
+
+    def steady_from(self, time: float) -> Cycle:
+        """A cycle whose ``dick`` is no higher from ``time`` on, and never rises."""
+        phase = self.experiment.phase.steady_from(time)
+        return replace(self, experiment=replace(self.experiment, phase=phase))
 
     def width(self, time: float) -> float:
         """δ, the width of the prior on one qubit's phase."""
@@ -56,21 +60,22 @@ class Cycle:
         return averaged / left, 1 / left**2
 
     def dick(self, time: float) -> float:
-        """What no state can remove from 1/rate: N D/4 of the Dick effect, or shared dephasing.
-
-        With one pause it never rises with t.
-        """
+        """What no state can remove from 1/rate: N D/4 of the Dick effect, or shared dephasing."""
         laser, time = self.experiment.phase.laser, min(time, 1e150)
         shared = self.blur(time) and self.blur(time) / time * (1 + self.pause(time) / time)
         return self.n * (shared + (laser.dick(time) / 4 if laser else 0.0))
 
     def information(self, time: float, value: float) -> float:
         """F of a shot. A shared phase of variance δ² adds δ²/(4g²t²) to 1/F."""
-        return time**2 * value / (1 + value * self.blur(time))
+        return time**2 * value / max(1 + value * self.blur(time), _LEAST_ERROR)
 
     def with_dick(self, time: float, perfect: float) -> float:
         """The rate, from that without the Dick effect."""
-        return perfect / (1 + perfect * dick) if (dick := self.dick(time)) else perfect
+        return (
+            perfect / max(1 + perfect * dick, _LEAST_ERROR)
+            if (dick := self.dick(time))
+            else perfect
+        )
 
     def perfect(self, time: float, value: float) -> float:
         """The rate without the Dick effect."""
@@ -91,6 +96,7 @@ class Cycle:
         by_time = 2 - (time + lengthens) / (time + pause)
         if not (dick := self.dick(time)):
             return by_time, 1.0
-        share = 1 / (1 + self.perfect(time, value) * dick)  # of the atoms in the variance
-        falls = math.log(dick / self.dick(time * math.exp(_STEP))) / _STEP
-        return share * by_time + (1 - share) * falls, share
+        perfect = self.perfect(time, value)
+        share = 1 / max(1 + perfect * dick, _LEAST_ERROR)  # of the atoms in the variance
+        falls = (dick - self.dick(time * math.exp(_STEP))) / _STEP
+        return share * (by_time + perfect * falls), share

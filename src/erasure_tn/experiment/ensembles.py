@@ -7,14 +7,43 @@ Only coherences within one total number of qubits in |1⟩ survive, so an input 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from erasure_tn.experiment.experiment import Experiment
-from erasure_tn.experiment.zchannel import z_channel
+from erasure_tn.experiment.experiment import Experiment, Feature
+from erasure_tn.experiment.local_channel import local_channel
+from erasure_tn.experiment.zchannel import effective_decays_of
 from erasure_tn.numerics.arrays import Array
+
+#: The most qubits whose erasures are counted one by one.
+MAX_COUNTED = 160
+
+
+def is_plain(experiment: Experiment) -> bool:
+    """Whether the qubits are identical, and all their noise is erasure into one state."""
+    channel = local_channel(experiment)
+    return channel.identical and channel.mergeable and not channel.undetected
+
+
+def by_halves(experiment: Experiment, n: int) -> Array:
+    """The number of qubits of each kind, with a row for each ensemble."""
+    qubits = experiment.registers
+    halves = (
+        np.bincount(x, minlength=len(qubits.coupling)) for x in np.array_split(qubits.order, 2)
+    )
+    scale = n / len(qubits.order)
+    return np.full((2, 1), n // 2) if qubits.identical else scale * np.array(list(halves))
+
+
+def signed(experiment: Experiment, n: int) -> Experiment:
+    """The same qubits with a phase reference, and with the second half's couplings negative."""
+    qubits, second = experiment.registers, np.arange(n) >= n // 2
+    codes, order = np.unique(2 * qubits.kind_of(n) + second, return_inverse=True)
+    kinds = qubits.chosen(codes // 2)
+    kinds = replace(kinds, coupling=kinds.coupling * (1 - 2 * (codes % 2)), order=order)
+    return replace(experiment.without(Feature.LOST_PHASE), registers=kinds)
 
 
 @dataclass(frozen=True)
@@ -26,7 +55,9 @@ class Ensembles:
 
     @classmethod
     def of(cls, experiment: Experiment, n: int, time: float) -> Ensembles:
-        return cls(n // 2, z_channel(experiment, time).decays)
+        """With other noise, the Γt are those of the erasure that costs as much information."""
+        first, second = effective_decays_of(experiment, time)[0].tolist()
+        return cls(n // 2, (first, second))
 
     def support(self, total: int) -> Array:
         """The numbers k of qubits in |1⟩ that the first ensemble can have."""

@@ -152,6 +152,17 @@ class Experiment:
         """The experiment in which every probe is of the given kind."""
         return self._of_identical(self.registers.one_kind(index))
 
+    def sampled(self, most: int) -> Experiment:
+        """With up to ``most`` kinds, evenly drawn from the probes. It only steers searches."""
+        if len(self.registers.coupling) <= most or self.phase.length < math.inf:
+            return self
+        if self.phase.known and np.ptp(self.registers.coupling):
+            return self
+        halves = np.array_split(self.registers.order, 2)
+        places = (np.arange(most // 2) + 0.5) / (most // 2)
+        kinds = [np.sort(half)[(places * len(half)).astype(int)] for half in halves]
+        return replace(self, registers=self.registers.chosen(np.concatenate(kinds)))
+
     def mean_qubit(self) -> Experiment:
         """Identical probes with the mean rates and the root-mean-square coupling."""
         return self._of_identical(self.registers.mean())

@@ -33,6 +33,7 @@ class Remark(StrEnum):
     FIXED_GROUPS = auto()
     ANCILLA_GAP = auto()
     FIXED_BONDS = auto()
+    READ_BY_MOMENTS = auto()
     LOOSE_BY_DEGREE = auto()
     LOOSE_BY_SPREAD = auto()
     LOOSE_BY_QUBIT = auto()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from erasure_tn.experiment.laser import Laser
@@ -51,7 +51,7 @@ class CommonPhase:
 
     @property
     def uniform(self) -> bool:
-        """Whether it is one finite phase on identical probes."""
+        """Whether it is one finite phase, which looks just like the signal."""
         return self.blurs and not self.by_qubit
 
     @property
@@ -62,6 +62,16 @@ class CommonPhase:
     def noise(self, time: float) -> float:
         """The variance of the ``noises``."""
         return sum(scale * min(time, 1e150) ** power for scale, power in self.noises)
+
+    @property
+    def lasting(self) -> float:
+        """The part of that variance, over t, which even the shortest shots do not escape."""
+        return sum(scale for scale, power in self.noises if power == 1)
+
+    def steady_from(self, time: float) -> CommonPhase:
+        """A phase that is no noisier from ``time`` on, and whose noise grows in proportion to t."""
+        scale = self.noise(time) / time if time else self.lasting
+        return replace(self, noises=(Noise(scale, 1.0),) if scale else ())
 
     def prior_width(self, time: float) -> float:
         """The standard deviation of the prior on one probe's phase."""

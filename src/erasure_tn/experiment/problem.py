@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
-from erasure_tn.experiment import correlation, reset, timing
+from erasure_tn.experiment import correlation, ensembles, reset, timing
 from erasure_tn.experiment.cycle import Cycle
 from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.experiment.local_channel import LocalChannel, local_channel
@@ -30,7 +30,6 @@ class Problem:
         pulses: For a schedule of pulses, the most after the first.
         memory: For one probe that is used again and again, the dimension of its memory.
         last_layer: The faults of a layer of gates after the shot.
-        drift: What a ``relaxed`` problem has left of a phase by qubit: see ``Cycle``.
         best_case: Whether it is ``relaxed`` to the fewest resets that any input can need. Otherwise
             its ``cycle`` has the most.
     """
@@ -48,7 +47,6 @@ class Problem:
     pulses: int | None = None
     memory: int = 2
     last_layer: Layer = Layer()  # noqa: RUF009
-    drift: float = 0.0
     best_case: bool = False
 
     @property
@@ -95,18 +93,22 @@ class Problem:
     def cycle(self) -> Cycle:
         """What turns the information in a shot into a rate."""
         if not self.waits_for_resets:
-            return Cycle(self.experiment, self.n, self.drift)
+            return Cycle(self.experiment, self.n)
         best = partial(reset.best_pause, self.experiment, self.n)
         worst = partial(reset.worst_pause, self.experiment, self.n, self.last_layer[1])
-        return Cycle(self.experiment, self.n, self.drift, best if self.best_case else worst)
+        return Cycle(self.experiment, self.n, best if self.best_case else worst)
 
     @cached_property
     def relaxed(self) -> Problem:
         """The problem that the ceilings solve: this one, or one whose rate is never lower."""
-        if not self.experiment.phase.by_qubit:
-            return replace(self, best_case=True) if self.waits_for_resets else self
-        experiment, drift = correlation.less_noisy(self.experiment, self.n)
-        return replace(self, experiment=experiment, drift=drift, best_case=True)
+        experiment = self.experiment
+        if experiment.phase.by_qubit:
+            experiment = correlation.less_noisy(experiment, self.n)
+        elif experiment.phase.lost and not experiment.registers.identical:
+            experiment = ensembles.signed(experiment, self.n)  # a phase reference can only help
+        if experiment is self.experiment and not self.waits_for_resets:
+            return self
+        return replace(self, experiment=experiment, best_case=True)
 
     def rate(self, time: float, value: float) -> float:
         """The rate of a shot of length ``time`` whose F/t² is ``value``."""

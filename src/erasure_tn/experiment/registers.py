@@ -120,7 +120,7 @@ class Registers:
         """Whether any kind has slow dephasing."""
         return bool(np.isfinite(self.slow_times).any())
 
-    def slow_decay(self, time: float) -> Array:
+    def slow_decay(self, time: float | Array) -> Array:
         """−log of the coherence that slow dephasing leaves each kind."""
         return np.minimum(time / self.slow_times, 1e100) ** self.stretch
 
@@ -208,6 +208,25 @@ class Registers:
             order=self.order[:1] * 0,
             slow_times=self.slow_times[kind],
         )
+
+    def chosen(self, kinds: Array) -> Registers:
+        """One probe of each of these kinds, in a row. Each is a kind of its own."""
+        return replace(
+            self,
+            rates=self.rates[kinds],
+            coupling=self.coupling[kinds],
+            order=np.arange(len(kinds)),
+            slow_times=self.slow_times[kinds],
+        )
+
+    @cached_property
+    def factors(self) -> Array | None:
+        """If the kinds differ only by one factor on all their rates, those factors."""
+        sums = self.rates.sum(axis=1)
+        if np.ptp(self.coupling) or np.ptp(1 / self.slow_times) or not sums.all():
+            return None
+        shapes = self.rates / sums[:, None]
+        return sums if np.allclose(shapes, shapes[0], rtol=1e-12, atol=0) else None
 
     def mean(self) -> Registers:
         """Identical probes with the mean rates and the root-mean-square coupling."""

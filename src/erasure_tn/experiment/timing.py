@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,9 +11,6 @@ from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.experiment.local_channel import local_channel
 from erasure_tn.experiment.reset import longest_pause
 from erasure_tn.numerics.arrays import Array
-
-if TYPE_CHECKING:
-    pass
 
 #: Times end after this many decay times, and at this many of the model's shortest time scale.
 DECAY_TIMES = 50.0
@@ -46,7 +42,7 @@ def resolved_time(experiment: Experiment) -> float:
         )
         with np.errstate(divide="ignore"):
             decayed = float(np.minimum(DECAY_TIMES / fastest, dephased).max())
-        return min(decayed, time_of_width(experiment, LAST_WIDTH))
+        return min(decayed, experiment.phase.time_of(LAST_WIDTH))
     if not local_channel(experiment).named:
         return _resolved_for_site(experiment)
     # A dark level lasts until the signal or a flip carries it into the level that decays.

@@ -57,6 +57,17 @@ class Waves(Spin):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class Weighted(Measurement):
+    """``weights`` has an entry for each qubit, or one for all."""
+
+    kind = "weighted"
+    description = (
+        "L = Σ wᵢσyᵢ of the survivors; for two ensembles, i(S₊S₋′ − S₋S₊′) with such weights"
+    )
+    weights: Array = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Phase(Measurement):
     kind = "phase"
     description = "the number of survivors, and their phase θ in the states Σₖ exp(ikθ)|k⟩"
@@ -141,6 +152,7 @@ _MARKS: dict[str, type[Measurement]] = {
     "qubits": Separate,
     "estimates": Counted,
     "waves": Waves,
+    "weights": Weighted,
     "gain": Spin,
     "phase": Phase,
 }

@@ -49,6 +49,7 @@ class Method:
         basis: The form of its states: ``"dicke"``, ``"qubits"`` or ``"mps"``.
         takes: The features of an experiment that it describes.
         ancillas: Whether it can give each probe a noiseless partner.
+        takes_start: Whether it can start from a given state.
         obstacle: Why it cannot solve a problem, or None if it can.
         suits: Whether ``auto`` should take it.
         seconds: Roughly how long it takes.
@@ -63,6 +64,7 @@ class Method:
     basis: str
     takes: Feature
     ancillas: bool = False
+    takes_start: bool = True
     obstacle: Callable[[Request], str | None]
     suits: Callable[[Problem], bool]
     seconds: Callable[[Request], float]

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from erasure_tn.experiment import reset
+from erasure_tn.experiment.ensembles import by_halves
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.lower.floor import Floor
 from erasure_tn.numerics.arrays import Array
@@ -24,30 +25,48 @@ def with_own_pause(problem: Problem, floor: Floor) -> Floor:
     """A search's floor, with the rate that its state has with its own mean pause."""
     if not problem.waits_for_resets:
         return floor
-    log_clean = _log_clean(problem, floor.guess, floor.time)
+    log_clean = _log_clean(problem, floor.guess, floor.time, floor.details.get("total"))
     log_clean += problem.n * math.log1p(-problem.last_layer[1])
     cycle = problem.cycle.with_pause(float(reset.mean_pause(problem.experiment, log_clean)))
     return replace(floor, rate=cycle.rate(floor.time, problem.cycle.value(floor.time, floor.rate)))
 
 
-def _log_clean(problem: Problem, state: Guess, time: float) -> float:
+def _log_clean(problem: Problem, state: Guess, time: float, total: float | None) -> float:
     """The logarithm of the chance that a shot erases none of a state's qubits."""
     erasures = reset.erasure_operators(problem.experiment, time)
     if state.basis in ("mps", "qubits"):
         sites = state.tensors if state.basis == "mps" else chain.split(state.tensors[0], 2**12)
         survivals = np.eye(2) - erasures[problem.experiment.registers.kind_of(problem.n)]
         return _log_mean(sites, survivals) - _log_mean(sites, 0 * survivals + np.eye(2))
+    if state.basis == ENSEMBLES or not problem.channel.identical:
+        return _at_least(problem, state, erasures.diagonal(0, 1, 2), total)
     amplitudes, chances, code = state.tensors[0], erasures[0].diagonal(), state.code
     if not problem.channel.commutes:
         chances, frame = np.linalg.eigh(erasures[0])
         amplitudes = dicke.rotate(amplitudes, frame.conj().T)
     first, second = logs = reset.log_survival(chances)
     ones = np.arange(len(amplitudes))
-    ones = np.add.outer(ones, ones) if state.basis == ENSEMBLES else code.repetition * ones
+    ones = code.repetition * ones
     weights = np.abs(amplitudes) ** 2
     each = ones * first + (problem.n - code.spare - ones) * second
     spare = logsumexp(code.block * logs, b=code.qubit**2) * code.spare / code.block
     return float(logsumexp(each, b=weights / weights.sum()) + spare)
+
+
+def _at_least(problem: Problem, state: Guess, chances: Array, total: float | None) -> float:
+    """The same for symmetric ensembles. If their qubits differ, Jensen's inequality bounds it."""
+    weights, logs = np.abs(state.tensors[0]) ** 2, reset.log_survival(chances)
+    ones = np.arange(len(weights))
+    if state.basis == ENSEMBLES:
+        counts = by_halves(problem.experiment, problem.n)
+        both = (ones[:, None], ones) if weights.ndim == 2 else (ones, (total or 0) - ones)
+        each = sum(
+            (count @ logs[:, 0] * x + count @ logs[:, 1] * (ones[-1] - x)) / ones[-1]
+            for count, x in zip(counts, both, strict=True)
+        )
+    else:
+        each = problem.experiment.registers.shares @ logs @ [ones, problem.n - ones]
+    return float(logsumexp(each, b=weights / weights.sum()))
 
 
 def _log_mean(sites: list[Array], operators: Array) -> float:

@@ -127,8 +127,13 @@ def ghz_value(experiment: Experiment, n: int, time: float) -> float:
     log_ratio = 2 * log_coherence - float(np.logaddexp.reduce(populations.ravel()))
     log_ratio = min(log_ratio, 0.0) - (n * timing.phase_width(experiment, time)) ** 2
     if experiment.phase.by_qubit:
+        shared = correlation.covariance(experiment, n, time)
         signs = np.where(qubits.coupling < 0, -1.0, 1.0)[experiment.registers.kind_of(n)]
-        log_ratio -= correlation.summed_variance(experiment, time, signs)
+        log_ratio -= (
+            float(np.sum(np.outer(signs, signs) * shared))
+            if np.ndim(shared)
+            else shared * signs.sum() ** 2
+        )
     averaged = 8 * float(counts @ np.abs(qubits.coupling)) ** 2 * math.exp(log_ratio)
     return Cycle(experiment, n).effective(time, averaged)[0]
 

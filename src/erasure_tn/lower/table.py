@@ -9,9 +9,11 @@ from erasure_tn.lower.controlled import scope as controlled
 from erasure_tn.lower.dense import scope as dense
 from erasure_tn.lower.ensembles import scope as ensembles
 from erasure_tn.lower.method import Method
+from erasure_tn.lower.moments import scope as moments
 from erasure_tn.lower.monitored import scope as monitored
 from erasure_tn.lower.mps import scope as mps
 from erasure_tn.lower.sequential import scope as sequential
+from erasure_tn.lower.species import scope as species
 from erasure_tn.lower.symmetric import scope as symmetric
 
 #: ``auto`` takes the first row that suits a problem. The last suits every one.
@@ -21,9 +23,11 @@ METHODS: dict[str, Method] = {
         controlled.METHOD,
         sequential.METHOD,
         monitored.METHOD,
-        ensembles.METHOD,
         dense.METHOD,
+        ensembles.METHOD,
+        moments.METHOD,
         symmetric.METHOD,
+        species.METHOD,
         mps.METHOD,
     )
 }

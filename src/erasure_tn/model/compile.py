@@ -88,6 +88,8 @@ def _distinct_qubits(model: ErasureModel, factors: Array) -> tuple[dict[str, Arr
 
 def _phase(model: ErasureModel, alone: Experiment) -> CommonPhase:
     """The common phase. A laser drifts for as long as a reset can take."""
+    if model.differential:  # whose phase is lost whatever else turns it
+        return CommonPhase(lost=True)
     given = ((each.phase, getattr(model, name)) for name, each in MODEL.items())
     noises = tuple(
         Noise(*variance(value, model)) for variance, value in given if variance and value
@@ -99,6 +101,7 @@ def _phase(model: ErasureModel, alone: Experiment) -> CommonPhase:
         laser=Laser(coherence, model.laser_noise, longest_pause(alone)) if coherence else None,
         widest=model.max_phase_width if coherence else math.inf,
         length=model.correlation_length or math.inf,
-        by_qubit=bool(noises and (model.correlation_length or differ)),
-        lost=model.differential,
+        by_qubit=bool(
+            model.correlation_length or (differ and (noises or coherence or model.prior))
+        ),
     )

@@ -17,6 +17,7 @@ from erasure_tn.model.parameters import (
     DEFAULT_RATE,
     MODEL,
     NAMED,
+    SHARED,
     TWO_ENSEMBLES,
     Default,
     ModelParameters,
@@ -75,12 +76,13 @@ class ErasureModel(ModelParameters):
         check_dephasing: The share of a survivor's coherence that a check destroys.
         t2_star: Slow dephasing: each qubit's coherence also falls by exp(−(t/T₂*)^stretch), afresh
             in each shot. It needs G = σz. A sequence gives one value for each qubit.
-        stretch: That exponent, from 1 to 2.
+        stretch: That exponent, and that of ``shared_t2_star``, from 1 to 2.
         shared_dephasing: The rate at which each qubit's coherence falls by a phase that its
             neighbours share. It needs G = σz.
+        shared_t2_star: Like ``t2_star``, but by a phase that the neighbours share.
         differential: Whether the qubits are two ensembles: the first half has the signal G, the
-            second −G, and their common phase is lost in each shot. It needs G = σz, identical
-            qubits, and no noise but erasure.
+            second −G, and their common phase is lost in each shot. It needs G = σz. A laser or
+            shared dephasing then changes nothing.
         correlation_length: The shared phases of qubits i and j have the correlation
             exp(−|i − j|/L). None means that all the qubits have one phase.
         laser_adev: The laser's Allan deviation at 1 s, in place of ``laser_coherence``.
@@ -128,9 +130,10 @@ class ErasureModel(ModelParameters):
             )
         for name in ("laser_noise", "max_phase_width"):
             self._needs(name, defaults, given, "laser_coherence", "the laser's coherence time")
-        timed = written["t2_star"] is not None
-        self._needs("stretch", defaults, timed, "t2_star", "the time of the slow dephasing")
-        self._check_dephasing("shared_dephasing" not in defaults)
+        slow = "shared_t2_star" if self.shared_t2_star else "t2_star"
+        timed = written["t2_star"] is not None or written["shared_t2_star"] is not None
+        self._needs("stretch", defaults, timed, slow, "the time of the slow dephasing")
+        self._check_dephasing(any(written[x] is not None and x not in defaults for x in SHARED))
         states = [_states(gamma) for gamma in (self.gamma1, self.gamma2)]
         if states[0] != states[1]:
             raise InputError(
@@ -167,23 +170,20 @@ class ErasureModel(ModelParameters):
     def _check_dephasing(self, has_shared: bool) -> None:
         if self.t2_star and (self.site or any(axis_of(self.generator)[:2])):
             raise InputError("t2_star needs G = σz, and cannot be combined with a site yet")
-        if self.correlation_length and not self.shared_dephasing:
+        shared = undeclared(self, MODEL, MODEL.keys() - SHARED)
+        if self.correlation_length and not shared:
             if not has_shared:
                 raise InputError("correlation_length needs shared_dephasing, the noise's rate")
             object.__setattr__(self, "correlation_length", None)
-        if self.site and self.shared_dephasing and (self.correlation_length or self.spread):
+        if self.site and shared and (self.correlation_length or self.spread):
             name = "a spread" if self.spread else "a correlation_length"
-            raise InputError(f"shared_dephasing with {name} cannot be combined with a site yet")
-        if self.shared_dephasing and (self.prior or self.laser_coherence):
-            raise InputError("shared_dephasing cannot be combined with a prior or a laser yet")
+            raise InputError(f"{shared} with {name} cannot be combined with a site yet")
 
     def _check_ensembles(self) -> None:
         if cause := undeclared(self, MODEL, TWO_ENSEMBLES):
             raise InputError(f"differential cannot be combined with {cause} yet")
-        if self.size or any(axis_of(self.generator)[:2]):
-            raise InputError("differential needs G = σz, and identical qubits that are not listed")
-        if self.erasure_states > 1:
-            raise InputError("differential cannot be combined with several erasure states yet")
+        if any(axis_of(self.generator)[:2]):
+            raise InputError("differential needs G = σz")
 
     def _leave_rates_to_site(self, defaults: list[str]) -> None:
         for name in NAMED:

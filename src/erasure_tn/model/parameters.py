@@ -440,6 +440,16 @@ class ModelParameters:
         symbol="shared dephasing",
         axis=r"shared dephasing $s$ [$\Gamma$]",
     )
+    shared_t2_star: float | None = declare(
+        None,
+        checked_limit,
+        "like --t2-star, but by a phase that all the qubits share (default: none)",
+        measure=Measure.TIME,
+        metavar="TIME",
+        phase=lambda time, model: (2 / time**model.stretch, model.stretch),
+        symbol=r"shared $T_2^*$",
+        axis=r"shared $T_2^*$ [$1/\Gamma$]",
+    )
     differential: bool = declare(
         False,
         checked_switch,
@@ -460,7 +470,7 @@ class ModelParameters:
 
 MODEL = declared(ModelParameters)
 
-#: Every method, ceiling and limit lists the parameters that it takes, from these groups, and
+#: Every protocol lists the parameters that it takes, from these groups, and
 #: refuses any other. A new parameter joins no group, so it is refused until someone adds it.
 ERASURE = frozenset({"gamma1", "gamma2", "generator", "omega", "coupling", "site", "spread"})
 #: The noises inside the qubit. They need no entry: whatever takes them reads them from the site.
@@ -477,7 +487,14 @@ SLOW = frozenset({"t2_star", "stretch"})
 READOUT = frozenset({"readout_error", "missed_erasure"})
 GATES = frozenset({"gate_error", "gate_erasure"})
 CHECKS = frozenset({"check_interval", "check_false_alarm", "check_miss", "check_dephasing"})
+#: The noises and costs that a noise budget takes away, one at a time.
+REMOVABLE = tuple(
+    name
+    for name in MODEL
+    if name in UNSEEN | TIMES | SHARED | READOUT | GATES | CHECKS
+    or name in ("t2_star", "prior", "laser_coherence", "spread")
+)
 #: All that two ensembles can have so far.
-TWO_ENSEMBLES = (ERASURE - {"site", "spread"}) | TIMES | {"gate_erasure", "differential"}
+TWO_ENSEMBLES = MODEL.keys() - READOUT - {"site", "prior", "correlation_length"}
 #: The parameters from which a site is built, if the model is not given one.
 NAMED = (*(x for x in MODEL if MODEL[x].qubit_axes and x not in SLOW), "generator")

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from erasure_tn.experiment.correlation import MAX_QUBITS
+import numpy as np
+
+from erasure_tn.experiment.correlation import MAX_QUBITS, needs_matrix
 from erasure_tn.experiment.experiment import Feature
 from erasure_tn.model import parameters
 from erasure_tn.model.compile import compiled
 from erasure_tn.model.model import ErasureModel
 from erasure_tn.model.parameters import MODEL, undeclared
 
-CORRELATED_IN_WORDS = "shared_dephasing with a correlation_length, or on qubits that differ"
+CORRELATED_IN_WORDS = "a common phase with a correlation_length, or on qubits that differ"
 _PARAMETERS = {
     Feature.UNDETECTED_NOISE: parameters.UNSEEN | {"site"},
-    Feature.SLOW_DEPHASING: parameters.SLOW,
+    Feature.SLOW_DEPHASING: {"t2_star"},
     Feature.FAULTY_GATES: parameters.GATES,
     Feature.FAULTY_CHECKS: parameters.CHECKS,
     Feature.FAULTY_READOUT: parameters.READOUT,
@@ -30,8 +32,11 @@ def parameter_beyond(model: ErasureModel, takes: Feature) -> str | None:
 
 def chain_obstacle(model: ErasureModel, n: int) -> str | None:
     """Why ``n`` qubits are too many to follow their phase one by one, if they are."""
-    if n > MAX_QUBITS and compiled(model).phase.by_qubit:
-        return f"n = {n} is past the limit of {MAX_QUBITS} qubits for {CORRELATED_IN_WORDS}"
+    if n > MAX_QUBITS and needs_matrix(compiled(model)):
+        cause = (
+            "a correlation_length" if model.correlation_length else "a prior, if couplings differ"
+        )
+        return f"n = {n} is past the limit of {MAX_QUBITS} qubits for {cause}"
     return None
 
 
@@ -49,12 +54,12 @@ def prior_in_words(model: ErasureModel) -> str:
 
 
 def prior_obstacle(model: ErasureModel) -> str | None:
-    """Why the model's common phase has no meaning yet, if so."""
+    """Why the model's common phase or its faulty readout has no meaning yet, if so."""
     what, phase, registers = prior_in_words(model), compiled(model).phase, compiled(model).registers
     if phase.blurs and not registers.scheme.covariant:
         return f"{what} needs G = σz; nothing is known yet for another generator"
-    if phase.uniform and not registers.identical:
-        return f"{what} needs identical qubits; nothing is known yet for qubits that differ"
-    if phase.laser and registers.signal != 1:
+    if compiled(model).misread and not registers.scheme.covariant:
+        return "readout_error and missed_erasure need G = σz"
+    if phase.laser and (np.ptp(registers.coupling) or registers.signal != 1):
         return "a laser needs a coupling of 1, as its noise is that of the qubits' own phase"
     return None

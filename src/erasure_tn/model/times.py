@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from erasure_tn.errors import InputError
+from erasure_tn.experiment.experiment import Feature
 from erasure_tn.experiment.local_channel import local_channel
 from erasure_tn.experiment.timing import resolved_time, time_cap
 from erasure_tn.model.checks import checked_frequency, checked_integer, checked_positive
@@ -114,8 +115,14 @@ def usable_time(model: ErasureModel, time: Any, longest: float | None = None) ->
 
 def require_best_time(model: ErasureModel) -> None:
     """Refuse to optimise the time where the rate has no peak, or none that can be resolved."""
-    if (experiment := compiled(model)).phase.blurs:
+    experiment = compiled(model)
+    # The upper bounds of qubits that differ can count only on a phase that looks like the signal.
+    alike = experiment.registers.identical
+    counted = experiment.phase.laser or experiment.phase.length < math.inf
+    even = experiment.phase.noises and not np.ptp(experiment.registers.coupling)
+    if experiment.phase.blurs and (alike or counted or even):
         return
+    experiment = experiment.without(Feature.PHASE_BY_QUBIT)
     qubits, resolved = experiment.registers, resolved_time(experiment)
     quiet = ~experiment.pace.any(axis=1) & (qubits.coupling != 0)
     if quiet.any() and model.max_time is None:

@@ -7,10 +7,10 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from erasure_tn.errors import InputError
-from erasure_tn.experiment.control import QUICK_KINDS
+from erasure_tn.experiment.control import QUICK_KINDS, TAKES
 from erasure_tn.experiment.limit import Limit
 from erasure_tn.experiment.note import Remark
 from erasure_tn.model import model as models
@@ -20,7 +20,8 @@ from erasure_tn.model.options import OPTIONS, completed
 from erasure_tn.model.parameters import MODEL
 from erasure_tn.report.summary import model_notes
 from erasure_tn.report.words import product_in_words, unit_in_words
-from erasure_tn.solve.crossover import Brackets, Contest, beats
+from erasure_tn.solve.crossover import Brackets, Contest, Side, beats
+from erasure_tn.solve.locating import is_located
 from erasure_tn.solve.protocols.table import protocol_of, variant_of, variant_text
 from erasure_tn.solve.question import Question
 from erasure_tn.solve.rivals import joint_measurement_helps, rival_limit
@@ -30,9 +31,38 @@ from erasure_tn.store.query import MODEL_COLUMNS, Row, answer_first, is_label
 from erasure_tn.upper.layered import break_even
 
 #: What a crossover's row answers.
-_ANSWER = ("n_from", "n_to", "decided", "never", "against", "rival", "rival_upper", "reason")
+_ANSWER = (
+    "n_found",
+    "n_from",
+    "n_to",
+    "n_until",
+    "n_best",
+    "decided",
+    "never",
+    "against",
+    "rival",
+    "rival_upper",
+    "reason",
+)
 #: Pulses that can gain less than this share leave a crossover where it is, give or take one.
 _NO_GAIN = 1e-3
+
+
+class WinningRange(NamedTuple):
+    """The last N at which a state wins, if a larger one loses; and the largest gain, with its N."""
+
+    until: int | None
+    best: int
+    gain_db: float
+
+    @classmethod
+    def of(cls, contest: Contest, found: Brackets) -> WinningRange | None:
+        last, loser = contest.last(found) if contest.can_close else (None, None)
+        if not last:
+            return None
+        gains = {n: contest.margin(n, found[n], Side.FOUND) for n in found}
+        best = max(gains, key=gains.__getitem__)
+        return cls(loser and last, best, 10 * gains[best] / math.log(10))
 
 
 @dataclass(frozen=True)
@@ -42,6 +72,7 @@ class Crossover:
     Either is None if no N up to ``n_max`` does. ``contiguous`` says whether the N just below each
     was examined too; if not, the true values may be smaller, down to one more than ``n_beaten``,
     the last N examined before ``n_low``. With an ``obstacle`` the model can have no crossover.
+    ``n_high`` must beat the rival's own ceiling, and ``n_found`` only the best rival found.
     """
 
     task: Task
@@ -55,17 +86,26 @@ class Crossover:
     proved_from: int | None = None
     obstacle: str | None = None
     labels: Row | None = None
+    n_found: int | None = None
+    window: WinningRange | None = None
 
     @classmethod
     def of(cls, contest: Contest, found: Brackets) -> Crossover:
         """The verdict of these brackets."""
-        (last, high), (beaten, low) = (contest.first(found, side) for side in (0, 1))
-        contiguous = high in (None, last + contest.stride) and low in (
-            None,
-            beaten + contest.stride,
+        (beaten, low), (_, first), (_, high) = (contest.first(found, side) for side in Side)
+        most, window = max(found), WinningRange.of(contest, found)
+        return cls(
+            contest.task,
+            contest.level(high or first or most),
+            low,
+            high,
+            most,
+            all(is_located(contest, found, side) for side in Side),
+            beaten,
+            contest.against,
+            n_found=first,
+            window=window,
         )
-        level, most = contest.level(high or max(found)), max(found)
-        return cls(contest.task, level, low, high, most, contiguous, beaten, contest.against)
 
     @property
     def question(self) -> Question:
@@ -97,7 +137,7 @@ class Crossover:
 
     @property
     def rival_limit(self) -> Limit:
-        return Contest(self.task, self.against).rival(self.n_high or self.n_max)
+        return Contest(self.task, self.against).rival(self.n_high or self.n_found or self.n_max)
 
     @property
     def last_loser(self) -> int:
@@ -112,14 +152,12 @@ class Crossover:
             jointly = joint_measurement_helps(self.model)
             return "the best product state found" if jointly else product_in_words(self.model)
         if self.against == "controlled":
-            return (
-                "detection with control" + " and a perfect readout" * compiled(self.model).misread
-            )
+            return "detection with control"
         if self.model.differential:
             return "watched Bell pairs"
         if compiled(self.model).checked:
             return "detection with equally spaced checks"
-        return "detection with a perfect readout" if compiled(self.model).misread else "detection"
+        return "detection"
 
     def terms(self) -> str:
         """What the rival may do, and for how long. Any proof is against that rival alone."""
@@ -128,8 +166,9 @@ class Crossover:
             if joint_measurement_helps(self.model):
                 text += ", jointly if that is best"
         elif self.model.differential:
+            watched = "at equal intervals" if compiled(self.model).checked else "continuously"
             text = "the rival is Bell pairs across the two ensembles, which are checked for "
-            text += "erasure continuously, and get no pulses during a shot"
+            text += f"erasure {watched}, and get no pulses during a shot"
         elif self.against == "controlled":
             watched = "at any times" if compiled(self.model).checked else "continuously"
             text = f"the rival is unentangled qubits that are checked for erasure {watched}, and "
@@ -173,10 +212,20 @@ class Crossover:
         if self.obstacle:
             return self.obstacle
         if self.contiguous or self.n_low is None:
-            return self._verdict() + self._times()
+            return self._verdict() + self._window() + self._times()
         between = f"between {self.n_from} and {self.n_high or self.n_max}"
         hint = f"the stored N have gaps; --refine solves those {between} that locate it"
-        return f"{self._verdict()}{self._times()} ({hint})"
+        return f"{self._verdict()}{self._window()}{self._times()} ({hint})"
+
+    def _window(self) -> str:
+        """Where the rival wins again."""
+        if not (self.window and self.window.until):
+            return ""
+        until, best, gain = self.window
+        return (
+            f"; a state was found to win only up to N = {until}, and by most near N = {best}, "
+            f"where it gains {gain:.2f} dB"
+        )
 
     def _times(self) -> str:
         """When each side is measured, if they are not both free to choose."""
@@ -198,26 +247,29 @@ class Crossover:
             what = "sequence" if self.twists else f"state of the family {self.question.family}"
             text = f"the best {what} found beats {rival} {first}"
             return f"{text}; the ceiling passes it at N = {self.n_low}"
-        if self.n_high is None and self.against == "controlled":
-            return (
-                f"entanglement needs at least N = {self.n_from} to beat {rival}; no state "
-                f"was found above that rival's ceiling, up to N = {self.n_max}"
-            )
-        if self.n_high is None:
+        first_found = self.n_found or self.n_high
+        if not first_found:
             return (
                 f"undecided: the ceiling passes {rival} at N = {self.n_low}, "
                 f"but no state was found that does, up to N = {self.n_max}"
             )
         if not self.question.problem.passive:
             return (
-                f"the strategy {self.question.strategy} beats {rival} at N = {self.n_high}; no "
+                f"the strategy {self.question.strategy} beats {rival} at N = {first_found}; no "
                 "smaller N examined was found to, though its ceiling does not rule that out"
             )
         if self.n_from == self.n_high:
             return f"entanglement first beats {rival} at N = {self.n_high}"
-        text = f"entanglement first beats {rival} between N = {self.n_from} and "
-        text += f"N = {self.n_high}"
-        return text if self.n_low == self.n_high else f"{text}; the bracket does not decide where"
+        span = f"between N = {self.n_from} and N = {self.n_high}"
+        if self.n_low == self.n_high:
+            return f"entanglement first beats {rival} {span}"
+        text = f"the best state found first beats {rival} at N = {first_found}; "
+        if not self.n_high:
+            text += f"entanglement needs at least N = {self.n_from}, and no state was found "
+            return f"{text}above that rival's ceiling, up to N = {self.n_max}"
+        theirs = self.n_high / first_found > first_found / self.n_from
+        whose = "the rival" if theirs else "the entangled state"
+        return f"{text}the bounds put the crossover {span}, mostly for the gap in those on {whose}"
 
     def remarks(self) -> list[str]:
         """Who the rival is, and what real checks and gates add to the verdict."""
@@ -242,6 +294,8 @@ class Crossover:
         """What becomes of this crossover if the rival may have pulses."""
         contest, n = Contest(self.task, "controlled", self.n_max), self.n_high or self.n_max
         advice = "--against controlled locates that crossover"
+        if compiled(self.model).beyond(TAKES):
+            return "pulses during a shot may raise the rival, but are not modelled with this noise"
         slow = self.model.site and compiled(self.model).checked  # its search takes half a minute
         if slow or len(compiled(models.sized(self.model, n)).registers.shares) > QUICK_KINDS:
             return f"pulses during a shot may raise the rival; {advice}"
@@ -286,6 +340,10 @@ class Crossover:
             "proved_from": 1 if self.never else self.proved_from,
             "against": self.against,
             "rival": self.level,
+            "n_found": self.n_found,
+            "n_until": self.window and self.window.until,
+            "n_best": self.window and self.window.best,
+            "gain_db": self.window and self.window.gain_db,
             "n_from": None if self.never or self.obstacle else self.n_from,
             "n_to": self.n_high,
             "decided": self.never or self.n_from == self.n_high,
@@ -307,6 +365,7 @@ def table_of(verdicts: Iterable[Crossover]) -> tuple[list[Row], list[str]]:
 
 def _bracket_in_words(rival: Limit) -> str:
     text = f"a schedule reaches {rival.rate:.7g}"
+    text += " without pulses, which are not modelled with this noise" * (rival._steps is None)
     text += "" if rival.converged else " (not converged)"
     finite = (rival.upper or 0.0) < math.inf
     return text + (f", and none beats {rival.upper:.7g}" if finite else ", with no ceiling known")
@@ -361,7 +420,7 @@ def brackets(rows: Iterable[Row]) -> dict[int, tuple[float, float]]:
 
 
 def detection_rate(model: ErasureModel) -> float:
-    """ℑ_cd, at its own best τ and with a perfect readout."""
+    """ℑ_cd, at its own best τ."""
     return rival_limit(model, "detection", None).rate
 
 

@@ -60,6 +60,7 @@ class Panel:
     ylim: tuple[float | None, float | None] = (None, None)
     cells: str = ""
     words: list[list[str]] | None = None
+    bars: list[str] | None = None  # if given, each x is a bar's length, and each y one of these
 
 
 def shades(count: int) -> list[float]:
@@ -110,6 +111,7 @@ def rows(panels: list[Panel]) -> list[dict[str, Any]]:
         for series in panel.series:
             group = {"model": plain(series.group)} if series.group else {}
             x, y = np.asarray(series.x).tolist(), np.asarray(series.y).tolist()
+            y = [plain(panel.bars[place]) for place in y] if panel.bars else y
             tops = [None] * len(x) if series.upper is None else np.asarray(series.upper).tolist()
             result += [
                 head | {"series": plain(series.label), "x": a, "y": b, "upper": top} | group

@@ -97,11 +97,7 @@ def class_label(name: str, model: ErasureModel) -> str:
         return "watched Bell pairs"
     if name == "detection" and compiled(model).checked:
         return "detection, real checks"
-    return (
-        f"{CLASSES[name]}, perfect readout"
-        if name == "detection" and compiled(model).misread
-        else CLASSES[name]
-    )
+    return CLASSES[name]
 
 
 def dick_label(model: ErasureModel) -> str:

@@ -63,7 +63,7 @@ def _drawable(result: Bracket) -> bool:
 def populations(row: Row, result: Bracket) -> list[Panel]:
     """The probability of each Dicke state."""
     if result._floor.basis == ENSEMBLES:
-        weights = (result._floor.tensors[0] ** 2).sum(axis=1)
+        weights = (result._floor.tensors[0] ** 2).reshape(result.n // 2 + 1, -1).sum(axis=1)
         label = r"qubits in $|1\rangle$ in the first ensemble"
         label += f", of {result.details['total']} in both" if "total" in result.details else ""
         series = [Series("", np.arange(len(weights)), weights, "entangled", "o-")]

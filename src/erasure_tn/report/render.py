@@ -216,6 +216,8 @@ def draw(axes: Any, panel: Panel, letter: str = "") -> None:
         axes.set_ylabel(_wrapped(panel.ylabel, 0.6 * room), usetex=False)
     if panel.image is not None:
         return _image(axes, panel, *panel.image)
+    if panel.bars:
+        return _bars(axes, panel, panel.bars)
     before = len(axes.lines)
     groups = list(dict.fromkeys(series.group for series in panel.series if series.group))
     colours = dict(zip(groups, _group_colours(len(groups), axes), strict=False))
@@ -284,6 +286,21 @@ def _series(axes: Any, series: Series, shade: Any) -> None:
         axes.vlines(series.x, series.y, series.upper, color=shade, alpha=0.3, linewidth=8)
     elif series.upper is not None:
         axes.fill_between(series.x, series.y, series.upper, color=shade, alpha=0.25, linewidth=0)
+
+
+def _bars(axes: Any, panel: Panel, names: list[str]) -> None:
+    thickness = 0.8 / len(panel.series)
+    for index, series in enumerate(panel.series):
+        places = np.add(series.y, (index + 0.5) * thickness - 0.4)
+        shade = colour(series.kind, series.shade)
+        bars = axes.barh(places, series.x, thickness, color=shade, label=series.label)
+        words = ["" if np.isnan(x) else f"{x:.1f}".removesuffix(".0") for x in np.ravel(series.x)]
+        axes.bar_label(bars, words, padding=2, size="x-small")
+    axes.set_yticks(range(len(names)), names)
+    axes.set_ylim(len(names) - 0.5, -0.5)
+    axes.margins(x=0.12)
+    axes.grid(False, axis="y")
+    _legend(axes)
 
 
 def _image(axes: Any, panel: Panel, x: Any, y: Any, values: Any) -> None:

@@ -105,6 +105,10 @@ SENTENCES = {
         "the state is {blocks} independent copies of the stored one of {block_size} qubits, and "
         "{idle} qubits are idle; entangling more qubits together may gain"
     ),
+    Remark.READ_BY_MOMENTS: (
+        "the floor is that of a symmetric state and one moment of the spins; a finer measurement "
+        "may reach more"
+    ),
     Remark.FIXED_GROUPS: "the ceiling covers every state, and the floor only groups of {size}",
     Remark.FIXED_BONDS: "the bond dimensions were fixed, and larger ones may raise the floor",
     Remark.LOOSE_BY_DEGREE: (
@@ -204,8 +208,7 @@ def printed(text: str) -> str:
 
     In results, files and JSON such a text says "floor" and "ceiling", which programs may rely on.
     """
-    text = re.sub(r"\bfloor\b", "lower bound", _NAMED_CEILING.sub("upper bound", text))
-    return text.replace("the bracket does not decide", "the bounds do not decide")
+    return re.sub(r"\bfloor\b", "lower bound", _NAMED_CEILING.sub("upper bound", text))
 
 
 def unit_in_words(question: Question) -> str:

@@ -51,7 +51,7 @@ class PointSnapshot(TypedDict, total=False):
 
 def solved(task: Task, start: Any = None, progress: bool = False) -> Bracket:
     """Solve a task here and now, with no checkpoints."""
-    task, snapshot = planned(task), PointSnapshot()
+    task, snapshot = planned(task, start is not None), PointSnapshot()
     guess = as_guess(start, task.problem.n, METHODS[task.solver.method].basis)
     shown = closing(Activity(lambda: stage(snapshot), always=True)) if progress else nullcontext()
     with serial_blas(), shown:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from erasure_tn.errors import InputError
@@ -17,6 +18,7 @@ from erasure_tn.model.model import ErasureModel
 from erasure_tn.model.refusals import parameter_beyond
 from erasure_tn.model.units import Quantity
 from erasure_tn.runtime.threads import serial_blas
+from erasure_tn.solve.limits import detection_limit
 
 if TYPE_CHECKING:
     from erasure_tn.lower.controlled.schedule_search import Control
@@ -37,10 +39,13 @@ def controlled_limit(
     ``upper`` come from the Bellman equation, and are within about 0.1% of each other. Otherwise
     the schedule is searched for, and ``upper`` may be far above it.
 
+    Pulses are not modelled together with T₂*, a common phase or a faulty readout. The rate is then
+    that of ``detection_limit``, there is no schedule, and ``upper`` still allows for any pulses.
+
     Args:
         model: The qubits, their noise and the signal.
         pulses: The most pulses after the one that prepares; any number if left out.
-        n: The number of qubits, which only a model with a spread needs.
+        n: The number of qubits, which a common phase or a spread needs.
         time: Fixes the length of the schedule, in the model's unit or with one of its own.
 
     Returns:
@@ -48,7 +53,7 @@ def controlled_limit(
         number of pulses. Both are the QFI per qubit and per unit time.
 
     Raises:
-        InputError: If the model has a prior or a faulty readout, or no best time.
+        InputError: If ``n`` is needed and missing, or the model has no best time.
 
     Examples:
         >>> best = controlled_limit(ErasureModel(gamma1=0.1, gamma2=1.0))
@@ -61,11 +66,10 @@ def controlled_limit(
     from erasure_tn.upper.controlled_qubit import ceiling_of, solution_of
 
     model = models.sized(models.checked_model(model), n)
+    if compiled(model).beyond(scope.TAKES):
+        return _without_pulses(model, n, time, pulses)
     if cause := scope.unfit(compiled(model)):
-        name = parameter_beyond(model, scope.TAKES)
-        raise InputError(
-            f"detection with control cannot describe {cause}" + f" ({name})" * bool(name)
-        )
+        raise InputError(f"detection with control cannot describe {cause}")
     pulses = None if pulses is None else checked_integer("pulses", pulses, 0)
     if time is None:
         times.require_best_time(model)
@@ -86,6 +90,23 @@ def controlled_limit(
         converged=all(each.converged for each in found.values()),
         _steps=steps_of(compiled(model), found),
     )
+
+
+def _without_pulses(
+    model: ErasureModel, n: int | None, time: Quantity | None, pulses: int | None
+) -> Limit:
+    """Where the effect of pulses is not modelled: detection, and the ceiling with less noise."""
+    from erasure_tn.upper.controlled_qubit import relaxed_ceiling
+
+    if pulses is not None:
+        checked_integer("pulses", pulses, 0)
+    found = detection_limit(model, n, time=time)
+    fixed = None if time is None else times.usable_time(model, time)
+    with serial_blas():
+        upper = relaxed_ceiling(compiled(model), n or model.size or 1, fixed)
+    name = parameter_beyond(model, scope.TAKES)
+    words = f"{found.protocol}; no pulses were searched for, as they are not modelled with {name}"
+    return replace(found, upper=max(upper, found.rate), protocol=words)
 
 
 def described(model: ErasureModel, found: dict[int, Control]) -> str:

@@ -1,21 +1,28 @@
-"""Where entanglement first beats a rival: the verdict of some brackets, and the N to solve next.
+"""A contest between entanglement and a rival at every N, and what some brackets say of it.
 
-The rate is taken to rise with N. Only ``links`` and ``never`` prove anything about other N.
+Only ``never`` proves anything about an N that was not solved.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from enum import Enum, auto
 from functools import cached_property
 
+import numpy as np
+
 from erasure_tn.errors import InputError
+from erasure_tn.experiment import correlation
+from erasure_tn.experiment.ensembles import MAX_COUNTED
 from erasure_tn.experiment.limit import Limit
-from erasure_tn.lower.ensembles import scope as ensembles
 from erasure_tn.lower.symmetric import sizes
+from erasure_tn.lower.unentangled.detection import watched
 from erasure_tn.model.checks import checked_choice, checked_integer
 from erasure_tn.model.compile import compiled
+from erasure_tn.model.parameters import MODEL, SHARED, undeclared
 from erasure_tn.runtime.steps import finish
 from erasure_tn.solve.plan import planned
 from erasure_tn.solve.protocols.table import as_run
@@ -26,14 +33,38 @@ from erasure_tn.solve.task import Task
 #: The largest N that is searched by default where a point costs more the larger it is: if the
 #: method reaches it, and otherwise.
 _COSTLY_N = (400, 300)
+#: Rates that agree to this share are equal.
+_TIE = 1e-7
+#: The guide's rival has this many of the qubits.
+_SAMPLE = 32
 
-#: For each N, the highest floor and the lowest ceiling.
+#: For each N, the highest floor and the lowest ceiling. A ceiling that was not sought is infinite.
 Brackets = Mapping[int, tuple[float, float]]
+#: A search over N gives an MPS its usual effort up to this N. It then has these bonds, up to the
+#: last N: without a common phase, and with one.
+_FULL_EFFORT, _QUICK_BONDS, _MOST_FOR_MPS = 16, {"bond_dim": 12, "sld_bond_dim": 6}, (300, 60)
+#: Where points are costly, the guide is interpolated between the powers of this.
+_RUNG = 3
+#: Past this N it then takes a closed form for its ceiling.
+_CHEAP_CEILINGS = 100
+#: The largest N that is searched by default for qubits that differ.
+_MOST_UNEQUAL = 10_000
+
+
+class Side(Enum):
+    """The ways in which entanglement can win at one N."""
+
+    #: Its ceiling is above the best rival that was found.
+    POSSIBLE = auto()
+    #: Its floor is too.
+    FOUND = auto()
+    #: Its floor is above the rival's own ceiling.
+    SURE = auto()
 
 
 def beats(rate: float, level: float) -> bool:
     """Whether a rate is above the rival's by more than rounding. One qubit can tie with it."""
-    return rate > level * (1 + 1e-7)
+    return rate > level * (1 + _TIE)
 
 
 @dataclass(frozen=True)
@@ -43,6 +74,7 @@ class Contest:
     task: Task
     against: str = RIVALS[0]
     max_n: int | None = None
+    _guides: dict[int, float] = field(default_factory=dict, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "against", checked_choice("against", self.against, RIVALS))
@@ -74,28 +106,46 @@ class Contest:
     def most(self) -> int:
         """``max_n``; or as far as the method goes if a large point is quick."""
         asked, method = self.question, self.task.solver.method
-        if asked.model.differential:
-            most = self.max_n or ensembles.MAX_QUBITS
-            return self.at(most - most % 2).problem.n
         if method == "dense" and not self.max_n:
             raise InputError("the dense method reaches only a few qubits; give --max-n")
-        quick = method != "mps" and not (asked.problem.restricted or asked.model.spread)
-        largest = (
-            (sizes.MAX_QUBITS, sizes.MAX_ALONG_Z)
-            if quick and asked.problem.channel.commutes
-            else ()
+        problem, largest = asked.problem, [sizes.MAX_QUBITS, sizes.MAX_ALONG_Z]
+        if asked.model.spread or problem.experiment.phase.by_qubit:
+            largest = [_MOST_UNEQUAL, correlation.MAX_QUBITS] * problem.channel.phase_covariant
+        if method == "mps" or problem.restricted or not problem.channel.commutes:
+            largest = []
+        *others, last = (
+            (self.max_n - self.max_n % self.stride,)
+            if self.max_n
+            else (*largest, *_COSTLY_N, MAX_COUNTED)
         )
-        *others, last = (self.max_n,) if self.max_n else (*largest, *_COSTLY_N)
         for most in others:
             with suppress(InputError):
                 return self.at(most).problem.n
         return self.at(last).problem.n
 
     def at(self, n: int) -> Task:
-        return planned(self.task.changed(n=n))
+        """The task at ``n``. Where ``auto`` would take a slow MPS, it has a quicker search."""
+        task = planned(self.task.changed(n=n))
+        problem, free = task.problem, task.automatic and not task.solver.has_fixed_bonds
+        slow = free and task.solver.method == "mps" and problem.channel.phase_covariant
+        if not (slow and self.costly and n > _FULL_EFFORT):
+            return task
+        if n > _MOST_FOR_MPS[problem.experiment.phase.by_qubit] and not problem.ancillas:
+            return planned(self.task.changed(n=n, method="moments"))
+        return planned(task.changed(**_QUICK_BONDS))
+
+    @property
+    def costly(self) -> bool:
+        """Whether points are so slow that N is located only to a share of itself."""
+        return self.task.problem.experiment.phase.blurs or bool(self.question.model.spread)
+
+    @property
+    def can_close(self) -> bool:
+        """Whether the rival can win again at a larger N, as its qubits never all pause at once."""
+        return self.task.problem.experiment.phase.blurs or self.task.problem.waits_for_resets
 
     def rival(self, n: int) -> Limit:
-        """The rival, which depends on N only under a prior or with a spread."""
+        """The rival, which depends on N only with a common phase or a spread."""
         model = self.question.model
         varies = model.spread or compiled(model).phase.present
         return rival_limit(model, self.against, n if varies else None)
@@ -114,8 +164,7 @@ class Contest:
         model = self.question.model
         if not self.task.problem.channel.commutes:
             return "--prove needs G = σz, for which more time is always more noise"
-        if model.differential or model.shared_dephasing:
-            name = "differential" if model.differential else "shared_dephasing"
+        if name := undeclared(model, MODEL, MODEL.keys() - SHARED - {"differential"}):
             return f"--prove cannot be combined with {name} yet"
         if model.spread or compiled(model).phase.uniform or not self.task.problem.passive:
             return "--prove is for identical qubits with no prior, and the passive strategy"
@@ -130,67 +179,78 @@ class Contest:
             as_run(self.task).problem.relaxed, self.level(1)
         )
 
+    def guide(self, n: int) -> float:
+        """Roughly log(quick ceiling/rival)."""
+        if not self.costly or self.most < _RUNG**4:
+            return self._guide_at(n)
+        rungs = np.geomspace(
+            self.least, self.most, 1 + round(math.log(self.most / self.least, _RUNG))
+        )
+        first = min(max(int(np.searchsorted(rungs, n, "right")) - 2, 0), max(len(rungs) - 4, 0))
+        near = [round(x / self.stride) * self.stride for x in rungs[first : first + 4]]
+        curve = np.polyfit(
+            np.log(near) - math.log(n), list(map(self._guide_at, near)), len(near) - 1
+        )
+        return float(curve[-1])
+
+    def _guide_at(self, n: int) -> float:
+        """Qubits that differ are taken as their mean."""
+        from erasure_tn.upper.search import first_ceiling
+        from erasure_tn.upper.shrinkage import rough_ceiling
+
+        if n not in self._guides:
+            asked = as_run(self.task.changed(n=n)).problem
+            seen = asked.experiment if asked.experiment.phase.lost else asked.relaxed.experiment
+            mean = replace(asked, experiment=replace(seen, registers=seen.registers.mean()))
+            if self.against != "product" and asked.experiment.phase.blurs:
+                level = watched(asked.experiment.sampled(_SAMPLE), None, n).rate
+            else:
+                level = self.level(n)
+            slow = (self.costly and n > _CHEAP_CEILINGS) or asked.experiment.phase.lost
+            rough = slow and asked.channel.commutes
+            rate = rough_ceiling(mean) if rough else finish(first_ceiling({}, mean)).rate
+            self._guides[n] = math.log(rate / level + 1e-300) - _TIE
+        return self._guides[n]
+
     @cached_property
     def hint(self) -> int | None:
         """The first N at which even the quick ceilings pass the rival; None if there is none."""
-        return None if self.never else self._first_above(self.level, self.least)
+        return None if self.never else self.first_above(self.guide, self.least, self.most)
 
-    @cached_property
-    def hint_at_top(self) -> int | None:
-        """The same for the rival's own ceiling."""
-        if not self.hint or self.top(self.hint) == self.level(self.hint):
-            return self.hint
-        return self._first_above(self.top, self.hint)
+    def first_above(
+        self, height: Callable[[int], float], low: int, most: int, share: float = 0.0
+    ) -> int | None:
+        """The first N from ``low`` to ``most`` of positive height, to a ``share`` of N."""
+        stride, losing, trial = self.stride, low - self.stride, low
+        step = stride * max(1, low // (8 * stride))
+        while height(trial) <= 0:
+            if trial >= most:
+                return None
+            losing, trial, step = trial, min(trial + step, most), 3 * step
+        while trial - losing > max(stride, share * trial / 2):
+            middle = (losing + trial) // (2 * stride) * stride
+            losing, trial = (losing, middle) if height(middle) > 0 else (middle, trial)
+        return trial
 
-    def _first_above(self, rate: Callable[[int], float], least: int) -> int | None:
-        from erasure_tn.upper.search import first_ceiling
+    def margin(self, n: int, bracket: tuple[float, float], side: Side) -> float:
+        """The logarithm of a side's bound over its rival. It is positive where that side wins."""
+        rival = self.top(n) if side is Side.SURE else self.level(n)
+        return math.log(bracket[side is Side.POSSIBLE] / rival + 1e-300) - _TIE
 
-        def wins(n: int) -> bool:
-            return beats(finish(first_ceiling({}, as_run(self.at(n)).problem)).rate, rate(n))
-
-        stride = self.stride
-        first = _first(lambda k: wins(k * stride), least // stride, self.most // stride)
-        return first and first * stride
-
-    def first(self, found: Brackets, side: int) -> tuple[int, int | None]:
-        """The last N that loses before the first that wins, by its floor (0) or its ceiling (1)."""
-        rival = self.level if side else self.top
-        winner = next((n for n in sorted(found) if beats(found[n][side], rival(n))), None)
-        return max(
-            (n for n in found if not winner or n < winner), default=self.least - self.stride
-        ), winner
-
-    def next_n(self, found: Brackets) -> int | None:
-        """An N that narrows the crossover down; None once it is located."""
-        for side in (0, 1):
-            loser, winner = self.first(found, side)
-            if winner == loser + self.stride or (winner is None and loser >= self.most):
+    def first(self, found: Brackets, side: Side) -> tuple[int, int | None]:
+        """The last N that loses before the first that wins, and that one."""
+        loser = self.least - self.stride
+        for n in sorted(found):
+            margin = self.margin(n, found[n], side)
+            if margin == math.inf and self.margin(n, found[n], Side.FOUND) <= 0:
                 continue
-            if self.never:
-                return None if found else self.least
-            if self.hint is None:
-                return None if winner else self.most
-            if (hint := self.hint if side else self.hint_at_top) is None:
-                continue
-            # No N below the hint wins, and the floor is usually close behind the ceiling.
-            for n in (hint, hint - self.stride):
-                if loser < n < (winner or self.most + 1):
-                    return n
-            far = min(2 * loser - hint + self.stride, self.most)
-            if winner is None or (not side and loser < far < (loser + winner) // 2):
-                return far
-            return (loser + winner) // (2 * self.stride) * self.stride
-        return None
+            if margin > 0:
+                return loser, n
+            loser = n
+        return loser, None
 
-
-def _first(wins: Callable[[int], bool], low: int, most: int) -> int | None:
-    """The first N from ``low`` to ``most`` that wins: gallop, then bisect."""
-    losing, step, trial = low - 1, 1, low
-    while not wins(trial):
-        if trial == most:
-            return None
-        losing, trial, step = trial, min(trial + step, most), 2 * step
-    while trial - losing > 1:
-        middle = (losing + trial) // 2
-        losing, trial = (losing, middle) if wins(middle) else (middle, trial)
-    return trial
+    def last(self, found: Brackets) -> tuple[int | None, int | None]:
+        """The last N at which a state was found to win, and the next one that was solved."""
+        won = (n for n in sorted(found)[::-1] if self.margin(n, found[n], Side.FOUND) > 0)
+        winner = next(won, None)
+        return winner, winner and min((n for n in found if n > winner), default=None)

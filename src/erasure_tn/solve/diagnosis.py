@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache
 
 from erasure_tn.duals.ceiling import Ceiling
@@ -15,6 +16,7 @@ from erasure_tn.experiment.local_channel import IDENTICAL_SIGMA_Z
 from erasure_tn.experiment.note import Note, Remark
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.lower.floor import Floor, Stop
+from erasure_tn.lower.measurement import Weighted
 from erasure_tn.lower.simple import ghz_rate
 from erasure_tn.lower.unentangled.product import best_product
 from erasure_tn.runtime.steps import finish
@@ -46,7 +48,8 @@ def notes_on(task: Task, floor: Floor, ceiling: Ceiling) -> Iterator[Note]:
     if problem.watched and floor.basis != PROBE and jumps.is_barely_shared(experiment):
         yield Note(Remark.BARELY_SHARED_STATE)
     if (
-        problem.cycle.blur(floor.time)
+        experiment.phase.uniform
+        and experiment.phase == replace(experiment.phase.steady_from(0.0), prior=0.0, laser=None)
         and (share := floor.rate * problem.cycle.dick(floor.time)) > _SHARED
     ):
         factor = 1 / (floor.rate * problem.cycle.dick(math.inf))
@@ -60,7 +63,7 @@ def notes_on(task: Task, floor: Floor, ceiling: Ceiling) -> Iterator[Note]:
     if floor.stopped == Stop.OUT_OF_BUDGET:
         yield Note(Remark.BUDGET_CUT_CEILING)
     elif gap(floor.rate, ceiling.rate) > _OPEN and not problem.restricted:
-        yield from _gap_notes(task, ceiling)
+        yield from _gap_notes(task, floor, ceiling)
     if not floor.stopped.converged:
         yield Note(Remark.NOT_CONVERGED)
 
@@ -97,7 +100,7 @@ def _time_notes(problem: Problem, floor: Floor) -> Iterator[Note]:
         yield Note(Remark.STILL_RISING)
 
 
-def _gap_notes(task: Task, ceiling: Ceiling) -> Iterator[Note]:
+def _gap_notes(task: Task, floor: Floor, ceiling: Ceiling) -> Iterator[Note]:
     """What is known to lie between the floor and the ceiling."""
     problem, solver = task.problem, task.solver
     if problem.repetition and problem.repetition > 1:
@@ -115,7 +118,9 @@ def _gap_notes(task: Task, ceiling: Ceiling) -> Iterator[Note]:
     )
     if gap(*lengths) > _OPEN and not by_state:
         yield Note(Remark.LOOSE_BY_RESETS, {"ceiling": ceiling.kind})
-    if problem.experiment.phase.by_qubit:
+    if isinstance(floor.measurement, Weighted):
+        yield Note(Remark.READ_BY_MOMENTS)
+    if problem.experiment.phase.by_qubit and problem.experiment.phase.noises:
         yield Note(Remark.LOOSE_BY_CORRELATIONS, {"ceiling": ceiling.kind})
     elif caveat := BOUNDS[ceiling.kind].caveat(problem, ceiling.certificate):
         yield Note(caveat.kind, {"ceiling": ceiling.kind, **caveat.values})

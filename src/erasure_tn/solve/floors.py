@@ -53,6 +53,8 @@ def best_floor(
     request, method = Request(problem, solver), METHODS[solver.method]
     if guess and guess.sequence and not guess.tensors and "sequence" not in protocol.takes:
         raise InputError("a sequence can only start the family 'twisted'")
+    if guess and not method.takes_start and not problem.experiment.phase.lost:
+        raise InputError(f"the method {method.name!r} takes no start")
     paired = guess and guess.basis == "mps" and guess.code.ancillas
     if paired and not (problem.ancillas and method.basis == "mps"):
         raise InputError("an MPS with ancillas can only start the method 'mps' with ancillas")
@@ -66,6 +68,12 @@ def best_floor(
     )
     if excluded or (solver.sld_bond_dim == 1 and problem.n > 1):
         return floor
+    if not method.takes_start:
+        alike = problem.channel.identical and not problem.experiment.phase.by_qubit
+        beaten = (alike or method.basis == "mps") and floor.rate < product_in_one_shot(problem) * (
+            1 - _EQUAL
+        )
+        return product_floor(problem, floor) if beaten else floor
     if floor.rate < ceiling.rate * (1 - REACHED) and not (problem.watched or budget_is_spent()):
         rate, guess = ghz_guess(problem, method.basis, {floor.time, ceiling.time})
         if guess and floor.rate < rate * (1 - REACHED):

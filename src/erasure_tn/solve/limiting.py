@@ -17,7 +17,7 @@ def limiting_noise(problem: Problem, time: float, rate: float) -> str | None:
     experiment, cycle = problem.experiment, problem.cycle
     if not experiment.phase.laser:
         return None
-    if rate * cycle.dick(time) > 0.5:
+    if rate * problem.n * experiment.phase.laser.dick(time) / 4 > 0.5:
         return "Dick effect"
     if not problem.time and timing.at_cap(experiment, time) and time < experiment.times.longest:
         return "fringe hops"
@@ -27,7 +27,7 @@ def limiting_noise(problem: Problem, time: float, rate: float) -> str | None:
 
 def servo_note(problem: Problem, time: float, rate: float) -> Note | None:
     """Says when a shot is too noisy for a servo to predict the laser as its prior assumes."""
-    experiment, width = problem.experiment, problem.cycle.width(time)
+    experiment, width = problem.experiment, problem.experiment.phase.prior_width(time)
     if not (laser := experiment.phase.laser) or laser.noise == "white" or not rate:
         return None
     error = 2 * math.sqrt(experiment.registers.signal / problem.cycle.value(time, rate))

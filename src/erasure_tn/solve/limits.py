@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from erasure_tn.errors import InputError
 from erasure_tn.experiment.limit import Limit
-from erasure_tn.experiment.local_channel import IDENTICAL_SIGMA_Z, local_channel
+from erasure_tn.experiment.local_channel import local_channel
 from erasure_tn.lower.unentangled.detection import detection
 from erasure_tn.lower.unentangled.product import product
 from erasure_tn.model import model as models
@@ -15,9 +15,10 @@ from erasure_tn.model import refusals
 from erasure_tn.model.checks import checked_integer
 from erasure_tn.model.compile import compiled
 from erasure_tn.model.model import ErasureModel
-from erasure_tn.model.parameters import CHECKS, MODEL, READOUT
+from erasure_tn.model.parameters import CHECKS
 from erasure_tn.model.site import level_names, level_order
 from erasure_tn.model.times import require_best_time, usable_time
+from erasure_tn.model.units import Quantity
 from erasure_tn.upper.ultimate import ultimate
 from erasure_tn.upper.ultimate_site import controlled_levels
 
@@ -32,7 +33,9 @@ def checked_time(model: ErasureModel, time: object) -> float | None:
     return None if time is None else usable_time(model, time)
 
 
-def product_limit(model: ErasureModel, n: int | None = None, *, time: float | None = None) -> Limit:
+def product_limit(
+    model: ErasureModel, n: int | None = None, *, time: Quantity | None = None
+) -> Limit:
     """The best rate of unentangled qubits, with its state and time.
 
     For G = σz it is max over t of 16 t e^(−2κt) / (e^(Γ₁t/2) + e^(Γ₂t/2))², from Arieli, Retzker
@@ -61,25 +64,29 @@ def product_limit(model: ErasureModel, n: int | None = None, *, time: float | No
         >>> round(limit.rate, 5), round(limit.time, 4)
         (2.47058, 1.4777)
     """
+    model, count = with_count(model, n, "the product rate")
+    time = model.site.time if time is None and model.site else time
+    return product(compiled(model), count, checked_time(model, time))
+
+
+def with_count(model: ErasureModel, n: int | None, what: str) -> tuple[ErasureModel, int]:
+    """A model that unentangled qubits can have, and their number, which a common phase needs."""
     model = models.sized(models.checked_model(model), n)
-    experiment, time = compiled(model), model.site.time if time is None and model.site else time
     if cause := refusals.prior_obstacle(model):
         raise InputError(cause)
-    if experiment.readout and experiment.phase.by_qubit:
-        raise InputError(f"a faulty readout cannot be combined with {refusals.CORRELATED_IN_WORDS}")
-    if experiment.readout and not IDENTICAL_SIGMA_Z.covers(experiment):
-        raise InputError("readout_error and missed_erasure need identical qubits and G = σz")
-    if n is None and experiment.phase.present and not model.size:
-        what = "differential" if model.differential else refusals.prior_in_words(model)
-        raise InputError(f"with {what} the product rate depends on N; give n")
+    if n is None and compiled(model).phase.present and not model.size:
+        cause = "differential" if model.differential else refusals.prior_in_words(model)
+        raise InputError(f"with {cause} {what} depends on N; give n")
     count = checked_integer("n", (model.size or 1) if n is None else n, 1, MAX_RAMSEY)
+    if compiled(model).phase.present and model.size not in (None, count):
+        raise InputError(f"n is {count}, but the model lists {model.size} qubits")
     if cause := refusals.odd_obstacle(model, count) or refusals.chain_obstacle(model, count):
         raise InputError(cause)
-    return product(experiment, count, checked_time(model, time))
+    return model, count
 
 
 def detection_limit(
-    model: ErasureModel, n: int | None = None, *, time: float | None = None
+    model: ErasureModel, n: int | None = None, *, time: Quantity | None = None
 ) -> Limit:
     """The best rate with continuous erasure detection, with its state and time τ.
 
@@ -91,16 +98,19 @@ def detection_limit(
     With real checks it is the rate of the best number of equal intervals, which is ``checks``.
     For two ensembles it is that of Bell pairs across them.
 
+    Under a common phase the qubits' readings are correlated, so the rate depends on ``n``. It is
+    that of their best weighted sum, or that of ``product_limit`` if it does not pay to watch.
+
     Args:
         model: The qubits, their noise and the signal.
-        n: The number of qubits, which only a model with a spread needs.
+        n: The number of qubits, which a common phase or a spread needs.
         time: Fixes τ, in the model's unit or with one of its own.
 
     Returns:
         A limit, whose ``rate`` is the QFI per qubit and per unit time, in the model's unit of time.
 
     Raises:
-        InputError: If the model has a prior, a faulty readout, or real checks with G ≠ σz.
+        InputError: If ``n`` is needed and missing, or the checks are real and G ≠ σz.
 
     Examples:
         >>> round(detection_limit(ErasureModel(gamma1=1.0, gamma2=1.0)).rate, 5)
@@ -108,19 +118,17 @@ def detection_limit(
         >>> round(detection_limit(ErasureModel(gamma1=0.0, generator="x", omega=0.25)).rate, 5)
         16.0
     """
-    experiment = compiled(model := models.sized(models.checked_model(model), n))
-    if experiment.phase.blurs:
-        name = "a laser_coherence" if model.laser_coherence else refusals.prior_in_words(model)
-        raise InputError(f"continuous detection has no meaning yet with {name}")
-    if model.differential and experiment.registers.layer:
-        raise InputError("watched Bell pairs cannot describe the parameter gate_erasure yet")
-    models.require_only(model, MODEL.keys() - READOUT, "continuous detection")
+    alike = not (models.checked_model(model).size or model.spread)
+    model, count = with_count(
+        model, 2 if n is None and alike and model.differential else n, "the rate with detection"
+    )
+    experiment = compiled(model)
     if model.site and model.site.time:
         raise InputError(f"{models.ONE_TIME}, but continuous detection needs it at every time")
     if experiment.checks and not local_channel(experiment).phase_covariant:
         names = ", ".join(sorted(name for name in CHECKS if getattr(model, name)))
         raise InputError(f"real checks ({names}) are modelled for G = σz only")
-    return detection(experiment, checked_time(model, time))
+    return detection(experiment, checked_time(model, time), count)
 
 
 def ultimate_limit(model: ErasureModel, n: int | None = None) -> Limit:
@@ -154,7 +162,7 @@ def ultimate_limit(model: ErasureModel, n: int | None = None) -> Limit:
         raise InputError(
             f"{models.ONE_TIME}, but the ultimate limit needs it at the shortest times"
         )
-    if n is not None and compiled(model).phase.noises:
+    if n is not None and compiled(model).phase.lasting:
         n = checked_integer("n", n, 1)
         if cause := refusals.prior_obstacle(model) or refusals.chain_obstacle(model, n):
             raise InputError(cause)
@@ -174,6 +182,7 @@ def _as_claimed(model: ErasureModel, found: Limit) -> Limit:
         "the prior": model.prior,
         "the laser": model.laser_coherence,
         "shared dephasing, whose cost depends on N": model.shared_dephasing,
+        "the shared T₂*": model.shared_t2_star,
         "the faulty readout": compiled(model).misread,
         "the faults of the checks": corrected and compiled(model).checked,
         "the loss of the common phase": model.differential,

@@ -80,12 +80,7 @@ def _blurred(problem: Problem, density: Density, time: float) -> Array:
     if problem.experiment.phase.lost:
         return density.matrix * np.equal.outer(ones, ones)
     if problem.experiment.phase.by_qubit:
-        bits = np.arange(2**density.n)[:, None] >> np.arange(density.n) & 1
-        products = bits @ correlation.correlations(problem.experiment, density.n) @ bits.T
-        squares = np.add.outer(products.diagonal(), products.diagonal()) - 2 * products
-        return density.matrix * np.exp(
-            -correlation.variance(problem.experiment, time) * squares / 2
-        )
+        return density.matrix * correlation.left_of_coherences(problem.experiment, density.n, time)
     width = problem.cycle.width(time)
     return density.matrix * np.exp(-((width * np.subtract.outer(ones, ones)) ** 2) / 2)
 

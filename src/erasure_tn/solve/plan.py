@@ -28,8 +28,11 @@ OWN_OPTIONS = {
 }
 
 
-def planned(task: Task) -> Task:
-    """The task with ``auto`` replaced by a method, once it is known that it can be solved."""
+def planned(task: Task, started: bool = False) -> Task:
+    """The task with ``auto`` replaced by a method, once it is known that it can be solved.
+
+    If it is ``started`` from a given state, that is a method which takes one, where there is such.
+    """
     problem, model, solver = task.problem, task.question.model, task.solver
     if (block := block_of(task)) is not task:
         return replace(planned(block), question=task.question)
@@ -39,7 +42,7 @@ def planned(task: Task) -> Task:
     if cause := prior_obstacle(model) or odd_obstacle(model, problem.n):
         raise InputError(cause)
     if solver.method == "auto":
-        task = replace(task.changed(method=_best_method(task).name), automatic=True)
+        task = replace(task.changed(method=_best_method(task, started).name), automatic=True)
     method = METHODS[task.solver.method]
     if cause := refusal(task) or protocol.obstacle(problem) or method.obstacle(task.request):
         raise InputError(cause)
@@ -65,7 +68,7 @@ def _owners(task: Task) -> list[str]:
     ]
 
 
-def _best_method(task: Task) -> Method:
+def _best_method(task: Task, started: bool) -> Method:
     """A protocol that needs a method selects it, and so does an option that only one takes."""
     problem = task.problem
     owners = [METHODS[name] for name in _owners(task)]
@@ -73,9 +76,9 @@ def _best_method(task: Task) -> Method:
         fitting = [method for method in needed if not method.unfit(problem)]
         able = [method for method in fitting if not method.obstacle(task.request)]
         return next(iter([*(x for x in able if x in owners), *able, *fitting[::-1], *needed]))
-    if problem.experiment.phase.by_qubit:
-        owners += [method for method in METHODS.values() if Feature.PHASE_BY_QUBIT in method.takes]
-    return owners[0] if owners else next(x for x in METHODS.values() if x.suits(problem))
+    suited = [method for method in METHODS.values() if method.suits(problem)]
+    startable = [x for x in suited if x.takes_start and not problem.experiment.beyond(x.takes)]
+    return (owners or (started and startable) or suited)[0]
 
 
 def refusal(task: Task) -> str | None:
@@ -92,7 +95,7 @@ def refusal(task: Task) -> str | None:
     if problem.experiment.phase.by_qubit and "correlation_length" not in protocol.takes:
         return f"{who} cannot describe {CORRELATED_IN_WORDS}"
     if problem.experiment.phase.by_qubit and Feature.PHASE_BY_QUBIT not in method.takes:
-        return f"the {method.name} method cannot describe {CORRELATED_IN_WORDS}; use method 'mps'"
+        return f"the {method.name} method cannot describe {CORRELATED_IN_WORDS}; use method 'auto'"
     if cause := method.unfit(problem):
         if protocol.methods and all(METHODS[name].unfit(problem) for name in protocol.methods):
             return f"{who} needs the {method.name} method, which cannot describe {cause}"
@@ -100,6 +103,8 @@ def refusal(task: Task) -> str | None:
         return f"the {method.name} method cannot describe {cause}; use method {better!r}"
     if lacking := protocol.scope.lacking(problem.experiment):
         return f"{who} needs {lacking}"
+    if problem.experiment.misread and protocol.name == "optimal" and method.name == "symmetric":
+        return "the symmetric method assumes a perfect readout; use method 'moments'"
     if name := task.undeclared({*protocol.takes, protocol.option}):
         others = [f"--{x.option} {x.name}" for x in PROTOCOLS.values() if name in x.takes]
         hint = f"; only {others[0]} takes it" if len(others) == 1 else ""

@@ -8,18 +8,18 @@ from functools import lru_cache
 
 import numpy as np
 
-from erasure_tn.errors import InputError
 from erasure_tn.experiment import reset
 from erasure_tn.experiment.limit import Limit
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.lower.request import Request
+from erasure_tn.lower.table import METHODS
 from erasure_tn.lower.unentangled import qubit
 from erasure_tn.lower.unentangled.product import product_ceiling
 from erasure_tn.model import model as models
 from erasure_tn.model.compile import compiled
 from erasure_tn.model.model import ErasureModel
 from erasure_tn.model.options import SolverOptions
-from erasure_tn.model.parameters import GATES, READOUT
+from erasure_tn.model.parameters import GATES
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.runtime.steps import finish
 from erasure_tn.runtime.threads import serial_blas
@@ -40,18 +40,12 @@ _MOST_EXACT = 2_000
 def rival_limit(
     model: ErasureModel, against: str, n: int | None, time: float | None = None
 ) -> Limit:
-    """The rival at ``time``, or at its own best time. Detection has a perfect readout."""
+    """The rival at ``time``, or at its own best time."""
     if against == "product":
         return freely_measured_product(model, n, time)
-    if compiled(model).phase.uniform or model.shared_dephasing:
-        what = "shared_dephasing" if model.shared_dephasing else "a prior or a laser"
-        raise InputError(
-            f"a crossover has no meaning yet with {what}, as continuous detection has "
-            "none; take it against product, or see the gain over Ramsey with 'plot --kind gain'"
-        )
     if against == "controlled":
-        return controlled_limit(models.without(model, READOUT), n=n, time=time)
-    return detection_limit(models.without(model, READOUT), n, time=time)
+        return controlled_limit(model, n=n, time=time)
+    return detection_limit(model, n, time=time)
 
 
 def joint_measurement_helps(model: ErasureModel) -> bool:
@@ -125,6 +119,8 @@ def _on_a_chain(problem: Problem, start: Array, near: float) -> tuple[float, flo
     """The same with correlated dephasing, from the best MPO that measures Ramsey's state."""
     from erasure_tn.lower.mps.search import measure_only
 
+    if METHODS["moments"].suits(problem):
+        return None
     qubits = np.broadcast_to(start, (problem.n, 2))
     request = Request(problem, SolverOptions(method="mps", tol=1e-4))
     floor = finish(measure_only({}, request, [product_state(qubits, "mps", near)]))

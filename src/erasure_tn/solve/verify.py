@@ -149,7 +149,7 @@ def _simple_floors(result: Bracket) -> Iterator[tuple[str, float]]:
         yield "a GHZ state", ghz_rate(unwatched, {time})[0]
     if problem.watched and not problem.time:
         with suppress(InputError):
-            yield "continuous detection", detection_limit(result.model).rate
+            yield "continuous detection", detection_limit(result.model, problem.n).rate
 
 
 def _level(result: Bracket) -> float:

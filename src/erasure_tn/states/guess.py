@@ -15,6 +15,8 @@ from erasure_tn.states.sequence import Sequence
 MAX_EXPANDED = 16
 #: The basis of two symmetric halves: a matrix by the number of qubits in |1⟩ in each.
 ENSEMBLES = "ensembles"
+#: Past this many rows, a state of one total keeps only the amplitude of each row.
+SQUARE_UP_TO = 1001
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,6 +9,7 @@ from erasure_tn.experiment.reset import waits_for_resets
 from erasure_tn.lower.floor import Stop
 from erasure_tn.model.compile import compiled
 from erasure_tn.model.model import model_among
+from erasure_tn.model.parameters import READOUT
 from erasure_tn.runtime.steps import Snapshot
 
 #: Up to format 4, why a search stopped was stored only in these words.
@@ -45,7 +46,8 @@ def mark_if_outdated(summary: dict[str, Any]) -> None:
     """Mark the summary of a file of format 1 to 5 if it answers its question on unfair terms.
 
     Those formats charged no reset to a shot that nobody watched, and took a crossover against
-    product states under a common phase against Ramsey's counts.
+    product states under a common phase against Ramsey's counts. They gave detection a perfect
+    readout.
     """
     values = summary["parameters"]
     unwatched = values.get("strategy", "passive") in ("passive", "sequential")
@@ -55,7 +57,9 @@ def mark_if_outdated(summary: dict[str, Any]) -> None:
             summary["remarks"].append(Note(Remark.RESET_LEFT_OUT, {"text": _NO_RESET}).to_json())
             summary["notes"].append(_NO_RESET)
     common = values.keys() & {"prior", "laser_coherence", "shared_dephasing"}
-    if common and summary.get("contest", {}).get("against") == "product":
+    against = summary.get("contest", {}).get("against")
+    misread = against not in (None, "product") and values.keys() & READOUT
+    if misread or (common and against == "product"):
         summary["outdated"] = True
 
 

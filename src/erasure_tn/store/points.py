@@ -117,7 +117,7 @@ class Locator(Point):
     @classmethod
     def of(cls, contest: Contest, proved: bool = False) -> Locator:
         """Refuses now what a worker would refuse later."""
-        contest.level(contest.most)
+        contest.level(min(contest.most, _USUAL_N))
         if proved and contest.provable:
             raise InputError(contest.provable)
         return cls(contest.task, None, False, contest.against, contest.max_n, proved)

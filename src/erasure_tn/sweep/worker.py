@@ -10,6 +10,8 @@ from erasure_tn.errors import InputError, SolverError, StoreError
 from erasure_tn.report.words import warnings_of, words_of
 from erasure_tn.runtime.signals import in_background, until_done
 from erasure_tn.runtime.worker import stop_reason
+from erasure_tn.solve.crossover import Side
+from erasure_tn.solve.locating import next_n
 from erasure_tn.store import records
 from erasure_tn.store.folder import Store
 from erasure_tn.store.points import Locator, Point
@@ -82,7 +84,7 @@ def _locate(
     for size in store.sizes():
         if contest.least <= size <= contest.most:
             stored(size)
-    while n := _unless_stopped(partial(contest.next_n, found), stop):
+    while n := _unless_stopped(partial(next_n, contest, found), stop):
         if candidate := stored(n):
             answer = work_on(store, candidate, interval, stop)
             progressed |= answer.get("progressed", False)
@@ -90,7 +92,11 @@ def _locate(
                 return answer | {"progressed": progressed}
             if stored(n):
                 raise StoreError(f"the result of {candidate.name} has gone from {store.path}")
-    (last, _), (_, first), links = contest.first(found, 1), contest.first(found, 0), None
+    last, first, links = (
+        contest.first(found, Side.POSSIBLE)[0],
+        contest.first(found, Side.SURE)[1],
+        None,
+    )
     if point.proved and not stop():
         links = _unless_stopped(partial(links_below, contest, last, lambda _: None), stop)
     if stop():

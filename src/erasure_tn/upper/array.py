@@ -46,6 +46,8 @@ _CONTROLS, _CONTROLLED = 2, 5
 #: Cells are halved until their bound is within this share of the worst string found, or until
 #: they number this many.
 _SLACK, _MOST_CELLS = 1e-3, 6000
+#: Past this N the cells take minutes.
+_MOST_QUBITS = 5_000
 
 
 @cache
@@ -184,11 +186,16 @@ def _obstacle(problem: Problem) -> str | None:
     return "it needs noise on every qubit" if quiet else None
 
 
+def _wanted(problem: Problem) -> bool:
+    unequal = not problem.channel.identical and not species.is_wanted(problem)
+    return unequal and problem.n <= _MOST_QUBITS
+
+
 BOUND = Bound(
     name="array",
     scope=COMMUTING,
     obstacle=_obstacle,
-    wanted=lambda problem: not problem.channel.identical and not species.is_wanted(problem),
+    wanted=_wanted,
     attempts=_attempts,
     proven=_proven,
     takes=PASSIVE,

@@ -5,10 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from erasure_tn.duals import bellman
-from erasure_tn.experiment.experiment import Experiment
+from erasure_tn.experiment import control
+from erasure_tn.experiment.correlation import less_noisy
+from erasure_tn.experiment.experiment import Experiment, Feature
 from erasure_tn.experiment.local_channel import local_channel
 from erasure_tn.upper.bellman import proof_of
-from erasure_tn.upper.ultimate import ultimate
+from erasure_tn.upper.ultimate import ultimate, with_shared_phase
 
 
 def solution_of(experiment: Experiment) -> bellman.Solution | None:
@@ -46,3 +48,21 @@ def ceiling_of(
         simple,
         proof_of(bellman.watched_qubit(experiment), solution).rate * bellman.scale(experiment),
     )
+
+
+def relaxed_ceiling(experiment: Experiment, n: int, time: float | None) -> float:
+    """The rate that no control of ``n`` qubits beats, whatever noise they have beside their own.
+
+    Many kinds of qubit, and Bell pairs, get the ultimate limit.
+    """
+    highest, qubits = (
+        ultimate(experiment.without(Feature.FAULTY_GATES), n).rate,
+        experiment.registers,
+    )
+    if experiment.phase.lost or len(qubits.shares) > control.QUICK_KINDS:
+        return highest
+    if experiment.phase.by_qubit:
+        experiment = less_noisy(experiment, n)
+    each = control.qubits_of(experiment.without(~control.TAKES))
+    rate = sum(qubits.shares[i] * ceiling_of(x, time, solution_of(x)) for i, x in each.items())
+    return min(highest, with_shared_phase(experiment, n, float(rate)))

@@ -20,6 +20,7 @@ from erasure_tn.experiment.timing import time_cap
 from erasure_tn.experiment.zchannel import effective_decays_of
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.upper import tail
+from erasure_tn.upper.prior import needs_prior
 from erasure_tn.upper.table import BOUNDS
 from erasure_tn.upper.wrap import WIDE, wrap_value
 
@@ -74,7 +75,7 @@ class Reach(NamedTuple):
     def from_zero(cls, problem: Problem, value: float) -> Reach:
         """What a bound on f at t = 0 says."""
         cycle = problem.cycle.with_pause(problem.experiment.times.dead)
-        return cls(cycle, cycle, 0.0, value, growth(problem, 0.0))
+        return cls(cycle, cycle.steady_from(0.0), 0.0, value, growth(problem, 0.0))
 
     @classmethod
     def after(cls, problem: Problem, steps: Sequence[Ceiling]) -> Reach:
@@ -86,7 +87,8 @@ class Reach(NamedTuple):
         scale = (last.time + longest) / (last.time + shortest)
         value = cycle.value(last.time, last.rate) * scale + 1e-300
         slope = growth(problem, last.time) * BOUNDS[last.kind].as_erasure / scale
-        return cls(cycle.with_pause(longest), cycle.with_pause(shortest), last.time, value, slope)
+        least = cycle.with_pause(shortest).steady_from(last.time)
+        return cls(cycle.with_pause(longest), least, last.time, value, slope)
 
     def highest(self, until: float) -> float:
         """A rate that holds from t₀ to ``until``. Without the Dick effect it peaks at an end."""
@@ -125,13 +127,13 @@ def _beyond(problem: Problem, time: float) -> float:
     value = float(np.maximum(now * time, late).sum())
     experiment = problem.experiment
     if (
-        experiment.phase.uniform
+        not needs_prior(problem)
         and not experiment.phase.laser
         and problem.cycle.width(time) >= WIDE
     ):
         value = min(value, wrap_value(problem, time) * time)
     if problem.cycle.blur(time):
-        return problem.cycle.with_dick(math.inf, value / problem.n)
+        value /= 1 + value * problem.cycle.blur(time) / time
     return value / problem.n
 
 

@@ -1,7 +1,8 @@
 """The ceiling of two ensembles: the largest, over the totals, of a counting ceiling.
 
 The certificate has weights on k for each total. A total without any is held by an estimate that is
-linear in the counts. "Two ensembles" in docs/proofs.md has the proof.
+linear in the counts. For many qubits it is empty, and ``shrinkage.py`` gives the ceiling.
+"Two ensembles" in docs/proofs.md has the proof.
 """
 
 from __future__ import annotations
@@ -13,11 +14,13 @@ import numpy as np
 
 from erasure_tn.duals.ceiling import Certificate
 from erasure_tn.duals.ensembles import CUT, FEW, GRID, best_weights, likelihood
-from erasure_tn.experiment.ensembles import Ensembles
+from erasure_tn.experiment.ensembles import MAX_COUNTED, Ensembles, is_plain
 from erasure_tn.experiment.experiment import Feature
+from erasure_tn.experiment.local_channel import IDENTICAL_SIGMA_Z
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.numerics import posterior
 from erasure_tn.numerics.arrays import Array
+from erasure_tn.upper import shrinkage
 from erasure_tn.upper.bound import Aim, Bound
 from erasure_tn.upper.check_counts import exponents
 
@@ -27,11 +30,12 @@ _SLACK = 2e-4
 
 def linear_value(pair: Ensembles, total: int) -> float:
     """The largest risk of the best estimate that is linear in the counts."""
-    members = np.array([total, 2 * pair.half - total])
-    if not members.all():
-        return 0.0
-    odds = np.expm1(np.minimum(pair.decays, 600.0))
-    return float(16 / (1 / members.min() ** 2 + np.sum(odds / members))) * (1 + 1e-12)
+    return float(shrinkage.linear_values(pair, np.array(total))) if total % (2 * pair.half) else 0.0
+
+
+def _is_counted(problem: Problem) -> bool:
+    """Whether the floor can come close enough for the weights to be worth their cost."""
+    return problem.n <= (MAX_COUNTED if is_plain(problem.experiment) else 2 * FEW)
 
 
 def _risk(pair: Ensembles, total: int, weights: Array) -> float:
@@ -60,6 +64,9 @@ def best_total(pair: Ensembles) -> tuple[int, float, Array]:
 
 
 def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
+    if not _is_counted(problem):
+        yield {}
+        return
     pair = Ensembles.of(problem.experiment, problem.n, time)
     weights, (first, _, row) = np.zeros((problem.n + 1, pair.half + 1)), best_total(pair)
     weights[first], level = row, _risk(pair, first, row)
@@ -78,7 +85,9 @@ def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
 
 
 def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
-    pair, weights = Ensembles.of(problem.experiment, problem.n, time), certificate["weights"]
+    pair = Ensembles.of(problem.experiment, problem.n, time)
+    if (weights := certificate.get("weights")) is None:
+        return shrinkage.highest(pair)[1] * problem.experiment.registers.signal
     if weights.shape != (problem.n + 1, pair.half + 1) or not (weights >= 0).all():
         raise ValueError("it has no weights for each total")
     value = max(_risk(pair, total, row) for total, row in enumerate(weights.astype(float)))
@@ -87,13 +96,18 @@ def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
 
 def _estimate(problem: Problem, time: float) -> float:
     pair = Ensembles.of(problem.experiment, problem.n, time)
-    return best_total(pair)[1] * problem.experiment.registers.signal
+    value = best_total(pair)[1] if _is_counted(problem) else shrinkage.estimate(pair)
+    return value * problem.experiment.registers.signal
 
 
 def plain_value(problem: Problem, time: float, certificate: Certificate) -> float:
     """The mean posterior variance at the certificate's own total, which no estimate improves on."""
-    total, decays = int(certificate["total"][0]), exponents(problem, time)[0]
+    decays = exponents(problem, time)[0]
     pair = Ensembles(problem.n // 2, (decays[0], decays[1]))
+    if "weights" not in certificate:
+        value = shrinkage.plain_value(pair, shrinkage.highest(pair)[0])
+        return value * problem.experiment.registers.signal
+    total = int(certificate["total"][0])
     k = pair.support(total)
     weights = certificate["weights"][total, k] / certificate["weights"][total, k].sum()
     first, second = (pair.chances[x].reshape(len(k), -1) for x in (k, total - k))
@@ -106,11 +120,14 @@ def plain_value(problem: Problem, time: float, certificate: Certificate) -> floa
 
 BOUND = Bound(
     name="ensembles",
-    takes=Feature.LOST_PHASE | Feature.FAULTY_GATES,
+    takes=Feature.LOST_PHASE | Feature.LOCAL,
+    scope=IDENTICAL_SIGMA_Z,
     obstacle=lambda problem: None if problem.experiment.phase.lost else "it needs two ensembles",
     wanted=lambda problem: True,
     attempts=_attempts,
     proven=_proven,
     estimate=_estimate,
-    resolution=lambda problem: 1e-4 if problem.n <= 4 * FEW else 1e-2,
+    resolution=lambda problem: (
+        1e-4 if problem.n <= 4 * FEW else 1e-2 if _is_counted(problem) else 2e-3
+    ),
 )

@@ -185,6 +185,8 @@ def _best_gauge(experiment: Experiment, n: int, time: float) -> Array:
 
 
 _extension = lru_cache(maxsize=1)(Extension)
+#: Past so many kinds its gauge takes minutes to find.
+_MOST_KINDS = 300
 
 
 def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
@@ -196,8 +198,10 @@ def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
 
 
 def _wanted(problem: Problem) -> bool:
-    """Counting and its kin are never worse for identical qubits with σz."""
+    """Counting and its kin are never worse for identical qubits with σz, or for very many."""
     experiment = problem.experiment
+    if len(experiment.pace) > _MOST_KINDS and experiment.pace.any(axis=1).all():
+        return not problem.channel.commutes
     return not (IDENTICAL_COMMUTING.covers(experiment) and experiment.noise_scale)
 
 

@@ -24,7 +24,6 @@ import numpy as np
 from erasure_tn.duals.ceiling import Certificate
 from erasure_tn.duals.settings import SETTINGS
 from erasure_tn.experiment import timing
-from erasure_tn.experiment.local_channel import IDENTICAL_SIGMA_Z
 from erasure_tn.experiment.losses import Losses
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.numerics import posterior
@@ -287,7 +286,8 @@ def needs_prior(problem: Problem) -> str | None:
     """The obstacle of the ceilings that rest on a prior."""
     if not problem.experiment.phase.uniform:
         return "it needs a prior or a laser"
-    return IDENTICAL_SIGMA_Z.lacking(problem.experiment) and "it needs identical qubits and G = σz"
+    even = problem.channel.phase_covariant and not np.ptp(problem.experiment.registers.coupling)
+    return None if even else "it needs G = σz, and equal couplings"
 
 
 def _wanted(problem: Problem) -> bool:

@@ -300,6 +300,14 @@ def final_ceiling(snapshot: dict[str, CeilingSnapshot], goal: Goal) -> Steps[Cei
     return found
 
 
+def peak_ceiling(snapshot: dict[str, CeilingSnapshot], goal: Goal) -> Steps[Ceiling]:
+    """The peak of all the ceilings that is nearest to the floor's time, with no proof over t."""
+    problem = goal.problem.relaxed
+    search = PeakSearch(part(snapshot, "all"), problem, bounds_for(problem), goal.rate, goal.quick)
+    yield from search.climb(problem.allowed(goal.time))
+    return search.best
+
+
 def _tightened(snapshot: dict[str, CeilingSnapshot], goal: Goal) -> Steps[Ceiling]:
     problem = goal.problem.relaxed
     bounds = bounds_for(problem)

@@ -33,18 +33,21 @@ def ultimate(experiment: Experiment, n: int | None = None) -> Limit:
     """
     common = Feature.UNIFORM_PHASE | Feature.PHASE_BY_QUBIT
     if not experiment.phase.noises:
-        return _independent(experiment)
-    if n is None:
+        return _independent(experiment.without(Feature.PHASE_BY_QUBIT))
+    if n is None or not experiment.phase.lasting:
         return replace(_independent(experiment.without(common)), _below_heisenberg=True)
     words = f"a bound for N = {n}: the shared phase adds N s/(2g²) to 1/rate, whatever the protocol"
-    drift = 0.0
     if experiment.phase.by_qubit:
-        experiment, drift = correlation.less_noisy(experiment, n)
+        experiment = correlation.less_noisy(experiment, n)
         words = f"a bound for N = {n}, from the parts of the noise that no protocol can remove"
-    lasting = sum(scale for scale, power in experiment.phase.noises if power == 1)
-    drift += lasting / (4 * experiment.registers.signal)
-    inverse = 1 / _independent(experiment.without(common)).rate + n * drift
-    return Limit(rate=1 / inverse if inverse else math.inf, protocol=words)
+    rate = with_shared_phase(experiment, n, _independent(experiment.without(common)).rate)
+    return Limit(rate=rate, protocol=words)
+
+
+def with_shared_phase(experiment: Experiment, n: int, rate: float) -> float:
+    """A bound with a uniform phase, from one without it. That phase is noise on ω itself."""
+    inverse = 1 / rate + n * experiment.phase.lasting / (4 * experiment.registers.signal)
+    return 1 / inverse if inverse else math.inf
 
 
 def _independent(experiment: Experiment) -> Limit:

@@ -5,8 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from erasure_tn.experiment.channel import Pair
+from erasure_tn.experiment.ensembles import signed
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.zchannel import prior_environment
+from erasure_tn.lower.dense.sectors import phase_environment
 from erasure_tn.lower.floor import Floor
 from erasure_tn.lower.purified import kraus_sets, purified_qfi
 from erasure_tn.numerics.arrays import Array
@@ -19,12 +21,20 @@ def recomputed(problem: Problem, floor: Floor) -> float:
 
 
 def averaged_value(problem: Problem, state: Array, time: float) -> float:
-    """F/t² of a unit vector. A prior on the phase is one more environment."""
-    sets, start = kraus_sets(problem.experiment, time), state.reshape(1, 1, -1)
-    if width := problem.cycle.width(time):
-        environment = prior_environment(np.arange(problem.n + 1), width)
-        start = start * environment[np.bitwise_count(np.arange(len(state)))].T
-    qubits = [sets[kind] for kind in problem.experiment.registers.kind_of(problem.n)]
+    """F/t² of a unit vector. A common phase is one more environment."""
+    experiment, start = problem.experiment, state.reshape(1, 1, -1)
+    ones = np.bitwise_count(np.arange(len(state)))
+    if experiment.phase.lost:
+        start, experiment = (
+            start * np.equal.outer(np.unique(ones), ones),
+            signed(experiment, problem.n),
+        )
+    elif experiment.phase.by_qubit:
+        start = start * phase_environment(experiment, problem.n, time).T
+    elif width := problem.cycle.width(time):
+        start = start * prior_environment(np.arange(problem.n + 1), width)[ones].T
+    sets = kraus_sets(experiment, time)
+    qubits = [sets[kind] for kind in experiment.registers.kind_of(problem.n)]
     return _over_patterns(start, 0 * start, qubits)
 
 

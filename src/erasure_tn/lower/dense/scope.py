@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from erasure_tn.experiment.correlation import needs_matrix
 from erasure_tn.experiment.experiment import Feature
 from erasure_tn.experiment.local_channel import local_channel
 from erasure_tn.experiment.problem import Problem
@@ -19,15 +20,23 @@ MAX_ENTRIES = 2**24
 _BYTES_PER_ENTRY = 200
 
 
+def _entries(problem: Problem) -> float:
+    """The amplitudes of the purified output. A common phase has an environment of its own."""
+    n, size = min(problem.n, 150), problem.channel.purified_size(problem.n)
+    if not problem.experiment.phase.by_qubit:
+        return size
+    return size * (2.0**n if needs_matrix(problem.experiment) else n + 1)
+
+
 def _work_bytes(request: Request) -> float:
-    return request.problem.channel.purified_size(request.problem.n) * _BYTES_PER_ENTRY
+    return _entries(request.problem) * _BYTES_PER_ENTRY
 
 
 def _obstacle(request: Request) -> str | None:
     problem = request.problem
     experiment, n = problem.experiment, problem.n
     needed = _work_bytes(request)
-    if local_channel(experiment).purified_size(n) > MAX_ENTRIES:
+    if _entries(problem) > MAX_ENTRIES:
         largest = int(math.log(MAX_ENTRIES + 1, local_channel(experiment).purified_size(1)))
         return (
             f"the dense method would need {'about' if n <= 150 else 'over'} "
@@ -41,8 +50,12 @@ def _suits(problem: Problem) -> bool:
     channel = problem.channel
     plain = channel.identical and channel.mergeable and not channel.undetected
     symmetric_wins = plain and (channel.commutes or problem.n > SETTINGS.asymmetric_up_to)
-    symmetric_wins |= problem.experiment.phase.uniform or problem.ancillas
-    return not symmetric_wins and channel.purified_size(problem.n) <= SETTINGS.auto_up_to_entries
+    phase = problem.experiment.phase
+    if phase.uniform or problem.ancillas or problem.experiment.misread:
+        return False
+    if phase.by_qubit and not phase.known:  # the MPS is as good there, and quicker
+        return False
+    return not symmetric_wins and _entries(problem) <= SETTINGS.auto_up_to_entries
 
 
 def _search(snapshot: Any, request: Request, hints: Hints) -> Steps[Floor]:
@@ -60,10 +73,10 @@ def _recomputed(problem: Problem, floor: Floor) -> float:
 METHOD = Method(
     name="dense",
     basis="qubits",
-    takes=Feature.LOCAL,
+    takes=Feature.LOCAL | Feature.PHASE_BY_QUBIT | Feature.LOST_PHASE,
     obstacle=_obstacle,
     suits=_suits,
-    seconds=lambda request: 0.5 + request.problem.channel.purified_size(request.problem.n) / 2000,
+    seconds=lambda request: 0.5 + _entries(request.problem) / 2000,
     work_bytes=_work_bytes,
     search=_search,
     recomputed=_recomputed,

@@ -11,10 +11,11 @@ from typing import TypedDict
 
 import numpy as np
 
+from erasure_tn.experiment.ensembles import signed
 from erasure_tn.experiment.local_channel import Kind, local_channel
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.time_search import ripple_period
-from erasure_tn.lower.dense.sectors import dense_gradient, dense_value, isometry
+from erasure_tn.lower.dense.sectors import dense_gradient, dense_value, isometry, phase_environment
 from erasure_tn.lower.dense.settings import SETTINGS
 from erasure_tn.lower.floor import Floor
 from erasure_tn.lower.method import Hints, Start
@@ -41,14 +42,24 @@ def search(snapshot: DenseSnapshot, request: Request, hints: Hints) -> Steps[Flo
     """The best of climbs from states of known character, from disturbed ones, and from random."""
     problem, solver = request.problem, request.solver
     experiment, n = problem.experiment, problem.n
-    nearest = []
-    if local_channel(experiment).kind is not Kind.GENERAL:  # no erasure qubit is like another site
+    nearest, lost = [], experiment.phase.lost
+    if lost:
+        experiment = signed(experiment, n)
+    elif (
+        local_channel(experiment).kind is not Kind.GENERAL
+    ):  # no erasure qubit is like another site
         nearest.append((yield from hints.nearest(part(snapshot, "nearest"))))
-    maps = lru_cache(maxsize=2)(lambda time: isometry(experiment, time))
+    maps = lru_cache(maxsize=2)(
+        lambda time: (isometry(experiment, time), phase_environment(experiment, n, time))
+    )
     effort = for_size(SETTINGS.effort, local_channel(experiment).purified_size(n))
 
     def starts() -> list[Start]:
         rng = generator(solver.seed, 2)
+        if lost:  # a state of one total loses nothing with the common phase, and keeps its zeros
+            ones, time = np.bitwise_count(np.arange(2**n)), hints.ceiling.time
+            shapes = (1 + size * noise(rng, 2**n).real for size in (0.05, 0.5, 3.0))
+            return [Start(x * (ones == total), time) for x in shapes for total in range(1, n)]
         found = _seeds(problem, hints, nearest, solver=solver)
         for i in range(effort.disturbed):
             size = SETTINGS.disturbances[i % len(SETTINGS.disturbances)] / 2 ** (n / 2)
@@ -57,7 +68,7 @@ def search(snapshot: DenseSnapshot, request: Request, hints: Hints) -> Steps[Flo
         return found
 
     landscape = Landscape(
-        lambda state, time: (*dense_gradient(experiment, state, maps(time)), None), problem
+        lambda state, time: (*dense_gradient(experiment, state, *maps(time)), None), problem
     )
     tol = solver.tol or effort.tol
     winner = yield from race(

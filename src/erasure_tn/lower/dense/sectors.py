@@ -12,6 +12,7 @@ from functools import lru_cache
 import numpy as np
 
 from erasure_tn.experiment.channel import Channel, Pair
+from erasure_tn.experiment.correlation import left_of_coherences
 from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.experiment.local_channel import local_channel
 from erasure_tn.numerics.arrays import Array, dagger
@@ -44,29 +45,44 @@ def isometry(experiment: Experiment, time: float) -> Pair:
     )
 
 
-def dense_gradient(experiment: Experiment, state: Array, maps: Pair) -> tuple[float, Array]:
+def phase_environment(experiment: Experiment, n: int, time: float) -> Array:
+    """The state in which each of the 2^N strings leaves the environment of the common phase."""
+    if not experiment.phase.blurs:
+        return np.ones((1, 1))
+    values, vectors = np.linalg.eigh(left_of_coherences(experiment, n, time))
+    kept = values > 1e-15 * values[-1]
+    return vectors[:, kept] * np.sqrt(values[kept])
+
+
+def dense_gradient(
+    experiment: Experiment, state: Array, maps: Pair, environment: Array | None = None
+) -> tuple[float, Array]:
     """F/t² of a unit vector, and its derivative by the conjugate amplitudes."""
     n = len(state).bit_length() - 1
     order = experiment.registers.kind_of(n)
     # Each step treats the leading qubit and moves it to the back.
-    output, slope = state, np.zeros_like(state)
+    environment = np.ones((1, 1)) if environment is None else environment
+    output = state[:, None] * environment
+    slope, rank = np.zeros_like(output), environment.shape[1]
     for kind in order:
         output, slope = output.reshape(2, -1).T, slope.reshape(2, -1).T
         slope = slope @ maps.value[kind].T + output @ maps.slope[kind].T
         output = output @ maps.value[kind].T
     output, slope = output.ravel(), slope.ravel()
     for index in _sectors(n, local_channel(experiment).sectors):
-        slope[index], output[index] = _residual(output[index], slope[index])
+        if rank > 1:
+            index = np.concatenate([index + r * (len(output) // rank) for r in range(rank)], axis=2)
+        slope[index], output[index] = residual(output[index], slope[index])
     value = 4 * float(np.vdot(slope, slope).real)
     width = maps.value.shape[1]
     for kind in order[::-1]:
         output, slope = output.reshape(-1, width).T, slope.reshape(-1, width).T
         back = maps.value[kind].conj().T
         output, slope = back @ output + maps.slope[kind].conj().T @ slope, back @ slope
-    return value, 4 * output.ravel()
+    return value, 4 * (output.reshape(-1, rank) * environment).sum(axis=1)
 
 
-def _residual(block: Array, slope: Array) -> tuple[Array, Array]:
+def residual(block: Array, slope: Array) -> tuple[Array, Array]:
     """Z = V̇ + iVh at the best h, and −iZh, for a stack of sectors."""
     left, values, right = np.linalg.svd(block, full_matrices=False)
     ridge = (1e-13 * values[:, :1, None]) ** 2 + 1e-300
@@ -76,13 +92,15 @@ def _residual(block: Array, slope: Array) -> tuple[Array, Array]:
     # ih has a part within the row space of V, and for a wide V one that leads out of it.
     turn = (dagger(column * inside) - column * inside) / (column**2 + row**2 + ridge) @ right
     if block.shape[2] <= block.shape[1]:
-        residual = slope + (left * row) @ turn
-        return residual, -(residual @ dagger(right)) @ turn
+        moved = slope + (left * row) @ turn
+        return moved, -(moved @ dagger(right)) @ turn
     out = (inside @ right - projected) * column / (column**2 + ridge)
-    residual = slope + (left * row) @ (turn + out)
-    return residual, (residual @ dagger(out)) @ right - (residual @ dagger(right)) @ (turn + out)
+    moved = slope + (left * row) @ (turn + out)
+    return moved, (moved @ dagger(out)) @ right - (moved @ dagger(right)) @ (turn + out)
 
 
 def dense_value(experiment: Experiment, state: Array, time: float) -> float:
     """F/t² of a unit vector of 2^N amplitudes."""
-    return dense_gradient(experiment, state.astype(complex), isometry(experiment, time))[0]
+    environment = phase_environment(experiment, len(state).bit_length() - 1, time)
+    maps = isometry(experiment, time)
+    return dense_gradient(experiment, state.astype(complex), maps, environment)[0]

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from erasure_tn.experiment.correlation import levels_needed, longest_time
+from erasure_tn.experiment import correlation
+from erasure_tn.experiment.correlation import levels_needed, longest_time, needs_matrix
 from erasure_tn.experiment.experiment import Feature
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.timing import resolved_time, typical_time
@@ -35,14 +36,18 @@ def _obstacle(request: Request) -> str | None:
         return too_many(
             n, MAX_BLOCK, "the MPS method with G ≠ σz; identical qubits reach 10⁶, as blocks"
         )
+    if request.problem.experiment.phase.by_qubit and n > correlation.MAX_QUBITS:
+        return too_many(n, correlation.MAX_QUBITS, "the MPS method with a common phase")
     given = request.solver.bond_dim or request.solver.sld_bond_dim
     what = "these bond dimensions" if given else f"the MPS method at n = {n}"
     return too_many(n, MAX_QUBITS, "the MPS method") or too_big(_work_bytes(request), what)
 
 
 def _unfit(problem: Problem) -> str | None:
-    uniform = problem.experiment.phase.uniform and problem.experiment.phase.noises
-    return "dephasing that identical qubits all share" if uniform else None
+    phase = problem.experiment.phase
+    if phase.known and needs_matrix(problem.experiment):
+        return "a prior together with a correlation length, or with couplings that differ"
+    return "dephasing that identical qubits all share" if phase.uniform and phase.noises else None
 
 
 def _longest(problem: Problem) -> float:

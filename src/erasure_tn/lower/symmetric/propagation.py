@@ -13,7 +13,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_solve_banded, cholesky_banded, eig_banded
 from scipy.optimize import minimize
 
 from erasure_tn.experiment.cycle import Cycle
@@ -23,6 +22,7 @@ from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.timing import longest_time, typical_time
 from erasure_tn.experiment.zchannel import ZChannel, z_channel
 from erasure_tn.numerics.arrays import Array
+from erasure_tn.numerics.ground_state import ground_state
 from erasure_tn.states.dicke import ladder
 
 #: A Gaussian state is cut this many widths from its centre.
@@ -133,14 +133,7 @@ def _best_for(left: Survival, n: int, gain: float) -> Array:
     bands[0] = gain * (left.diagonal(n) + left.pairs * squares)
     bands[1, :-1] = -4 * math.sqrt(left.pairs) * steps
     bands[2, :-2] = -gain * left.pairs * steps[1:] * steps[:-1]
-    bands = bands[: n + 1] / np.abs(bands).max()
-    lowest = eig_banded(bands, lower=True, eigvals_only=True, select="i", select_range=(0, 0))[0]
-    bands[0] -= lowest - 1e-12
-    factor, state = cholesky_banded(bands, lower=True), np.ones(n + 1)
-    for _ in range(3):
-        state = cho_solve_banded((factor, True), state)
-        state /= np.linalg.norm(state)
-    return state
+    return ground_state(bands)
 
 
 def smooth_state(

@@ -82,6 +82,8 @@ def _obstacle(request: Request) -> str | None:
 def _suits(problem: Problem) -> bool:
     """With undetected noise the MPS is preferred where it reaches, if erasure states matter."""
     channel = problem.channel
+    if problem.experiment.phase.by_qubit:
+        return False
     if problem.ancillas or unfit(problem.experiment):
         return IDENTICAL_SIGMA_Z.covers(problem.experiment)
     if channel.kind is Kind.ERASURE:

@@ -7,3 +7,5 @@ MAX_ANY_AXIS = 400
 MAX_MIXED = 500
 #: The expected number of erased qubits up to which the blocks of the output are built.
 MAX_ERASURES = 2_500
+#: The most qubits of a sequence of pulses and twists.
+MAX_TWISTED = 400

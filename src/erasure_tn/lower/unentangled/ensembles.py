@@ -1,17 +1,17 @@
-"""The rivals of two entangled ensembles: two coherent ones, and watched Bell pairs."""
+"""The unentangled rival of two entangled ensembles: each is the other's phase reference."""
 
 from __future__ import annotations
-
-from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.stats import binom
 
-from erasure_tn.experiment.experiment import Experiment, Feature
-from erasure_tn.experiment.registers import Registers
+from erasure_tn.experiment.ensembles import by_halves, is_plain
+from erasure_tn.experiment.experiment import Experiment
+from erasure_tn.experiment.populations import shot_of
 from erasure_tn.experiment.zchannel import z_channel
 from erasure_tn.lower.unentangled import qubit
+from erasure_tn.lower.unentangled.correlated import readings
 from erasure_tn.numerics.arrays import Array
 
 #: The survivors of an ensemble are summed over this many standard deviations.
@@ -19,10 +19,14 @@ _REACH = 8.0
 
 
 def coherent_value(experiment: Experiment, n: int, time: float) -> tuple[float, Array]:
-    """F/t² of two ensembles with every qubit in one state, and the best such state.
+    """F/t² of two ensembles of unentangled qubits, and the state of each kind of qubit."""
+    return (_exact if is_plain(experiment) else _by_moments)(experiment, n, time)
 
-    Each is the other's phase reference. With a and b survivors, of which a share w is in |1⟩, the
-    first one's part of their total is hypergeometric, and F/t² = 64 g² w (1 − w) ab/(a + b).
+
+def _exact(experiment: Experiment, n: int, time: float) -> tuple[float, Array]:
+    """With a and b survivors, of which a share w is in |1⟩, F/t² = 64 g² w (1 − w) ab/(a + b).
+
+    That is because the first ensemble's part of their total is hypergeometric.
     """
     first, second = z_channel(experiment, time).kept
 
@@ -39,8 +43,16 @@ def coherent_value(experiment: Experiment, n: int, time: float) -> tuple[float, 
     return experiment.registers.signal * value(best.x), qubit.equatorial(np.array([best.x]))
 
 
-def bell_pair(experiment: Experiment) -> Experiment:
-    """|12⟩ + |21⟩ across the ensembles, as one qubit: it has twice the signal, and both rates."""
-    both, coupling = sum(experiment.registers.totals), 2 * experiment.registers.coupling[0]
-    pair = Registers.of_qubits(np.full((1, 2, 1), both), np.array([coupling]))
-    return replace(experiment.without(Feature.LOST_PHASE), registers=pair)
+def _by_moments(experiment: Experiment, n: int, time: float) -> tuple[float, Array]:
+    """The information in the mean of L = i(S₊S₋′ − S₋S₊′), where each qubit has its own weight."""
+    states, contrast, read = readings(experiment, time)
+    counts, g = by_halves(experiment, n), experiment.registers.coupling
+    weights = g * contrast / read
+    weights /= np.abs(weights).max() + 1e-300
+    mean = weights * contrast / 2  # of each qubit's weighted σ₊
+    pairs = (counts @ mean) ** 2 - counts @ mean**2
+    levels = np.einsum("koi,ki->ko", shot_of(experiment, time)[0], np.abs(states) ** 2)
+    squares = (counts * weights**2) @ levels + pairs[:, None]
+    variance = squares[0] @ squares[1, ::-1] - 2 * pairs.prod()
+    slope = 4 * (counts @ (mean * g)) @ (counts @ mean)[::-1]
+    return float(slope**2 / (variance + 1e-300)), states

@@ -12,6 +12,7 @@ import numpy as np
 
 from erasure_tn.experiment import reset, timing
 from erasure_tn.experiment.channel import Channel
+from erasure_tn.experiment.correlation import less_noisy
 from erasure_tn.experiment.cycle import Cycle
 from erasure_tn.experiment.experiment import Experiment, Feature
 from erasure_tn.experiment.limit import Limit
@@ -21,6 +22,9 @@ from erasure_tn.experiment.zchannel import effective_decays_of, z_channel
 from erasure_tn.lower.unentangled import qubit
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.runtime.steps import finish
+
+#: With a common phase, the search over t sees this many of the qubits.
+_SAMPLE = 1000
 
 
 def product(experiment: Experiment, n: int, time: float | None) -> Limit:
@@ -37,7 +41,7 @@ def product(experiment: Experiment, n: int, time: float | None) -> Limit:
         if time is None and timing.at_cap(experiment, best.time)
         else ""
     )
-    ramsey = best.angles is not None or experiment.phase.by_qubit
+    ramsey = experiment.misread or experiment.phase.blurs
     return Limit(
         rate=best.rate,
         time=np.inf if best.rising else best.time,
@@ -64,7 +68,8 @@ def best_product(experiment: Experiment, time: float | None, n: int = 1) -> Prod
 
 @lru_cache(maxsize=16)
 def _best_product(experiment: Experiment, time: float | None, n: int) -> Product:
-    if experiment.phase.uniform or experiment.misread:
+    alike = experiment.registers.identical and not experiment.phase.by_qubit
+    if experiment.phase.uniform or (experiment.misread and alike):
         from erasure_tn.lower.unentangled.ramsey import best_ramsey
 
         rate, value, when, angles = best_ramsey(experiment, n, time)
@@ -73,11 +78,12 @@ def _best_product(experiment: Experiment, time: float | None, n: int) -> Product
         )
     rising = False
     if time is None:
+        seen = experiment.sampled(_SAMPLE) if experiment.phase.present else experiment
         search = best_time(
             {},
-            lambda t: _at(experiment, t, n)[0],
+            lambda t: _at(seen, t, n)[0],
             timing.scan_times(experiment, 1, 12 if local_channel(experiment).commutes else 6),
-            timing.time_range(experiment, 1),
+            timing.time_range(experiment, n),
             resolution=1e-6,
             period=ripple_period(experiment),
         )
@@ -88,6 +94,8 @@ def _best_product(experiment: Experiment, time: float | None, n: int) -> Product
 
 def product_ceiling(experiment: Experiment, n: int, time: float | None) -> float:
     """A rate that no product state of ``n`` qubits beats: a common phase adds no information."""
+    if experiment.phase.by_qubit:
+        experiment = less_noisy(experiment, n)
     cycle = Cycle(experiment, n, pauses=partial(reset.best_pause, experiment, n))
 
     def rate(time: float) -> float:
@@ -113,6 +121,14 @@ def _at(experiment: Experiment, time: float, n: int) -> tuple[float, float, Arra
         cycle = Cycle(experiment, n).with_pause(reset.product_pause(experiment, n, time, states))
         return cycle.rate(time, value), value / n, states
     shares = experiment.registers.shares
+    if experiment.misread:
+        from erasure_tn.lower.unentangled.correlated import readings
+
+        states, contrast, read = readings(experiment, time)
+        values = (2 * experiment.registers.coupling * contrast) ** 2 / read
+        erased = np.einsum("gi,gii->g", abs(states) ** 2, reset.erasure_operators(experiment, time))
+        lengths = time + reset.mean_pause(experiment, reset.log_survival(erased))
+        return float(shares @ (values * time**2 / lengths)), float(shares @ values), states
     if not reset.waits_for_resets(experiment):
         values, states = _best_qubits(experiment, time)
         return Cycle(experiment, 1).rate(time, value := float(shares @ values)), value, states

@@ -2,16 +2,32 @@
 
 from __future__ import annotations
 
-from erasure_tn.lower.measurement import Watched
-from erasure_tn.model.parameters import ERASURE, TIMES
-from erasure_tn.solve.protocols.protocol import UNWATCHED, Look, Protocol
+from erasure_tn.lower.measurement import Counted, Watched, Weighted
+from erasure_tn.model.parameters import ERASURE, READOUT, TIMES
+from erasure_tn.solve.protocols.protocol import UNWATCHED, Line, Look, Protocol
+from erasure_tn.solve.protocols.twisted import sequence_lines
+from erasure_tn.solve.result import Bracket
 
 BONDS = ("bond_dim", "sld_bond_dim")
 
+
+def _lines(result: Bracket) -> list[Line]:
+    """Where no search over all states describes the model, the protocol that stands for one."""
+    if isinstance(result.measurement, Counted):
+        return [("protocol", "pulses and twists, and then a count"), *sequence_lines(result)]
+    if not isinstance(result.measurement, Weighted):
+        return []
+    read = "the sine of their relative phase" if result.model.differential else "a sum of spins"
+    return [("protocol", f"a squeezed state, read by {read} (the method of moments)")]
+
+
 OPTIMAL = Protocol(
     name="optimal",
-    takes=UNWATCHED | {"repetition", "ancillas", "differential", "correlation_length", *BONDS},
+    takes=UNWATCHED
+    | READOUT
+    | {"repetition", "ancillas", "differential", "correlation_length", *BONDS},
     look=Look("entangled", "entangled"),
+    lines=_lines,
     complete=True,
 )
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from erasure_tn.experiment.ensembles import MAX_COUNTED, is_plain
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.lower.floor import Floor
 from erasure_tn.lower.measurement import Spin
@@ -29,7 +30,9 @@ def _search(snapshot: Any, request: Request, hints: Hints, by_spin: bool) -> Ste
 
 def _obstacle(problem: Problem, by_spin: bool) -> str | None:
     if problem.experiment.phase.lost:
-        return None
+        if not is_plain(problem.experiment):
+            return "two squeezed ensembles need identical qubits, and no noise but erasure"
+        return too_many(problem.n, MAX_COUNTED, "two squeezed ensembles")
     if by_spin and not problem.channel.commutes:
         return (
             "family 'squeezed-propagation' needs G = σz or equal rates; "

@@ -15,6 +15,7 @@ from erasure_tn.lower.floor import Floor
 from erasure_tn.lower.measurement import Counted
 from erasure_tn.lower.method import Hints, too_many
 from erasure_tn.lower.request import Request
+from erasure_tn.lower.symmetric.sizes import MAX_TWISTED
 from erasure_tn.model.options import MAX_TWISTS, SIGNS
 from erasure_tn.model.parameters import READOUT
 from erasure_tn.model.states import read_state
@@ -23,7 +24,6 @@ from erasure_tn.solve.protocols.protocol import UNWATCHED, Line, Look, Protocol
 from erasure_tn.solve.question import Question
 from erasure_tn.solve.result import Bracket
 
-MAX_QUBITS = 400
 _TWISTS = ("twists_before", "twists_after")
 
 
@@ -55,7 +55,7 @@ def _obstacle(problem: Problem) -> str | None:
     if problem.sequence and not problem.sequence.has_sign(problem.twist_sign):
         sign = next(name for name, each in SIGNS.items() if each == problem.twist_sign)
         return f"twist_sign is {sign}, but the sequence has a twist that is not"
-    return too_many(problem.n, MAX_QUBITS, "the family twisted")
+    return too_many(problem.n, MAX_TWISTED, "the family twisted")
 
 
 def _search(snapshot: Any, request: Request, hints: Hints) -> Steps[Floor]:
@@ -70,7 +70,7 @@ def _replay(request: Request, floor: Floor) -> float:
     return replayed(request.problem, floor)
 
 
-def _lines(result: Bracket) -> list[Line]:
+def sequence_lines(result: Bracket) -> list[Line]:
     """The gates before the shot and after it, in the order in which they act."""
     sequence = result._guess.sequence
     assert sequence is not None
@@ -128,7 +128,7 @@ TWISTED = Protocol(
     replay=_replay,
     seconds=lambda request: (sum(request.problem.twists) + 1) * (1 + request.problem.n**2 / 1000),
     measurement=Counted,
-    lines=_lines,
+    lines=sequence_lines,
     variants=(*_TWISTS, "twist_sign"),
     as_run=_as_run,
 )

@@ -1,0 +1,1 @@
+"""A few species of qubit, in a state that is symmetric within each."""

@@ -136,7 +136,7 @@ def site_maps(model, time):
     return evolved(site.hamiltonian + model.omega * site.signal, site.signal, site.jumps, time)
 
 
-def evolved(hamiltonian, signal, jumps, time):
+def evolved(hamiltonian, signal, jumps, time, inputs=2):
     one = np.eye(len(signal))
 
     def commutator(h):
@@ -147,7 +147,7 @@ def evolved(hamiltonian, signal, jumps, time):
         loss = jump.conj().T @ jump
         generator += np.kron(jump, jump.conj()) - (np.kron(loss, one) + np.kron(one, loss.T)) / 2
     both = np.block([[generator, 0 * generator], [commutator(signal), generator]])
-    return expm(time * both)[:, : one.size].reshape(2, *[len(one)] * 4)[..., :2, :2]
+    return expm(time * both)[:, : one.size].reshape(2, *[len(one)] * 4)[..., :inputs, :inputs]
 
 
 def with_layer(model, maps):

@@ -67,3 +67,11 @@ def printable(text: str) -> str:
     return "".join(
         c if c.isprintable() or unicodedata.category(c) == "Zs" else repr(c)[1:-1] for c in text
     )
+
+
+class UnboundedError(InputError):
+    """The rate has no finite limit."""
+
+
+class VanishingError(InputError):
+    """The rate falls to zero."""

@@ -3,6 +3,7 @@
 import csv
 
 import pytest
+from matplotlib.figure import Figure
 
 import erasure_tn as et
 
@@ -70,3 +71,19 @@ def test_a_noise_goes_together_with_what_shapes_it():
         "dead_time": False,
         "t2_star": True,  # with no noise left there is no best time
     }
+
+
+def test_the_first_sentence_has_both_crossovers(cli):
+    plain = cli("crossover", "--gamma1", 0).out.splitlines()[0]
+    assert plain.endswith("beats detection at N = 12, and detection with pulses at N = 123")
+    assert et.entangled_limit(M(gamma1=0), 123).rate > et.controlled_limit(M(gamma1=0)).rate
+    assert "pulses" not in cli("crossover", "--gamma1", 1, "--max-n", 100).out.splitlines()[0]
+
+
+def test_the_figure_marks_both_and_query_has_the_rival_with_pulses(cli, tmp_path):
+    for n in (11, 12, 122, 123):
+        et.entangled_limit(M(gamma1=0), n).save(tmp_path / f"{n}.h5")
+    axes = et.plot(tmp_path, ax=Figure().subplots())
+    assert {"$N$ = 12", "$N$ = 123"} <= {text.get_text() for text in axes.texts}
+    (row,) = cli("query", tmp_path, "-n", 12, "--limits", "--json").json
+    assert row["controlled"] == et.controlled_limit(M(gamma1=0)).rate

@@ -35,9 +35,10 @@ def test_the_crossover_plot_shows_the_bracket_the_limits_and_the_mark(store):
     table, model = et.load_results(store, gamma1=0), et.ErasureModel(gamma1=0)
     bracket, *levels = dark.series
     assert (list(bracket.y), list(bracket.upper)) == (list(table.rate), list(table.upper))
-    limits = et.ultimate_limit(model), et.detection_limit(model), et.product_limit(model)
-    assert [line.y[0] for line in levels] == [limit.rate for limit in limits]
-    assert (dark.mark[:2], equal.mark) == ((12, 12), None)
+    limits = et.ultimate_limit, et.detection_limit, et.product_limit, et.controlled_limit
+    assert [line.y[0] for line in levels] == [limit(model).rate for limit in limits]
+    assert ([mark[:2] for mark in dark.marks], equal.marks) == ([(12, 12)], ())
+    assert levels[3].y[0] < dark.ylim[1] < levels[0].y[0]  # the ultimate limit sets no scale
 
 
 @pytest.mark.parametrize(

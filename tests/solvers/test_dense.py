@@ -65,7 +65,10 @@ def test_the_gradient_matches_finite_differences(model, time):
         ({"gamma1": 0.5, "generator": "x"}, 30, "symmetric"),
         ({"gamma1": (1, 2), "gamma2": (2, 4)}, 3, "symmetric"),
         ({"gamma1": [[1]] * 20}, 20, "symmetric"),
-        ({"gamma1": [[1]] * 19 + [[2]]}, 20, "mps"),
+        ({"gamma1": [[1]] * 19 + [[2]]}, 20, "species"),
+        ({"spread": 0.1}, 20, "mps"),
+        ({"spread": 0.1, "prior": 0.1}, 20, "moments"),
+        ({"gamma1": 0.5, "generator": "x"}, 2000, "blocks"),
     ],
 )
 def test_auto_picks_a_method_that_is_valid(arguments, n, method):

@@ -102,7 +102,7 @@ def test_a_budget_that_ends_inside_a_step_leaves_a_clean_checkpoint(tmp_path, mo
 def test_a_long_chain_is_independent_blocks(monkeypatch, tmp_path, more):
     monkeypatch.setattr(blocks, "MAX_BLOCK", 3)
     model = et.ErasureModel(generator="x", gamma1=0.2, omega=0.3, **more)
-    options = {"time": 0.5} | ({"bond_dim": 2, "sld_bond_dim": 4} if more else {})
+    options = {"time": 0.5} | ({"bond_dim": 2, "sld_bond_dim": 4} if more else {"method": "mps"})
     block, chain = (et.entangled_limit(model, n, **options) for n in (3, 7))
     assert chain.rate == pytest.approx(block.rate * 6 / 7) and "2 independent" in str(chain.notes)
     state = np.asarray(chain.mps().to_dense()).ravel()

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from erasure_tn.errors import InputError
+from erasure_tn.errors import InputError, UnboundedError, VanishingError
 from erasure_tn.experiment.control import QUICK_KINDS, TAKES
 from erasure_tn.experiment.limit import Limit
 from erasure_tn.experiment.timing import at_cap
@@ -169,6 +169,8 @@ def entries(
     yield "product", Entry(product)
     calls = [(question, name, maker) for name, maker in makers.items()]
     yield from zip(makers, in_processes(_row, calls, jobs if entangled else 1), strict=True)
+    if entangled:
+        yield "endless", _row(question, "endless", _endless)
     try:
         yield "ultimate", Entry(ultimate_limit(model, question.n))
     except InputError as error:
@@ -180,7 +182,10 @@ def _row(question: Question, name: str, maker: Callable[[Question], Entry]) -> E
     ideal = compiled(model).misread and not ("twist" in name or name in _READ)
     asked = replace(question, model=models.without(model, READOUT)) if ideal else question
     try:
-        if name not in ("detection", "controlled", "squeezed", "entangled") and model.differential:
+        if (
+            name not in ("detection", "controlled", "squeezed", "entangled", "endless")
+            and model.differential
+        ):
             raise InputError("it cannot describe the parameter differential")
         with serial_blas():
             found = maker(asked)
@@ -219,6 +224,15 @@ def unentangled_verdict(found: dict[str, Entry]) -> str:
     name = winner_of(found)[0]
     best = f"Without entanglement the highest rate is that of {_RIVALS[name]}"
     return f"{best}; -n adds the rows of entangled qubits."
+
+
+def _endless(question: Question) -> Entry:
+    try:
+        return _solved(replace(question, n=cast(int, math.inf)), "best state as N → ∞")
+    except (UnboundedError, VanishingError) as error:
+        return Entry(
+            Limit(rate=math.inf if isinstance(error, UnboundedError) else 0.0, protocol=str(error))
+        )
 
 
 def _joint(question: Question) -> Entry:

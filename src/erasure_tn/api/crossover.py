@@ -14,10 +14,11 @@ from erasure_tn.errors import InputError, InputWarning, StoreError, unknown
 from erasure_tn.model.checks import checked_choice
 from erasure_tn.model.model import ErasureModel
 from erasure_tn.model.options import OPTIONS
-from erasure_tn.report.crossover import Crossover, by_model, stored_crossover, table_of
+from erasure_tn.report.crossover import Crossover, by_model, pulses_gain, stored_crossover, table_of
 from erasure_tn.runtime.signals import StopRequest
 from erasure_tn.runtime.threads import serial_blas
-from erasure_tn.solve.crossover import Contest
+from erasure_tn.solve.crossover import Contest, Side
+from erasure_tn.solve.locating import is_located
 from erasure_tn.solve.rivals import RIVALS
 from erasure_tn.solve.task import Task
 from erasure_tn.store.folder import Store
@@ -107,6 +108,33 @@ def searched(contest: Contest, prove: bool, refine: bool, say: Say) -> Crossover
         return replace(verdict, proved_from=lowest_proved(contest, verdict.last_loser, links))
 
 
+def with_pulses(verdict: Crossover, max_n: int | None, say: Say) -> Crossover:
+    """With the first N that is found to beat pulses too, where its search is quick."""
+    from erasure_tn.solve.contest_points import located
+
+    contest = Contest(verdict.task, "controlled", max_n)
+    if verdict.against != "detection" or not verdict.n_found or contest.provable:
+        return verdict
+    if verdict.task.problem.channel.undetected or not pulses_gain(verdict.model):
+        return verdict
+    with serial_blas():
+        found = located(contest, say, only_found=True)
+    other = replace(Crossover.of(contest, found), n_max=contest.most)
+    return replace(
+        verdict, pulsed=replace(other, contiguous=is_located(contest, found, Side.FOUND))
+    )
+
+
+def stored_with_pulses(verdicts: list[Crossover], found: Selection) -> list[Crossover]:
+    """The same from the stored points."""
+    return [
+        replace(each, pulsed=stored_crossover(rows, "controlled"))
+        if each.against == "detection" and each.n_found and pulses_gain(each.model)
+        else each
+        for each, rows in zip(verdicts, by_model(found.rows), strict=True)
+    ]
+
+
 def refined(
     source: PathLike,
     filters: list[Filter],
@@ -132,7 +160,8 @@ def refined(
 
 def stored(found: Selection, against: str, prove: bool, say: Say) -> list[Crossover]:
     """The crossover of each model among some rows."""
-    groups = by_model(found.required().rows)
+    if not (groups := by_model(found.required().rows)):
+        raise InputError("a crossover needs points of a finite N")
     verdicts = [stored_crossover(group, against) for group in groups]
     if all(each.obstacle for each in verdicts):
         raise InputError(verdicts[0].obstacle)

@@ -25,6 +25,7 @@ from erasure_tn.model.units import Quantity
 from erasure_tn.runtime.steps import Snapshot, finish, state_dict_of
 from erasure_tn.runtime.threads import serial_blas
 from erasure_tn.solve.bracket import PointSnapshot, bracket_of, solve, stage
+from erasure_tn.solve.floors import with_dimension
 from erasure_tn.solve.plan import planned
 from erasure_tn.solve.result import Bracket
 from erasure_tn.solve.task import Task
@@ -164,7 +165,7 @@ class MPSEngine:
         asked = Task.of(model=model, n=n, time=time, ancillas=ancillas, method="mps", seed=seed)
         self._task = planned(asked.changed(bond_dim=bond_dim, sld_bond_dim=sld_bond_dim))
         problem, settings = self._task.problem, MPSSettings.of(self._task.solver)
-        guess = as_guess(start, problem.n, "mps")
+        guess = as_guess(start, problem.n, "mps", problem.experiment.dimension)
         if guess and guess.basis == "mps" and guess.code.ancillas and not ancillas:
             raise InputError("an MPS with ancillas can only start an engine with ancillas")
         race = SeeSawRace({}, problem, settings)
@@ -224,7 +225,7 @@ class MPSEngine:
             floor = replace(
                 seesaw.result(), stopped=Stop.FIXED_BONDS if stalled else Stop.OUT_OF_STEPS
             )
-            floor = with_own_pause(self._task.problem, floor)
+            floor = with_own_pause(self._task.problem, with_dimension(self._task.problem, floor))
             return as_result(finish(bracket_of({}, self._task, floor)))
 
     def state_dict(self) -> dict[str, object]:

@@ -38,7 +38,7 @@ Drawable: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | Bracket"
 #: The sizes of a figure in one column of a journal and across its page, in inches.
 SIZES = {"column": (3.4, 3.3), "page": (7.0, 3.6)}
 #: The least room that a panel needs; more panels than fit go on further pages.
-_PANEL = (3.0, 2.4)
+_PANEL = (2.2, 2.4)
 _INCHES = {"": 1.0, "in": 1.0, "cm": 1 / 2.54, "mm": 1 / 25.4}
 _SMALLEST, _LARGEST = 1.0, 50.0
 _WHOLE = ("n", "bond_dim", "sld_bond_dim", "seed", "repetition", "twists_before", "twists_after")
@@ -206,7 +206,8 @@ def sources_of(given: Any, filters: list[Filter]) -> list[Source]:
         ]
     else:
         named = [("", given)]
-    result = [_source(each, filters)._replace(name=name) for name, each in named]
+    finite = [*filters, lambda row: row["n"] < math.inf]  # each figure finds its own asymptote
+    result = [_source(each, finite)._replace(name=name) for name, each in named]
     if not result or not all(each.rows for each in result):
         raise InputError("there are no finished points to draw")
     return result
@@ -252,4 +253,4 @@ def _rows_of(table: Any) -> Iterator[Row]:
             for x, each in MODEL.items()
             if not x.startswith("gamma") and row[x] == each.default
         }
-        yield row | {name: int(row[name]) for name in _WHOLE if row[name] is not None}
+        yield row | {name: int(row[name]) for name in _WHOLE if row[name] not in (None, math.inf)}

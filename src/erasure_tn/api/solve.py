@@ -133,7 +133,12 @@ def resumed(
     point: Point, start: Any, folder: Path, tag: str | None = None
 ) -> tuple[Run, Guess | None]:
     """A point's run, with its checkpoint in ``folder``. The ``tag`` keeps each start's apart."""
-    guess = as_guess(start, point.question.n, METHODS[point.task.solver.method].basis)
+    guess = as_guess(
+        start,
+        point.question.n,
+        METHODS[point.task.solver.method].basis,
+        point.task.problem.experiment.dimension,
+    )
     if tag is None and guess is not None:
         data = b"".join(x.tobytes() for x in (*guess.tensors, *guess.sld))
         tag = "-" + hashlib.sha256(data + repr(guess.sequence).encode()).hexdigest()[:8]

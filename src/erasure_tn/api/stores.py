@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 PathLike = str | os.PathLike[str]
-LIMIT_COLUMNS = ("product", "detection", "ultimate", "gain_db")
+LIMIT_COLUMNS = ("product", "detection", "controlled", "ultimate", "gain_db")
 
 
 class Selection(NamedTuple):

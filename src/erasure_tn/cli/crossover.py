@@ -33,6 +33,8 @@ def crossover(options: Namespace) -> int:
             parameters_of(options, OPTIONS) | {"n": None if options.qubits else 1}
         )
         found = [api.searched(Contest(asked, against, most), prove, options.refine, say)]
+        if options.format == "table":
+            found = [api.with_pulses(found[0], most, say)]
     else:
         options.where += [f"n<={most}"] if most else []
         filters = filters_of(options)
@@ -43,10 +45,12 @@ def crossover(options: Namespace) -> int:
                 )
             if (code := exit_code(outcome, Store(options.store))) and outcome.left:
                 return code
-        found = api.stored(selected(options.store, filters), against, prove, say)
+        found = api.stored(rows_found := selected(options.store, filters), against, prove, say)
+        if options.format == "table":
+            found = api.stored_with_pulses(found, rows_found)
     if options.format == "table":
         for item in found:
-            print(f"{item.heading()}: {printed(item.sentence())}")
+            print(f"{item.heading()}: {printed(item.headline())}")
             for line in (*item.remarks(), *[item.proof()] * prove):
                 print(printed(line))
         return code

@@ -59,6 +59,10 @@ def _whole(text: str) -> int:
     raise InputError(f"expected a whole number, got {text!r}")
 
 
+def _size(text: str) -> float:
+    return math.inf if text.strip().lower() in ("inf", "infinity", "∞") else _whole(text)
+
+
 @_typed
 def _count(text: str) -> int:
     if (count := _whole(text)) < 1:
@@ -259,7 +263,7 @@ def build() -> Parser:
     solve = command(
         "solve", "solve", "the best entangled rate for one N, as a lower and an upper bound"
     )
-    solve.add_argument("-n", "--n", type=_whole, help="number of qubits")
+    solve.add_argument("-n", "--n", type=_size, help="number of qubits, or inf for endless ones")
     _model(solve)
     _solver(solve)
     given = solve.add_mutually_exclusive_group()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from argparse import Namespace
 
 from erasure_tn.api.stores import LIMIT_COLUMNS, checks_of, selected
@@ -82,8 +83,9 @@ def query(options: Namespace) -> int:
     if options.frequency:
         columns = list(dict.fromkeys([*columns, "instability"]))
         for row in rows:
-            row["instability"] = instability(
-                row["rate"] * row["time_unit"], row["n"], options.frequency
+            seconds, finite = row["rate"] * row["time_unit"], row["n"] < math.inf
+            row["instability"] = (
+                instability(seconds, row["n"], options.frequency) if finite else 0.0
             )
     if options.format != "table" and not options.columns:
         columns = queries.answer_first(

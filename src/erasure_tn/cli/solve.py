@@ -39,7 +39,7 @@ def solve(options: Namespace) -> int:
     question = task.question
     if (
         options.state
-        and task.solver.method == "mps"
+        and METHODS[task.solver.method].basis == "mps"
         and (question.n > MAX_EXPANDED or question.ancillas)
     ):
         raise InputError(
@@ -48,6 +48,8 @@ def solve(options: Namespace) -> int:
         )
     if options.state and question.model.differential and question.n > MAX_EXPANDED:
         raise InputError(f"--state expands two ensembles only up to n = {MAX_EXPANDED}; use --save")
+    if options.state and task.solver.method == "blocks":
+        raise InputError("--state cannot list squeezed blocks; use --save")
     if options.state and METHODS[task.solver.method].basis == PROBE:
         raise InputError("this strategy has no state of N qubits; use --save, and then 'recipe'")
     point = Point(task, table_name(options))

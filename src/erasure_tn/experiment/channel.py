@@ -111,7 +111,7 @@ class Channel:
 
     @cached_property
     def transfer(self) -> Pair:
-        """The map from (ρ₁₁, ρ₁₂, ρ₂₁, ρ₂₂) to an output's entries. Shape (kinds, entries, 4).
+        """The map from an input's entries to an output's. Shape (kinds, entries, d²).
 
         It includes the faults of the entangling layer before the shot.
         """
@@ -132,18 +132,18 @@ class Channel:
         if not experiment.gated:
             return Pair(value, slope)
         trace, p, q = (
-            _EYE.ravel(),
+            np.eye(experiment.dimension).ravel(),
             experiment.registers.layer.error,
             experiment.registers.layer.erasure,
         )
-        layer = (1 - q) * ((1 - p) * np.eye(4) + p * np.outer(trace, trace) / 2)
+        layer = (1 - q) * ((1 - p) * np.eye(len(trace)) + p * np.outer(trace, trace) / trace.sum())
         value, slope = value @ layer, slope @ layer
         value[:, scheme.blocks[scheme.sink]] += q * trace
         return Pair(value, slope)
 
     @cached_property
     def kraus(self) -> list[Pair]:
-        """For each sector its Kraus operators, of shape (kinds, rank, the sector's levels, 2)."""
+        """For each sector its Kraus operators, of shape (kinds, rank, the sector's levels, d)."""
         result = []
         for sector, rank in enumerate(local_channel(self.experiment).ranks):
             if sector or local_channel(self.experiment).undetected:
@@ -170,7 +170,9 @@ class Channel:
 def kraus_of(maps: Pair) -> Pair:
     """All the Kraus operators of the maps into one sector, with the idle ones last."""
     rows = _factor(Pair(*map(choi, maps)))
-    return Pair(*(part.reshape(*part.shape[:2], -1, 2) for part in rows))
+    return Pair(
+        *(part.reshape(*part.shape[:2], -1, math.isqrt(maps.value.shape[2])) for part in rows)
+    )
 
 
 def _factor(pair: Pair) -> Pair:

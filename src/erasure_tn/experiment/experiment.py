@@ -58,6 +58,7 @@ class Feature(Flag):
     UNIFORM_PHASE = auto()
     PHASE_BY_QUBIT = auto()
     LOST_PHASE = auto()
+    QUDITS = auto()
 
     #: All that acts on each probe alone, in a shot that is not watched and is measured perfectly.
     LOCAL = UNDETECTED_NOISE | SLOW_DEPHASING | FAULTY_GATES | FAULTY_CHECKS
@@ -91,9 +92,15 @@ class Experiment:
             (Feature.UNIFORM_PHASE, phase.uniform),
             (Feature.PHASE_BY_QUBIT, phase.by_qubit),
             (Feature.LOST_PHASE, phase.lost),
+            (Feature.QUDITS, self.dimension > 2),
         ):
             found |= feature if present else Feature.NONE
         return found
+
+    @property
+    def dimension(self) -> int:
+        """The number of levels that hold a probe's input."""
+        return self.registers.scheme.site.dimension
 
     @property
     def gated(self) -> bool:

@@ -131,9 +131,12 @@ class LocalChannel:
         qubits = self.experiment.registers
         scheme, erasures = qubits.scheme, [2] * self.experiment.registers.erasure_states
         if self.experiment.registers.layer.error:
-            return [2 * len(levels) for levels in scheme.sectors]
+            return [self.experiment.dimension * len(levels) for levels in scheme.sectors]
         if not self.named:
-            return [2 if i == scheme.sink else rank for i, rank in enumerate(scheme.ranks)]
+            return [
+                self.experiment.dimension if i == scheme.sink else rank
+                for i, rank in enumerate(scheme.ranks)
+            ]
         if not self.phase_covariant:
             return [4 if self.undetected else 1, *erasures]
         directions = int(qubits.flips.any(axis=0).sum())

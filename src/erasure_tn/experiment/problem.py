@@ -12,6 +12,11 @@ from erasure_tn.experiment.local_channel import LocalChannel, local_channel
 from erasure_tn.experiment.registers import Layer
 from erasure_tn.states.sequence import Sequence
 
+#: The N that stands for endless probes. Their bounds are limits, so its value cancels.
+ENDLESS = 60 * 10**13
+#: Endless probes gain from ever shorter shots. This share of a decay time is as good as any.
+_SHORTEST = 1e-5
+
 
 @dataclass(frozen=True, kw_only=True)
 class Problem:
@@ -50,6 +55,10 @@ class Problem:
     best_case: bool = False
 
     @property
+    def endless(self) -> bool:
+        return self.n == ENDLESS
+
+    @property
     def passive(self) -> bool:
         """Whether the qubits are left alone during a shot."""
         return self.strategy == "passive"
@@ -75,6 +84,8 @@ class Problem:
         if self.time:
             return self.time, self.time
         low, high = timing.time_range(self.experiment, self.n)
+        if self.endless:
+            low = _SHORTEST * timing.time_unit(self.experiment)
         if self.experiment.phase.by_qubit:
             high = min(self.relaxed.times[1], correlation.longest_time(self.experiment, self.n))
         return min(low, high / 10), high

@@ -107,7 +107,7 @@ class Registers:
 
     @property
     def erasure_states(self) -> int:
-        return self.scheme.levels - 2
+        return self.scheme.levels - self.scheme.site.dimension
 
     @cached_property
     def totals(self) -> tuple[float, float]:
@@ -135,7 +135,9 @@ class Registers:
         if scheme.fixed is None:
             return np.tensordot(self.rates, np.abs(scheme.jumps[:, :, :2].swapaxes(1, 2)) ** 2, 1)
         rows, columns = scheme.places
-        chances = scheme.fixed[0, rows == columns][np.argsort(rows[rows == columns])][:, ::3].real
+        chances = scheme.fixed[0, rows == columns][np.argsort(rows[rows == columns])][
+            :, : scheme.site.dimension + 2 : scheme.site.dimension + 1
+        ].real
         return np.maximum(chances.T[None], 0) / (scheme.site.time or 1)
 
     @cached_property
@@ -174,6 +176,9 @@ class Registers:
         Unless the site is phase-covariant they only set the scale of times, and count every jump.
         """
         scheme, direct = self.scheme, self.erasure + self.flips + 2 * self.dephasing[:, None]
+        if (d := scheme.site.dimension) > 2 and scheme.fixed is None:
+            each = np.tensordot(self.rates, (np.abs(scheme.jumps[:, :, :d]) ** 2).sum(axis=1), 1)
+            return np.sort(each)[:, [0, -1]]
         if scheme.fixed is not None and scheme.covariant:
             kept, c = scheme.fixed[0, [3, 0], [3, 0]].real, abs(scheme.fixed[0, 1, 1])
             return np.clip(np.log(kept / c**2), 0, FULL_DECAY)[None] / (scheme.site.time or 1)

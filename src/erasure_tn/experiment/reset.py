@@ -38,7 +38,7 @@ def erasure_operators(experiment: Experiment, time: float) -> Array:
     rows, columns = scheme.places
     erased = (rows == columns) & np.isin(rows, scheme.erased)
     chances = Channel(experiment, time).transfer.value[:, erased].sum(axis=1)
-    return chances.reshape(-1, 2, 2).swapaxes(1, 2)
+    return chances.reshape(-1, experiment.dimension, experiment.dimension).swapaxes(1, 2)
 
 
 def log_survival(chances: Array) -> Array:
@@ -63,7 +63,7 @@ def product_pause(experiment: Experiment, n: int, time: float, states: Array) ->
 
 def worst_pause(experiment: Experiment, n: int, later: float, time: float) -> float:
     """The longest mean pause of any input. A ``later`` layer of gates erases with that chance."""
-    chances = np.linalg.eigvalsh(erasure_operators(experiment, time))[:, 1]
+    chances = np.linalg.eigvalsh(erasure_operators(experiment, time))[:, -1]
     log_clean = experiment.registers.shares @ log_survival(chances) + math.log1p(-later)
     return float(mean_pause(experiment, n * log_clean))
 

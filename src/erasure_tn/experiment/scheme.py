@@ -1,7 +1,7 @@
 """What a site's matrices say: its sectors, its Liouvillian, and which shortcuts hold for it.
 
 Levels that never share a coherence form *sectors*. An output is a vector of the entries of each
-sector's block in turn, row by row. The first sector has the input's two levels.
+sector's block in turn, row by row. The first sector has the input's levels.
 """
 
 from __future__ import annotations
@@ -40,9 +40,9 @@ def _present(array: Array) -> Array:
 
 def choi(maps: Array) -> Array:
     """Σ K†K of the flattened Kraus operators, from a stack of maps into one sector."""
-    size = math.isqrt(maps.shape[1])
-    tensor = maps.reshape(-1, size, size, 2, 2)
-    return tensor.transpose(0, 2, 4, 1, 3).reshape(-1, 2 * size, 2 * size)
+    size, d = map(math.isqrt, maps.shape[1:])
+    tensor = maps.reshape(-1, size, size, d, d)
+    return tensor.transpose(0, 2, 4, 1, 3).reshape(-1, d * size, d * size)
 
 
 def _sparsest(jumps: Array) -> Array:
@@ -65,7 +65,7 @@ def _sparsest(jumps: Array) -> Array:
 
 
 class Levels(NamedTuple):
-    """A probe as matrices on its levels, of which the first hold the input.
+    """A probe as matrices on its levels, of which the first ``dimension`` hold the input.
 
     A probe that is known at one ``time`` only has Kraus ``operators`` and their ``derivatives``.
     """
@@ -77,6 +77,7 @@ class Levels(NamedTuple):
     operators: Array | None = None
     derivatives: Array | None = None
     time: float | None = None
+    dimension: int = 2
 
     @classmethod
     def plain(cls, axis: tuple[float, float, float], jumps: Array) -> Levels:
@@ -95,7 +96,7 @@ class Scheme:
     Attributes:
         sectors: The levels of each sector.
         places: The row and the column of each entry of an output.
-        inputs: Where ρ₁₁, ρ₁₂, ρ₂₁ and ρ₂₂ are among them.
+        inputs: Where the entries of an input are among them.
         coupling: The size g of the signal; ``signal`` and ``turning`` are given at g = 1.
         turning, drift, dissipators: The Liouvillian's parts: by ω, of the hamiltonian, and by jump.
         fixed: For a site from Kraus operators, the map to the output and its derivative by ωt.
@@ -125,7 +126,7 @@ class Scheme:
             _product(-1j * each, one) + _product(one, -1j * each)
             for each in (signal, self._padded(site.hamiltonian))
         )
-        start = np.outer(np.arange(size) < 2, np.arange(size) < 2).ravel()
+        start = np.outer(held := np.arange(size) < site.dimension, held).ravel()
         fixed = None
         if site.operators is not None and site.derivatives is not None and site.time:
             value, slope = (
@@ -143,7 +144,7 @@ class Scheme:
             [x for sector in self.sectors for x in itertools.product(sector, sector)]
         ).T
         first, flat = len(self.sectors[0]), self.places[0] * size + self.places[1]
-        self.inputs = np.array([0, 1, first, first + 1])
+        self.inputs = np.flatnonzero(np.outer(held[:first], held[:first]))
         # An entry that nothing reaches stays zero, so it is left out of every map.
         mask, sector = np.outer(reached[flat], reached[flat]), np.ix_(flat, flat)
         self.dissipators, self.drift = (
@@ -154,7 +155,7 @@ class Scheme:
         vector = np.einsum("wij,ji->w", PAULI, signal[:2, :2]).real / 2
         if self.fixed is not None and self.covariant:
             vector[2] = (0.5j * self.fixed[1, 1, 1] / self.fixed[0, 1, 1]).real
-        length = float(np.linalg.norm(vector))
+        length = float(np.linalg.norm(vector)) * (site.dimension == 2)
         self.coupling = length or float(np.abs(signal).max()) or 1.0
         x, y, z = (vector / length).tolist() if length else (0.0, 0.0, 1.0)
         self.direction = x, y, z
@@ -211,6 +212,8 @@ class Scheme:
     @property
     def reason(self) -> str:
         """Why it is not (T, c)."""
+        if self.site.dimension > 2:
+            return f"its input has {self.site.dimension} levels"
         if self.places.shape[1] != self.levels + 2:
             return "other levels than the qubit's two share a coherence"
         if self.site.hamiltonian[0, 1]:

@@ -24,6 +24,7 @@ from erasure_tn.numerics.rounding import is_residue, to_digits
 from erasure_tn.solve.crossover import Contest
 from erasure_tn.solve.plan import planned
 from erasure_tn.solve.protocols.best import BONDS
+from erasure_tn.solve.question import is_endless
 from erasure_tn.solve.task import Task
 from erasure_tn.store.points import Locator, Point, brief
 from erasure_tn.store.query import NUMBER
@@ -161,8 +162,8 @@ class _Maker:
             chosen["site"] = self.site(self._path("site", chosen["site"]), **numbers)
         terms = {key: chosen.pop(key) for key in _OF_CROSSOVER if key in chosen}
         asked = without_units(chosen, beside(chosen, self.table(table), table) if table else {})
-        if isinstance(n := asked.get("n"), str) and n != CROSSOVER:
-            raise InputError(f'n must be a whole number or "{CROSSOVER}", got {n!r}')
+        if isinstance(n := asked.get("n"), str) and n != CROSSOVER and not is_endless(n):
+            raise InputError(f'n must be a whole number, "inf" or "{CROSSOVER}", got {n!r}')
         if n != CROSSOVER:
             task = Task.from_parameters({"n": None} | asked)
             return Point(planned(task), table.name if table else None)

@@ -37,7 +37,7 @@ class Floor:
     rate: float
     time: float
     stopped: Stop
-    basis: str  # "dicke", "qubits", "mps", "probe" or "ensembles"
+    basis: str  # "dicke", "qubits", "mps", "probe", "blocks" or "ensembles"
     tensors: list[Array]  # one vector, or an MPS with axes (left, level, right)
     measurement: Measurement = field(default_factory=Measurement)
     history: dict[str, Array] = field(default_factory=dict)
@@ -50,4 +50,5 @@ class Floor:
         """The state, as another search takes it."""
         sequence = getattr(self.measurement, "sequence", None)
         mpo, copies = self.measurement.mpo, int(self.details.get("blocks", 1))
-        return Guess(self.basis, self.tensors, self.time, mpo, self.code, sequence, copies)
+        d = int(self.details.get("dimension", 2))
+        return Guess(self.basis, self.tensors, self.time, mpo, self.code, sequence, copies, d)

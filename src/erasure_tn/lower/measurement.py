@@ -68,6 +68,16 @@ class Weighted(Measurement):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class BlockSum(Measurement):
+    """``amplitudes`` are the middle Dicke amplitudes of the blocks' logical qubits."""
+
+    kind = "block-sum"
+    description = "L = the sum over the blocks of one observable"
+    observable: Array = field(repr=False)
+    amplitudes: Array = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Phase(Measurement):
     kind = "phase"
     description = "the number of survivors, and their phase θ in the states Σₖ exp(ikθ)|k⟩"
@@ -153,6 +163,7 @@ _MARKS: dict[str, type[Measurement]] = {
     "estimates": Counted,
     "waves": Waves,
     "weights": Weighted,
+    "observable": BlockSum,
     "gain": Spin,
     "phase": Phase,
 }

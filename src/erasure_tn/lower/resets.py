@@ -18,12 +18,12 @@ from erasure_tn.experiment.problem import Problem
 from erasure_tn.lower.floor import Floor
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.states import chain, dicke
-from erasure_tn.states.guess import ENSEMBLES, Guess
+from erasure_tn.states.guess import BLOCKS, ENSEMBLES, Guess
 
 
 def with_own_pause(problem: Problem, floor: Floor) -> Floor:
     """A search's floor, with the rate that its state has with its own mean pause."""
-    if not problem.waits_for_resets:
+    if not problem.waits_for_resets or floor.basis == BLOCKS:  # of so many, one is always erased
         return floor
     log_clean = _log_clean(problem, floor.guess, floor.time, floor.details.get("total"))
     log_clean += problem.n * math.log1p(-problem.last_layer[1])
@@ -35,9 +35,15 @@ def _log_clean(problem: Problem, state: Guess, time: float, total: float | None)
     """The logarithm of the chance that a shot erases none of a state's qubits."""
     erasures = reset.erasure_operators(problem.experiment, time)
     if state.basis in ("mps", "qubits"):
-        sites = state.tensors if state.basis == "mps" else chain.split(state.tensors[0], 2**12)
-        survivals = np.eye(2) - erasures[problem.experiment.registers.kind_of(problem.n)]
-        return _log_mean(sites, survivals) - _log_mean(sites, 0 * survivals + np.eye(2))
+        sites = (
+            state.tensors
+            if state.basis == "mps"
+            else chain.split(state.tensors[0], 2**12, len(erasures[0]))
+        )
+        survivals = (one := np.eye(len(erasures[0]))) - erasures[
+            problem.experiment.registers.kind_of(problem.n)
+        ]
+        return _log_mean(sites, survivals) - _log_mean(sites, 0 * survivals + one)
     if state.basis == ENSEMBLES or not problem.channel.identical:
         return _at_least(problem, state, erasures.diagonal(0, 1, 2), total)
     amplitudes, chances, code = state.tensors[0], erasures[0].diagonal(), state.code
@@ -73,7 +79,9 @@ def _log_mean(sites: list[Array], operators: Array) -> float:
     """log ⟨ψ|⊗Oᵢ|ψ⟩ of an MPS, for positive operators on each site's qubit and not its ancilla."""
     left, total = np.ones((1, 1)), 0.0
     for site, operator in zip(sites, operators, strict=True):
-        moved = np.kron(operator, np.eye(site.shape[1] // 2)) @ np.tensordot(left, site, 1)
+        moved = np.kron(operator, np.eye(site.shape[1] // len(operator))) @ np.tensordot(
+            left, site, 1
+        )
         left = np.tensordot(site.conj(), moved, ((0, 1), (0, 1)))
         if not (size := float(np.abs(left).max())):
             return -math.inf

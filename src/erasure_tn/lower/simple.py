@@ -71,7 +71,7 @@ def product_floor(problem: Problem, beaten: Floor) -> Floor:
 def _summed_sld(channel: Channel, states: Array, n: int) -> list[Array]:
     """The sum of each qubit's own logarithmic derivative, as MPO coefficients."""
     basis, (rows, columns) = channel.scheme.basis, channel.scheme.places
-    inputs = (states[:, :, None] * states[:, None].conj()).reshape(-1, 4, 1)
+    inputs = (states[:, :, None] * states[:, None].conj()).reshape(len(states), -1, 1)
     value, slope = ((part @ inputs)[..., 0] for part in channel.transfer)
     metric = np.einsum("go,abo->gab", value, (basis[:, None] @ basis)[:, :, columns, rows]).real
     source = (slope @ basis[:, columns, rows].T).real

@@ -5,6 +5,7 @@ Only the scopes are imported here, so choosing a method loads no numerical kerne
 
 from __future__ import annotations
 
+from erasure_tn.lower.blocks import scope as blocks
 from erasure_tn.lower.controlled import scope as controlled
 from erasure_tn.lower.dense import scope as dense
 from erasure_tn.lower.ensembles import scope as ensembles
@@ -23,6 +24,7 @@ METHODS: dict[str, Method] = {
         controlled.METHOD,
         sequential.METHOD,
         monitored.METHOD,
+        blocks.METHOD,
         dense.METHOD,
         ensembles.METHOD,
         moments.METHOD,

@@ -110,15 +110,15 @@ def trace_preserving(operators: Array, derivatives: Array) -> tuple[Array, Array
     rounded become K S^(−1/2), and their derivatives then lose K Ṡ/2.
     """
     total = (dagger(operators) @ operators).sum(axis=0)
-    if (error := largest(total - np.eye(2))) > _ROUNDED:
+    one = np.eye(len(total))
+    if (error := largest(total - one)) > _ROUNDED:
         raise InputError(
             f"the Kraus operators do not keep the trace: ΣK†K is {error:.2g} from the identity; "
             "give the levels that a lost qubit ends in too, and at least five decimals"
         )
     if error > _EXACT:
-        # For a 2×2 matrix √S is a multiple of S + √(det S), in which a zero of S stays one.
-        root = np.sqrt(np.linalg.det(total).real)
-        inverse = np.linalg.inv((total + root * np.eye(2)) / np.sqrt(total.trace().real + 2 * root))
+        # The series of S^(−1/2) in S − 1, in which a zero of S stays one.
+        inverse = one - (off := total - one) / 2 + 3 * off @ off / 8 - 5 * off @ off @ off / 16
         operators, derivatives = operators @ inverse, derivatives @ inverse
     half = (dagger(operators) @ derivatives).sum(axis=0)
     change = half + dagger(half)

@@ -229,7 +229,11 @@ class ErasureModel(ModelParameters):
     @property
     def erasure_states(self) -> int:
         """The number of erasure states."""
-        return scheme_of(self.site).levels - 2 if self.site else _states(self.gamma1)
+        return (
+            scheme_of(self.site).levels - len(self.site.qubit)
+            if self.site
+            else _states(self.gamma1)
+        )
 
     # What follows is for the solvers, and no part of the public interface.
 

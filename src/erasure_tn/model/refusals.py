@@ -21,6 +21,7 @@ _PARAMETERS = {
     Feature.UNIFORM_PHASE: parameters.PRIOR,
     Feature.PHASE_BY_QUBIT: parameters.PRIOR | parameters.CORRELATED,
     Feature.LOST_PHASE: {"differential"},
+    Feature.QUDITS: {"site"},
 }
 
 

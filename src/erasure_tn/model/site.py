@@ -36,8 +36,8 @@ class Site:
         hamiltonian: The rest of H, such as a drive; or its diagonal.
         erased: The levels, counted from 0, that an erasure check detects. By default they are those
             that no Hamiltonian joins to the qubit.
-        qubit: The two levels that hold the input, which results call |1⟩ and |2⟩. By default they
-            are the first two.
+        qubit: The levels that hold the input, which results call |1⟩, |2⟩ and so on. By default
+            they are the first two. More than two make a qudit.
 
     Raises:
         InputError: If a matrix has the wrong shape or is not Hermitian; or if no ``qubit`` is named
@@ -54,7 +54,7 @@ class Site:
     hamiltonian: Array
     jumps: Array
     erased: tuple[int, ...]
-    qubit: tuple[int, int] = FIRST_TWO
+    qubit: tuple[int, ...] = FIRST_TWO
     #: Of a site from Kraus operators: those, their derivatives by ω, and its one time.
     operators: Array | None = None
     derivatives: Array | None = None
@@ -113,11 +113,11 @@ class Site:
         nearest ones that keep the trace exactly. Every bound is then one for those.
 
         Args:
-            operators: Square matrices on all the levels; or only their two columns that act on the
-                qubit, of the shape (levels, 2).
+            operators: Square matrices on all the levels; or only their columns that act on the
+                input. More than two such columns make a qudit.
             derivatives: Their derivatives by ω, in the same form.
             time: The length of the shot, in the model's unit of time or with a unit.
-            qubit: The two levels that hold the input. By default they are the first two.
+            qubit: The levels that hold the input. By default they are the first ones.
 
         Returns:
             A site that has only this one time, and so no detection or ultimate limit.
@@ -139,8 +139,11 @@ class Site:
                 f"got {len(given)} operators and {len(slopes)} derivatives"
             )
         size, columns = matrices.matrix("Kraus operator 1", given[0]).shape
-        levels = _checked_qubit(qubit, matrices.checked_size(size))
-        shape, inputs = ((size, 2), FIRST_TWO) if columns != size else ((size, size), levels)
+        usual = range(columns) if qubit is None and 2 < columns < size else qubit
+        levels = _checked_qubit(usual, matrices.checked_size(size))
+        shape, inputs = (size, size), levels
+        if columns != size:
+            shape, inputs = (size, len(levels)), tuple(range(len(levels)))
         value, slope = (
             np.array([matrices.matrix(f"{name} {i}", x, shape) for i, x in enumerate(each, 1)])
             for name, each in (("Kraus operator", given), ("derivative", slopes))
@@ -153,7 +156,7 @@ class Site:
         if not slope.any():
             raise InputError("the derivatives are all zero, so there is no signal to sense")
         pairs = np.stack([without_dust(value), without_dust(slope)], axis=1)
-        value, slope = _in_order(list(pairs), (2, size, 2)).swapaxes(0, 1)
+        value, slope = _in_order(list(pairs), (2, size, len(levels))).swapaxes(0, 1)
         length = checked_positive("time", bare("time", time, Measure.TIME))
         return _as_given(operators=value, derivatives=slope, time=length, qubit=levels)
 
@@ -234,7 +237,11 @@ def scheme_of(site: Site) -> Scheme:
     order = level_order(site)
     square = (x[..., order, :][..., order] for x in (site.signal, site.hamiltonian, site.jumps))
     kraus = (None if x is None else x[:, order] for x in (site.operators, site.derivatives))
-    return Scheme(Levels(*square, tuple(sorted(map(order.index, site.erased))), *kraus, site.time))  # type: ignore[call-arg, arg-type]
+    (signal, drive, jumps), (operators, slopes) = square, kraus
+    erased = tuple(sorted(map(order.index, site.erased)))
+    return Scheme(
+        Levels(signal, drive, jumps, erased, operators, slopes, site.time, len(site.qubit))
+    )
 
 
 def level_names(site: Site, levels: Iterable[int]) -> str:
@@ -279,11 +286,11 @@ def _checked_levels(name: str, given: Any, size: int) -> list[int]:
     return result
 
 
-def _checked_qubit(qubit: Any, size: int) -> tuple[int, int]:
+def _checked_qubit(qubit: Any, size: int) -> tuple[int, ...]:
     found = list(FIRST_TWO) if qubit is None else _checked_levels("qubit", qubit, size)
-    if len(found) != 2 or found[0] == found[1]:
-        raise InputError(f"qubit must be two different levels, got {qubit!r:.60}")
-    return found[0], found[1]
+    if len(found) < 2 or len(set(found)) < len(found):
+        raise InputError(f"qubit must be two different levels or more, got {qubit!r:.60}")
+    return tuple(found)
 
 
 def _checked_erased(erased: Any, joined: Array) -> tuple[int, ...]:
@@ -326,6 +333,7 @@ def _refuse_wider_signal(signal: Array) -> None:
     if whole > first * (1 + _SAME_WIDTH):
         raise InputError(
             f"the signal's eigenvalues span {whole:.6g}, but only {first:.6g} on the first two "
-            "levels, so other levels may sense better. Name the two that hold the input with "
-            "qubit, as in qubit=(0, 2); or qubit=(0, 1) if the first two are meant"
+            "levels, so other levels may sense better. Name those that hold the input with "
+            "qubit, as in qubit=(0, 2) or qubit=(0, 1, 2); or qubit=(0, 1) if the first two are "
+            "meant"
         )

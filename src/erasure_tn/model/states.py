@@ -16,6 +16,7 @@ from erasure_tn.model.sequence import read_sequence
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.states.amplitudes import Amplitudes
 from erasure_tn.states.guess import (
+    BLOCKS,
     ENSEMBLES,
     PROBE,
     PRODUCT,
@@ -68,8 +69,10 @@ def read_state(
         return _from_qiskit(state, basis)
     known = getattr(state, "basis", None)
     array = numbers_of(state.full() if hasattr(state, "full") else state)
-    if known in (PROBE, PRODUCT):
-        return of_qubits(Guess(PROBE, [])) if known == PROBE else product_state(array, "mps", None)
+    if known in (PROBE, BLOCKS, PRODUCT):
+        return (
+            product_state(array, "mps", None) if known == PRODUCT else of_qubits(Guess(known, []))
+        )
     if (basis or known) == ENSEMBLES:
         if array.ndim != 2 or array.shape[0] != array.shape[1] or len(array) < 2:
             raise InputError(
@@ -86,6 +89,28 @@ def read_state(
     array = array.ravel()
     found = _normalised(array, basis_of(array, basis or known, n, usual))
     return replace(found, code=state.code) if isinstance(state, Amplitudes) else found
+
+
+def read_qudits(state: Any, d: int) -> Guess:
+    """A result, a quimb MPS, or d^N amplitudes with the first probe as the most significant."""
+    if isinstance(guess := getattr(state, "_guess", state), Guess):
+        if of_qubits(guess).dimension != d:
+            raise InputError(f"the state's probes have {guess.dimension} levels, not {d}")
+        return guess
+    if hasattr(state, "tensor_map"):
+        from erasure_tn.states.networks import from_mps
+
+        found = Guess("mps", from_mps(state), dimension=d)
+        if {site.shape[1] for site in found.tensors} == {d}:
+            return found
+        raise InputError(f"each site of the MPS must have {d} levels")
+    array = numbers_of(state.full() if hasattr(state, "full") else state)
+    found = replace(_normalised(array.ravel(), "qubits"), dimension=d)
+    if array.size < d or array.size != d**found.n or (array.ndim == 2 and min(array.shape) > 1):
+        raise InputError(
+            f"a state of these qudits is a vector of {d}^N amplitudes, got {array.shape}"
+        )
+    return found
 
 
 def numbers_of(state: Any) -> Array:
@@ -218,17 +243,19 @@ def _pure_state(matrix: Array) -> Array:
     raise InputError("state must be a pure state, but it is a mixed state or another operator")
 
 
-def as_guess(start: Any, n: int, basis: str) -> Guess | None:
+def as_guess(start: Any, n: int, basis: str, d: int = 2) -> Guess | None:
     """The ``start`` of a search whose states are in ``basis``."""
     if start is None:
         return None
-    if basis == PROBE:
-        raise InputError("the strategies controlled and sequential take no start")
+    if basis in (PROBE, BLOCKS):
+        raise InputError(
+            "squeezed blocks, and the strategies controlled and sequential, take no start"
+        )
     if isinstance(start, str):
         if start != "random":
             raise InputError(f"start must be a result, a state or 'random', got {start!r}")
         return RANDOM
-    guess = read_state(start, n=n)
+    guess = read_state(start, n=n) if d == 2 else read_qudits(start, d)
     if not guess.tensors:
         return guess
     if guess.n != n:

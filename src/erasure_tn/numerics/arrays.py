@@ -55,3 +55,17 @@ def reach(links: Array, start: Array) -> Array:
     while not np.array_equal(further := start | links[:, start].any(axis=1), start):
         start = further
     return start
+
+
+def rounded_norms(matrices: Array, width: float, signed: bool = False) -> tuple[Array, Array]:
+    """The largest eigenvalue of each Hermitian matrix, or if ``signed`` its norm; and the gradient.
+
+    Their corners are rounded over ``width``, which only raises them.
+    """
+    values, vectors = np.linalg.eigh(matrices)
+    both = np.concatenate([values, -values], axis=-1) if signed else values
+    top = both.max(axis=-1, keepdims=True)
+    weights = np.exp(np.maximum(both - top, -700 * width) / (width or 1))
+    total, size = weights.sum(axis=-1, keepdims=True), values.shape[-1]
+    weights = (weights[..., :size] - weights[..., size:] if signed else weights) / total
+    return (top + width * np.log(total))[..., 0], vectors * weights[..., None, :] @ dagger(vectors)

@@ -15,6 +15,7 @@ from erasure_tn.model.times import instability
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.report.panels import Panel, Series
 from erasure_tn.report.plots import against_n, dick_label
+from erasure_tn.solve.question import Question
 from erasure_tn.store.query import Row
 
 _GAIN = "gain over Ramsey [dB]"
@@ -24,14 +25,15 @@ def _dick_limit(rows: list[Row]) -> list[Series]:
     """The rate of noiseless atoms at the longest shot allowed, where the Dick effect is least."""
     model, sizes = model_among(rows[0]), np.unique([row["n"] for row in rows])
     time = rows[0]["time"] if rows[0]["fixed_time"] else time_cap(compiled(model))
-    dick, style = Cycle(compiled(model), 1).dick(time), ":" if len(sizes) > 1 else "_"
+    seen = Question(model=model, n=int(sizes[-1])).problem.relaxed.experiment
+    dick, style = Cycle(seen, 1).steady_from(0.0).dick(time), ":" if len(sizes) > 1 else "_"
     return [Series(dick_label(model), sizes, 1 / (dick * sizes), "laser", style)] if dick else []
 
 
 def clock_panel(rows: list[Row]) -> Panel:
     """One model's rates against N, with its Dick limit."""
-    panel = against_n(rows)
-    return replace(panel, series=panel.series + _dick_limit(rows), mark=None)
+    panel = against_n(rows, rivals=())
+    return replace(panel, series=panel.series + _dick_limit(rows), marks=())
 
 
 def as_instability(panel: Panel, frequency: float, time_unit: float) -> Panel:
@@ -80,6 +82,4 @@ def as_gain(panel: Panel) -> Panel:
 
 def with_prior(groups: list[list[Row]]) -> list[list[Row]]:
     """The groups of rows that all have a prior or a laser."""
-    return [
-        rows for rows in groups if all(compiled(model_among(row)).phase.uniform for row in rows)
-    ]
+    return [rows for rows in groups if all(compiled(model_among(row)).phase.blurs for row in rows)]

@@ -73,6 +73,7 @@ class Crossover:
     was examined too; if not, the true values may be smaller, down to one more than ``n_beaten``,
     the last N examined before ``n_low``. With an ``obstacle`` the model can have no crossover.
     ``n_high`` must beat the rival's own ceiling, and ``n_found`` only the best rival found.
+    ``pulsed`` is the crossover against detection with pulses, if that differs and was sought.
     """
 
     task: Task
@@ -88,6 +89,7 @@ class Crossover:
     labels: Row | None = None
     n_found: int | None = None
     window: WinningRange | None = None
+    pulsed: Crossover | None = None
 
     @classmethod
     def of(cls, contest: Contest, found: Brackets) -> Crossover:
@@ -217,6 +219,27 @@ class Crossover:
         hint = f"the stored N have gaps; --refine solves those {between} that locate it"
         return f"{self._verdict()}{self._window()}{self._times()} ({hint})"
 
+    def headline(self) -> str:
+        """The verdict, and that against pulses beside it."""
+        other, contest = self.pulsed, Contest(self.task, "controlled")
+        if not (self.against == "detection" and self.n_found and pulses_gain(self.model)):
+            return self.sentence()
+        if not (other and (other.n_found or other.never)) and not contest.provable:
+            needs = f"at least N = {contest.hint}" if contest.hint else f"over N = {contest.most}"
+            beyond = "it never wins" if contest.never else f"it needs {needs}"
+            return f"{self.sentence()}; against detection with pulses {beyond}"
+        if not other or other.obstacle:
+            return self.sentence()
+        if other.never:
+            where = "never"
+        elif other.n_found:
+            where = f"at N = {other.n_found}" if other.contiguous else f"by N = {other.n_found}"
+        else:
+            where = f"at no N examined, up to {other.n_max}"
+        if self.n_from == self.n_high and self.sentence() == self._verdict():
+            return f"{self.sentence()}, and detection with pulses {where}"
+        return f"{self.sentence()}; a state beats detection with pulses {where}"
+
     def _window(self) -> str:
         """Where the rival wins again."""
         if not (self.window and self.window.until):
@@ -296,8 +319,7 @@ class Crossover:
         advice = "--against controlled locates that crossover"
         if compiled(self.model).beyond(TAKES):
             return "pulses during a shot may raise the rival, but are not modelled with this noise"
-        slow = self.model.site and compiled(self.model).checked  # its search takes half a minute
-        if slow or len(compiled(models.sized(self.model, n)).registers.shares) > QUICK_KINDS:
+        if not controls_quickly(models.sized(self.model, n)):
             return f"pulses during a shot may raise the rival; {advice}"
         try:
             rival, level = contest.rival(n), self.level or 0.0
@@ -309,10 +331,6 @@ class Crossover:
             return f"no pulses during a shot were found to raise the rival; {advice}"
         means = "pulses and unequal checks" if compiled(self.model).checked else "pulses"
         text = f"with {means} during a shot the rival reaches {rival.rate:.7g}"
-        if not contest.provable:  # the ceilings then take milliseconds
-            contest = Contest(self.task, "controlled")
-            needs = f"at least N = {contest.hint}" if contest.hint else f"over N = {contest.most}"
-            text += ", which no N beats" if contest.never else f", and entanglement needs {needs}"
         return f"{text}; {advice}"
 
     def heading(self) -> str:
@@ -357,6 +375,24 @@ class Crossover:
         return found
 
 
+def controls_quickly(model: ErasureModel) -> bool:
+    """Whether the search for the best pulses takes at most some seconds."""
+    experiment = compiled(model)
+    slow = (model.site and experiment.checked) or len(experiment.registers.shares) > QUICK_KINDS
+    return bool(experiment.beyond(TAKES) or not slow)
+
+
+def pulses_gain(model: ErasureModel) -> bool:
+    """Whether pulses during a shot are quickly found to raise the rate of identical qubits."""
+    if model.spread or model.size or compiled(model).beyond(TAKES) or not controls_quickly(model):
+        return False
+    try:
+        plain, pulsed = (rival_limit(model, x, None).rate for x in ("detection", "controlled"))
+    except InputError:
+        return False
+    return pulsed > plain * (1 + _NO_GAIN)
+
+
 def table_of(verdicts: Iterable[Crossover]) -> tuple[list[Row], list[str]]:
     """The rows of some crossovers, and their columns with the answer near the front."""
     rows = [each.row() for each in verdicts]
@@ -398,8 +434,9 @@ def with_set_time(rows: Iterable[Row]) -> list[Row]:
 
 
 def by_model(rows: Iterable[Row]) -> list[list[Row]]:
-    """The rows of each model, choice of time, strategy, use of ancillas and number of twists."""
-    rows = (row | {"twists": variant_of(row)} for row in with_set_time(rows))
+    """The rows of finite N by model, choice of time, strategy, ancillas and number of twists."""
+    finite = (row for row in with_set_time(rows) if row["n"] < math.inf)
+    rows = (row | {"twists": variant_of(row)} for row in finite)
     return grouped(rows, (*MODEL_COLUMNS, "set_time", "strategy", "ancillas", "twists"))
 
 

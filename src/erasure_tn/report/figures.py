@@ -48,6 +48,13 @@ def _rates(rows: list[Row], name: str, asked: bool) -> list[Panel]:
     return [against_parameter(group, name) for group in _slices(rows, name, asked)]
 
 
+def _against_n(rows: list[Row], against: str) -> list[Panel]:
+    """A few models also get the rival with pulses, whose search takes a moment for each."""
+    groups = model_groups(rows)
+    both = against == "detection" and len(groups) <= 2 * _PANELS_TO_A_PAGE
+    return [against_n(group, (against, *["controlled"] * both)) for group in groups]
+
+
 def _crossovers(rows: list[Row], name: str, asked: bool, against: str) -> list[Panel]:
     """Unless it is asked for, it is drawn only if the points say something of two crossovers."""
 
@@ -85,9 +92,7 @@ def figures(
     ``numbers`` are the columns of a site's named numbers. A figure that is ``asked`` for is drawn
     from less.
     """
-    result: dict[str, Drawing] = {
-        "crossover": lambda rows: [against_n(group, against) for group in model_groups(rows)]
-    }
+    result: dict[str, Drawing] = {"crossover": partial(_against_n, against=against)}
     for name in (*AXES, *numbers, *(RATES if asked else ())):
         stem = name.removeprefix("set_").removeprefix(NUMBER).replace("_", "-")
         stem = f"number-{stem}" if f"rate-vs-{stem}" in result else stem

@@ -20,7 +20,7 @@ def overlaid(panels: list[tuple[str, Panel]]) -> list[Panel]:
     """The panels, each with its source's name, joined wherever their axes are alike."""
     alike: dict[object, list[tuple[str, Panel]]] = {}
     for index, (name, panel) in enumerate(panels):
-        key = index if panel.image else (panel.xlabel, panel.ylabel)
+        key = index if panel.image or panel.bars else (panel.xlabel, panel.ylabel)
         alike.setdefault(key, []).append((name, panel))
     return [_joined(group) if len(group) > 1 else group[0][1] for group in alike.values()]
 
@@ -42,21 +42,22 @@ def _joined(group: list[tuple[str, Panel]]) -> Panel:
             x
             for x in panel.series
             if len(group) <= _CROWD
-            or x.kind not in ("ultimate", "product")
+            or x.kind not in ("ultimate", "product", "endless")
             or x.label.startswith("Ramsey")
         ]
-        if panel.mark:
-            first, last, height, text = panel.mark
+        for first, last, height, _, _ in panel.marks:
             curves.append(
                 Series(
                     "crossover", sorted({first, last}), [height] * len({first, last}), "mark", "D-"
                 )
             )
-            label += f" ({text})" if len(group) <= _SPELLED else ""
+        if panel.marks and len(group) <= _SPELLED:
+            label += f" ({'; '.join(mark.words for mark in panel.marks)})"
         series += [replace(curve, group=label) for curve in curves]
     log = "".join(axis for axis in "xy" if any(axis in panel.log for _, panel in group))
     lows = [panel.ylim[0] for _, panel in group]
-    ylim = (0 if set(lows) == {0} and "y" not in log else None, None)
+    highs = [panel.ylim[1] or 0.0 for _, panel in group]
+    ylim = (0 if set(lows) == {0} and "y" not in log else None, max(highs) if all(highs) else None)
     return replace(
-        group[0][1], title=", ".join(common), series=series, log=log, mark=None, ylim=ylim
+        group[0][1], title=", ".join(common), series=series, log=log, marks=(), ylim=ylim
     )

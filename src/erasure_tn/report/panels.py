@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -42,6 +42,16 @@ class Series:
     group: str = ""
 
 
+class Mark(NamedTuple):
+    """A crossing from one x to another, at a height, with its words and its rival's ``kind``."""
+
+    first: float
+    last: float
+    height: float
+    words: str
+    kind: str
+
+
 @dataclass(frozen=True)
 class Panel:
     """One set of axes. ``log`` names the logarithmic ones.
@@ -55,7 +65,7 @@ class Panel:
     ylabel: str
     series: list[Series] = field(default_factory=list)
     log: str = ""
-    mark: tuple[float, float, float, str] | None = None  # from x, to x, at y, and its words
+    marks: tuple[Mark, ...] = ()
     image: tuple[Any, Any, Any] | None = None
     ylim: tuple[float | None, float | None] = (None, None)
     cells: str = ""

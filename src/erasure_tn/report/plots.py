@@ -8,26 +8,43 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from erasure_tn.errors import InputError
 from erasure_tn.model.compile import compiled
-from erasure_tn.model.model import ErasureModel, model_among
+from erasure_tn.model.model import ErasureModel, model_among, sized
 from erasure_tn.model.parameters import MODEL, is_default
 from erasure_tn.model.units import Measure, time_name
 from erasure_tn.report.crossover import (
     brackets,
     by_model,
+    controls_quickly,
     grouped,
+    pulses_gain,
     set_time,
     stored_crossover,
     with_set_time,
 )
-from erasure_tn.report.panels import QUBITS, RATE, Panel, Series, as_label, in_tex, level, shades
+from erasure_tn.report.panels import (
+    QUBITS,
+    RATE,
+    Mark,
+    Panel,
+    Series,
+    as_label,
+    in_tex,
+    level,
+    shades,
+)
+from erasure_tn.runtime.steps import finish
+from erasure_tn.solve.crossover import Contest
 from erasure_tn.solve.limits import product_limit, ultimate_limit
+from erasure_tn.solve.plan import planned
 from erasure_tn.solve.protocols.best import OPTIMAL
 from erasure_tn.solve.protocols.controlled import CONTROLLED
 from erasure_tn.solve.protocols.table import PROTOCOLS, protocol_of, variant_of
 from erasure_tn.solve.rivals import rival_limit
+from erasure_tn.solve.task import Task
 from erasure_tn.store.points import brief
 from erasure_tn.store.query import NUMBER, Row
 
@@ -46,6 +63,8 @@ VARIANT = (
 )
 #: Ramsey's rate is drawn through at most this many N.
 _RAMSEY_SIZES = 25
+#: A rival that depends on N is drawn through about this many.
+_RIVAL_SIZES = 30
 
 
 @cache
@@ -71,10 +90,18 @@ def other_limits(
 
     Under a prior there is none: Ramsey's rate depends on N, and ℑ_ult is far above everything.
     """
-    if compiled(model).phase.uniform or model.shared_dephasing:
+    if compiled(model).phase.blurs:
         return {}
     found = limits_of(model, n if model.spread else None, time)
     return {name: rate for name, rate in found.items() if math.isfinite(rate)}
+
+
+def _controlled(model: ErasureModel, n: int | None, time: float | None) -> float | None:
+    """The rate of detection with pulses, unless its search would take long."""
+    with suppress(InputError):
+        if controls_quickly(sized(model, n)):
+            return rival_limit(model, "controlled", n, time).rate
+    return None
 
 
 def with_limits(row: Row) -> Row:
@@ -88,7 +115,13 @@ def with_limits(row: Row) -> Row:
         if row["rate"] and found["product"]
         else None
     )
-    return row | {name: found.get(name) for name in reversed(CLASSES)} | {"gain_db": gain}
+    pulsed = _controlled(model, row["n"] if prior or model.spread else None, set_time(row))
+    found = found | ({"controlled": pulsed} if pulsed else {})
+    return (
+        row
+        | {name: found.get(name) for name in (*reversed(CLASSES), "controlled")}
+        | {"gain_db": gain}
+    )
 
 
 def class_label(name: str, model: ErasureModel) -> str:
@@ -204,8 +237,8 @@ def floor_series(label: str, rows: list[Row], kind: str, style: str, shade: floa
     return Series(label, list(found), [floor for floor, _ in found.values()], kind, style, shade)
 
 
-def against_n(rows: list[Row], against: str = "detection") -> Panel:
-    """One model's bracket against N, beside the other limits, with the crossover marked."""
+def against_n(rows: list[Row], rivals: tuple[str, ...] = ("detection",)) -> Panel:
+    """One model's bracket against N, beside the other limits. Each of the ``rivals`` is marked."""
     sizes = sorted({row["n"] for row in rows})
     time = set_time(rows[0])
     limits = other_limits(model_among(rows[0]), sizes[-1], time)
@@ -236,25 +269,14 @@ def against_n(rows: list[Row], against: str = "detection") -> Panel:
             curve = replace(curve, x=sizes, y=[other_limits(model, n, time)[name] for n in sizes])
         series.append(curve)
     series += [ramsey_series(rows)] if compiled(model).phase.present else []
-    mark = None
     passive = [row for row in rows if protocol_of(row).option == "family"]
-    if "detection" in limits and len(sizes) > 1 and passive:
+    marks: list[Mark] = []
+    if len(sizes) > 1 and passive:
         plainest = min(by_model(passive), key=lambda x: (variant_of(x[0]), x[0]["ancillas"]))
-        crossing = stored_crossover(plainest, against)
-        if against == "controlled" and crossing.level:
-            series.append(
-                level(CONTROLLED.look.label, span, crossing.level, CONTROLLED.look.colour)
-            )
-        if crossing.n_low and crossing.n_high and crossing.n_high > sizes[0]:
-            # Any N after the last one that is known to lose could be the first to win.
-            first = crossing.n_high if crossing.twists else crossing.n_from
-            words = "–".join(map(str, sorted({first, crossing.n_high})))
-            mark = (first, crossing.n_high, crossing.level or 0.0, f"$N$ = {words}")
-            if (
-                time and crossing.level and against == "detection"
-            ):  # a crossover lets the rival choose its own time
-                label = f"{class_label('detection', model)}, at its best time"
-                series.append(level(label, span, crossing.level, "detection", ":"))
+        for against in rivals:
+            curves, found = _crossing(plainest, against, against != rivals[0])
+            series, marks = series + curves, marks + found
+        series += _endless(model, span, time) if len(rivals) > 1 else []
     heights = np.concatenate([np.asarray(curve.y) for curve in series])
     steep = heights.max() > 10 * heights.min() > 0
     log = (
@@ -263,7 +285,60 @@ def against_n(rows: list[Row], against: str = "detection") -> Panel:
         else "x"
         * (sizes[-1] > 200 * sizes[0] or (len(passive) < len(rows) and sizes[-1] > 20 * sizes[0]))
     )
-    return Panel(title(rows[0]), QUBITS, RATE, series, log, mark)
+    ylim = (None, None) if "y" in log or not rivals else _around_crossing(series)
+    return Panel(title(rows[0]), QUBITS, RATE, series, log, tuple(marks), ylim=ylim)
+
+
+def _around_crossing(series: list[Series]) -> tuple[float | None, float | None]:
+    """The range of the rates, without the far limits that would squash their crossing."""
+    near = [x for x in series if x.kind not in ("ultimate", "endless")]
+    heights = np.concatenate([np.ravel(y) for x in near for y in (x.y, x.upper) if y is not None])
+    low, high = float(heights.min()), float(heights.max())
+    limits = [float(np.max(x.y)) for x in series if x.kind in ("ultimate", "endless")]
+    close = [limit for limit in limits if limit < high + 0.3 * (high - low)]
+    if len(close) == len(limits) or low == high:
+        return None, None
+    return low - 0.05 * (high - low), max([high, *close]) + 0.2 * (high - low)
+
+
+def _endless(model: ErasureModel, span: ArrayLike, time: float | None) -> list[Series]:
+    """The rate that the curve approaches, where that is not the ultimate limit."""
+    if model.dead_time or time or compiled(model).gated:
+        from erasure_tn.solve.bracket import floor_alone  # which loads numba
+
+        with suppress(InputError):
+            rate = finish(
+                floor_alone({}, planned(Task.of(model=model, n=math.inf, time=time)))
+            ).rate
+            return [level(r"entangled, $N\to\infty$", span, rate, "endless", ":")]
+    return []
+
+
+def _crossing(rows: list[Row], against: str, second: bool) -> tuple[list[Series], list[Mark]]:
+    """A rival's curve, if the limits do not have it, and the ends of the range that beats it."""
+    model, sizes = model_among(rows[0]), sorted({row["n"] for row in rows})
+    if second and not pulses_gain(model):
+        return [], []
+    found, series, marks = stored_crossover(rows, against), [], []
+    if not found.level:
+        return [], []
+    label = CONTROLLED.look.label if against == "controlled" else class_label("detection", model)
+    varies, contest = compiled(model).phase.blurs, Contest(found.task, against)
+    if against == "controlled" or (against == "detection" and (varies or set_time(rows[0]))):
+        drawn = sizes[:: 1 + len(sizes) // _RIVAL_SIZES] + sizes[-1:] if varies else sizes
+        drawn = sorted(set(drawn)) if varies else [sizes[0], sizes[-1]]
+        style = "-." if against == "controlled" else "--" if varies else ":"
+        label += ", at its best time" * bool(set_time(rows[0]))
+        rates = [contest.level(n) if varies else found.level for n in drawn]
+        series.append(Series(label, drawn, rates, against, style))
+    if found.n_found and found.n_found > sizes[0]:
+        # Any N after the last one that is known to lose could be the first to win.
+        first, last = (found.n_found if found.twists else found.n_from), found.n_found
+        words = "–".join(map(str, sorted({first, last})))
+        marks.append(Mark(first, last, contest.level(last), f"$N$ = {words}", against))
+    if until := found.window and found.window.until:
+        marks.append(Mark(until, until, contest.level(until), f"until $N$ = {until}", against))
+    return series, marks
 
 
 def approach(rows: list[Row]) -> list[Panel]:

@@ -21,7 +21,7 @@ from erasure_tn.report.panels import RATE, TIME, Panel, Series, husimi_panel, le
 from erasure_tn.report.plots import dick_label, looks, ramsey_rate, title, variants
 from erasure_tn.solve.evaluate import dicke_amplitudes, qfi
 from erasure_tn.solve.result import Bracket
-from erasure_tn.states.guess import ENSEMBLES, MAX_EXPANDED, PROBE
+from erasure_tn.states.guess import BLOCKS, ENSEMBLES, MAX_EXPANDED, PROBE
 from erasure_tn.store.query import MODEL_COLUMNS, Row
 
 #: Beyond this N a state is far narrower than a pixel of the sphere.
@@ -54,7 +54,8 @@ def _drawable(result: Bracket) -> bool:
     floor = result._floor
     small = (
         result.n <= MAX_EXPANDED
-        and floor.basis not in (PROBE, ENSEMBLES)
+        and floor.basis not in (PROBE, ENSEMBLES, BLOCKS)
+        and result._guess.dimension == 2
         and not floor.code.ancillas
     )
     return floor.basis == "dicke" or small

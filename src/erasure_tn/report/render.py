@@ -16,11 +16,12 @@ import numpy as np
 from matplotlib.colors import LogNorm, Normalize, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from matplotlib.transforms import offset_copy
 
 from erasure_tn.report.output import MAKER, write_figure
-from erasure_tn.report.panels import QUBITS, ZERO_WIDTH, Panel, Series, in_tex, rows, shown
+from erasure_tn.report.panels import QUBITS, ZERO_WIDTH, Mark, Panel, Series, in_tex, rows, shown
 from erasure_tn.report.tables import as_csv
 
 #: The Okabe-Ito palette, which readers with colour blindness can tell apart.
@@ -37,6 +38,8 @@ COLOURS = {
     "brown": "#8C6D31",
     "black": "#222222",
     "other": "#666666",
+    "controlled": "#A0509F",
+    "endless": "#C8321E",
 }
 FORMATS = ("png", "pdf", "svg")
 #: Ours, wherever the user's style leaves matplotlib's default. Sizes follow the user's font.
@@ -61,7 +64,7 @@ _STYLE: Any = {
     "grid.linewidth": 0.5,
 }
 #: In an overlay the colour tells the model, so the line tells the class.
-_LINES = {"detection": "--", "product": ":", "ultimate": "-."}
+_LINES = {"detection": "--", "product": ":", "ultimate": "-.", "controlled": "+--", "endless": "x:"}
 _MARKERS = "os^vPX"
 #: The width of a character over the font's size, and of a legend's line and gap in characters.
 _CHARACTER, _HANDLE = 0.55, 8
@@ -166,12 +169,42 @@ def drawn(
         for index, panel in enumerate(panels):
             letter = f"({chr(ord('a') + index)}) " if len(panels) > 1 else ""
             draw(figure.add_subplot(lines, columns, index + 1), panel, letter)
+        _share_legend(figure)
         if title:
             points = FontProperties(size=mpl.rcParams["figure.titlesize"]).get_size_in_points()
             figure.suptitle(
                 _wrapped(title, 72 * figure.get_figwidth() / (_CHARACTER * points), ", ")
             )
     return figure
+
+
+def _share_legend(figure: Any) -> None:
+    """One legend under all the panels, if each label means one line and some are in several."""
+    legends = [axes for axes in figure.axes if axes.get_legend()]
+    entries = [x for axes in legends for x in zip(*axes.get_legend_handles_labels(), strict=True)]
+    looks = {
+        (label, str(line.get_color()), line.get_linestyle()) if isinstance(line, Line2D) else line
+        for line, label in entries
+    }
+    by_label = {label.removeprefix(ZERO_WIDTH): line for line, label in entries}
+    if mpl.rcParams["legend.loc"] != "best" or not len(looks) == len(by_label) < len(entries):
+        return
+    for axes in legends:
+        axes.get_legend().remove()
+    size = FontProperties(size=mpl.rcParams["legend.fontsize"]).get_size_in_points()
+    room = 72 * figure.get_figwidth() / (_CHARACTER * size)
+    columns = _columns(list(by_label), 0.95 * room)
+    figure.legend(by_label.values(), by_label, loc="outside lower center", ncols=columns)
+
+
+def _columns(labels: list[str], room: float) -> int:
+    """The most columns of a legend that fit into so many characters."""
+    widths = list(map(_width, labels))
+    return max(
+        count
+        for count in range(1, min(len(labels), 4) + 1)
+        if count == 1 or sum(part.max() + _HANDLE for part in np.array_split(widths, count)) <= room
+    )
 
 
 def _characters(axes: Any, size: Any) -> float:
@@ -234,8 +267,10 @@ def draw(axes: Any, panel: Panel, letter: str = "") -> None:
     for label, style in () if earlier else keys.items():
         axes.plot([], [], style, color="0.35", label=label)
     _scales(axes, panel)
-    if panel.mark is not None:
-        _mark(axes, *panel.mark, next(iter(colours.values()), mpl.rcParams["text.color"]))
+    for mark in panel.marks:
+        _mark(axes, mark, next(iter(colours.values()), colour(mark.kind, 0.8)))
+    if not groups:
+        _name_levels_above(axes, panel)
     _legend(axes)
     for text in axes.get_legend().get_texts() if axes.get_legend() else ():
         text.set_text(text.get_text().removeprefix(ZERO_WIDTH))
@@ -260,7 +295,11 @@ def _beside(axes: Any, panel: Panel, earlier: list[_Drawing]) -> tuple[Panel, st
 
 
 def _overlay_style(series: Series, taken: dict[str, str], models: int) -> str:
-    if series.kind in _LINES and series.style in ("--", "-"):
+    if (
+        series.kind in _LINES
+        and series.style in ("--", "-", "-.", ":")
+        and (series.style != ":" or series.kind == "endless")
+    ):
         return _LINES[series.kind]
     if series.kind == "mark" or "-" not in series.style:
         return series.style
@@ -382,12 +421,7 @@ def _legend(axes: Any) -> None:
         return
     tight: dict[str, Any] = _TIGHT if len(labels) > _MANY else {}
     room = _characters(axes, tight.get("fontsize", mpl.rcParams["legend.fontsize"]))
-    room, widths = (1.15 if tight else 0.95) * room, list(map(_width, labels))
-    columns = max(
-        count
-        for count in range(1, min(len(labels), 4) + 1)
-        if count == 1 or sum(part.max() + _HANDLE for part in np.array_split(widths, count)) <= room
-    )
+    columns = _columns(labels, (1.15 if tight else 0.95) * room)
     lines = 3.0 + 1.2 * axes.get_xlabel().count("\n")
     drop = lines * FontProperties(size=mpl.rcParams["axes.labelsize"]).get_size_in_points() + 2
     below = offset_copy(axes.transAxes, axes.get_figure(), y=-drop, units="points")
@@ -395,9 +429,37 @@ def _legend(axes: Any) -> None:
     axes.legend(ncols=columns, **place, **tight)
 
 
-def _mark(axes: Any, first: float, last: float, height: float, words: str, shade: Any) -> None:
-    """The crossover. Its words go into the legend, where they can hide no curve."""
-    axes.axvspan(first, last, color=shade, alpha=0.2, linewidth=0.8)
+def _mark(axes: Any, mark: Mark, shade: Any) -> None:
+    """A crossover, with its N on the side of it that the curve leaves free."""
+    first, last, height, words, _ = mark
     ends = [last] if last - first <= 1 else [first, last]
-    style = {"color": shade, "markersize": 4.5, "zorder": 5}
-    axes.plot(ends, [height] * len(ends), "o", label=f"crossover, {words}", **style)
+    axes.plot(
+        ends, [height] * len(ends), "o-", color=shade, markersize=4.5, zorder=5, label="_mark"
+    )
+    place = axes.transAxes.inverted().transform(axes.transData.transform((last, height)))[0]
+    falls = words.startswith("until")
+    left = place > 0.6 or falls
+    axes.annotate(
+        words,
+        (first if left else last, height),
+        (-5, -3) if falls else (-3, 5) if left else (4, -5),
+        textcoords="offset points",
+        ha="right" if left else "left",
+        va="bottom" if left and not falls else "top",
+        color=shade,
+        size="small",
+        usetex=False,
+    )
+
+
+def _name_levels_above(axes: Any, panel: Panel) -> None:
+    """Give the height of each level that lies above the panel, and take it out of the legend."""
+    top, named = panel.ylim[1] or math.inf, []
+    for series in panel.series:
+        if series.kind in ("ultimate", "endless") and np.min(series.y) > top:
+            named.append(f"↑ {series.label}: {np.min(series.y):.3g}")
+            for line in axes.lines:
+                line.set_label("_" * (line.get_label() == series.label) + line.get_label())
+    if named:
+        place = {"transform": axes.transAxes, "va": "top", "size": "x-small", "usetex": False}
+        axes.text(0.03, 0.99, "\n".join(named), color="0.35", **place)

@@ -65,6 +65,7 @@ _CLOSED = 1e-5
 def figures_of(result: Bracket, frequency: float | None = None) -> dict[str, Any]:
     """What ``solve --json`` prints."""
     found = {name: getattr(result, name) for name in (*_NAMES, "strategy")}
+    found["n"] = result._task.parameters()["n"]
     found |= {name: value for name, value in result.details.items() if name != "sld_omega"}
     found |= {"ceiling": result.ceiling.kind, "stop_code": result.stop_code, **words_of(result)}
     found |= {"upper_any_time": result.upper_any_time, "upper_time": result.ceiling.time}
@@ -74,7 +75,9 @@ def figures_of(result: Bracket, frequency: float | None = None) -> dict[str, Any
         found["site_route"] = site_route(result.model, result.method)
     if frequency:
         seconds = result.rate * result._question.time_unit
-        found["instability"] = instability(seconds, result.n, frequency)
+        found["instability"] = (
+            0.0 if result.n == math.inf else instability(seconds, result.n, frequency)
+        )
     return found | {"parameters": result._task.parameters()}
 
 
@@ -82,9 +85,10 @@ def answer_of(result: Bracket) -> str:
     """One sentence on what the protocol that was found reaches."""
     problem = result._problem
     who = _FOUND.get(result.strategy) or _FOUND.get(result.family, "state of this family")
-    qubits = "1 qubit" if result.n == 1 else f"{result.n} qubits"
+    probe = "qubit" if problem.experiment.dimension == 2 else "qudit"
+    qubits = f"{'endless' if problem.endless else result.n} {probe}{'s' * (result.n > 1)}"
     whom = "" if result._floor.basis == PROBE else f" for {qubits}"
-    text = f"The best {who} found{whom} has a QFI of {result.rate:#.4g} per qubit and time"
+    text = f"The best {who} found{whom} has a QFI of {result.rate:#.4g} per {probe} and time"
     if not result.rate or (problem.time and not problem.passive):
         return text + "."
     model = without(result.model, GATES)
@@ -97,7 +101,9 @@ def answer_of(result: Bracket) -> str:
         return text + "."
     text += f" at the same t = {problem.time:g}"
     with suppress(InputError):
-        if (own := product_limit(model, result.n)).time != problem.time:
+        if (
+            own := product_limit(model, None if problem.endless else result.n)
+        ).time != problem.time:
             when = f"t = {own.time:.5g}" if (own.time or 0) < math.inf else "time"
             text += f", and{_beside(result.rate, own.rate, 'that')[1:]} at its own best {when}"
     return text + "."
@@ -214,9 +220,12 @@ def model_notes(model: ErasureModel) -> Iterator[str]:
     if (names := default_rates(model)) and any(np.any(getattr(model, name)) for name in UNSEEN):
         were = "was not given, so it has" if len(names) == 1 else "were not given, so each has"
         yield f"{' and '.join(names)} {were} the default erasure rate of 1; for no erasure give 0"
-    if model.site and model.site.levels > 2:
+    if model.site and model.site.levels > len(model.site.qubit):
         levels = level_names(model.site, model.site.qubit)
-        yield f"every input lies in {levels}, which are called |1⟩ and |2⟩; qubit chooses others"
+        called = (
+            "|1⟩ and |2⟩" if len(model.site.qubit) == 2 else f"|1⟩ to |{len(model.site.qubit)}⟩"
+        )
+        yield f"every input lies in {levels}, which are called {called}; qubit chooses others"
 
 
 def heading(result: Bracket, qubits: str | None = None) -> str:

@@ -54,13 +54,15 @@ def _field(value: Any) -> Any:
 
 
 def as_json(value: Any) -> str:
-    """Strict JSON: an infinite number is null."""
+    """Strict JSON: an infinite number is null, except for N."""
     return json.dumps(_finite(value), allow_nan=False)
 
 
 def _finite(value: Any) -> Any:
     if isinstance(value, dict):
-        return {name: _finite(item) for name, item in value.items()}
+        return {
+            name: "inf" if (name, x) == ("n", math.inf) else _finite(x) for name, x in value.items()
+        }
     if isinstance(value, list | tuple):
         return [_finite(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

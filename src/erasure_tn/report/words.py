@@ -194,6 +194,7 @@ PROOFS = {
     "polynomial": _PURIFICATION + "with a polynomial in collective operators of the environment",
     "concave": "the least error with which the record of erasures can tell the signal's eigenvalue",
     "wrap": "the periodicity of the phase: no measurement tells φ from φ + 2π",
+    "endless": "the channel-extension bound at β = 0, which holds for any number of probes",
     "tail": "the channel-extension bound in its closed form for endless qubits",
     "channel-extension": "the channel-extension bound, which treats each qubit on its own",
     "adaptive": "the channel-extension bound for adaptive strategies, with a memory of any size",

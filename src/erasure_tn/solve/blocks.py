@@ -18,14 +18,16 @@ MAX_QUBITS = 1_000_000
 _GROWTH = 0.1
 
 
-def block_of(task: Task) -> Task:
-    """The task of one block; or the task itself, if its qubits are solved together."""
+def block_of(task: Task) -> Task | None:
+    """The task of one block, if its copies are among the states that the task searches."""
     problem, n = task.problem, task.problem.n
+    chosen = task.solver.method == "mps" or (task.automatic and task.solver.method == "blocks")
     whole = problem.channel.commutes or not problem.channel.identical or task.question.model.size
-    if whole or problem.restricted or not problem.passive or not MAX_BLOCK < n <= MAX_QUBITS:
-        return task
+    whole = whole or problem.restricted or not problem.passive or problem.experiment.dimension > 2
+    if whole or not chosen or not MAX_BLOCK < n <= MAX_QUBITS:
+        return None
     sizes = MAX_BLOCK, n // (n // MAX_BLOCK + 1)
-    return task.changed(n=max(sizes, key=lambda size: (n - n % size) * size**_GROWTH))
+    return task.changed(n=max(sizes, key=lambda size: (n - n % size) * size**_GROWTH), method="mps")
 
 
 def used_share(size: int, n: int) -> float:

@@ -34,6 +34,8 @@ from erasure_tn.upper.search import CeilingSnapshot, Goal, final_ceiling, first_
 _ROUNDING = 1e-6
 #: An MPS at another peak is followed in t only if it has this share of the best rate.
 _PROMISING = 0.93
+#: Below this N, copies of an MPS are always sought beside squeezed blocks.
+_ALWAYS_COPIES = 10_000
 
 
 class PointSnapshot(TypedDict, total=False):
@@ -52,7 +54,9 @@ class PointSnapshot(TypedDict, total=False):
 def solved(task: Task, start: Any = None, progress: bool = False) -> Bracket:
     """Solve a task here and now, with no checkpoints."""
     task, snapshot = planned(task, start is not None), PointSnapshot()
-    guess = as_guess(start, task.problem.n, METHODS[task.solver.method].basis)
+    guess = as_guess(
+        start, task.problem.n, METHODS[task.solver.method].basis, task.problem.experiment.dimension
+    )
     shown = closing(Activity(lambda: stage(snapshot), always=True)) if progress else nullcontext()
     with serial_blas(), shown:
         began = monotonic()
@@ -76,7 +80,7 @@ def solve(snapshot: PointSnapshot, task: Task, guess: Guess | None = None) -> St
         ceiling = yield from first_ceiling(part(snapshot, "ceiling"), task.problem)
         floor = yield from _floor(snapshot, task, ceiling, guess)
         ceiling = yield from final_ceiling(snapshot["ceiling"], goal_of(task, floor))
-        if "peak_times" not in snapshot and block_of(task) is task:
+        if "peak_times" not in snapshot and task.solver.method != "blocks" and not block_of(task):
             peaks = other_peaks(part(snapshot, "crests"), goal_of(task, floor), ceiling)
             snapshot["peak_times"] = np.array((yield from within_budget(peaks)) or [])
         for time in snapshot.get("peak_times", np.zeros(0)).tolist():
@@ -142,7 +146,8 @@ def _floor_near(snapshot: Snapshot, task: Task, peak: Ceiling, rival: Floor) -> 
     fixed = yield from floor_alone(part(snapshot, "fixed"), at_peak, rival if doubtful else None)
     if costly and fixed.rate < _PROMISING * rival.rate:
         return fixed
-    free = yield from _floor(part(snapshot, "free"), task, peak, fixed.guess)
+    start = fixed.guess if METHODS[task.solver.method].takes_start else None
+    free = yield from _floor(part(snapshot, "free"), task, peak, start)
     return max(fixed, free, key=lambda each: each.rate)
 
 
@@ -154,13 +159,28 @@ def _floor(
     rival: Floor | None = None,
 ) -> Steps[Floor]:
     """The floor of a task, which for a long chain is that of its blocks."""
-    problem = task.problem
-    if (block := block_of(task)) is not task:
-        if guess:
-            raise InputError(f"a start is taken up to n = {MAX_BLOCK} where G ≠ σz")
-        alone = yield from floor_alone(part(snapshot, "block"), block)
-        return repeated(alone, block.problem.n, problem.n)
-    protocol = protocol_of(vars(task.question))
-    return (
-        yield from best_floor(snapshot, task.problem, task.solver, protocol, ceiling, guess, rival)
-    )
+    problem, block = task.problem, block_of(task)
+    if block and guess:
+        raise InputError(f"a start is taken up to n = {MAX_BLOCK} where G ≠ σz")
+    found = []
+    if not block or task.solver.method == "blocks":
+        protocol = protocol_of(vars(task.question))
+        found.append(
+            (yield from best_floor(snapshot, problem, task.solver, protocol, ceiling, guess, rival))
+        )
+    if block:
+        inner = part(snapshot, "block")
+        if not found or (
+            yield from _copies_may_win(part(snapshot, "guess"), task, block, found[0])
+        ):
+            alone = yield from floor_alone(inner, block)
+            found.append(repeated(alone, block.problem.n, problem.n))
+    return max(found, key=lambda each: each.rate)
+
+
+def _copies_may_win(snapshot: Any, task: Task, block: Task, squeezed: Floor) -> Steps[bool]:
+    """Whether a copy's rate may be higher, if it lies halfway between its two quick bounds."""
+    if task.problem.n < _ALWAYS_COPIES:
+        return True
+    least = yield from floor_alone(snapshot, block.changed(method="blocks"))
+    return bool(squeezed.rate**2 < least.rate * snapshot["ceiling"]["quick"]["first"]["rate"])

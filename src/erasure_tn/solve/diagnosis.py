@@ -16,7 +16,7 @@ from erasure_tn.experiment.local_channel import IDENTICAL_SIGMA_Z
 from erasure_tn.experiment.note import Note, Remark
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.lower.floor import Floor, Stop
-from erasure_tn.lower.measurement import Weighted
+from erasure_tn.lower.measurement import BlockSum, Weighted
 from erasure_tn.lower.simple import ghz_rate
 from erasure_tn.lower.unentangled.product import best_product
 from erasure_tn.runtime.steps import finish
@@ -118,7 +118,7 @@ def _gap_notes(task: Task, floor: Floor, ceiling: Ceiling) -> Iterator[Note]:
     )
     if gap(*lengths) > _OPEN and not by_state:
         yield Note(Remark.LOOSE_BY_RESETS, {"ceiling": ceiling.kind})
-    if isinstance(floor.measurement, Weighted):
+    if isinstance(floor.measurement, Weighted | BlockSum):
         yield Note(Remark.READ_BY_MOMENTS)
     if problem.experiment.phase.by_qubit and problem.experiment.phase.noises:
         yield Note(Remark.LOOSE_BY_CORRELATIONS, {"ceiling": ceiling.kind})
@@ -137,5 +137,7 @@ def _simple_rates(
         yield Remark.RECORD_WOULD_GAIN, product * (not problem.watched)
         return
     yield Remark.BELOW_PRODUCT_STATE, product
-    if gap(floor.rate, ceiling.rate) > _NOTICEABLE and not problem.experiment.misread:
+    if gap(floor.rate, ceiling.rate) > _NOTICEABLE and not (
+        problem.experiment.misread or problem.endless
+    ):
         yield Remark.BELOW_GHZ_STATE, ghz_rate(problem, {floor.time, ceiling.time})[0]

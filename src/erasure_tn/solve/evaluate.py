@@ -32,7 +32,7 @@ from erasure_tn.model.densities import Density, read_density, square_matrix
 from erasure_tn.model.model import ErasureModel, checked_model
 from erasure_tn.model.options import SolverOptions
 from erasure_tn.model.parameters import READOUT
-from erasure_tn.model.states import StateLike, read_state
+from erasure_tn.model.states import StateLike, read_qudits, read_state
 from erasure_tn.model.times import hop_in_words, usable_time
 from erasure_tn.model.units import Measure, Quantity, bare
 from erasure_tn.numerics.arrays import Array
@@ -124,6 +124,11 @@ def read_question(
         raise InputError(cause)
     if hops_fringes(compiled(model), time):
         warnings.warn(hop_in_words(model, time), InputWarning, stacklevel=3)
+    if compiled(model).dimension > 2:
+        qudits = read_qudits(state, compiled(model).dimension)
+        if n not in (None, qudits.n):
+            raise InputError(f"state has {qudits.n} qudits, but n is {n}")
+        return Question(model=model, n=qudits.n, time=time), qudits, 1
     if model.differential and basis is None:
         basis = _basis_of_square(state, n)
     given, copies = read_density(state, basis, n) or read_state(state, basis, n), 1
@@ -152,6 +157,10 @@ def exact_value(question: Question, given: Guess | Density, measurement: Any) ->
     """F/t², or None if only bounds on it can be had."""
     model, asked = question.model, question.problem
     time = asked.times[0]
+    if isinstance(given, Guess) and given.dimension > 2:
+        if measurement is not None or asked.channel.purified_size(asked.n) > _DENSE_ENTRIES:
+            raise InputError("for qudits, qfi takes a pure state of a few, and no measurement")
+        return dense_value(asked.experiment, expand(given), time)
     if isinstance(given, Guess) and given.sequence and measurement is None:
         from erasure_tn.lower.symmetric.twisted.counts import sequence_value
 
@@ -323,6 +332,8 @@ def dicke_amplitudes(given: Guess) -> Array:
         raise InputError("a sequence has no state of its own; give the result that it belongs to")
     if given.basis == "dicke":
         return given.tensors[0]
+    if given.dimension > 2:
+        raise InputError("a state of qudits has no Bloch sphere to be drawn on")
     if given.n > MAX_EXPANDED:
         raise InputError(f"a state that is not symmetric can be drawn up to n = {MAX_EXPANDED}")
     return dicke.from_qubits(expand(given))

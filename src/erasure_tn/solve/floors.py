@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, TypedDict
 
@@ -23,7 +24,7 @@ from erasure_tn.runtime.steps import Snapshot, Steps, budget_is_spent, part
 from erasure_tn.solve.protocols.best import OPTIMAL
 from erasure_tn.solve.protocols.protocol import Protocol
 from erasure_tn.states import dicke
-from erasure_tn.states.guess import Guess
+from erasure_tn.states.guess import BLOCKS, RANDOM, Guess
 from erasure_tn.upper.search import first_ceiling
 
 #: A floor this close has reached the ceiling, and the product rate.
@@ -50,11 +51,32 @@ def best_floor(
     rival: Floor | None = None,
 ) -> Steps[Floor]:
     """The method's floor, or the best product state's if the user has not excluded that."""
+    floor = yield from _searched(snapshot, problem, solver, protocol, ceiling, guess, rival)
+    return with_dimension(problem, floor)
+
+
+def with_dimension(problem: Problem, floor: Floor) -> Floor:
+    """A floor of qudits says how many levels they have, which its amplitudes alone do not."""
+    d = problem.experiment.dimension
+    return floor if d == 2 else replace(floor, details=floor.details | {"dimension": d})
+
+
+def _searched(
+    snapshot: Any,
+    problem: Problem,
+    solver: SolverOptions,
+    protocol: Protocol,
+    ceiling: Ceiling,
+    guess: Guess | None,
+    rival: Floor | None,
+) -> Steps[Floor]:
     request, method = Request(problem, solver), METHODS[solver.method]
     if guess and guess.sequence and not guess.tensors and "sequence" not in protocol.takes:
         raise InputError("a sequence can only start the family 'twisted'")
     if guess and not method.takes_start and not problem.experiment.phase.lost:
         raise InputError(f"the method {method.name!r} takes no start")
+    if guess and guess is not RANDOM and guess.dimension != problem.experiment.dimension:
+        raise InputError("the start's probes do not have as many levels as the model's")
     paired = guess and guess.basis == "mps" and guess.code.ancillas
     if paired and not (problem.ancillas and method.basis == "mps"):
         raise InputError("an MPS with ancillas can only start the method 'mps' with ancillas")
@@ -67,6 +89,8 @@ def best_floor(
         not protocol.complete or (problem.repetition or 1) > 1 or problem.experiment.phase.lost
     )
     if excluded or (solver.sld_bond_dim == 1 and problem.n > 1):
+        return floor
+    if method.basis == BLOCKS:
         return floor
     if not method.takes_start:
         alike = problem.channel.identical and not problem.experiment.phase.by_qubit

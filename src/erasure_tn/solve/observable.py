@@ -23,6 +23,8 @@ def observable_of(result: Bracket) -> Array:
     """L, with the first qubit as the most significant factor."""
     of_qubits(result._guess)
     measured, model, ancillas = result.measurement, result.model, result._floor.code.ancillas
+    if compiled(model).dimension > 2 and not measured.mpo:
+        raise InputError("for qudits the observable is given only by the method 'mps'")
     levels = compiled(model).registers.scheme.levels
     if (levels * (2 if ancillas else 1)) ** result.n > MAX_ROWS:
         raise InputError(f"the observable is given as a matrix of up to {MAX_ROWS} rows")

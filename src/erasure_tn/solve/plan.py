@@ -17,6 +17,7 @@ from erasure_tn.model.refusals import (
     prior_obstacle,
 )
 from erasure_tn.solve.blocks import block_of
+from erasure_tn.solve.endless import require_limit
 from erasure_tn.solve.protocols.best import BONDS
 from erasure_tn.solve.protocols.table import PROTOCOLS, protocol_of
 from erasure_tn.solve.task import Task
@@ -34,18 +35,24 @@ def planned(task: Task, started: bool = False) -> Task:
     If it is ``started`` from a given state, that is a method which takes one, where there is such.
     """
     problem, model, solver = task.problem, task.question.model, task.solver
-    if (block := block_of(task)) is not task:
-        return replace(planned(block), question=task.question)
     protocol = protocol_of(vars(task.question))
     if solver.method not in ("auto", *METHODS):
         raise unknown("method", solver.method, ("auto", *METHODS))
     if cause := prior_obstacle(model) or odd_obstacle(model, problem.n):
         raise InputError(cause)
+    if problem.endless:
+        require_limit(task.question)
     if solver.method == "auto":
         task = replace(task.changed(method=_best_method(task, started).name), automatic=True)
     method = METHODS[task.solver.method]
+    if method.name == "mps" and (block := block_of(task)):
+        return replace(planned(block), question=task.question)
     if cause := refusal(task) or protocol.obstacle(problem) or method.obstacle(task.request):
         raise InputError(cause)
+    if problem.endless and (solver.prove or method.name != "blocks"):
+        raise InputError(
+            "endless probes have only the method 'blocks', and no proof over all times"
+        )
     if solver.prove and problem.time:
         raise InputError("prove covers all times, but the time is fixed; give only one of the two")
     if solver.prove and not problem.channel.commutes:
@@ -101,6 +108,8 @@ def refusal(task: Task) -> str | None:
             return f"{who} needs the {method.name} method, which cannot describe {cause}"
         better = "mps" if method.name != "mps" and not problem.experiment.phase.lost else "auto"
         return f"the {method.name} method cannot describe {cause}; use method {better!r}"
+    if problem.experiment.dimension > 2 and protocol.name != "optimal":
+        return f"{who} cannot describe qudits"
     if lacking := protocol.scope.lacking(problem.experiment):
         return f"{who} needs {lacking}"
     if problem.experiment.misread and protocol.name == "optimal" and method.name == "symmetric":
@@ -117,4 +126,4 @@ def refusal(task: Task) -> str | None:
 
 def estimated_seconds(task: Task) -> float:
     """Roughly how long a planned task takes on one core: enough to order and pack points."""
-    return protocol_of(vars(task.question)).seconds(block_of(task).request)
+    return protocol_of(vars(task.question)).seconds((block_of(task) or task).request)

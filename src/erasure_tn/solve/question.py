@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 from erasure_tn.errors import InputError
-from erasure_tn.experiment.problem import Problem
+from erasure_tn.experiment.problem import ENDLESS, Problem
 from erasure_tn.model import model as models
 from erasure_tn.model.checks import checked_integer
 from erasure_tn.model.compile import compiled
@@ -23,6 +24,7 @@ class Question(StrategyClass):
     """What is asked: the model, N, the allowed times and the class of strategies.
 
     Attributes:
+        n: The number of probes, which is ``math.inf`` for the limit of endless ones.
         time_unit: The unit of its times in seconds, which a qubit table can set.
         has_units: Whether some number was given with a unit, so that plots can name it.
     """
@@ -53,7 +55,7 @@ class Question(StrategyClass):
         """The question as the solvers take it."""
         return Problem(
             experiment=compiled(self.model),
-            n=self.n,
+            n=min(self.n, ENDLESS),
             time=self.time,
             strategy=self.strategy,
             restricted=self.family != OPTIONS["family"].default,
@@ -67,11 +69,22 @@ class Question(StrategyClass):
         )
 
 
+def is_endless(n: Any) -> bool:
+    """Whether ``n`` is infinite, as a number or as a word."""
+    return isinstance(n, str | float) and str(n).strip().lower() in ("inf", "infinity", "∞")
+
+
 def _qubit_count(model: ErasureModel, n: Any) -> int:
     """N, checked against the number of qubits that the model lists."""
     if n is None and model.size is None:
         raise InputError("n, the number of qubits, is required")
+    if is_endless(n):
+        if model.size or model.spread:
+            raise InputError("n = inf needs identical qubits, with no table and no spread")
+        return cast(int, math.inf)
     count = checked_integer("n", model.size if n is None else n, 1)
+    if count >= ENDLESS:
+        raise InputError(f"n = {count} is past every limit; n = inf gives that of endless probes")
     if model.size not in (None, count):
         raise InputError(f"n is {count}, but the model lists {model.size} qubits")
     return count

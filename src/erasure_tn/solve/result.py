@@ -20,7 +20,7 @@ from erasure_tn.solve.limiting import limiting_noise
 from erasure_tn.solve.question import Question
 from erasure_tn.solve.task import Task
 from erasure_tn.states.amplitudes import in_basis
-from erasure_tn.states.guess import ENSEMBLES, PROBE, Guess, expand, of_qubits
+from erasure_tn.states.guess import BLOCKS, ENSEMBLES, PROBE, Guess, expand, of_qubits
 
 if TYPE_CHECKING:
     from quimb.tensor import MatrixProductState
@@ -57,8 +57,8 @@ class Bracket:
 
     @property
     def n(self) -> int:
-        """The number of qubits."""
-        return self._problem.n
+        """The number of qubits; ``math.inf`` for the limit of endless ones."""
+        return self._question.n
 
     @property
     def method(self) -> str:
@@ -155,13 +155,13 @@ class Bracket:
 
         Of one probe it is the amplitudes by its level and by that of its memory, and of two
         ensembles by the number of qubits in |1⟩ in each. Where ``details`` has ``blocks``, it is
-        the state of one of them.
+        the state of one of them. Of squeezed blocks it is the code: the two states of one block.
         """
         if self._floor.basis == "mps":
             from erasure_tn.states.networks import to_mps
 
             return to_mps(self._floor.tensors)
-        if self._floor.basis in (PROBE, ENSEMBLES):
+        if self._floor.basis in (PROBE, ENSEMBLES, BLOCKS):
             return in_basis(self._floor.tensors[0], self._floor.basis)
         return in_basis(self._floor.tensors[0].astype(complex), self._floor.basis, self._floor.code)
 
@@ -175,7 +175,7 @@ class Bracket:
 
         Ancillas are left out: each would be in the level of its qubit.
         """
-        if self.n > MAX_AMPLITUDES:
+        if self.n * math.log2(self._problem.experiment.dimension) > MAX_AMPLITUDES:
             raise InputError(f"2^N amplitudes are given up to n = {MAX_AMPLITUDES}; use mps()")
         if self._floor.basis == "mps" and self._floor.code.ancillas:
             raise InputError("these ancillas are no copies of their qubits; use state, their MPS")

@@ -69,7 +69,11 @@ class Task:
     def parameters(self) -> dict[str, Any]:
         """The model's parameters and the options in one flat dict, as keys and files hold them."""
         options = {name: self.option(name) for name in OPTIONS if name != "budget"}
-        return deciding(models.parameters(self.question.model) | {"n": self.question.n} | options)
+        return deciding(
+            models.parameters(self.question.model)
+            | {"n": "inf" if self.problem.endless else self.question.n}
+            | options
+        )
 
     def undeclared(self, takes: Collection[str]) -> str | None:
         """A parameter or an option that is set, although it is not among ``takes``."""

@@ -23,7 +23,7 @@ from erasure_tn.solve.limits import detection_limit
 from erasure_tn.solve.plan import refusal
 from erasure_tn.solve.protocols.table import as_run, protocol_of
 from erasure_tn.solve.result import Bracket
-from erasure_tn.states.guess import PROBE
+from erasure_tn.states.guess import BLOCKS, PROBE
 from erasure_tn.upper import cover
 from erasure_tn.upper.check import PLAIN_VALUES
 from erasure_tn.upper.table import BOUNDS
@@ -96,9 +96,9 @@ def _mismatches(result: Bracket) -> Iterator[str]:
         yield f"the {ceiling.kind} ceiling does not hold for this problem: {cause}"
     if (method := METHODS.get(result.method)) is None:
         yield f"the method {result.method!r} is not known"
-    elif floor.basis != method.basis:
+    elif floor.basis != ("mps" if "block_size" in floor.details else method.basis):
         yield f"the {method.name} method has no states in the basis {floor.basis!r}"
-    elif floor.basis != PROBE and result._guess.n != (size := _block_size(result)):
+    elif floor.basis not in (PROBE, BLOCKS) and result._guess.n != (size := _block_size(result)):
         yield f"the state is of {result._guess.n} qubits, but n is {size}"
     elif result._guess.copies != problem.n // _block_size(result):
         yield f"{result._guess.copies} blocks do not make up {problem.n} qubits"
@@ -108,17 +108,19 @@ def _mismatches(result: Bracket) -> Iterator[str]:
 
 def _floor_rate(result: Bracket) -> float:
     size, floor = _block_size(result), result._floor
-    task = result._task if size == result.n else result._task.changed(n=size)
+    task = result._task if size == result._problem.n else result._task.changed(n=size)
     if isinstance(floor.measurement, Separate):
         rate = product_rate(task.problem, floor, floor.measurement)
     else:
         rate = protocol_of(vars(task.question)).replay(task.request, floor)
-    return with_own_pause(task.problem, replace(floor, rate=rate)).rate * used_share(size, result.n)
+    return with_own_pause(task.problem, replace(floor, rate=rate)).rate * used_share(
+        size, result._problem.n
+    )
 
 
 def _block_size(result: Bracket) -> int:
     """The number of qubits that the stored state is of."""
-    return int(result.details.get("block_size", result.n))
+    return int(result.details.get("block_size", result._problem.n))
 
 
 def _ceiling_rate(result: Bracket) -> float:
@@ -145,7 +147,7 @@ def _simple_floors(result: Bracket) -> Iterator[tuple[str, float]]:
     entangles = protocol_of(vars(result._question)).entangles
     unwatched = replace(problem, strategy="passive") if problem.watched else problem
     yield "a product state", product_in_one_shot(unwatched)
-    if entangles:
+    if entangles and not problem.endless:
         yield "a GHZ state", ghz_rate(unwatched, {time})[0]
     if problem.watched and not problem.time:
         with suppress(InputError):

@@ -64,13 +64,13 @@ def moments(tensors: list[Array], weights: Array) -> tuple[Array, float]:
     return np.array(chances), max(float(square - mean**2), 0.0)
 
 
-def split(state: Array, most: int) -> list[Array]:
-    """2^N amplitudes as an MPS with bonds of at most ``most``."""
+def split(state: Array, most: int, d: int = 2) -> list[Array]:
+    """d^N amplitudes as an MPS with bonds of at most ``most``."""
     tensors, rest = [], state[None, :]
-    while rest.shape[1] > 2:
-        whole = rest.reshape(2 * len(rest), -1)
+    while rest.shape[1] > d:
+        whole = rest.reshape(d * len(rest), -1)
         left = svd(whole)[0][:, :most]
-        tensors.append(left.reshape(len(rest), 2, -1))
+        tensors.append(left.reshape(len(rest), d, -1))
         rest = left.conj().T @ whole
     return [*tensors, rest[:, :, None]]
 

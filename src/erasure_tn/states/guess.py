@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -30,6 +31,7 @@ class Guess:
     code: Code = UNCODED
     sequence: Sequence | None = None  # the gates that make it, and read it out
     copies: int = 1  # of the state, side by side, if it is one block of a long chain
+    dimension: int = 2  # of each probe's input
 
     @property
     def n(self) -> int:
@@ -40,12 +42,14 @@ class Guess:
             return 2 * (size - 1)
         if self.basis == "dicke":
             return (size - 1) * self.code.repetition + self.code.spare
-        return size.bit_length() - 1
+        return round(math.log(size, self.dimension))
 
 
 RANDOM = Guess("random", [])
 #: The basis of the input of one probe and its memory, which is no state of N qubits.
 PROBE = "probe"
+#: The basis of the code of squeezed blocks, which is no state of N qubits either.
+BLOCKS = "blocks"
 #: The basis of unentangled qubits, with a row of two amplitudes for each.
 PRODUCT = "product"
 
@@ -56,6 +60,11 @@ def of_qubits(guess: Guess) -> Guess:
         raise InputError(
             "this result has no state of N qubits: it is of one probe with operations during the "
             "shot, which 'recipe' writes"
+        )
+    if guess.basis == BLOCKS:
+        raise InputError(
+            "this result is of squeezed blocks: its state is the code of one block, and its "
+            "measurement has the amplitudes of the logical qubits"
         )
     return guess
 
@@ -92,7 +101,7 @@ def converted(guess: Guess, basis: str) -> Guess:
         state = from_qubits(state)
         if np.linalg.norm(state) < 1e-6:
             raise InputError("start has no symmetric part, so the symmetric method cannot use it")
-    return Guess(basis, [state], guess.time)
+    return Guess(basis, [state], guess.time, dimension=guess.dimension)
 
 
 def product_state(qubits: Array, basis: str, time: float | None) -> Guess:
@@ -101,5 +110,7 @@ def product_state(qubits: Array, basis: str, time: float | None) -> Guess:
         from erasure_tn.states.dicke import product
 
         return Guess(basis, [product(len(qubits), qubits[0])], time)
-    chain = Guess("mps", list(qubits.astype(complex).reshape(-1, 1, 2, 1)), time)
-    return chain if basis == "mps" else Guess(basis, [expand(chain)], time)
+    chain = Guess(
+        "mps", list(qubits.astype(complex)[:, None, :, None]), time, dimension=qubits.shape[1]
+    )
+    return chain if basis == "mps" else replace(chain, basis=basis, tensors=[expand(chain)])

@@ -29,7 +29,7 @@ from erasure_tn.store.points import CROSSOVER, Locator, Point, automatic, questi
 
 Summary = dict[str, Any]
 _ABANDONED_SECONDS, _TURN_SECONDS = 3600, 30.0
-_POINT_FILE = re.compile(r"n\d{5,}-[0-9a-f]{16}(\.partial)?\.h5")
+_POINT_FILE = re.compile(r"n(\d{5,}|inf)-[0-9a-f]{16}(\.partial)?\.h5")
 _OWN_FILE = re.compile(rf"{_POINT_FILE.pattern}|{CROSSOVER}[0-9a-f]{{16}}(\.partial)?\.h5")
 
 
@@ -244,8 +244,8 @@ class Store:
         return contents
 
     def sizes(self) -> list[int]:
-        """Each N that some file is named for."""
-        names = (path.name for path in self.path.glob("n*.h5"))
+        """Each finite N that some file is named for."""
+        names = (path.name for path in self.path.glob("n[0-9]*.h5"))
         return sorted(
             {int(name[1:].partition("-")[0]) for name in names if _POINT_FILE.fullmatch(name)}
         )

@@ -70,7 +70,7 @@ class Point:
     def work_bytes(self) -> float:
         """Roughly the memory that it needs beyond that of a usual point."""
         method = METHODS.get(self.task.solver.method)
-        return method.work_bytes(block_of(self.task).request) if method else 0.0
+        return method.work_bytes((block_of(self.task) or self.task).request) if method else 0.0
 
     def under_other_methods(self) -> list[Point]:
         """The same question under each other method that ``auto`` may once have chosen."""
@@ -165,7 +165,8 @@ def name_of(entry: dict[str, Any]) -> str:
 def key_of(parameters: dict[str, Any]) -> str:
     """A name made from the parameters that decide a result; part of the store format."""
     text = json.dumps(parameters, sort_keys=True)
-    return f"n{parameters['n']:05d}-{hashlib.sha256(text.encode()).hexdigest()[:16]}"
+    size = "inf" if parameters["n"] == "inf" else f"{parameters['n']:05d}"
+    return f"n{size}-{hashlib.sha256(text.encode()).hexdigest()[:16]}"
 
 
 def rounded(value: Any) -> Any:

@@ -111,6 +111,7 @@ def row_of(summary: Summary) -> Row:
     smaller, larger = sorted(_mean(stored[x] or 0.0, states=True) for x in ("gamma1", "gamma2"))
     flips = _mean(stored["decay"]) + _mean(stored["excitation"])
     derived = {
+        "n": math.inf if stored["n"] == "inf" else stored["n"],
         "ratio": None if stored["site"] else smaller / larger if larger else 1.0,
         "undetected_share": flips and flips / (flips + smaller + larger),
         "gap": gap(summary["rate"], summary["upper"]),

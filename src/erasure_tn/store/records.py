@@ -221,10 +221,10 @@ def read_snapshot(path: Path) -> tuple[Snapshot | None, float]:
 
 def label_faults(path: Path) -> list[str]:
     """Where a file's key or its attribute ``n`` is not that of its parameters."""
-    summary, n = _read(path, lambda file: (_summary(file), hdf5.attribute(file, "n", int)))
+    summary, n = _read(path, lambda file: (_summary(file), hdf5.attribute(file, "n", float)))
     parameters, faults = summary["parameters"], []
-    if n != parameters["n"]:
-        faults.append(f"its attribute n is {n}, but its parameters have n = {parameters['n']}")
+    if n != float(parameters["n"]):
+        faults.append(f"its attribute n is {n:.15g}, but its parameters have n = {parameters['n']}")
     if key_of(parameters) != summary["key"]:
         faults.append(f"its parameters are not those that its key {summary['key']} was made from")
     return faults

@@ -18,7 +18,16 @@ from erasure_tn.experiment.problem import Problem
 from erasure_tn.numerics.arrays import dagger, generator
 from erasure_tn.numerics.series import up_to
 from erasure_tn.states import dicke
-from erasure_tn.upper import adaptive, array, check_counts, control, ensembles, polynomial, sectors
+from erasure_tn.upper import (
+    adaptive,
+    array,
+    check_counts,
+    control,
+    endless,
+    ensembles,
+    polynomial,
+    sectors,
+)
 from erasure_tn.upper.extension import Environment
 
 #: A qubit's state with no symmetry, on whose power the polynomial ceiling's operator is tested.
@@ -31,7 +40,10 @@ def extension_value(problem: Problem, time: float, certificate: Certificate) -> 
     """The channel-extension bound from NumPy's operator norms."""
     environment = Environment.of(problem.experiment, time)
     moved = environment.slope - 1j * environment.hermitian(certificate["gauge"]) @ environment.kraus
-    K, Z = (each.reshape(len(each), -1, 2) for each in (environment.kraus, moved))
+    K, Z = (
+        each.reshape(len(each), -1, problem.experiment.dimension)
+        for each in (environment.kraus, moved)
+    )
     alpha, beta = (np.linalg.norm(dagger(each) @ Z, 2, axis=(1, 2)) for each in (Z, K))
     order = problem.experiment.registers.kind_of(problem.n)
     return 4 * float(np.sum(alpha[order] - beta[order] ** 2) + beta[order].sum() ** 2)
@@ -111,5 +123,6 @@ PLAIN_VALUES: dict[str, Callable[[Problem, float, Certificate], float]] = {
     "control": control.plain_value,
     "adaptive": adaptive.plain_value,
     "ensembles": ensembles.plain_value,
+    "endless": endless.plain_value,
     "tail": check_counts.tail_value,
 }

@@ -35,7 +35,7 @@ def can_cover(problem: Problem) -> bool:
     free = (
         problem.time is None and not problem.experiment.phase.lost
     )  # its steps would take minutes
-    return free and problem.passive and problem.channel.commutes
+    return free and not problem.endless and problem.passive and problem.channel.commutes
 
 
 def _slopes(problem: Problem, time: float) -> Array:

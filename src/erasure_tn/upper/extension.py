@@ -22,12 +22,12 @@ import numpy as np
 
 from erasure_tn.duals.ceiling import Certificate
 from erasure_tn.experiment.channel import Channel
-from erasure_tn.experiment.experiment import Experiment
+from erasure_tn.experiment.experiment import Experiment, Feature
 from erasure_tn.experiment.local_channel import IDENTICAL_COMMUTING
 from erasure_tn.experiment.note import Note, Remark
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.numerics import ascent
-from erasure_tn.numerics.arrays import Array, dagger
+from erasure_tn.numerics.arrays import Array, dagger, rounded_norms
 from erasure_tn.runtime.jit import kernel
 from erasure_tn.runtime.steps import finish
 from erasure_tn.upper.bound import PASSIVE, Aim, Bound
@@ -64,6 +64,12 @@ class Environment(NamedTuple):
         weight = (np.abs(self.kraus) ** 2).sum(axis=2)
         return self.free / np.sqrt(np.maximum(weight[:, :, None] + weight[:, None], 1e-300))
 
+    def units(self) -> Array:
+        """By kind, a real basis of the matrices that are allowed as h, at that scale."""
+        size = self.free.shape[1]
+        units = np.eye(size**2)[self.free.any(axis=0).ravel()].reshape(-1, size, size)
+        return self.scale()[:, None] * ((0.5 + 0.5j) * units + (0.5 - 0.5j) * units.swapaxes(1, 2))
+
     def hermitian(self, gauge: Array) -> Array:
         """The part of any matrices that is allowed as h."""
         return self.free * (gauge + dagger(gauge)) / 2
@@ -76,7 +82,7 @@ class Extension:
         self.environment = Environment.of(experiment, time)
         self.kraus, self.slope, self.free = self.environment
         self.counts = n * experiment.registers.shares
-        self.scale = self.environment.scale()
+        self.dimension = experiment.dimension
 
     def value(self, gauge: Array) -> float:
         """The bound on F/t² that these matrices prove."""
@@ -110,13 +116,12 @@ class Extension:
         The term in β is stiff. Without these a search over many kinds of qubit gets nowhere.
         """
         kinds, size, _ = self.free.shape
-        units = np.eye(size**2)[self.free.any(axis=0).ravel()].reshape(-1, size, size)
-        units = self.scale[:, None] * ((0.5 + 0.5j) * units + (0.5 - 0.5j) * units.swapaxes(1, 2))
-        back = self.kraus.reshape(kinds, 1, -1, 2).conj().swapaxes(2, 3)
+        units = self.environment.units()
+        back = self.kraus.reshape(kinds, 1, -1, self.dimension).conj().swapaxes(2, 3)
         stiffness = math.sqrt(max(self.counts.sum() - 1, 0))
 
         def residuals(moved: Array) -> Array:
-            moved = moved.reshape(*moved.shape[:2], -1, 2)
+            moved = moved.reshape(*moved.shape[:2], -1, self.dimension)
             both = np.concatenate([moved, stiffness * (back @ moved)], 2)
             return both.reshape(*moved.shape[:2], -1).view(float)
 
@@ -131,12 +136,23 @@ class Extension:
         return (step @ directions).reshape(self.free.shape), reach * directions
 
     def _smoothed(self, gauge: Array, width: float) -> tuple[float, Array]:
-        return _smoothed(self.kraus, self.slope - 1j * (gauge @ self.kraus), self.counts, width)
+        moved, counts = self.slope - 1j * (gauge @ self.kraus), self.counts
+        if self.dimension == 2:
+            return _smoothed(self.kraus, moved, counts, width)
+        K, Z = (x.reshape(len(x), -1, self.dimension) for x in (self.kraus, moved))
+        alpha, by_alpha = rounded_norms(dagger(Z) @ Z, width)
+        beta, by_beta = rounded_norms(
+            1j * dagger(K) @ Z, math.sqrt(width / counts.sum()) / 30, True
+        )
+        total = float(counts @ beta)
+        pull = 1j * Z @ by_alpha + (total - beta)[:, None, None] * K @ by_beta
+        change = 4 * counts[:, None, None] * pull.reshape(moved.shape) @ dagger(self.kraus)
+        return 4 * (float(counts @ (alpha - beta**2)) + total**2), change
 
 
 @kernel
 def _smoothed(K: Array, Z: Array, counts: Array, width: float) -> tuple[float, Array]:
-    """The bound with corners rounded over ``width``, and its derivative by the conjugate h."""
+    """For qubits: the bound with its corners rounded, and its derivative by the conjugate h."""
     kinds, size, entries = K.shape
     alpha, beta = np.zeros((kinds, 2, 2), np.complex128), np.zeros((kinds, 2, 2), np.complex128)
     norms, value, total = np.zeros(kinds), 0.0, 0.0
@@ -207,7 +223,7 @@ def _wanted(problem: Problem) -> bool:
 
 BOUND = Bound(
     name="channel-extension",
-    takes=PASSIVE,
+    takes=PASSIVE | Feature.QUDITS,
     wanted=_wanted,
     attempts=_attempts,
     proven=_proven,

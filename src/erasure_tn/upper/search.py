@@ -20,7 +20,7 @@ from erasure_tn.errors import InputError
 from erasure_tn.experiment.local_channel import local_channel
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.time_search import Evaluations, best_time, ripple_period
-from erasure_tn.experiment.timing import at_cap, scan_times, typical_time
+from erasure_tn.experiment.timing import at_cap, scan_times, time_unit, typical_time
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.runtime.steps import Steps, budget_is_spent, part, within_budget
 from erasure_tn.upper import cover
@@ -203,6 +203,9 @@ class PeakSearch:
         experiment, n = self.problem.experiment, self.problem.n
         if experiment.phase.lost and not start and n <= _FEW_TOTALS:
             return typical_time(experiment, n) * _FOR_EACH_TOTAL
+        if self.problem.endless and not start:
+            times = time_unit(experiment) * np.geomspace(1e-2, 3, 8)
+            return np.unique(np.clip(times, *self.problem.times))
         if local_channel(experiment).commutes and (
             start or local_channel(experiment).identical
         ):  # the cover sees the rest
@@ -362,7 +365,7 @@ def other_peaks(snapshot: CeilingSnapshot, goal: Goal, ceiling: Ceiling) -> Step
     A step is only as tight as the proof needed, so a crest among the steps is tightened first.
     """
     problem = goal.problem.relaxed
-    if problem.time or not problem.passive or problem.restricted:
+    if problem.time or not problem.passive or problem.restricted or problem.endless:
         return []
     search, tried = (
         PeakSearch(snapshot, problem, bounds_for(problem), quick=goal.quick),

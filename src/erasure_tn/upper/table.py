@@ -11,6 +11,7 @@ from erasure_tn.upper import (
     control,
     counting,
     dark,
+    endless,
     ensembles,
     extension,
     moments,
@@ -43,6 +44,7 @@ BOUNDS: dict[str, Bound] = {
         ensembles.BOUND,
         control.BOUND,
         adaptive.BOUND,
+        endless.BOUND,
     )
 }
 
@@ -50,6 +52,8 @@ BOUNDS: dict[str, Bound] = {
 @lru_cache(maxsize=8)
 def bounds_for(problem: Problem) -> list[Bound]:
     """The ceilings that hold for a problem and are worth computing."""
+    if problem.endless:
+        return [endless.BOUND]
     return [
         bound for bound in BOUNDS.values() if not bound.unfit(problem) and bound.wanted(problem)
     ]

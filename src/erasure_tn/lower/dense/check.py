@@ -45,7 +45,7 @@ def _over_patterns(state: Array, slope: Array, qubits: list[list[Pair]]) -> floa
 
     def sent(kraus: Array, vector: Array) -> Array:
         rows, columns, _ = vector.shape
-        out = np.einsum("koi,seir->soekr", kraus, vector.reshape(rows, columns, 2, -1))
+        out = np.einsum("koi,seir->soekr", kraus, vector.reshape(rows, columns, kraus.shape[2], -1))
         return out.reshape(rows * kraus.shape[1], columns * len(kraus), -1)
 
     return sum(

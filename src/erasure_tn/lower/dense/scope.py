@@ -73,7 +73,7 @@ def _recomputed(problem: Problem, floor: Floor) -> float:
 METHOD = Method(
     name="dense",
     basis="qubits",
-    takes=Feature.LOCAL | Feature.PHASE_BY_QUBIT | Feature.LOST_PHASE,
+    takes=Feature.LOCAL | Feature.PHASE_BY_QUBIT | Feature.LOST_PHASE | Feature.QUDITS,
     obstacle=_obstacle,
     suits=_suits,
     seconds=lambda request: 0.5 + _entries(request.problem) / 2000,

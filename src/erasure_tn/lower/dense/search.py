@@ -62,9 +62,11 @@ def search(snapshot: DenseSnapshot, request: Request, hints: Hints) -> Steps[Flo
             return [Start(x * (ones == total), time) for x in shapes for total in range(1, n)]
         found = _seeds(problem, hints, nearest, solver=solver)
         for i in range(effort.disturbed):
-            size = SETTINGS.disturbances[i % len(SETTINGS.disturbances)] / 2 ** (n / 2)
+            size = (
+                SETTINGS.disturbances[i % len(SETTINGS.disturbances)] / len(found[0].state) ** 0.5
+            )
             time = found[0].time * np.exp(rng.uniform(-0.2, 0.2) * (i > 0))
-            found.append(Start(found[0].state + size * noise(rng, 2**n), time))
+            found.append(Start(found[0].state + size * noise(rng, experiment.dimension**n), time))
         return found
 
     landscape = Landscape(
@@ -88,7 +90,7 @@ def search(snapshot: DenseSnapshot, request: Request, hints: Hints) -> Steps[Flo
 def _seeds(problem: Problem, hints: Hints, nearest: list[Start], *, solver: Effort) -> list[Start]:
     experiment, n, guess = problem.experiment, problem.n, hints.guess
     symmetric = list(nearest)
-    if not local_channel(experiment).commutes:
+    if not local_channel(experiment).commutes and experiment.dimension == 2:
         # Merged erasure states can hide the best shape, so the usual ones are tried again.
         maps = cache(lambda time: isometry(experiment, time))
         symmetric += scanned_starts(
@@ -97,10 +99,12 @@ def _seeds(problem: Problem, hints: Hints, nearest: list[Start], *, solver: Effo
     result = [Start(dicke.to_qubits(state), time) for state, time, _ in symmetric]
     if guess is not None and guess is not RANDOM:
         result.insert(0, Start(guess.tensors[0], guess.time or hints.ceiling.time))
-    if not local_channel(experiment).identical:
+    if not local_channel(experiment).identical or experiment.dimension > 2:
         # The best time may be that of a few good qubits, far from the mean qubit's.
         product, rng = product_guess(problem, "qubits"), generator(solver.seed, 5)
         for size, time in ((0.05, product.time), (0.5, hints.ceiling.time)):
-            state = product.tensors[0] + size / 2 ** (n / 2) * noise(rng, 2**n)
+            state = product.tensors[0] + size / experiment.dimension ** (n / 2) * noise(
+                rng, experiment.dimension**n
+            )
             result.append(Start(state, time or hints.ceiling.time))
     return result

@@ -7,6 +7,7 @@ of erasures, whose QFI is 4 min_h ‖V̇ + iVh‖², with V the matrix of (survi
 from __future__ import annotations
 
 import itertools
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -38,10 +39,13 @@ def _sectors(n: int, shapes: tuple[tuple[int, int], ...]) -> list[Array]:
 
 
 def isometry(experiment: Experiment, time: float) -> Pair:
-    """Each kind of qubit's Kraus operators, stacked into one matrix with two columns."""
+    """Each kind of probe's Kraus operators, stacked into one matrix."""
     parts = zip(*Channel(experiment, time).kraus, strict=True)
     return Pair(
-        *(np.concatenate([x.reshape(len(x), -1, 2) for x in sectors], axis=1) for sectors in parts)
+        *(
+            np.concatenate([x.reshape(len(x), -1, experiment.dimension) for x in sectors], axis=1)
+            for sectors in parts
+        )
     )
 
 
@@ -58,14 +62,14 @@ def dense_gradient(
     experiment: Experiment, state: Array, maps: Pair, environment: Array | None = None
 ) -> tuple[float, Array]:
     """F/t² of a unit vector, and its derivative by the conjugate amplitudes."""
-    n = len(state).bit_length() - 1
+    n = round(math.log(len(state), d := experiment.dimension))
     order = experiment.registers.kind_of(n)
     # Each step treats the leading qubit and moves it to the back.
     environment = np.ones((1, 1)) if environment is None else environment
     output = state[:, None] * environment
     slope, rank = np.zeros_like(output), environment.shape[1]
     for kind in order:
-        output, slope = output.reshape(2, -1).T, slope.reshape(2, -1).T
+        output, slope = output.reshape(d, -1).T, slope.reshape(d, -1).T
         slope = slope @ maps.value[kind].T + output @ maps.slope[kind].T
         output = output @ maps.value[kind].T
     output, slope = output.ravel(), slope.ravel()

@@ -82,7 +82,7 @@ def _recomputed(problem: Problem, floor: Floor) -> float:
 METHOD = Method(
     name="moments",
     basis="dicke",
-    takes=~Feature.LOST_PHASE,
+    takes=~(Feature.LOST_PHASE | Feature.QUDITS),
     takes_start=False,
     obstacle=_obstacle,
     suits=_suits,

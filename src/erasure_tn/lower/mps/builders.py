@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from erasure_tn.lower.mps.tables import Form, Tables, X, Y, allowed
+from erasure_tn.lower.mps.tables import Tables, X, Y, allowed
 from erasure_tn.numerics.arrays import Array, dagger, noise
 from erasure_tn.states import chain
 from erasure_tn.states.code import Code
@@ -21,7 +21,11 @@ def as_mps(guess: Guess, most: int) -> list[Array]:
         sites = chain.from_dicke(guess.tensors[0], max(most // min(guess.code.repetition, 2), 1))
         sites = [site.transpose(2, 1, 0) for site in sites[::-1]]
         return chain.canonical(guess.code.spread(sites), most) if coded else sites
-    sites = guess.tensors if guess.basis == "mps" else chain.split(guess.tensors[0], 2 * most)
+    sites = (
+        guess.tensors
+        if guess.basis == "mps"
+        else chain.split(guess.tensors[0], 2 * most, guess.dimension)
+    )
     return chain.canonical(sites, most)
 
 
@@ -62,7 +66,7 @@ def collective_sld(state: list[Array], tables: Tables, identity: Array) -> list[
     sites[:, 0, 0] = sites[:, 1, 1] = identity
     squares = (squares + squares.swapaxes(1, 2)) / 2 + 1e-9 * np.eye(count)
     sites[:, 0, 1] = np.linalg.solve(squares, signals[..., None])[..., 0]
-    return _ends(list(sites * allowed(2, 2, count, Form.of(state).real, False)), 1)
+    return _ends(list(sites * allowed(2, 2, count, not np.iscomplexobj(state[0]), False)), 1)
 
 
 def with_term(sld: list[Array], term: list[Array]) -> list[Array]:

@@ -36,7 +36,8 @@ def recomputed(problem: Problem, floor: Floor) -> float:
 
     # Each of the input's elements takes the shared dephasing's factor before the qubit's channel.
     noise = noise_site(experiment, time, 2 * levels_needed(experiment, problem.n, time) - 1)
-    noise = noise.repeat(value.shape[-1] // 2, axis=0).repeat(value.shape[-1] // 2, axis=1)
+    level = np.arange(value.shape[-1]) * 2 // value.shape[-1]
+    noise = noise[level[:, None], level]
 
     def renamed(old: str, new: str) -> dict[str, str]:
         return {old.format(i): new.format(i) for i in range(problem.n)}

@@ -96,7 +96,7 @@ class SeeSaw:
 
     @property
     def form(self) -> Form:
-        return Form.of(self.state)
+        return Form.of(self.state, self.problem.experiment)
 
     def step(self) -> None:
         """One sweep, after a Newton step in log t. If it fails or loses, nothing moves."""

@@ -13,16 +13,20 @@ from erasure_tn.experiment.local_channel import Kind, local_channel
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.scheme import ALONG_Z, identity_of
 from erasure_tn.experiment.timing import longest_time, typical_time
+from erasure_tn.lower.blocks import search as blocks
 from erasure_tn.lower.mps import builders
 from erasure_tn.lower.mps.engine import SeeSaw, site_tables
 from erasure_tn.lower.mps.settings import Bonds, MPSSettings
 from erasure_tn.lower.mps.tables import Form, Tables, X, Y, hermitian_form, site_basis
+from erasure_tn.lower.request import Request
 from erasure_tn.lower.symmetric import any_axis, codes
 from erasure_tn.lower.symmetric.propagation import smooth_state
-from erasure_tn.numerics.arrays import Array, generator
+from erasure_tn.lower.unentangled.product import best_product
+from erasure_tn.numerics.arrays import Array, generator, noise
+from erasure_tn.runtime.steps import finish
 from erasure_tn.states import chain, dicke
 from erasure_tn.states.code import Code
-from erasure_tn.states.guess import RANDOM, Guess
+from erasure_tn.states.guess import RANDOM, Guess, product_state
 from erasure_tn.states.sizes import MAX_BOND_DIM
 
 _SMALLEST = Bonds(4, 2)
@@ -192,11 +196,44 @@ def wants_exact(problem: Problem, settings: MPSSettings) -> bool:
     )
 
 
+def _for_qudits(problem: Problem, settings: MPSSettings, guess: Guess | None) -> list[InitialState]:
+    """Squeezed qubits in the best pair of states, GHZ, and the best product state, disturbed."""
+    experiment, n, d = problem.experiment, problem.n, problem.experiment.dimension
+    words = np.linalg.eigh(experiment.registers.scheme.signal[:d, :d])[1][:, [0, -1]]
+    if guess and guess is not RANDOM:
+        timed = replace(guess, time=guess.time or typical_time(experiment, n))
+        bond = max(map(len, guess.tensors)) if guess.basis == "mps" else 12
+        return [
+            InitialState(guess=timed, code_words=words, bonds=Bonds(min(bond, MAX_BOND_DIM), 2))
+        ]
+    alone, rng = best_product(experiment, problem.time), generator(settings.seed, 14)
+    product = product_state(alone.states[experiment.registers.kind_of(n)], "mps", alone.time)
+    sites = [x + 0.1 * noise(rng, x.shape) for x in chain.widened(product.tensors, 2, rng)]
+    starts = [InitialState(guess=replace(product, tensors=sites), code_words=words, shaped=False)]
+    if guess is RANDOM:
+        return starts
+    mean = Problem(experiment=experiment.mean_qubit(), n=n, time=problem.time)
+    request = Request(mean, settings)  # type: ignore[arg-type]
+    squeezed = finish(blocks.search({}, request, typical_time(experiment, n), most=1))
+    amplitudes = squeezed.measurement.arrays()["amplitudes"]
+    state = Guess("dicke", [np.pad(amplitudes, (n + 1 - len(amplitudes)) // 2)], squeezed.time)
+    ghz = Guess("dicke", [dicke.ghz(n, ALONG_Z)])
+    return [
+        InitialState(
+            guess=state, code_words=squeezed.tensors[0], in_code_basis=True, bonds=Bonds(8, 2)
+        ),
+        InitialState(guess=ghz, code_words=words, in_code_basis=True, is_ghz=True),
+        *starts,
+    ]
+
+
 def starts_for(
     problem: Problem, settings: MPSSettings, guess: Guess | None, exact: Guess | None
 ) -> list[InitialState]:
     """The starts of a problem; or of the user's ``guess``, which is read in two ways."""
     experiment, n = problem.experiment, problem.n
+    if experiment.dimension > 2:
+        return _for_qudits(problem, settings, guess)
     randoms = list(
         _random_starts(problem, settings, 3 * (n <= settings.short_chain) + (guess is RANDOM))
     )
@@ -248,7 +285,7 @@ def first_state(problem: Problem, settings: MPSSettings, start: InitialState) ->
             start.code_words @ (x[:, ::-1] if flip else x)
             for x, flip in zip(state, flips, strict=True)
         ]
-    if problem.ancillas and not Form.of(state).ancillas:
+    if problem.ancillas and not Form.of(state, problem.experiment).ancillas:
         state = builders.with_ancillas(state, start.code_words if start.copied else None)
     return [x.real.copy() if start.real else x.astype(complex) for x in state]
 
@@ -262,7 +299,11 @@ def engine_at(
     index: int,
 ) -> SeeSaw:
     """An engine that stands at a start's state, with the MPO that suits it."""
-    rng, form, guess = generator(settings.seed, 3, index), Form.of(state), start.guess
+    rng, form, guess = (
+        generator(settings.seed, 3, index),
+        Form.of(state, problem.experiment),
+        start.guess,
+    )
     identity = identity_of(site_basis(problem.experiment, form.ancillas))
     tables = site_tables(problem, time, form)
     if reused := bool(guess.sld) and guess.sld[0].shape[2] == len(identity):

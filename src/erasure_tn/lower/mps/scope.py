@@ -45,6 +45,8 @@ def _obstacle(request: Request) -> str | None:
 
 def _unfit(problem: Problem) -> str | None:
     phase = problem.experiment.phase
+    if problem.ancillas and problem.experiment.dimension > 2:
+        return "qudits with ancillas, which method 'blocks' takes"
     if phase.known and needs_matrix(problem.experiment):
         return "a prior together with a correlation length, or with couplings that differ"
     return "dephasing that identical qubits all share" if phase.uniform and phase.noises else None
@@ -79,7 +81,7 @@ def _recomputed(problem: Problem, floor: Floor) -> float:
 METHOD = Method(
     name="mps",
     basis="mps",
-    takes=Feature.LOCAL | Feature.PHASE_BY_QUBIT,
+    takes=Feature.LOCAL | Feature.PHASE_BY_QUBIT | Feature.QUDITS,
     ancillas=True,
     obstacle=_obstacle,
     suits=lambda problem: True,

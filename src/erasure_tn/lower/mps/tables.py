@@ -1,4 +1,4 @@
-"""The operators of an MPO site, pulled back through the channel to 2×2 matrices.
+"""The operators of an MPO site, pulled back through the channel to matrices on the input.
 
 Erasure is a classical flag, so a site of L needs 4 + k real coefficients: of 1, σx, σy, σz and of
 one projector for each erasure state. In general it needs d² for each sector of d levels.
@@ -39,8 +39,8 @@ class Form(NamedTuple):
     ancillas: bool
 
     @classmethod
-    def of(cls, state: list[Array]) -> Form:
-        return cls(not np.iscomplexobj(state[0]), state[0].shape[1] > 2)
+    def of(cls, state: list[Array], experiment: Experiment) -> Form:
+        return cls(not np.iscomplexobj(state[0]), state[0].shape[1] > experiment.dimension)
 
 
 class Tables(NamedTuple):
@@ -65,7 +65,7 @@ def pulled_back(
     experiment: Experiment, n: int, time: float, omega: float, form: Form, exact: bool = False
 ) -> Tables:
     """The tables of a chain. ``exact`` ones have no ridge, and twice the levels that are needed."""
-    scheme = experiment.registers.scheme
+    scheme, d = experiment.registers.scheme, experiment.dimension
     basis, (rows, columns) = scheme.basis.copy(), scheme.places
     if form.real:
         basis[Y] *= 1j
@@ -73,7 +73,7 @@ def pulled_back(
 
     def pull(operators: Array, transfer: Array, others: Array) -> Array:
         pulled = np.einsum("...o,goi->g...i", operators[..., columns, rows], transfer)
-        pulled = pulled.reshape(*pulled.shape[:-1], 2, 2).swapaxes(-1, -2)
+        pulled = pulled.reshape(*pulled.shape[:-1], d, d).swapaxes(-1, -2)
         pulled = np.kron(pulled, others[None]) if form.ancillas else pulled
         pulled = pulled.reshape(*pulled.shape[:-2], -1)
         return np.ascontiguousarray(pulled.real if form.real else pulled)
@@ -82,7 +82,7 @@ def pulled_back(
     square = pull(products, value, _ANCILLA[:, None] @ _ANCILLA)
     square *= 1 + (not exact) * RIDGE * np.eye(square.shape[1])[:, :, None]
     plain, slope = (pull(basis, x, _ANCILLA) for x in (value, -1j * slope if form.real else slope))
-    legs = (0,) * (4 if form.ancillas else 2)
+    legs = (0,) * (2 * d if form.ancillas else d)
     levels = correlation.levels_needed(experiment, n, time)
     qubit = np.arange(len(legs)) * 2 // len(legs)  # the qubit's level in each level of the site
     noise = correlation.noise_site(experiment, time, 2 * levels - 1 if exact else levels)

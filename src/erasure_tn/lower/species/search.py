@@ -15,7 +15,6 @@ import numpy as np
 from scipy.stats import binom
 
 from erasure_tn.experiment.problem import Problem
-from erasure_tn.experiment.timing import typical_time
 from erasure_tn.experiment.zchannel import effective_decays_of
 from erasure_tn.lower.dense.sectors import residual
 from erasure_tn.lower.floor import Floor
@@ -33,26 +32,26 @@ _LIGHT = 1e-5
 _ROUNDS, _TOL, _MOST_STEPS = (Round(4, 12), Round(2, 30)), 2e-5, 150
 
 
-class Block(NamedTuple):
+class SpeciesBlock(NamedTuple):
     """V is ``roots`` times the amplitudes at these ``places``. Its rows have the signal ``x``."""
 
     places: Array
     roots: Array
     x: Array
 
-    def joined(self, other: Block, size: int) -> Block:
+    def joined(self, other: SpeciesBlock, size: int) -> SpeciesBlock:
         """The block with one more species, which has ``size`` amplitudes."""
         ours, theirs = np.ones_like(self.places), np.ones_like(other.places)
         places = np.kron(self.places * size, theirs) + np.kron(ours, other.places)
-        return Block(
+        return SpeciesBlock(
             places, np.kron(self.roots, other.roots), np.add.outer(self.x, other.x).ravel()
         )
 
 
-def blocks_of(problem: Problem, time: float, light: float = 0.0) -> list[Block]:
+def blocks_of(problem: Problem, time: float, light: float = 0.0) -> list[SpeciesBlock]:
     """The blocks that are not too ``light``."""
     kept = np.exp(-effective_decays_of(problem.experiment, time))
-    found = [Block(np.zeros((1, 1), dtype=int), np.ones((1, 1)), np.zeros(1))]
+    found = [SpeciesBlock(np.zeros((1, 1), dtype=int), np.ones((1, 1)), np.zeros(1))]
     couplings = problem.experiment.registers.coupling
     for size, (first, second), g in zip(sizes_of(problem), kept, couplings, strict=True):
         own = []
@@ -60,14 +59,14 @@ def blocks_of(problem: Problem, time: float, light: float = 0.0) -> list[Block]:
             left, ones = np.ogrid[: size - lost + 1, : lost + 1]
             chances = binom.pmf(left, left + ones, first)
             chances = chances * binom.pmf(size - lost - left, size - left - ones, second)
-            own.append(Block(left + ones, np.sqrt(chances), 2 * g * left[:, 0]))
+            own.append(SpeciesBlock(left + ones, np.sqrt(chances), 2 * g * left[:, 0]))
         found = [a.joined(b, size + 1) for a, b in itertools.product(found, own)]
     heights = [float(block.roots.max()) ** 2 for block in found]
     least = light * min(max(heights[0], light), 1.0) * float(kept.prod(axis=1).max())
     return [x for x, height in zip(found, heights, strict=True) if height > least and len(x.x) > 1]
 
 
-def value_and_gradient(blocks: list[Block], state: Array) -> tuple[float, Array]:
+def value_and_gradient(blocks: list[SpeciesBlock], state: Array) -> tuple[float, Array]:
     """F/t² of a unit vector, and its derivative by the conjugate amplitudes."""
     value, gradient = 0.0, np.zeros(len(state), dtype=complex)
     for places, roots, x in blocks:
@@ -111,7 +110,7 @@ def search(snapshot: Race, request: Request, hints: Hints) -> Steps[Floor]:
     """The best of a few climbs."""
     problem, solver = request.problem, request.solver
     blocks = lru_cache(maxsize=2)(lambda time: blocks_of(problem, time, _LIGHT))
-    time = problem.allowed(typical_time(problem.experiment, problem.n))
+    time = problem.allowed(hints.ceiling.time)
     winner = yield from race(
         snapshot,
         Landscape(lambda state, t: (*value_and_gradient(blocks(t), state), None), problem),

@@ -55,7 +55,11 @@ class DetectionCycle:
         # Only the populations are followed, unless a coherence feeds an erasure too.
         followed = np.flatnonzero(self.trace | flows.any(axis=0))
         self.gamma, self.alive = flows[:, followed], self.trace[followed]
-        levels, inputs = (np.arange(2),) * 2 if self.pure else (followed, _inputs(self.sizes[0]))
+        levels, inputs = (
+            (np.arange(2),) * 2
+            if self.pure
+            else (followed, _inputs(self.sizes[0], experiment.dimension))
+        )
         generator = doubled(Pair(value * self.unit, slope))
 
         def propagators(times: Array) -> Array:
@@ -103,9 +107,9 @@ class DetectionCycle:
         )
 
 
-def _inputs(size: int) -> Array:
+def _inputs(size: int, d: int) -> Array:
     """Where the input's entries lie in a first sector of this size."""
-    return np.array([0, 1, size, size + 1])
+    return np.add.outer(size * np.arange(d), np.arange(d)).ravel()
 
 
 def _panels(edges: Array) -> tuple[Array, Array]:

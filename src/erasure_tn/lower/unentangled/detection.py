@@ -225,7 +225,9 @@ def best_cycle(experiment: Experiment, time: float | None) -> Limit:
     if not local_channel(experiment).phase_covariant:
         rate = float(DetectionCycle(experiment, time, fineness=32).rates(state[None])[0])
         # Many protocols can tie. The simplest starts in the slower level and only ever waits.
-        slower = np.eye(2, dtype=complex)[int(np.argmin(experiment.registers.totals))]
+        slower = np.eye(experiment.dimension, dtype=complex)[
+            int(np.argmin(experiment.registers.totals))
+        ]
         longest = timing.longest_time(experiment) if free else time
         simple = float(DetectionCycle(experiment, longest, fineness=32).rates(slower[None])[0])
         if simple >= rate * (1 - 1e-6):
@@ -243,7 +245,9 @@ def best_cycle(experiment: Experiment, time: float | None) -> Limit:
 def _at(experiment: Experiment, time: float) -> tuple[float, Array]:
     if not local_channel(experiment).diagonal:
         cycle = DetectionCycle(experiment, time)
-        rates, states = qubit.best_states(lambda trials: cycle.rates(trials[0]))
+        rates, states = qubit.best_states(
+            lambda trials: cycle.rates(trials[0]), 1, experiment.dimension
+        )
         return float(rates[0]), states[0]
     qubits = experiment.registers
     decays = np.minimum(qubits.erasure[0] * time, _FULL_DECAY)

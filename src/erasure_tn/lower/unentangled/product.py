@@ -140,7 +140,7 @@ def _at(experiment: Experiment, time: float, n: int) -> tuple[float, float, Arra
         pauses = reset.mean_pause(experiment, reset.log_survival(chances))
         return information(channel, states) * time**2 / (time + pauses)
 
-    rates, states = qubit.best_states(rates_of, len(shares))
+    rates, states = qubit.best_states(rates_of, len(shares), experiment.dimension)
     return (
         float(shares @ rates),
         float(shares @ information(channel, states[:, None])[:, 0]),
@@ -163,7 +163,7 @@ def _best_qubits(experiment: Experiment, time: float) -> tuple[Array, Array]:
         values = values * qubits.coupling**2
     else:
         merit = partial(information, Channel(experiment, time))
-        values, states = qubit.best_states(merit, len(qubits.coupling))
+        values, states = qubit.best_states(merit, len(qubits.coupling), experiment.dimension)
     return values, states
 
 

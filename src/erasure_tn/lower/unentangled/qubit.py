@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from erasure_tn.experiment.channel import Pair, kraus_of
+from erasure_tn.lower.unentangled.qudit import best_qudit
 from erasure_tn.numerics.arrays import Array, dagger
 
 #: A singular value this far below the largest is rounding.
@@ -18,9 +19,9 @@ _SAME_MERIT = 1e-11
 
 
 def densities(states: Array) -> Array:
-    """(ρ₁₁, ρ₁₂, ρ₂₁, ρ₂₂) on the first axis, for states with their two amplitudes on the last."""
+    """The entries of ρ on the first axis, for states with their amplitudes on the last."""
     matrices = states[..., None] * states[..., None, :].conj()
-    return np.moveaxis(matrices.reshape(*states.shape[:-1], 4), -1, 0)
+    return np.moveaxis(matrices.reshape(*states.shape[:-1], -1), -1, 0)
 
 
 def classical_information(probability: Array, slope: Array) -> Array:
@@ -96,12 +97,15 @@ _SQUARE = _SQUARE[np.argsort(np.abs(_SQUARE), kind="stable")]
 _DISC = np.append(0, np.outer([0.05, 0.2, 0.45, 0.72, 1], np.exp(2j * np.pi * np.arange(8) / 8)))
 
 
-def best_states(merit: Callable[[Array], Array], count: int = 1) -> tuple[Array, Array]:
+def best_states(merit: Callable[[Array], Array], count: int, d: int) -> tuple[Array, Array]:
     """For ``count`` qubits, the largest ``merit`` over the Bloch sphere and its state.
 
     ``merit`` takes states with axes (qubit, trial, amplitude). A grid around each pole zooms in,
     on to tiny steps, because near a dark level the optimum lies on a peak of width ω.
+    An input of ``d`` > 2 levels has no such sphere, and is climbed to.
     """
+    if d > 2:
+        return best_qudit(merit, count, d)
 
     def tried(points: Array) -> Array:
         return merit(_chart(points).reshape(count, -1, 2)).reshape(points.shape)
@@ -130,6 +134,9 @@ def describe(state: Array) -> str:
     if state.ndim > 1:
         return "each qubit in its own best state"
     sizes = np.abs(state)
+    if len(state) > 2:
+        turns = [f" exp({x:.3f}i)" * (abs(x) > 5e-4) for x in np.angle(state).tolist()]
+        return " + ".join(f"{x:.4f}{turns[i]} |{i + 1}⟩" for i, x in enumerate(sizes) if x >= 5e-5)
     if sizes.min() < 5e-5:
         return f"|{sizes.argmax() + 1}⟩"
     phase = float(np.angle(state[1] / state[0]))

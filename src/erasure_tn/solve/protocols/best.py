@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from erasure_tn.lower.measurement import Counted, Watched, Weighted
+from erasure_tn.lower.measurement import BlockSum, Counted, Watched, Weighted
 from erasure_tn.model.parameters import ERASURE, READOUT, TIMES
 from erasure_tn.solve.protocols.protocol import UNWATCHED, Line, Look, Protocol
 from erasure_tn.solve.protocols.twisted import sequence_lines
@@ -15,6 +15,11 @@ def _lines(result: Bracket) -> list[Line]:
     """Where no search over all states describes the model, the protocol that stands for one."""
     if isinstance(result.measurement, Counted):
         return [("protocol", "pulses and twists, and then a count"), *sequence_lines(result)]
+    if isinstance(result.measurement, BlockSum):
+        blocks = f"blocks of {result.details['code_size']}, each one logical qubit"
+        return [
+            ("protocol", f"{blocks}; those are squeezed, and one observable is summed over them")
+        ]
     if not isinstance(result.measurement, Weighted):
         return []
     read = "the sine of their relative phase" if result.model.differential else "a sum of spins"

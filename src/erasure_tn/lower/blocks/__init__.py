@@ -1,0 +1,1 @@
+"""Squeezed blocks: a lower bound for any channel, at a cost that does not grow with N."""

@@ -45,11 +45,8 @@ nav:
       - docs/examples.md
   - How-to guides:
       - How do I find and draw a crossover?: docs/crossovers.md
-      - How do I enter my laboratory's numbers?: docs/laboratory.md
+      - How do I describe my device?: docs/device.md
       - How do I describe my own qubit?: docs/sites.md
-      - What do real checks and gates cost?: docs/costs.md
-      - What does a laser cost?: docs/clocks.md
-      - What if dephasing is slow or shared?: docs/dephasing.md
       - Which pulses and twists do I run?: docs/protocols.md
       - What do pulses during a shot gain?: docs/control.md
       - Can I watch entangled qubits?: docs/monitored.md
@@ -66,6 +63,7 @@ nav:
   - Reference:
       - docs/glossary.md
       - docs/model.md
+      - docs/noises.md
       - docs/command-line.md
       - docs/python.md
       - docs/api.md

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from erasure_tn.report.tables import as_csv, as_table
 
-from . import devices, engine, peers, tilted
+from . import crossovers, devices, engine, peers, tilted
 from .harness import Settings, machine
 
 OWN = {
@@ -13,6 +13,7 @@ OWN = {
     "cores": engine.cores,
     "real": engine.real,
     "devices": devices.devices,
+    "crossovers": crossovers.crossovers,
     "tilted": tilted.tilted,
     "sites": engine.sites,
     "clocks": engine.clocks,

@@ -1,11 +1,5 @@
-"""Seeded devices with a dead time and three to six more noises, each searched for its crossover.
+"""Seeded devices with a dead time and three to six more noises, for the crossover search."""
 
-python -m benchmarks.crossovers          # all 60
-python -m benchmarks.crossovers 0 10     # the first ten
-"""
-
-import statistics
-import sys
 import time
 
 import numpy as np
@@ -54,22 +48,10 @@ def device(seed):
         return values
 
 
-def main(first=0, end=60):
-    seconds, widths = [], []
-    for seed in range(int(first), int(end)):
+def crossovers(settings):
+    """60 seeded devices, each searched for its crossover. All run in this one process."""
+    for seed in range(60):
         began = time.process_time()
         (row,) = et.crossover(et.ErasureModel(**device(seed))).to_dict("records")
-        seconds.append(time.process_time() - began)
-        widths += [row["n_to"] / row["n_from"]] if row["n_to"] else []
-        found = {name: row[name] for name in ("n_from", "n_found", "n_until", "never")}
-        print(f"{seed:2} {seconds[-1]:5.1f} s {found} {device(seed)}", flush=True)
-    print(f"median {statistics.median(seconds):.1f} s, worst {max(seconds):.1f} s")
-    if widths:
-        print(
-            f"{len(widths)} have a crossover; n_to/n_from has the median "
-            f"{statistics.median(widths):.2f}, and is at most {max(widths):.2f}"
-        )
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])
+        found = {name: row[name] for name in ("n_from", "n_found", "n_to", "n_until", "never")}
+        yield {"seed": seed, "seconds": time.process_time() - began} | found

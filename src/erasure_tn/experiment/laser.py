@@ -1,6 +1,6 @@
 """A laser's noise: the prior that it puts on a shot's phase, and its Dick effect.
 
-"The laser" in docs/clocks.md has the formulas. Z is the coherence time, t the shot and T the cycle.
+"The laser" in docs/noises.md has the formulas. Z is the coherence time, t the shot and T the cycle.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""Detection for G = σz, with real checks: "Real checks and gates" in docs/costs.md.
+"""Detection for G = σz, with real checks: "Checks" in docs/noises.md.
 
 A cycle is K equal intervals with a check between each two, and a reading of σy at τ. With the
 weight w on |1⟩, the chance s of such a reading, and the mean length ℓ of a cycle,

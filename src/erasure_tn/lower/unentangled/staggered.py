@@ -1,4 +1,4 @@
-"""Watched qubits under a common phase: "Detection with a common phase" in docs/proofs.md.
+"""Watched qubits under a common phase: "Detection with a common phase" in docs/noises.md.
 
 Erasures put their cycles out of step, so any two overlap at random. Each qubit's readings give an
 estimate of ω, and the rate is that of the best weighted sum of these. If a cycle has the phase

@@ -281,4 +281,4 @@ def test_the_crossover_has_the_rival_s_bracket(values, first, last):
 
 def test_the_default_crossover_says_what_control_does(cli):
     assert "reaches 5.3635" in (out := cli("crossover", "--gamma1", "0.1").out)
-    assert "at least N = 112" in out
+    assert "detection with pulses at N = 112" in out

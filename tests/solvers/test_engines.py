@@ -60,3 +60,24 @@ def test_mistakes_are_named():
         engine.grow(bond_dim=2)
     with pytest.raises(et.InputError, match="state_dict"):
         et.Engine.from_state_dict(engine.state_dict())
+
+
+@pytest.mark.parametrize("model", [et.ErasureModel(gamma1=0.3), TILTED])
+def test_a_site_update_of_ones_own_sees_the_see_saws_operator(model):
+    engine, seen = et.MPSEngine(model, 4, time=0.5, bond_dim=4, sld_bond_dim=4), []
+
+    def exact(site, operator, vector):
+        matrix = operator @ np.eye(len(vector))
+        assert np.allclose(matrix, matrix.conj().T)
+        values, vectors = np.linalg.eigh(matrix)
+        seen.append((site, values[-1]))
+        return vectors[:, -1]
+
+    before = engine.qfi
+    passes = [engine.step(update=exact) for _ in range(3)]
+    assert [site for site, _ in seen] == [0, 1, 2, 3] * 3
+    assert before < passes[0] < passes[-1] <= et.qfi(model, engine.state, 0.5) * (1 + 1e-9)
+    assert 0.5**2 * seen[-1][1] == pytest.approx(passes[-1], rel=1e-2)
+    with pytest.raises(et.InputError, match="update must return"):
+        engine.step(update=lambda site, operator, vector: vector[:1])
+    assert engine.qfi == passes[-1]

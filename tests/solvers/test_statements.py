@@ -8,7 +8,7 @@ import random_models
 from scipy.stats import binom
 
 import erasure_tn as et
-from erasure_tn.lower.symmetric import combs, phase
+from erasure_tn.lower.symmetric import phase, spaced
 from erasure_tn.solve.verify import verify
 
 WHITE = {"gamma1": 0, "gamma2": 0, "laser_coherence": 1, "laser_noise": "white"}
@@ -161,7 +161,7 @@ def test_a_clock_without_dead_time_has_a_bracket(n, model, time, gap):
     ],
 )
 def test_no_comb_is_valued_that_is_too_costly_or_blurred_away(n, model, monkeypatch):
-    monkeypatch.delattr(combs, "ranked")
+    monkeypatch.delattr(spaced, "ranked")
     best = et.entangled_limit(et.ErasureModel(**model), n, time=0.2)
     assert best.gap < 0.3 and not verify(best).faults
 

@@ -16,6 +16,7 @@ from erasure_tn.lower.floor import Stop
 from erasure_tn.lower.mps.engine import SeeSaw
 from erasure_tn.lower.mps.initial_states import starts_for
 from erasure_tn.lower.mps.search import SeeSawRace
+from erasure_tn.lower.mps.seesaw import SiteUpdate
 from erasure_tn.lower.mps.settings import Bonds, MPSSettings
 from erasure_tn.lower.resets import with_own_pause
 from erasure_tn.model.model import ErasureModel
@@ -198,10 +199,16 @@ class MPSEngine:
 
         return to_mps(state_dict_of(self._seesaw.state))
 
-    def step(self) -> float:
-        """Sweep once along the chain, and give the ``qfi`` after that. It never falls."""
+    def step(self, update: SiteUpdate | None = None) -> float:
+        """Sweep once along the chain, and give the ``qfi`` after that. It never falls.
+
+        Args:
+            update: Replaces the update of each site of the state, at the cost of a slower sweep.
+                It gets the site's index, its Hermitian operator as a SciPy ``LinearOperator``, and
+                its present vector. It returns the new vector. A sweep that loses is undone.
+        """
         with serial_blas():
-            self._seesaw.step()
+            self._seesaw.step(update)
         return self.qfi
 
     def grow(self, bond_dim: int | None = None, sld_bond_dim: int | None = None) -> None:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
+import numpy as np
+
 from erasure_tn.experiment import correlation, ensembles, reset, timing
 from erasure_tn.experiment.cycle import Cycle
 from erasure_tn.experiment.experiment import Experiment
@@ -53,6 +55,11 @@ class Problem:
     memory: int = 2
     last_layer: Layer = Layer()  # noqa: RUF009
     best_case: bool = False
+
+    @property
+    def species_sizes(self) -> list[int]:
+        """The number of qubits of each species."""
+        return np.bincount(self.experiment.registers.kind_of(self.n)).tolist()
 
     @property
     def endless(self) -> bool:

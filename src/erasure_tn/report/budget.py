@@ -10,6 +10,18 @@ from erasure_tn.model.parameters import MODEL
 from erasure_tn.report.panels import Panel, Series
 from erasure_tn.store.query import Row
 
+#: Where "no" before a parameter's symbol would mislead.
+_LABELS = {
+    "laser_coherence": "a perfect laser",
+    "decay": "no unseen decay",
+    "check_interval": "continuous checks",
+    "prior": "a known phase",
+}
+
+
+def _label(name: str) -> str:
+    return _LABELS.get(name, f"no {MODEL[name].symbol}")
+
 
 def _gain(row: Row, first: Row, column: str) -> float:
     """The percentage by which a rate is above that of the model as it is."""
@@ -24,7 +36,7 @@ def _ranked(rows: list[Row]) -> list[Row]:
 def budget_panels(rows: list[Row], n: int, against: str) -> list[Panel]:
     """What each noise costs both sides, and where the crossover lies without it."""
     shown = [rows[0], *_ranked(rows)]
-    names = ["as it is", *(f"no {MODEL[row['without']].symbol}" for row in shown[1:])]
+    names = ["as it is", *(_label(row["without"]) for row in shown[1:])]
     places = np.arange(len(shown))
     gains = [
         Series(label, [_gain(row, rows[0], column) for row in shown], places, kind)

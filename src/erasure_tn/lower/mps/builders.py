@@ -122,7 +122,7 @@ def _as_real(reader: Array) -> Array:
 
 
 def shift_sld(n: int, count: int, spacing: int, decays: Array) -> list[Array]:
-    """A real MPO that moves a comb by one Dicke state: the odd part in J of (Σ σx + J)^spacing.
+    """A real MPO that moves a spaced state by one step: the odd part in J of (Σ σx + J)^spacing.
 
     It has a term for each of the ``decays``, whose weight falls by that exponent for each other
     qubit in |1⟩. Within a term, index 2k + parity says that k factors have been placed; 1 is all.

@@ -20,7 +20,7 @@ from erasure_tn.experiment.scheme import identity_of
 from erasure_tn.lower.floor import Floor, Stop
 from erasure_tn.lower.measurement import Network
 from erasure_tn.lower.mps import builders
-from erasure_tn.lower.mps.seesaw import Pace, best_value, moments, sweep
+from erasure_tn.lower.mps.seesaw import Pace, SiteUpdate, best_value, moments, sweep
 from erasure_tn.lower.mps.settings import Bonds, MPSSettings
 from erasure_tn.lower.mps.tables import Form, Tables, Y, hermitian_form, pulled_back, site_basis
 from erasure_tn.numerics.arrays import Array, generator
@@ -98,7 +98,7 @@ class SeeSaw:
     def form(self) -> Form:
         return Form.of(self.state, self.problem.experiment)
 
-    def step(self) -> None:
+    def step(self, update: SiteUpdate | None = None) -> None:
         """One sweep, after a Newton step in log t. If it fails or loses, nothing moves."""
         problem, settings, rate = self.problem, self.settings, self.rate
         newton = settings.time_lead * self.slope / (self.curvature or 1.0)
@@ -113,6 +113,7 @@ class SeeSaw:
             self.sld if time == self.time else self._sld_at(time),
             site_tables(problem, time, self.form),
             self.pace(self.moves_state and not settling),
+            update,
         )
         self.work += self.sweep_seconds(self.bonds)
         if rate * (1 - 1e-12) <= problem.rate(time, value) < math.inf:

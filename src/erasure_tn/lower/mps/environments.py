@@ -10,16 +10,15 @@ level of an oscillator; other noise has one such level.
     an expanded environment    (row and column, level, bra, ket)
 
 The "near" bond of a site is the one that the pass comes from, and the "far" one that it goes to.
-A site has p input levels: 2, or 4 with an ancilla. The ``legs`` of the ``tables`` are a tuple of
+A site has p input levels, which an ancilla doubles. The ``legs`` of the ``tables`` are a tuple of
 that length, so that p is a constant when a kernel is compiled.
 """
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
+from erasure_tn.lower.mps.packed import SiteTables
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.numerics.blas import CN, NN, TN, multiply
 from erasure_tn.runtime.jit import inner_kernel
@@ -80,12 +79,12 @@ def _through_noise(blocks: Array, count: int, noise: Array, forward: bool) -> Ar
 
 
 @inner_kernel
-def with_state(near: Array, site: Array, tables: Any) -> Array:
+def with_state(near: Array, site: Array, tables: SiteTables) -> Array:
     """A compact environment with the site's state and noise, and with its inputs left open.
 
     The axes are (slot and pair of inputs, level, far bra, far ket).
     """
-    (bond, slots, levels, _), far, p = near.shape, site.shape[2], len(tables[3])
+    (bond, slots, levels, _), far, p = near.shape, site.shape[2], len(tables.legs)
     kets = np.empty((bond, slots, levels, p * far), dtype=near.dtype)
     multiply(kets, near, site, (bond * slots * levels, bond, p * far), NN)
     both = np.empty((p * far, slots, levels, p * far), dtype=near.dtype)
@@ -98,11 +97,11 @@ def with_state(near: Array, site: Array, tables: Any) -> Array:
                     for ket in range(far):
                         entry = both[pair // p * far + bra, slot, k, pair % p * far + ket]
                         out[slot * p * p + pair, k, bra, ket] = entry
-    return _through_noise(out, len(out), tables[4], True)
+    return _through_noise(out, len(out), tables.noise, True)
 
 
 @inner_kernel
-def with_sld(near: Array, sld: Array, tables: Any, forward: bool) -> Array:
+def with_sld(near: Array, sld: Array, tables: SiteTables, forward: bool) -> Array:
     """An expanded environment with a site of L and its noise.
 
     The axes are (bra and its input, far slot, level, ket and its input). On the way forward the
@@ -110,7 +109,7 @@ def with_sld(near: Array, sld: Array, tables: Any, forward: bool) -> Array:
     in place of χ⁴.
     """
     (size, far, count), (_, levels, bond, _) = sld.shape, near.shape
-    plain, slope, square, legs, noise = tables[:5]
+    plain, slope, square, legs, noise, _ = tables
     p, each = len(legs), levels * bond * bond
     width = far * (far + LINEAR_ROWS) if forward else first_slot(far + LINEAR_ROWS, far)
     out = np.empty((bond * p, width, levels, bond * p), dtype=near.dtype)

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
 from erasure_tn.lower.mps.environments import LINEAR_ROWS, first_slot
+from erasure_tn.lower.mps.packed import SiteTables
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.numerics.blas import NC, NN, NT, multiply
 from erasure_tn.numerics.lapack import solve_positive, top_of_tridiagonal
@@ -64,14 +64,14 @@ def free_coefficients(sld: Array, sectors: Array, odd: int, last: bool) -> Array
 
 @inner_kernel
 def normal_equations(
-    near: Array, far: Array, sld: Array, tables: Any, metric: Array, free: Array
+    near: Array, far: Array, sld: Array, tables: SiteTables, metric: Array, free: Array
 ) -> tuple[Array, Array]:
     """The objective is 2 b·w − w·M w in the ``free`` coefficients w of ``sld``.
 
     ``near`` is from ``with_state``, and ``far`` is an expanded environment. Gives the lower
     triangles of M's sectors, and b − M w.
     """
-    (size, beyond, count), (plain, slope, square, legs) = sld.shape, tables[:4]
+    (size, beyond, count), (plain, slope, square, legs, _, _) = sld.shape, tables
     pairs, each, used = len(legs) ** 2, near.size // len(near), len(free)
     linear = np.empty((LINEAR_ROWS, beyond, LINEAR_ROWS * size, pairs), dtype=near.dtype)
     multiply(linear, far, near, (LINEAR_ROWS * beyond, each, LINEAR_ROWS * size * pairs), NT)
@@ -247,9 +247,9 @@ def top_vector(opening: Array, far: Array, start: Array, steps: int, relaxation:
 
 
 @inner_kernel
-def local_metric(site: Array, tables: Any, odd: int) -> Array:
+def local_metric(site: Array, tables: SiteTables, odd: int) -> Array:
     """Re⟨O_μ O_ν⟩ in the site's own state, mixed a little. Operator ``odd`` meets only itself."""
-    square, p = tables[2], len(tables[3])
+    square, p = tables.square, len(tables.legs)
     count = len(square)
     metric = np.zeros((count, count))
     for s in range(p * p):

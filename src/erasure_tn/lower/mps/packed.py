@@ -81,7 +81,19 @@ def environment_at(chain: Any, i: int) -> Array:
     return data[starts[i] : starts[i + 1]].reshape(shape)
 
 
+class SiteTables(NamedTuple):
+    """The ``Tables`` of one site."""
+
+    plain: Array
+    slope: Array
+    square: Array
+    legs: tuple[int, ...]
+    noise: Array
+    sectors: Array
+
+
 @inner_kernel
-def tables_at(stacked: Any, i: int) -> Any:
+def tables_at(stacked: Any, i: int) -> SiteTables:
+    """``stacked`` is the chain's ``Tables`` as a plain tuple, which numba dispatches on sooner."""
     plain, slope, square, legs, noise, sectors, kinds = stacked
-    return plain[kinds[i]], slope[kinds[i]], square[kinds[i]], legs, noise, sectors
+    return SiteTables(plain[kinds[i]], slope[kinds[i]], square[kinds[i]], legs, noise, sectors)

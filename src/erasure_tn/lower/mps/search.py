@@ -20,7 +20,7 @@ from erasure_tn.lower.mps import initial_states
 from erasure_tn.lower.mps.engine import COLUMNS, SeeSaw
 from erasure_tn.lower.mps.growth import grow, tolerance
 from erasure_tn.lower.mps.initial_states import InitialState, engine_at, first_state
-from erasure_tn.lower.mps.settings import Heat, MPSSettings
+from erasure_tn.lower.mps.settings import MPSSettings, RaceStage
 from erasure_tn.lower.request import Request
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.runtime.steps import Snapshot, Steps, budget_is_spent, part
@@ -42,7 +42,7 @@ class MPSSnapshot(TypedDict, total=False):
     round: int
     sweeps: int
     outrun: bool
-    comb: SeeSaw
+    comb: SeeSaw  # the run from a spaced state, by the name that stored checkpoints have
 
 
 def search(snapshot: MPSSnapshot, request: Request, hints: Hints) -> Steps[Floor]:
@@ -163,7 +163,7 @@ class SeeSawRace:
     def enter(self, starts: list[InitialState], near: float) -> Steps[None]:
         """Give each start one sweep; at each of several times, unless it has a time of its own."""
         problem, settings, runs = self.problem, self.settings, self.snapshot["runs"]
-        order = sorted(range(len(starts)), key=lambda i: (_doubts(starts[i]), -i))
+        order = sorted(range(len(starts)), key=lambda i: (_start_order(starts[i]), -i))
         for index in order[self.snapshot.setdefault("begun", 0) :]:
             start = starts[index]
             time, state = problem.time or start.guess.time, first_state(problem, settings, start)
@@ -202,19 +202,19 @@ class SeeSawRace:
         return budget_is_spent() and sum(engine.work for engine in self.engines) > grace
 
     def winner(self) -> Steps[SeeSaw]:
-        """Run the heats, until one engine is left."""
+        """Run the stages, until one engine is left."""
         snapshot, settings = self.snapshot, self.settings
-        for index, heat in enumerate((*settings.heats, Heat(1, 0, settings.fixed_bonds))):
+        for index, stage in enumerate((*settings.stages, RaceStage(1, 0, settings.fixed_bonds))):
             if index < snapshot["round"]:
                 continue
             if index > snapshot["round"]:
-                self._qualify(index, heat)
-            smallest = settings.fixed_bonds == settings.heats[0].bonds
-            sweeps, engines = heat.sweeps // (settings.shortening if smallest else 1), self.engines
+                self._qualify(index, stage)
+            smallest = settings.fixed_bonds == settings.stages[0].bonds
+            sweeps, engines = stage.sweeps // (settings.shortening if smallest else 1), self.engines
             while len(engines) > 1 and snapshot["sweeps"] < sweeps:
                 if self._must_end(settings.grace_work):
                     break
-                needed = heat.qualifying * max(each.rate for each in engines)
+                needed = stage.qualifying * max(each.rate for each in engines)
                 left = sweeps - snapshot["sweeps"]
                 in_threads(SeeSaw.step, [x for x in engines if self._runs_on(x, needed, left)])
                 snapshot["sweeps"] += 1
@@ -229,15 +229,15 @@ class SeeSawRace:
             return True
         return _projected(engine, self.settings.optimism * sweeps) >= needed
 
-    def _qualify(self, index: int, heat: Heat) -> None:
-        """Keep the engines that run in a heat, at its bonds."""
-        runners, settings = heat.runners, self.settings
+    def _qualify(self, index: int, stage: RaceStage) -> None:
+        """Keep the engines that run in a stage, at its bonds."""
+        runners, settings = stage.runners, self.settings
         if index and budget_is_spent():
             runners = 1
         elif index and all(engine.bonds == settings.fixed_bonds for engine in self.engines):
             runners = max(runners // settings.thinning, 1)
-        share = settings.heats[index - 1].qualifying if index else 0.0
-        leaders = self.leaders(share, settings.foresight)
+        share = settings.stages[index - 1].qualifying if index else 0.0
+        leaders = self.leaders(share, settings.sweeps_ahead)
         if not index:  # one sweep says little, so a start's best time goes before any second best
             starts = [engine.index for engine in leaders]
             firsts = [x for i, x in enumerate(leaders) if x.index not in starts[:i]]
@@ -246,7 +246,7 @@ class SeeSawRace:
         self.snapshot["runs"] = {str(rank): engine for rank, engine in enumerate(leaders)}
         self.snapshot["round"], self.snapshot["sweeps"] = index, 0
         for engine in () if budget_is_spent() else leaders:
-            engine.resize(heat.bonds)
+            engine.resize(stage.bonds)
 
     def leaders(self, share: float = 0.0, ahead: float = 0.0) -> list[SeeSaw]:
         """The engines without duplicates: in turn by rate, and by that so many sweeps ``ahead``.
@@ -284,6 +284,6 @@ def _projected(engine: SeeSaw, sweeps: float) -> float:
     return engine.rate + sweeps * float(np.diff(engine.history[-3:, 0]).max(initial=0.0))
 
 
-def _doubts(start: InitialState) -> tuple[bool, ...]:
+def _start_order(start: InitialState) -> tuple[bool, ...]:
     """Sorts first the starts that are usually good at once, since a budget may leave only those."""
     return start.is_ghz, not start.shaped, start.guess.time is None, start.guess.code.repetition > 1

@@ -21,10 +21,13 @@ Dziarmaga, Osborne and Demkowicz-Dobrzański, doi:10.1038/s41467-019-13735-9.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from erasure_tn.errors import InputError
 from erasure_tn.lower.mps.environments import (
     LINEAR_ROWS,
     advanced,
@@ -74,6 +77,8 @@ class Pace(NamedTuple):
     sld_relaxation: float
 
 
+#: From a site's index, its Hermitian see-saw operator and its vector, to its new vector.
+SiteUpdate = Callable[[int, Any, Array], Array]
 _AT_REST = tuple(Pace(0, 1.0, 1.0))
 #: The axis of the right bond in a site of the MPS, and in one of the MPO.
 _STATE_BOND, _SLD_BOND = 2, 1
@@ -84,21 +89,49 @@ _CONFIRMED = 1e-8
 
 
 def sweep(
-    state: list[Array], sld: list[Array], tables: Tables, pace: Pace
+    state: list[Array],
+    sld: list[Array],
+    tables: Tables,
+    pace: Pace,
+    update: SiteUpdate | None = None,
 ) -> tuple[list[Array], list[Array], float]:
     """The MPS and the MPO after one sweep, and the F/t² that they attain.
 
-    They may come in any gauge. A sweep whose value is spoilt by rounding gives zero.
+    They may come in any gauge. A sweep whose value is spoilt by rounding gives zero. An ``update``
+    takes the place of the Lanczos steps, and the forward pass then runs as plain Python.
     """
     ket, operator = Packed.copy_of(state), Packed.copy_of(sld)
     arguments = _arguments(ket, operator, tables)
-    _pass(False, _AT_REST, *arguments)
-    _, signal, square = _pass(True, tuple(pace), *arguments)[0, :, 0, 0].tolist()
+    _pass(False, _AT_REST, None, *arguments)
+    forward = getattr(_pass, "py_func", _pass) if update else _pass
+    move = update and partial(_updated, update)
+    _, signal, square = forward(True, tuple(pace), move, *arguments)[0, :, 0, 0].tolist()
     state, sld, value = ket.sites(), operator.sites(), best_value(signal.real, square.real)
     if _may_be_spoilt(signal, square, sld, environments=arguments[3][0]):
         again = best_value(*moments(state, sld, tables))  # from the other end, in another gauge
         value = value if abs(again - value) <= _CONFIRMED * value else 0.0
     return state, sld, value
+
+
+def _updated(update: SiteUpdate, site: int, opening: Array, far: Array, start: Array) -> Array:
+    """A site after the caller's own update."""
+    from scipy.sparse.linalg import LinearOperator
+
+    rows, columns = start.shape
+
+    def applied(vector: Array) -> Array:
+        opened = opening.reshape(-1, rows) @ vector.reshape(rows, columns)
+        return (opened.reshape(rows, -1) @ far.reshape(-1, columns)).ravel()
+
+    operator = LinearOperator((start.size, start.size), applied, applied, dtype=start.dtype)
+    moved = np.asarray(update(site, operator, start.flatten()))
+    fits = moved.size == start.size and np.can_cast(moved.dtype, start.dtype, "same_kind")
+    if not (fits and np.isfinite(moved).all() and moved.any()):
+        raise InputError(
+            f"update must return {start.size} finite numbers of the type {start.dtype} for "
+            f"site {site}, and not all zeros"
+        )
+    return np.array(moved.reshape(rows, columns), dtype=start.dtype, order="C")
 
 
 def _may_be_spoilt(signal: complex, square: complex, sld: list[Array], environments: Array) -> bool:
@@ -125,7 +158,14 @@ def _arguments(ket: Packed, operator: Packed, tables: Tables) -> tuple[Any, ...]
 
 @kernel
 def _pass(
-    forward: bool, pace: Any, state: Any, sld: Any, stacked: Any, environments: Any, odd: int
+    forward: bool,
+    pace: Any,
+    move: Any,
+    state: Any,
+    sld: Any,
+    stacked: Any,
+    environments: Any,
+    odd: int,
 ) -> Array:
     """Move the orthogonality centre of both chains to the far end, and contract the whole.
 
@@ -133,8 +173,9 @@ def _pass(
     The forward pass is the see-saw. A pass is one kernel, since at small bonds a call from Python
     costs as much as a site does.
     """
-    n, levels = len(state[1]), stacked[4].shape[1]
-    behind = edge_environment(state[0], levels, forward)
+    amplitudes, shapes, _ = state
+    n, levels = len(shapes), tables_at(stacked, 0).noise.shape[1]
+    behind = edge_environment(amplitudes, levels, forward)
     steps, state_relaxation, sld_relaxation = pace
     state_rest, sld_rest = np.empty((1, 1), dtype=behind.dtype), np.empty((1, 1))
     state_rest[0, 0] = sld_rest[0, 0] = 1
@@ -151,7 +192,7 @@ def _pass(
         # Update the SLD: solve the linear system of its site.
         if forward:
             near = np.empty(((size + LINEAR_ROWS) * size, levels, bond, bond), dtype=behind.dtype)
-            free = free_coefficients(sld_site, tables[5], odd, last)
+            free = free_coefficients(sld_site, tables.sectors, odd, last)
             opened = with_state(behind, state_site, tables)
             system, residual = normal_equations(opened, ahead, sld_site, tables, metric, free)
             move_sld(sld_site, free, system, residual, sld_relaxation)
@@ -160,7 +201,9 @@ def _pass(
         # Update the state: move its site towards the top eigenvector.
         expand(behind, size, near)
         operator = with_sld(near, sld_site, tables, forward)
-        if steps:
+        if move is not None:
+            matrix = move(i, operator, closing(ahead, sld_rest), matrix)
+        elif steps:
             matrix = top_vector(operator, closing(ahead, sld_rest), matrix, steps, state_relaxation)
 
         # Move on: keep an isometry, and hand the normalised rest to the next site.
@@ -182,6 +225,6 @@ def best_value(signal: float, square: float) -> float:
 def moments(state: list[Array], sld: list[Array], tables: Tables) -> tuple[float, float]:
     """tr(ρ̇L) and tr(ρL²) of a normalised state."""
     arguments = _arguments(Packed.copy_of(state), Packed.copy_of(sld), tables)
-    whole = _pass(False, _AT_REST, *arguments)
+    whole = _pass(False, _AT_REST, None, *arguments)
     signal, _, square = whole.real[0, :, 0, 0].tolist()
     return signal, square

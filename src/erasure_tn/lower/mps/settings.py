@@ -16,7 +16,7 @@ class Bonds(NamedTuple):
     sld: int
 
 
-class Heat(NamedTuple):
+class RaceStage(NamedTuple):
     """One stage of the race: the leading ``runners`` get more ``sweeps``, at these ``bonds``.
 
     To go on from there, a run needs the ``qualifying`` share of the leader's rate.
@@ -117,23 +117,23 @@ class MPSSettings:
     tol_of_usual_work: float = 1e-3
     #: The largest such factor.
     most_tol_factor: float = 100
-    #: The work that the first heat gets even past a budget. Before that, its starts have hardly
+    #: The work that the first stage gets even past a budget. Before that, its starts have hardly
     #: more than the product rate.
     grace_work: float = 1.5
 
     #: The start decides most of where a run ends, so several race at small bonds.
-    heats: tuple[Heat, ...] = (
-        Heat(20, 6, Bonds(4, 2), 0.6),
-        Heat(7, 12, Bonds(5, 4), 0.93),
-        Heat(4, 14, Bonds(8, 4)),
+    stages: tuple[RaceStage, ...] = (
+        RaceStage(20, 6, Bonds(4, 2), 0.6),
+        RaceStage(7, 12, Bonds(5, 4), 0.93),
+        RaceStage(4, 14, Bonds(8, 4)),
     )
     #: A run rests once it would not qualify even if each sweep that is left gained this many times
     #: as much as its last.
     optimism: float = 1.5
-    #: That is not judged in the first sweeps of a heat, since new directions start slowly.
+    #: That is not judged in the first sweeps of a stage, since new directions start slowly.
     warming_sweeps: int = 4
-    #: Between heats, runs are ranked by the rate that they promise so many sweeps ahead.
-    foresight: float = 4.0
+    #: Between stages, runs are ranked by the rate that they promise so many sweeps ahead.
+    sweeps_ahead: float = 4.0
     #: At another peak in t, bonds grow only if the race ends with this share of what the first
     #: peak's state had at the same bonds.
     rival_share: float = 0.97

@@ -105,7 +105,7 @@ def _search(
         if len(rates) <= most:
             break
         if (
-            rates[most] + SETTINGS.hope * (rates[most] - rates[most - SETTINGS.stint // 2])
+            rates[most] + SETTINGS.extrapolation * (rates[most] - rates[most - SETTINGS.stint // 2])
             < to_beat
         ):
             break

@@ -30,9 +30,10 @@ class CombSettings:
     #: The most iterations of the last climb.
     iterations: int = 4000
     #: After each stint of so many iterations, a climb with more Kraus operators is given up, unless
-    #: ``hope`` times its gain in the last half of the stint would leave it ``worthwhile`` ahead.
+    #: ``extrapolation`` times its gain in the last half of the stint would leave it
+    #: ``worthwhile`` ahead.
     stint: int = 200
-    hope: float = 10.0
+    extrapolation: float = 10.0
     worthwhile: float = 1e-4
     #: The gain over ``ascent.WINDOW`` iterations at which it ends, by the number of uses.
     default_tol: dict[float, float] = field(

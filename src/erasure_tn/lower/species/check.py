@@ -12,13 +12,12 @@ from erasure_tn.experiment.channel import Channel
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.lower.floor import Floor
 from erasure_tn.lower.purified import purified_qfi
-from erasure_tn.lower.species.scope import sizes_of
 from erasure_tn.numerics.arrays import Array
 
 
 def _amplitudes(problem: Problem, sites: list[Array]) -> Array:
     """The state's overlaps with the products of Dicke states."""
-    sizes = sizes_of(problem)
+    sizes = problem.species_sizes
     sums = np.zeros((*np.add(sizes, 1), 1), dtype=complex)
     sums.flat[0] = 1
     for site, kind in zip(sites, problem.experiment.registers.kind_of(problem.n), strict=True):
@@ -43,7 +42,7 @@ def _kraus(size: int, lost: int, kept: Array) -> Array:
 
 def recomputed(problem: Problem, floor: Floor) -> float:
     """The textbook QFI of each block, with the decays from the Lindblad equation."""
-    state, sizes, value = _amplitudes(problem, floor.tensors).ravel(), sizes_of(problem), 0.0
+    state, sizes, value = _amplitudes(problem, floor.tensors).ravel(), problem.species_sizes, 0.0
     kept = Channel(problem.experiment, floor.time).transfer.value[:, [0, 3], [0, 3]].real
     species = [
         [(_kraus(size, lost, own), 2 * g * np.arange(size - lost + 1)) for lost in range(size + 1)]

@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 from typing import Any
 
-import numpy as np
-
 from erasure_tn.experiment.experiment import Feature
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.lower.floor import Floor
@@ -18,13 +16,8 @@ from erasure_tn.runtime.steps import Steps
 MAX_AMPLITUDES, _AUTO_AMPLITUDES = 500, 160
 
 
-def sizes_of(problem: Problem) -> list[int]:
-    """The number of qubits of each species."""
-    return np.bincount(problem.experiment.registers.kind_of(problem.n)).tolist()
-
-
 def _amplitudes(problem: Problem) -> int:
-    return math.prod(size + 1 for size in sizes_of(problem)[:20])
+    return math.prod(size + 1 for size in problem.species_sizes[:20])
 
 
 def _unfit(problem: Problem) -> str | None:

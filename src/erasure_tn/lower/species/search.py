@@ -21,7 +21,6 @@ from erasure_tn.lower.floor import Floor
 from erasure_tn.lower.method import Hints, Start
 from erasure_tn.lower.race import Landscape, Race, race
 from erasure_tn.lower.request import Request
-from erasure_tn.lower.species.scope import sizes_of
 from erasure_tn.numerics.arrays import Array, generator, noise
 from erasure_tn.numerics.schedule import Round
 from erasure_tn.runtime.steps import Steps
@@ -53,7 +52,7 @@ def blocks_of(problem: Problem, time: float, light: float = 0.0) -> list[Species
     kept = np.exp(-effective_decays_of(problem.experiment, time))
     found = [SpeciesBlock(np.zeros((1, 1), dtype=int), np.ones((1, 1)), np.zeros(1))]
     couplings = problem.experiment.registers.coupling
-    for size, (first, second), g in zip(sizes_of(problem), kept, couplings, strict=True):
+    for size, (first, second), g in zip(problem.species_sizes, kept, couplings, strict=True):
         own = []
         for lost in range(size + 1):
             left, ones = np.ogrid[: size - lost + 1, : lost + 1]
@@ -93,7 +92,7 @@ def as_chain(amplitudes: Array, order: Array) -> list[Array]:
 
 def _starts(problem: Problem, time: float, seed: int) -> list[Start]:
     """Bumps in the signal of a few widths, about each species' own best polarisation."""
-    sizes, rng = np.array(sizes_of(problem)), generator(seed, 11)
+    sizes, rng = np.array(problem.species_sizes), generator(seed, 11)
     roots = np.sqrt(np.expm1(np.minimum(effective_decays_of(problem.experiment, time), 50)) + 1e-3)
     share = np.clip(roots[:, 0] / roots.sum(axis=1), 0.2, 0.8)
     counts = np.indices(sizes + 1).reshape(len(sizes), -1).T
@@ -121,6 +120,6 @@ def search(snapshot: Race, request: Request, hints: Hints) -> Steps[Floor]:
         most=_MOST_STEPS,
     )
     value = value_and_gradient(blocks_of(problem, winner.time), winner.state)[0]
-    amplitudes = winner.state.reshape(np.add(sizes_of(problem), 1))
+    amplitudes = winner.state.reshape(np.add(problem.species_sizes, 1))
     sites = as_chain(amplitudes, problem.experiment.registers.kind_of(problem.n))
     return replace(winner.floor(problem, value, "mps"), tensors=sites)

@@ -1,8 +1,9 @@
 """The best symmetric state of one code, for G = σz: one race, whatever the noise.
 
-It is a see-saw that L-BFGS accelerates. Each step solves ρL + Lρ = 2ρ̇ for the SLD of every block,
-and the gradient of F is then (2 Λ̇*(L) − Λ*(L²)) ψ. The plain see-saw jumps to the top eigenvector
-of that operator, and soon crawls; L-BFGS follows the gradient, and moves log t too.
+It is a see-saw that L-BFGS accelerates. Each step diagonalises every block of the output, or its
+Gram matrix, and sums F and its gradient from the eigenvalues. With the SLD L that gradient is
+(2 Λ̇*(L) − Λ*(L²)) ψ. The plain see-saw jumps to the top eigenvector of that operator, and soon
+crawls; L-BFGS follows the gradient, and moves log t too.
 
 The see-saw is that of Macieszczak, arXiv:1312.1356.
 """
@@ -26,7 +27,7 @@ from erasure_tn.lower.measurement import Phase
 from erasure_tn.lower.method import Start
 from erasure_tn.lower.race import Landscape, Race, Winner, race
 from erasure_tn.lower.request import Effort
-from erasure_tn.lower.symmetric import codes, combs, sizes, starts
+from erasure_tn.lower.symmetric import codes, sizes, spaced, starts
 from erasure_tn.lower.symmetric.codes import CodeChoice
 from erasure_tn.lower.symmetric.many import large_n_floor
 from erasure_tn.lower.symmetric.output import EVERY
@@ -42,7 +43,7 @@ class SigmaZSnapshot(TypedDict, total=False):
     """The snapshot of the search."""
 
     large_n: Snapshot
-    combs: combs.Ranking
+    combs: spaced.Ranking  # the spaced states, by the name that stored checkpoints have
     erasure: Race
     race: Race
     scattered: Race
@@ -78,7 +79,7 @@ def solve_along_z(
         if not tabled or (futile and n > SETTINGS.many_qubits):
             return large_n
         if not counted and len(large_n.tensors[0]) == n + 1 and large_n.tensors[0][1:-1].any():
-            prior = combs.coarse(np.abs(large_n.tensors[0]) ** 2)
+            prior = spaced.coarse(np.abs(large_n.tensors[0]) ** 2)
 
     if output.fast:
         winner = yield from _plain(
@@ -125,7 +126,7 @@ def _plain(
     n, losses = logical.groups, logical.output(time, 1e-12).losses
     if not min(losses.decays) or n == 1:
         # The number of erasures already tells which level lost them, so the prior is optimal.
-        return Winner(combs.spikes(n, *prior), time, Stop.SOLVED, {})
+        return Winner(spaced.spikes(n, *prior), time, Stop.SOLVED, {})
     equal = losses.decays[0] == losses.decays[1]
     effort = for_size(
         SETTINGS.effort_at_equal_rates if equal else SETTINGS.effort_at_unequal_rates, n
@@ -134,13 +135,13 @@ def _plain(
         tol=SETTINGS.start_tol if logical.as_erasure else solver.tol or effort.tol
     )
     # The large-N floor is a smooth state too, and without a climb no other does much better.
-    combs_only = (logical.as_erasure and n > SETTINGS.many_qubits) or bool(
-        large_n and combs.only_combs_pay(losses, effort.most)
+    spaced_only = (logical.as_erasure and n > SETTINGS.many_qubits) or bool(
+        large_n and spaced.only_spaced_pay(losses, effort.most)
     )
-    ranked, best = yield from combs.ranked(
-        part(snapshot, "combs"), losses, prior, smooth=not combs_only
+    ranked, best = yield from spaced.ranked(
+        part(snapshot, "combs"), losses, prior, smooth=not spaced_only
     )
-    if combs_only and large_n and logical.rate(time, best) < large_n.rate:
+    if spaced_only and large_n and logical.rate(time, best) < large_n.rate:
         return None
     closed = start is None and logical.rate(time, best) >= level * (1 - effort.tol)
     if n > SETTINGS.many_qubits and (closed or logical.as_erasure or not effort.most):
@@ -151,7 +152,7 @@ def _plain(
         or (n <= SETTINGS.phases_up_to and not logical.problem.cycle.width(time))
     )
     real = n > SETTINGS.few_qubits and not phased and not (start and start.state.imag.any())
-    smooth, count = combs.smooth(losses, *prior), effort.rounds[0].runners
+    smooth, count = spaced.smooth(losses, *prior), effort.rounds[0].runners
 
     def make() -> list[Start]:
         rng = generator(solver.seed, 0)
@@ -179,14 +180,14 @@ def _mixed(
     patience = max(SETTINGS.patience_with_prior * atoms, 1.0) if output.width else 1.0
 
     def worth_a_value(state: Array) -> bool:
-        blurred = large_n and combs.spacing(state) * output.width > SETTINGS.blurred_phase
+        blurred = large_n and spaced.spacing(state) * output.width > SETTINGS.blurred_phase
         return not (blurred and output.n > SETTINGS.many_qubits) and (
             output.seconds(state) < SETTINGS.affordable_seconds * patience
         )
 
     losses = erasure.logical.output(time).losses
-    known = [smooth := combs.smooth(losses, *prior)]
-    if output.n <= SETTINGS.many_qubits or worth_a_value(combs.typical(losses, *prior)):
+    known = [smooth := spaced.smooth(losses, *prior)]
+    if output.n <= SETTINGS.many_qubits or worth_a_value(spaced.typical(losses, *prior)):
         shaped = yield from _plain(
             snapshot, "erasure", erasure, math.inf, prior, None, None, solver=solver
         )
@@ -205,7 +206,7 @@ def _mixed(
         found = [
             each for each in found if output.seconds(each.state) < SETTINGS.sparse_share * seconds
         ]
-        # A comb can climb far, unless the prior is so wide that the phase is the best to measure.
+        # A spaced state can climb far, unless the prior is so wide that a phase readout wins.
         if large_n:
             settled = seconds < SETTINGS.affordable_seconds or isinstance(
                 large_n.measurement, Phase

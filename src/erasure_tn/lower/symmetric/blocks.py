@@ -63,7 +63,7 @@ def z_gradient(
 
 
 def z_value(state: Array, losses: Losses, *, stride: int = 1, first: int = 0) -> float:
-    """The value alone for G = σz, which is much cheaper for a large comb."""
+    """The value alone for G = σz, which is much cheaper for a large spaced state."""
     n = losses.n
     if n < _SPARSE or max(losses.decays) > 5:
         return z_gradient(state, losses, stride, first)[0]

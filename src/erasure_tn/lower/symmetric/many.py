@@ -12,7 +12,7 @@ from erasure_tn.experiment import one_level
 from erasure_tn.experiment.time_search import best_time
 from erasure_tn.lower.floor import Floor, Stop
 from erasure_tn.lower.race import Winner
-from erasure_tn.lower.symmetric import combs, readout
+from erasure_tn.lower.symmetric import readout, spaced
 from erasure_tn.lower.symmetric.codes import CodeChoice
 from erasure_tn.lower.symmetric.logical_qubits import LogicalQubits
 from erasure_tn.lower.symmetric.phase import phase_floor
@@ -89,5 +89,5 @@ def _dark(logical: LogicalQubits, ceiling: Ceiling) -> Floor | None:
     variance = one_level.posterior(
         members, weights, min(max(logical.channel(ceiling.time).effective_decays), 200.0)
     )[2]
-    state = combs.spikes(n, members if decays[0] else n - members, weights)
+    state = spaced.spikes(n, members if decays[0] else n - members, weights)
     return logical.floor(Winner(state, ceiling.time, Stop.SHAPED, {}), 16 * variance)

@@ -175,13 +175,15 @@ class Output:
     ) -> tuple[float, Array]:
         tables, sizes = self.layout(state, sample)
 
-        def tail_depth(size: int) -> tuple[float, Array]:
+        def qfi_of_spin(size: int) -> tuple[float, Array]:
             gradient = np.zeros(room, dtype=state.dtype)
             return spin_qfi(tables, size, sizes[size], state, sample.baseline, gradient), gradient
 
         wanted = list(sizes)[part]
         found = (
-            in_threads(tail_depth, wanted) if self.n >= _THREADED else list(map(tail_depth, wanted))
+            in_threads(qfi_of_spin, wanted)
+            if self.n >= _THREADED
+            else list(map(qfi_of_spin, wanted))
         )
         value, gradient = sum(each[0] for each in found), sum(each[1] for each in found)
         count = sample.erasures * sample.spins

@@ -22,7 +22,7 @@ Rng = np.random.Generator
 def plain(
     target: CodeChoice, smooth: Array, ranked: list[Array], real: bool, count: int, rng: Rng
 ) -> list[Start]:
-    """For plain erasure: the smooth state after see-saw steps, the best combs, and random ones."""
+    """For plain erasure: the smooth state after see-saw steps, then spaced and random ones."""
     n, time = target.logical.groups, target.time
 
     def shaken(state: Array, size: float) -> Array:
@@ -33,7 +33,7 @@ def plain(
     first = shaken(smooth, 0.01)
     if n <= SETTINGS.seesaw_up_to:
         first = _seesaw(target.logical.channel(time).decays, first)
-    result = [Start(first, time)] + [Start(shaken(comb, 0.01), time) for comb in ranked[:3]]
+    result = [Start(first, time)] + [Start(shaken(state, 0.01), time) for state in ranked[:3]]
     while len(result) < count:
         other = target.logical.problem.time or time * np.exp(
             rng.uniform(-0.25, 0.2) * (n <= SETTINGS.few_qubits)
@@ -91,9 +91,9 @@ def mixed(target: CodeChoice, known: list[Array], smooth: Array) -> list[Start]:
 
 
 def varied(found: list[Start], smooth: Array, count: int, real: bool, rng: Rng) -> list[Start]:
-    """About ``count`` starts: those ``found``, then evenly spaced combs, then random states.
+    """About ``count`` starts: those ``found``, then evenly spaced states, then random states.
 
-    The best state is often a comb whose Dicke states stand further apart than for plain erasure.
+    The best state is often spaced more widely than for plain erasure.
     """
     n, time = len(smooth) - 1, found[0].time
     edge = np.arange(n + 1)[:: 1 if smooth[0] >= smooth[-1] else -1]

@@ -2,7 +2,7 @@
 
 If the amplitudes sit on Dicke states further apart than the spread of the losses, the survivors
 reveal how many qubits each level lost, and the state attains the counting bound of its own weights.
-The nodes of a Gauss rule for the ceiling's prior make such a comb with nearly the prior's value.
+The nodes of a Gauss rule for the ceiling's prior make such a state, with nearly the prior's value.
 """
 
 from __future__ import annotations
@@ -28,15 +28,15 @@ class Ranking(TypedDict, total=False):
     best: list[Array]
 
 
-def only_combs_pay(losses: Losses, climbs: int) -> bool:
-    """Whether only a comb can beat the large-N floor."""
+def only_spaced_pay(losses: Losses, climbs: int) -> bool:
+    """Whether only a spaced state can beat the large-N floor."""
     return not climbs or -losses.n * np.expm1(-max(losses.decays)) > SETTINGS.smooth_up_to_erasures
 
 
 def ranked(
     snapshot: Ranking, losses: Losses, prior: tuple[Array, Array], *, smooth: bool
 ) -> Steps[tuple[list[Array], float]]:
-    """The best few of the Gauss combs, and of the smooth state if asked; and the best value."""
+    """The best few of the Gauss states, and of the smooth state if asked; and the best value."""
     if losses.n <= SETTINGS.spaced_above:
         return [], 0.0
     if "best" not in snapshot:
@@ -46,7 +46,7 @@ def ranked(
 
 def _rank(snapshot: Ranking, losses: Losses, prior: tuple[Array, Array], both: bool) -> Steps[None]:
     blurred, large = smooth(losses, *prior), losses.n > SETTINGS.many_qubits
-    states = gauss_combs(losses, *prior, support_sizes(losses, *prior))
+    states = gauss_states(losses, *prior, support_sizes(losses, *prior))
     states += [blurred] * (both and (not large or max(losses.decays) > SETTINGS.overlapping_decay))
     score = partial(z_value, losses=losses, stride=losses.stride(blurred))
     for state in states[len(snapshot.setdefault("scores", np.zeros(0))) :]:
@@ -82,8 +82,8 @@ def spikes(n: int, support: Array, weights: Array) -> Array:
     return np.sqrt(np.bincount(support, weights, n + 1) / weights.sum())
 
 
-def gauss_combs(losses: Losses, support: Array, weights: Array, counts: list[int]) -> list[Array]:
-    """For each size of support, the comb that shares the most moments with the prior."""
+def gauss_states(losses: Losses, support: Array, weights: Array, counts: list[int]) -> list[Array]:
+    """For each size of support, the spaced state that shares the most moments with the prior."""
     # Lanczos on the prior gives the Jacobi matrix, whose eigenvalues are the nodes.
     points = support / losses.n
     most = min(max(counts), len(support))
@@ -98,12 +98,12 @@ def gauss_combs(losses: Losses, support: Array, weights: Array, counts: list[int
             vector = vector - (basis @ vector) @ basis
         off[i] = np.linalg.norm(vector) + 1e-300
         vector = vector / off[i]
-    combs = []
+    states = []
     for count in sorted({min(count, most) for count in counts}):
         nodes, vectors = eigh_tridiagonal(diagonal[:count], off[: count - 1])
         occupied = np.clip(np.rint(nodes * losses.n), 0, losses.n).astype(int)
-        combs.append(spikes(losses.n, occupied, vectors[0] ** 2))
-    return combs
+        states.append(spikes(losses.n, occupied, vectors[0] ** 2))
+    return states
 
 
 def support_sizes(losses: Losses, support: Array, weights: Array) -> list[int]:
@@ -115,11 +115,11 @@ def support_sizes(losses: Losses, support: Array, weights: Array) -> list[int]:
 
 
 def typical(losses: Losses, support: Array, weights: Array) -> Array:
-    """One comb from the middle of those that are ranked, which tells what they would cost."""
+    """One state from the middle of those that are ranked, which tells what they would cost."""
     if not min(losses.decays):
         return spikes(losses.n, support, weights)
     counts = support_sizes(losses, support, weights)
-    return gauss_combs(losses, support, weights, [counts[len(counts) // 3]])[0]
+    return gauss_states(losses, support, weights, [counts[len(counts) // 3]])[0]
 
 
 def spacing(state: Array) -> int:
@@ -127,7 +127,7 @@ def spacing(state: Array) -> int:
     return int(np.diff(np.flatnonzero(state)).min(initial=len(state)))
 
 
-def reweighted(losses: Losses, comb: Array) -> Array:
+def reweighted(losses: Losses, state: Array) -> Array:
     """The same Dicke states with the weights that are best when the counts are known."""
-    prior = best_prior(losses.likelihood(np.flatnonzero(comb)), 1e-7)
+    prior = best_prior(losses.likelihood(np.flatnonzero(state)), 1e-7)
     return spikes(losses.n, prior.support, prior.weights)

@@ -18,6 +18,7 @@ OWN = {
     "sites": engine.sites,
     "clocks": engine.clocks,
     "arrays": engine.arrays,
+    "features": engine.features,
     "small": engine.small,
     "monitored": engine.monitored,
     "sweeps": engine.sweeps,

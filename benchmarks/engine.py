@@ -104,6 +104,26 @@ def sites(_: Settings) -> Iterator[Row]:
         yield _point(n=n, site=str(Path(__file__).parent / f"{name}.toml")) | {"site": name}
 
 
+def features(_: Settings) -> Iterator[Row]:
+    """Each kind of device at a small, a usual and its largest N, as whole commands."""
+    spin = Path(__file__).parent / "spin.toml"
+    for flags, largest in (
+        ("--gamma1 0.3 --decay 0.07", 10**6),
+        ("--gamma1 0.3 --laser-coherence 3 --dead-time 0.03", 10**6),
+        ("--gamma1 0.3 --shared-t2-star 30 --t2-star 10 --dead-time 0.03", 10**6),
+        ("--gamma1 0.3 --readout-error 0.01", 10**6),
+        ("--gamma1 0.3 --spread 0.2", 10**5),
+        ("--gamma1 0.3 --differential", 10**6),
+        ("--gamma1 0.3 --generator x --omega 0.2 --dephasing 0.03", 10**6),
+        (f"--site {spin} --omega 0.2", 10**6),
+    ):
+        for n in (6, 110, largest):
+            with TemporaryDirectory() as folder:
+                timed = _command("solve", "-n", n, *flags.split(), "--save", f"{folder}/best.h5")
+                gap = et.load_result(f"{folder}/best.h5").gap
+            yield {"flags": flags.replace(str(spin), spin.name), "n": n, "gap": gap} | timed
+
+
 def small(_: Settings) -> Iterator[Row]:
     """Small questions as whole commands, each run once before it is timed."""
     for command in (

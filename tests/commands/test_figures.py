@@ -81,9 +81,11 @@ def test_two_calls_on_one_axes_keep_their_colours_and_the_users_title(store):
     later = {to_rgb(line.get_color()) for line in axes.lines if line not in first}
     assert first == {line: to_rgb(line.get_color()) for line in first}
     assert later and not later & set(first.values())
-    assert (axes.get_title(), axes.get_xlabel()) == ("mine", "atoms") and not axes.texts
+    assert (axes.get_title(), axes.get_xlabel()) == ("mine", "atoms")
+    marks = " ".join(text.get_text() for text in axes.texts)
+    assert "12" in marks and "Gamma" not in marks
     words = " ".join(text.get_text() for text in axes.get_legend().get_texts())
-    assert r"$\Gamma_1$ = 0" in words and r"$\Gamma_1$ = 1" in words and "$N$ = 12" in words
+    assert r"$\Gamma_1$ = 0" in words and r"$\Gamma_1$ = 1" in words
     figure.draw_without_rendering()
     assert all(figure.bbox.contains(*x) for x in axes.get_legend().get_window_extent().corners())
 
@@ -91,7 +93,8 @@ def test_two_calls_on_one_axes_keep_their_colours_and_the_users_title(store):
 @pytest.mark.parametrize("name", [name for name, each in MODEL.items() if each.symbol])
 def test_a_title_has_words_or_the_papers_symbols_and_a_csv_the_options_name(name):
     symbol, axis = MODEL[name].symbol, MODEL[name].axis
-    assert "$" not in symbol or symbol in (r"$\Gamma_1$", r"$\Gamma_2$", r"$\omega$", "$T_2^*$")
+    known = r"$\Gamma_1$", r"$\Gamma_2$", r"$\omega$", "$T_2^*$", "shared $T_2^*$"
+    assert "$" not in symbol or symbol in known
     assert plain(f"$N$ = 4, {symbol} = {in_tex('3.333e+04')}") == f"N = 4, {name} = 3.333e4"
     assert not axis or plain(axis).split(" [")[0] == name
 

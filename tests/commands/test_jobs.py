@@ -144,7 +144,7 @@ def test_stores_are_overlaid_by_name(store):
         ("status {}/none", lambda folder: et.status(folder / "none")),
         ("plot {} --kind nothing", lambda folder: et.plot(folder, "nothing")),
         ("sweep {0}/none --out {0}", lambda folder: et.run_sweep(folder / "none", folder)),
-        ("crossover --prior 0.1", lambda _: et.crossover(et.ErasureModel(prior=0.1))),
+        ("crossover --method dense", lambda _: et.crossover(et.ErasureModel(), method="dense")),
     ],
 )
 def test_a_command_and_its_function_have_one_error(cli, store, command, call):

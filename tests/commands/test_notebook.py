@@ -38,7 +38,8 @@ def test_the_table_is_that_of_the_command(cli, capsys):
     assert table.rate.dropna().to_dict() == {
         name: printed[name] for name in table.rate.dropna().index
     }
-    assert table.protocol["detection"].startswith("does not apply")
+    assert table.protocol["stop"].startswith("does not apply")
+    assert table.rate["detection"] == et.detection_limit(CLOCK, 3).rate
 
 
 @pytest.mark.processes

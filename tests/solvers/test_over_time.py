@@ -9,6 +9,7 @@ import pytest
 import erasure_tn as et
 from erasure_tn.lower.floor import Floor, Stop
 from erasure_tn.runtime.steps import finish
+from erasure_tn.solve.bracket import goal_of
 from erasure_tn.solve.question import Question
 from erasure_tn.solve.task import Task
 from erasure_tn.solve.verify import verify
@@ -31,14 +32,14 @@ def groups(seed, n):
 @pytest.mark.slow
 @pytest.mark.parametrize(("seed", "n"), [(0, 2), (1, 3), (2, 6), (3, 9), (4, 16), (5, 18)])
 def test_no_time_has_a_higher_ceiling_whichever_peak_the_floor_is_on(seed, n):
-    problem = Question(model=groups(seed, n), n=n).problem
-    snapshot = {}
+    question = Question(model=(model := groups(seed, n)), n=n)
+    problem, snapshot = question.problem, {}
     finish(first_ceiling(snapshot, problem))
-    time = 0.6 / np.max(problem.model.gamma1)
+    time = 0.6 / np.max(model.gamma1)
     poor = Floor(rate=1e-6, time=time, stopped=Stop.STALLED, basis="mps", tensors=[])
-    found = finish(final_ceiling(snapshot, Task(problem), poor))
+    found = finish(final_ceiling(snapshot, goal_of(Task(question), poor)))
     search = PeakSearch({}, problem, bounds_for(problem))
-    times = np.outer(1 / np.unique(problem.model.gamma1), np.geomspace(0.35, 1.2, 5)).ravel()
+    times = np.outer(1 / np.unique(model.gamma1), np.geomspace(0.35, 1.2, 5)).ravel()
     assert max(search.lowest(t, found.rate).rate for t in times) <= found.rate * (1 + 1e-3)
     assert found.rate <= found.any_time <= 1.02 * found.rate
 

@@ -119,6 +119,7 @@ def test_a_bad_gate_is_named(gate):
 @pytest.mark.processes
 def test_limits_marks_what_assumes_a_perfect_readout(cli):
     marked = cli("limits", "-n", 2, "--readout-error", 0.05, "--json").json
-    assert "entangled" in marked["assume_perfect_measurement"]
-    assert "two_twists" not in marked["assume_perfect_measurement"]
-    assert marked["product"] <= marked["two_twists"] < marked["entangled"]
+    assert "squeezed" in marked["assume_perfect_measurement"]
+    assert not {"two_twists", "entangled"} & set(marked["assume_perfect_measurement"])
+    assert marked["product"] <= marked["two_twists"] <= marked["entangled"] * (1 + 1e-6)
+    assert marked["entangled"] < et.entangled_limit(et.ErasureModel(), 2).rate

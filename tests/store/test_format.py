@@ -57,7 +57,7 @@ def test_its_points_are_found_again_and_its_checkpoint_is_finished(cli, released
 def test_format_2_verifies_and_its_points_are_found_again(cli, tmp_path):
     store = shutil.copytree(RELEASED.with_name("store-v2"), tmp_path / "store")
     assert cli("verify", store).code == 0
-    later = {"prior", "wrap", "species", "control", "adaptive", "ensembles", "tail"}
+    later = {"prior", "wrap", "species", "control", "adaptive", "ensembles", "tail", "endless"}
     assert set(et.load_results(store).ceiling) == set(BOUNDS) - later
     for spec in store.glob("*.toml"):
         assert " 0 solved" in cli("sweep", spec, "--out", store).out
@@ -118,6 +118,15 @@ def test_format_5_verifies_and_its_points_are_found_again(cli, tmp_path):
     assert "7 of 7 files verified" in cli("verify", store).out
     assert {"control", "adaptive"} < set(et.load_results(store).ceiling)
     assert cli("plot", store, "--against", "controlled", "--format", "svg").code == 0
+    for spec in store.glob("*.toml"):
+        assert " 0 solved" in cli("sweep", spec, "--out", store).out
+
+
+@pytest.mark.processes
+def test_format_6_verifies_and_its_points_are_found_again(cli, tmp_path):
+    store = shutil.copytree(RELEASED.with_name("store-v6"), tmp_path / "store")
+    assert "6 of 6 files verified" in cli("verify", store).out
+    assert set(et.load_results(store).method) == {"blocks", "ensembles", "moments", "dense"}
     for spec in store.glob("*.toml"):
         assert " 0 solved" in cli("sweep", spec, "--out", store).out
 

@@ -13,6 +13,7 @@ from erasure_tn.experiment.experiment import Experiment, Feature
 from erasure_tn.experiment.local_channel import local_channel
 from erasure_tn.experiment.registers import FULL_DECAY
 from erasure_tn.numerics.arrays import Array
+from erasure_tn.numerics.block_qfi import gram_factor
 
 
 @dataclass(frozen=True)
@@ -184,11 +185,7 @@ def _named_channel(experiment: Experiment, time: float, kind: int) -> ZChannel:
 
 def prior_environment(levels: Array, width: float) -> Array:
     """Real vectors eₙ, a row for each of the ``levels``, with ⟨eₙ|eₙ′⟩ = exp(−δ²(n − n′)²/2)."""
-    values, vectors = np.linalg.eigh(
-        np.exp(-((width * np.subtract.outer(levels, levels)) ** 2) / 2)
-    )
-    kept = values > 1e-16 * values[-1]
-    return vectors[:, kept] * np.sqrt(values[kept])
+    return gram_factor(np.exp(-((width * np.subtract.outer(levels, levels)) ** 2) / 2), 1e-16)
 
 
 def along_z_rate(first: float, second: float, dephasing: float = 0.0) -> float:

@@ -2,8 +2,8 @@
 
 A tensor contraction is a matrix product once its axes are grouped. numba takes a tenth of a second
 to compile each ``reshape``, ``view`` and ``dot`` that would say so. Here the caller gives the sizes
-of the groups, and the compiled form is one call of SciPy's BLAS. The plain function runs where the
-compiler is off.
+of the groups, and the compiled form is one call of SciPy's BLAS. With numba's own ``dot`` a whole
+point at small bonds takes 40% longer. The plain function runs where the compiler is off.
 """
 
 from __future__ import annotations

@@ -1,7 +1,7 @@
 """Factorisations for use inside kernels, where the matrices are often so small that a call counts.
 
-numba has no Cholesky solve, and its QR and eigh spend microseconds on work arrays. The plain
-functions here run where the compiler is off; compiled, they call SciPy's LAPACK directly.
+numba has no Cholesky solve, so that one calls SciPy's LAPACK directly; its plain function runs
+where the compiler is off. numba's QR spends microseconds on work arrays.
 """
 
 from __future__ import annotations
@@ -13,12 +13,12 @@ import numpy as np
 from llvmlite.binding import add_symbol
 from numba import types
 from numba.extending import get_cython_function_address, overload
-from scipy.linalg import eigh_tridiagonal, get_lapack_funcs
+from scipy.linalg import get_lapack_funcs
 
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.runtime.jit import inner_kernel
 
-_UPPER, _VECTORS, _WITH_VECTORS = b"UIV"
+_UPPER = ord("U")
 
 
 def _routine(name: str, arguments: int) -> Any:
@@ -29,8 +29,6 @@ def _routine(name: str, arguments: int) -> Any:
 
 
 _POSV = {types.float32: _routine("sposv", 8), types.float64: _routine("dposv", 8)}
-_STEQR = _routine("dsteqr", 8)
-_SYEVD, _HEEVD = _routine("dsyevd", 11), _routine("zheevd", 13)
 
 
 def solve_positive(system: Array) -> bool:
@@ -58,67 +56,23 @@ def _solve_positive(system: Any) -> Any:
     return solve
 
 
+@inner_kernel
 def diagonalise(matrix: Array) -> Array:
     """The rising eigenvalues of a Hermitian matrix VΛV†, which is overwritten with V†."""
-    values, vectors = np.linalg.eigh(matrix)
-    matrix[:] = vectors.conj().T
+    values, conjugates = np.linalg.eigh(matrix.T)
+    for i in range(len(values)):
+        for j in range(len(values)):
+            matrix[i, j] = conjugates[j, i]
     return values
 
 
-@overload(diagonalise, strict=False)  # type: ignore[untyped-decorator]
-def _diagonalise(matrix: Any) -> Any:
-    is_complex = isinstance(matrix.dtype, types.Complex)
-
-    def eigenvalues(matrix: Array) -> Array:
-        count, total = len(matrix), 0.0
-        for entry in matrix.flat:
-            total += entry.real + entry.imag
-        # The work arrays have the sizes that LAPACK asks for, and room for its blocks of 32.
-        room, indices = 1 + 38 * count + 2 * count * count, 3 + 5 * count
-        words = np.empty(6 + indices, dtype=np.int32)
-        words[0], words[1], words[2] = _WITH_VECTORS, _UPPER, count
-        words[3], words[4], words[5] = room, indices, not math.isfinite(total)
-        job, part, size = words[0:].ctypes, words[1:].ctypes, words[2:].ctypes
-        length, integers, info = words[3:].ctypes, words[4:].ctypes, words[5:].ctypes
-        values, work = np.empty(count), np.empty(3 * room if is_complex else room)
-        if not words[5]:
-            if is_complex:
-                _HEEVD(
-                    job, part, size, matrix.ctypes, size, values.ctypes, work[room:].ctypes, length,
-                    work.ctypes, length, words[6:].ctypes, integers, info,
-                )  # fmt: skip
-            else:
-                _SYEVD(
-                    job, part, size, matrix.ctypes, size, values.ctypes, work.ctypes, length,
-                    words[6:].ctypes, integers, info,
-                )  # fmt: skip
-        if words[5]:
-            raise np.linalg.LinAlgError("the eigenvalues of a block were not found")
-        return values
-
-    return eigenvalues
-
-
+@inner_kernel
 def top_of_tridiagonal(diagonal: Array, beside: Array) -> Array:
-    """The eigenvector of the largest eigenvalue. Both arrays have one length, and are spent."""
-    return eigh_tridiagonal(diagonal, beside[:-1], check_finite=False)[1][:, -1]
-
-
-@overload(top_of_tridiagonal, strict=False)  # type: ignore[untyped-decorator]
-def _top_of_tridiagonal(diagonal: Any, beside: Any) -> Any:
-    def top(diagonal: Array, beside: Array) -> Array:
-        count = len(diagonal)
-        words, rows = np.array([_VECTORS, count, 0], dtype=np.int32), np.zeros((count + 2, count))
-        job, size, info, work = words[0:], words[1:], words[2:], rows[count:]
-        _STEQR(
-            job.ctypes, size.ctypes, diagonal.ctypes, beside.ctypes, rows.ctypes, size.ctypes,
-            work.ctypes, info.ctypes,
-        )  # fmt: skip
-        if words[2]:
-            raise np.linalg.LinAlgError("the eigenvalues of a tridiagonal matrix were not found")
-        return rows[count - 1]
-
-    return top
+    """The eigenvector of the largest eigenvalue of a small tridiagonal matrix."""
+    matrix = np.diag(diagonal)
+    for i in range(1, len(diagonal)):
+        matrix[i, i - 1] = matrix[i - 1, i] = beside[i - 1]
+    return np.linalg.eigh(matrix)[1][:, -1].copy()
 
 
 @inner_kernel

@@ -15,6 +15,7 @@ from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.scheme import PAULI
 from erasure_tn.model.densities import ROUNDING, Density, square_matrix, without_rounding
 from erasure_tn.numerics.arrays import Array, dagger
+from erasure_tn.numerics.block_qfi import Lyapunov
 from erasure_tn.states import dicke
 
 #: The most rows of the output's matrix; its eigenvectors then take seconds.
@@ -121,9 +122,7 @@ def output_of(problem: Problem, density: Density, time: float, omega: float) -> 
 
 def _quantum(problem: Problem, density: Density, omega: float) -> float:
     rho, change = output_of(problem, density, problem.times[0], omega)
-    values, vectors = np.linalg.eigh(rho)
-    sums = np.add.outer(*[np.abs(values) + _GUARD] * 2)
-    return float(np.sum(2 * np.abs(dagger(vectors) @ change @ vectors) ** 2 / sums))
+    return float(Lyapunov(rho, least=_GUARD).information(change))
 
 
 def _classical(chances: Array, slopes: Array) -> float:

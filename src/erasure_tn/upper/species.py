@@ -129,7 +129,7 @@ class Species(NamedTuple):
 
 
 def members_of(problem: Problem) -> list[tuple[int, int]]:
-    sizes = np.bincount(problem.experiment.registers.kind_of(problem.n)).tolist()
+    sizes = problem.species_sizes
     coupling = problem.experiment.registers.coupling
     return [(kind, size) for kind, size in enumerate(sizes) if coupling[kind]]
 

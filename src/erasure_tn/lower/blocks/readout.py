@@ -22,6 +22,7 @@ from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.scheme import PAULI
 from erasure_tn.lower.symmetric.propagation import spin_moments
 from erasure_tn.numerics.arrays import Array, dagger
+from erasure_tn.numerics.block_qfi import Lyapunov
 
 #: This is added to each eigenvalue of ρ, lest ℓ grow without limit where ρ has no weight.
 _RIDGE = 1e-12
@@ -90,16 +91,11 @@ class BlockChannel:
         """ℓ, at the scale at which the F/t² of a block is 2 tr(ρ̇ℓ) less its variance."""
         logical = np.array([np.eye(2) + squeezing.mean * PAULI[0], *PAULI]) / 2
         outputs, change = self._sent(code @ logical @ dagger(code), self.value, self.slope)
-        values, vectors = np.linalg.eigh(outputs[0])
-        sources = dagger(vectors) @ np.array([change, *outputs[1:]]) @ vectors
-        solved = 2 * sources / np.add.outer(*[np.abs(values) + _RIDGE] * 2)
+        sources = np.array([change, *outputs[1:]])
+        solved = Lyapunov(outputs[0], least=_RIDGE).solved(sources)
         gram = (sources.reshape(4, -1).conj() @ solved.reshape(4, -1).T).real
         means = np.linalg.solve(np.eye(3) + gram[1:, 1:] * squeezing.excess, gram[1:, 0])
-        return (
-            vectors
-            @ np.tensordot(np.append(1, -squeezing.excess * means), solved, 1)
-            @ dagger(vectors)
-        )
+        return np.tensordot(np.append(1, -squeezing.excess * means), solved, 1)
 
     def pulled_back(self, observable: Array) -> Array:
         """Λ*(ℓ), and 2Λ̇*(ℓ) − Λ*(ℓ²)."""

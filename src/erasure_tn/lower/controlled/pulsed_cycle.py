@@ -18,6 +18,7 @@ from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.experiment.scheme import PAULI
 from erasure_tn.lower.controlled.schedule import Schedule
 from erasure_tn.numerics.arrays import Array, dagger, reach
+from erasure_tn.numerics.block_qfi import Lyapunov
 from erasure_tn.numerics.exponential import expm
 
 #: Each chance is raised by this share of the total. That can only lower the information, and keeps
@@ -125,13 +126,9 @@ class PulsedCycle:
         """What measuring each of these states yields: its QFI, and the pause after it."""
         both = np.zeros((2, len(states), self.size, self.size), dtype=complex)
         both[:, :, self.rows, self.columns] = states.reshape(len(states), 2, -1).swapaxes(0, 1)
-        values, vectors = np.linalg.eigh(both[0])
-        values = np.abs(values) + GUARD * values[:, -1:] + 1e-300
-        change = dagger(vectors) @ both[1] @ vectors
-        inner = 2 * change / (values[:, :, None] + values[:, None])
-        sld = vectors @ inner @ dagger(vectors)
+        sld = Lyapunov(both[0], GUARD).solved(both[1])
         pulls = np.hstack([each[:, self.rows, self.columns] for each in (-sld @ sld, 2 * sld)])
-        information = (inner * change.conj()).real.sum(axis=(1, 2))
+        information = (sld * both[1].conj()).real.sum(axis=(1, 2))
         return Yield(information, (states @ self.pauses).real, pulls, self.pauses + 0 * pulls)
 
     def _watched(self, states: Array) -> Yield:

@@ -16,7 +16,8 @@ from erasure_tn.experiment.channel import Channel, Pair
 from erasure_tn.experiment.correlation import left_of_coherences
 from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.experiment.local_channel import local_channel
-from erasure_tn.numerics.arrays import Array, dagger
+from erasure_tn.numerics.arrays import Array
+from erasure_tn.numerics.block_qfi import gram_factor, residual
 
 
 @lru_cache(maxsize=2)
@@ -53,9 +54,7 @@ def phase_environment(experiment: Experiment, n: int, time: float) -> Array:
     """The state in which each of the 2^N strings leaves the environment of the common phase."""
     if not experiment.phase.blurs:
         return np.ones((1, 1))
-    values, vectors = np.linalg.eigh(left_of_coherences(experiment, n, time))
-    kept = values > 1e-15 * values[-1]
-    return vectors[:, kept] * np.sqrt(values[kept])
+    return gram_factor(left_of_coherences(experiment, n, time), 1e-15)
 
 
 def dense_gradient(
@@ -84,23 +83,6 @@ def dense_gradient(
         back = maps.value[kind].conj().T
         output, slope = back @ output + maps.slope[kind].conj().T @ slope, back @ slope
     return value, 4 * (output.reshape(-1, rank) * environment).sum(axis=1)
-
-
-def residual(block: Array, slope: Array) -> tuple[Array, Array]:
-    """Z = V̇ + iVh at the best h, and −iZh, for a stack of sectors."""
-    left, values, right = np.linalg.svd(block, full_matrices=False)
-    ridge = (1e-13 * values[:, :1, None]) ** 2 + 1e-300
-    column, row = values[:, :, None], values[:, None]
-    projected = dagger(left) @ slope
-    inside = projected @ dagger(right)
-    # ih has a part within the row space of V, and for a wide V one that leads out of it.
-    turn = (dagger(column * inside) - column * inside) / (column**2 + row**2 + ridge) @ right
-    if block.shape[2] <= block.shape[1]:
-        moved = slope + (left * row) @ turn
-        return moved, -(moved @ dagger(right)) @ turn
-    out = (inside @ right - projected) * column / (column**2 + ridge)
-    moved = slope + (left * row) @ (turn + out)
-    return moved, (moved @ dagger(out)) @ right - (moved @ dagger(right)) @ (turn + out)
 
 
 def dense_value(experiment: Experiment, state: Array, time: float) -> float:

@@ -13,6 +13,7 @@ import numpy as np
 
 from erasure_tn.experiment.ensembles import Ensembles
 from erasure_tn.numerics.arrays import Array
+from erasure_tn.numerics.block_qfi import Lyapunov
 
 #: Blocks that weigh less than this share of the signal are left out of a reported rate.
 EXACT = 1e-12
@@ -74,10 +75,7 @@ def _blocks(factors: Array, state: Array) -> tuple[float, Array]:
     V[:, rows, column] = factors * state[:, None]
     signal = 4.0 * (np.arange(V.shape[1]) - V.shape[1] / 2)[:, None]
     moved, back = signal * V, V.swapaxes(1, 2)
-    values, U = np.linalg.eigh(back @ V)
-    values = np.abs(values) + _RANK_CUT * values[:, -1:] + 1e-300
-    inner = 2 * (U.swapaxes(1, 2) @ (back @ moved) @ U) / (values[:, None] + values[:, :, None])
-    h = U @ inner @ U.swapaxes(1, 2)
+    h = Lyapunov(back @ V, _RANK_CUT).solved(back @ moved)
     Z = moved - V @ h
     by_V = signal * Z - Z @ h
     return 4 * float(np.vdot(Z, Z)), 4 * np.einsum("bkc,bkc->k", by_V[:, rows, column], factors)

@@ -17,6 +17,7 @@ from erasure_tn.lower.floor import Floor, Stop
 from erasure_tn.lower.request import Request
 from erasure_tn.numerics import ascent
 from erasure_tn.numerics.arrays import Array
+from erasure_tn.numerics.block_qfi import Lyapunov
 from erasure_tn.runtime.steps import Steps
 from erasure_tn.states import dicke
 from erasure_tn.states.guess import ENSEMBLES
@@ -52,13 +53,9 @@ def _joined(first: Array, second: Array, least: float, stride: int) -> float:
     for total in (np.flatnonzero(masses[::stride] > least) * stride).tolist():
         low, high = max(total - len(second) + 1, 0), min(total + 1, len(first))
         theirs = slice(len(second) - 1 - total + low, len(second) - 1 - total + high)
-        chances, vectors = np.linalg.eigh(first[low:high, low:high] * mirrored[theirs, theirs])
-        chances, signal = (
-            np.maximum(chances, 0),
-            vectors.T * (4.0 * np.arange(high - low)) @ vectors,
-        )
-        sums = np.add.outer(chances, chances) + 1e-14 * chances[-1]
-        value += 2 * float(np.sum((np.subtract.outer(chances, chances) * signal) ** 2 / sums))
+        rho, signal = first[low:high, low:high] * mirrored[theirs, theirs], np.arange(high - low)
+        change = 4.0 * np.subtract.outer(signal, signal) * rho
+        value += float(Lyapunov(rho, 1e-14).information(change))
     return value
 
 

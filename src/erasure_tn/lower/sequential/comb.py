@@ -15,7 +15,8 @@ import numpy as np
 from erasure_tn.experiment.channel import Channel
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.lower.sequential import kernels
-from erasure_tn.numerics.arrays import Array, dagger
+from erasure_tn.numerics.arrays import Array
+from erasure_tn.numerics.block_qfi import Lyapunov
 
 #: Each eigenvalue of the output is raised by this share of its sector's chance. That can only lower
 #: the information, and keeps it out of outcomes so rare that only rounding tells it.
@@ -78,12 +79,7 @@ class Comb:
         # Sector by sector, so that the rare survivors of a long use keep their digits.
         sld = np.zeros_like(output[0])
         for block in self.blocks:
-            values, vectors = np.linalg.eigh(output[0][block])
-            guarded = np.abs(values) + GUARD * abs(values.sum()) + 1e-290
-            inner = (
-                2 * (dagger(vectors) @ output[1][block] @ vectors) / np.add.outer(guarded, guarded)
-            )
-            sld[block] = vectors @ inner @ dagger(vectors)
+            sld[block] = Lyapunov(output[0][block], GUARD, 1e-290).solved(output[1][block])
         return float(np.vdot(output[1], sld).real), sld, halfway
 
     def value(self, vector: Array, time: float) -> float:

@@ -16,12 +16,12 @@ from scipy.stats import binom
 
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.zchannel import effective_decays_of
-from erasure_tn.lower.dense.sectors import residual
 from erasure_tn.lower.floor import Floor
 from erasure_tn.lower.method import Hints, Start
 from erasure_tn.lower.race import Landscape, Race, race
 from erasure_tn.lower.request import Request
 from erasure_tn.numerics.arrays import Array, generator, noise
+from erasure_tn.numerics.block_qfi import residual
 from erasure_tn.numerics.schedule import Round
 from erasure_tn.runtime.steps import Steps
 from erasure_tn.states import chain

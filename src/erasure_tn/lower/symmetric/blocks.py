@@ -19,6 +19,7 @@ from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.experiment.losses import Losses, binomials, safe_log
 from erasure_tn.lower.symmetric import kernels
 from erasure_tn.numerics.arrays import Array, log_factorials
+from erasure_tn.numerics.block_qfi import Lyapunov, factor_sld
 from erasure_tn.runtime.threads import in_threads
 from erasure_tn.states import dicke
 
@@ -90,11 +91,8 @@ def _from_grams(gram: Array, source: Array, squares: Array) -> float:
     known = float(np.sum(moments[alone] ** 2 / masses[alone]))
     if coupled.any():
         chosen = np.ix_(coupled, coupled)
-        values, vectors = np.linalg.eigh(gram[chosen], UPLO="U")
-        upper = source[chosen]
-        rotated = vectors.conj().T @ (upper + np.triu(upper, 1).conj().T) @ vectors
-        values = np.maximum(values, 0) + 1e-15 * values[-1]
-        known += float(np.sum(2 * np.abs(rotated) ** 2 / np.add.outer(values, values)))
+        gram, source = (np.triu(x[chosen]) + np.triu(x[chosen], 1).conj().T for x in (gram, source))
+        known += float(Lyapunov(gram, 1e-15).information(source))
     return 4 * max(float(squares.sum()) - known, 0.0)
 
 
@@ -215,19 +213,7 @@ def seesaw_step(state: Array, form: Diagonal) -> Array:
         slopes = kernels.slope_weights(n, erased, fewer, same, form.keep, form.lose)
         windows = np.lib.stride_tricks.sliding_window_view(padded, n - erased + 1)
         moved = np.sum([slopes[i] * windows[i : i + erased + 1] for i in range(3)], axis=0)
-        sld = _sld((weights * windows[1:-1]).T, moved.T)
+        sld = factor_sld((weights * windows[1:-1]).T, moved.T)
         kernels.pull_back(sld, sld @ sld, weights, slopes, operator)
     best = eigh(operator[1:-1, 1:-1] + operator[1:-1, 1:-1].conj().T, subset_by_index=(n, n))[1]
     return dicke.rotate(best[:, 0], form.basis)
-
-
-def _sld(block: Array, moved: Array) -> Array:
-    """L with ρL + Lρ = 2ρ̇, for ρ = V V†, from the thin SVD of V."""
-    left, values, right = np.linalg.svd(block, full_matrices=False)
-    ridge = 1e-12 * values[0] ** 2 + 1e-300
-    carried = moved @ right.conj().T * values
-    inside = left.conj().T @ carried
-    outside = (carried - left @ inside) / (values**2 + ridge)
-    half = 2 * (outside + left @ (inside / (np.add.outer(values**2, values**2) + ridge)))
-    half = half @ left.conj().T
-    return half + half.conj().T

@@ -8,7 +8,8 @@ import numpy as np
 
 from erasure_tn.experiment.channel import Pair, kraus_of
 from erasure_tn.lower.unentangled.qudit import best_qudit
-from erasure_tn.numerics.arrays import Array, dagger
+from erasure_tn.numerics.arrays import Array
+from erasure_tn.numerics.block_qfi import factor_qfi
 
 #: A singular value this far below the largest is rounding.
 _RANK_CUT = 1e-13
@@ -73,11 +74,7 @@ def _purified_information(maps: Pair, states: Array) -> Array:
     The eigenvalues of ρ itself would lose the populations of order ω² that a dark level feeds.
     """
     rows, moved = (np.einsum("gkpi,gti->gtkp", part, states) for part in kraus_of(maps))
-    left, roots, right = np.linalg.svd(rows, full_matrices=False)
-    half = roots[..., None] * (dagger(left) @ moved @ dagger(right))
-    squares = roots**2 + (_RANK_CUT * roots[..., :1]) ** 2 + 1e-290
-    sums = squares[..., None] + squares[..., None, :]
-    return (2 * np.abs(half + dagger(half)) ** 2 / sums).sum(axis=(-1, -2))
+    return factor_qfi(rows, moved, _RANK_CUT)
 
 
 def equatorial(weight: Array | float) -> Array:

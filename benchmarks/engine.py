@@ -14,6 +14,7 @@ import numpy as np
 import erasure_tn as et
 from erasure_tn.report.panels import QUBITS, Panel, Series, shades
 from erasure_tn.report.render import render
+from erasure_tn.report.words import words_of
 from erasure_tn.solve.task import Task
 from erasure_tn.store.points import Point, describe
 from erasure_tn.store.records import result_bytes
@@ -194,12 +195,13 @@ def hot_loops(_: Settings) -> Iterator[Row]:
 def store(_: Settings) -> Iterator[Row]:
     """Reading a large store, and writing checkpoints."""
     yield {"work": "--help"} | _command("--help")
-    problem = Task.of(model=et.ErasureModel(), n=120, method="symmetric")
-    result = et.entangled_limit(problem.model, problem.n)
+    task = Task.of(model=et.ErasureModel(), n=120, method="symmetric")
+    result = et.entangled_limit(task.question.model, task.question.n)
+    words = words_of(result)
     with TemporaryDirectory() as folder:
         for seed in range(5000):  # one result under 5000 names costs the same to read
-            point = Point(problem.changed(seed=seed))
-            (Path(folder) / f"{point.key}.h5").write_bytes(result_bytes(point, result, 0.0))
+            point = Point(task.changed(seed=seed))
+            (Path(folder) / f"{point.key}.h5").write_bytes(result_bytes(point, result, words))
         yield {"work": "query over 5000 points"} | _command("query", folder, "--format", "csv")
     for case in ({"n": 120, "gamma1": 0.5}, {"n": 1000, "time": 0.14, "method": "mps"}):
         found = measure(jobs.checkpoint, **case)

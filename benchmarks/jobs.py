@@ -44,7 +44,7 @@ def _warm_up(parameters: dict[str, Any]) -> Task:
     problem = task.problem
     sizes = (3, 9) if problem.strategy != "passive" else (3, 18, 300, 20_000)
     n = max(size for size in sizes if size <= max(problem.n, 3))
-    n = min(n, 18) if task.solver.method == "mps" or problem.family == "twisted" else n
+    n = min(n, 18) if task.solver.method == "mps" or task.question.family == "twisted" else n
     time = problem.allowed(0.2)
     for size in {n, min(n, 18)}:
         small = {name: x[:size] for name, x in parameters.items() if isinstance(x, list)}
@@ -169,7 +169,7 @@ def checkpoint(**parameters: Any) -> None:
             nonlocal longest
             if run.steps % 5 == 0:
                 began = time.perf_counter()
-                run._save("running")
+                run._save("running", run._safe)
                 longest = max(longest, time.perf_counter() - began)
 
         run.advance(np.inf, save)

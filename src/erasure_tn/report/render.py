@@ -436,16 +436,17 @@ def _mark(axes: Any, mark: Mark, shade: Any) -> None:
     axes.plot(
         ends, [height] * len(ends), "o-", color=shade, markersize=4.5, zorder=5, label="_mark"
     )
-    place = axes.transAxes.inverted().transform(axes.transData.transform((last, height)))[0]
+    place, level = axes.transAxes.inverted().transform(axes.transData.transform((last, height)))
     falls = words.startswith("until")
     left = place > 0.6 or falls
+    above = (left and not falls) or level < 0.12  # lower down it would run into the axis
     axes.annotate(
         words,
         (first if left else last, height),
-        (-5, -3) if falls else (-3, 5) if left else (4, -5),
+        (-4 if left else 6, 4 if above else -4),
         textcoords="offset points",
         ha="right" if left else "left",
-        va="bottom" if left and not falls else "top",
+        va="bottom" if above else "top",
         color=shade,
         size="small",
         usetex=False,

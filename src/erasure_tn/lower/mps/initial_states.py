@@ -120,11 +120,12 @@ def spaced(problem: Problem, settings: MPSSettings) -> InitialState | None:
     time, smooth = problem.time or typical_time(experiment, n), _smooth(problem, settings)
     losses, towards = n / 3 * min(first, second) * time, 1 if first <= second else -1
     _, spacing, falls, sweeps = next(x for x in settings.spaced_starts if losses <= x.most_losses)
+    shorter = settings.spaced_time_share * (smooth.guess.time or time)
     # One Dicke state has no qubit in the slower level.
     state = smooth.guess.tensors[0] * (np.arange(n + 1)[::towards] % spacing == 0)
     return replace(
         smooth,
-        guess=replace(smooth.guess, tensors=[state / np.linalg.norm(state)]),
+        guess=replace(smooth.guess, tensors=[state / np.linalg.norm(state)], time=shorter),
         sld=lambda identity: builders.shift_sld(
             n, len(identity), spacing, np.array(falls) / n * towards
         ),

@@ -162,6 +162,8 @@ class MPSSettings:
     spaced_start_gap: float = 0.02
     #: On a longer chain than this no affordable MPO reads it, and the sweeps smooth it out.
     spaced_start_up_to: int = 48
+    #: It peaks at this share of the smooth state's time. Begun later, it can lose its spacing.
+    spaced_time_share: float = 0.85
     spaced_starts: tuple[SpacedStart, ...] = (
         SpacedStart(1.0, 4, (0.0, 4.8, 16.0), 20),
         SpacedStart(math.inf, 6, (0.0, 8.0), 30),

@@ -44,11 +44,11 @@ def located(
             rival = f"{level:.7g} for {contest.against}"
             say(f"N = {n}: a state reaches {runs[n][1].rate:.7g}, against {rival}")
         snapshot, floor = runs[n]
-        upper = math.inf
+        upper, wants_tight = math.inf, below
         if not contest.costly:
             upper = max(snapshot["ceiling"]["quick"]["first"]["rate"], floor.rate)
-        undecided = beats(upper, level) and not beats(floor.rate, level)
-        if below if contest.costly else undecided and not only_found:
+            wants_tight = beats(upper, level) and not (beats(floor.rate, level) or only_found)
+        if wants_tight:
             upper = max(_ceiling(snapshot, as_run(asked), floor, contest.costly), floor.rate)
             say(f"N = {n}: the highest upper bound found is {upper:.7g}")
         found[n] = floor.rate, upper

@@ -88,9 +88,7 @@ def _searched(
     excluded = (
         not protocol.complete or (problem.repetition or 1) > 1 or problem.experiment.phase.lost
     )
-    if excluded or (solver.sld_bond_dim == 1 and problem.n > 1):
-        return floor
-    if method.basis == BLOCKS:
+    if excluded or method.basis == BLOCKS or (solver.sld_bond_dim == 1 and problem.n > 1):
         return floor
     if not method.takes_start:
         alike = problem.channel.identical and not problem.experiment.phase.by_qubit

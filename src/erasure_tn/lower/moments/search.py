@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -55,8 +55,13 @@ class _Family:
     problem: Problem
     seen: Experiment
 
+    @cached_property
+    def _times(self) -> tuple[float, float]:
+        """Wider than the problem's own, which end where an MPO can no longer hold the phase."""
+        return timing.time_range(self.problem.experiment, self.problem.n)
+
     def time(self, x: Array) -> float:
-        low, high = timing.time_range(self.problem.experiment, self.problem.n)
+        low, high = self._times
         return self.problem.time or min(max(math.exp(min(x[0], 600)), low), high)
 
     def total(self, x: Array) -> float:
@@ -137,22 +142,17 @@ def best_trial(problem: Problem) -> Trial:
 
 def moments_floor(problem: Problem) -> Floor:
     """The floor of the ``best_trial``."""
-    best, two, qubits = (
-        best_trial(problem),
-        problem.experiment.phase.lost,
-        problem.experiment.registers,
-    )
-    k, state = np.rint(best.k).astype(int), np.zeros(problem.n // (2 if two else 1) + 1)
-    state[k] = best.state * np.sign(best.state.sum() or 1)
-    if two and len(state) <= SQUARE_UP_TO:
-        state = np.zeros((len(state),) * 2)
-        state[k, int(best.total) - k] = best.state * np.sign(best.state.sum() or 1)
+    best, two = best_trial(problem), problem.experiment.phase.lost
+    k, size = np.rint(best.k).astype(int), problem.n // (2 if two else 1) + 1
+    square = two and size <= SQUARE_UP_TO
+    state = np.zeros((size, size) if square else size)
+    state[(k, int(best.total) - k) if square else k] = best.state * np.sign(best.state.sum() or 1)
     value = problem.cycle.effective(best.time, best.value)[0]
     floor = Winner(state, best.time, Stop.SOLVED, {}).floor(
         problem, value, ENSEMBLES if two else "dicke"
     )
     return replace(
         floor,
-        measurement=Weighted(weights=best.weights[qubits.order]),
+        measurement=Weighted(weights=best.weights[problem.experiment.registers.order]),
         details={"total": int(best.total)} if two else {},
     )

@@ -3,7 +3,7 @@
 The density form solves ρL + Lρ = 2ρ̇ for the SLD L, and F = tr(ρ̇L). The factor form takes ρ = VV†,
 and F is the least 4‖V̇ + iVh‖² over Hermitian h: Fujiwara and Imai,
 doi:10.1088/1751-8113/41/25/255304. It keeps populations that are too small for the eigenvalues of ρ
-to resolve. The numba kernels have their own copies of the Lyapunov solve.
+to resolve. ``block_kernels.py`` has the factor form for numba kernels.
 """
 
 from __future__ import annotations

@@ -11,32 +11,8 @@ import math
 import numpy as np
 
 from erasure_tn.numerics.arrays import Array
-from erasure_tn.numerics.blas import CN, NC, NN, product
-from erasure_tn.numerics.lapack import diagonalise
+from erasure_tn.numerics.block_kernels import least_residual, squared
 from erasure_tn.runtime.jit import inner_kernel, kernel
-
-#: Added to the eigenvalues of a Gram matrix, relative to the largest, below which they are noise.
-_RIDGE = 1e-15
-
-
-@inner_kernel
-def _lyapunov(block: Array, moved: Array) -> Array:
-    """The Hermitian h with Sh + hS = T + T†, where S = block·block† and T = moved·block†."""
-    back = product(block, block, NC)
-    values = diagonalise(back)
-    solution = product(back, product(product(moved, block, NC), back, NC), NN)
-    ridge = _RIDGE * values[-1] + 1e-300
-    for i in range(len(values)):
-        for j in range(i + 1):
-            total = max(values[i], 0.0) + max(values[j], 0.0) + ridge
-            entry = (solution[i, j] + solution[j, i].conjugate()) * (1 / total)
-            solution[i, j], solution[j, i] = entry, entry.conjugate()
-    return product(back, product(solution, back, NN), CN)
-
-
-@inner_kernel
-def _squares(value: complex) -> float:
-    return value.real * value.real + value.imag * value.imag
 
 
 @kernel
@@ -69,20 +45,15 @@ def z_blocks(
                 weights[i, k] = one[k] * two[k]
                 block[i, k] = amplitudes[k] * weights[i, k]
                 moved[i, k] = block[i, k] * (2.0 * k - size + 1)
-        shift = _lyapunov(block, moved)
-        residual = product(shift, block, NN)
-        for i in range(rank):
-            for k in range(size):
-                residual[i, k] = moved[i, k] - residual[i, k]
-        pulled = product(shift, residual, NN)
+        found, pulled = least_residual(block, moved)
+        value += found
         for i in range(rank):
             a = low + i
             target, total, upper = gradient[a:], 0.0, 0.0
             for k in range(size):
-                pulled[i, k] = 4 * (residual[i, k] * (2.0 * k - size + 1) - pulled[i, k])
+                pulled[i, k] = 4 * (moved[i, k] * (2.0 * k - size + 1) - pulled[i, k])
                 target[k] += pulled[i, k] * weights[i, k]
             for k in range(size):
-                value += 4 * _squares(residual[i, k])
                 term = (pulled[i, k] * block[i, k].conjugate()).real
                 total += term
                 upper += term * k
@@ -113,10 +84,10 @@ def z_grams(
             max(boxes[j, 0], erased - boxes[j, 3] + 1), min(boxes[j, 1], erased - boxes[j, 2] + 1)
         ):
             weight = first[j, a] * second[j, erased - a]
-            if weight * _squares(state[j]) > cut:
+            if weight * squared(state[j]) > cut:
                 entries[j, a] = state[j] * math.sqrt(weight)
-                mass += _squares(entries[j, a])
-                centre += _squares(entries[j, a]) * (support[j] - a)
+                mass += squared(entries[j, a])
+                centre += squared(entries[j, a]) * (support[j] - a)
                 if highs[j] == 0:
                     lows[j] = a
                 highs[j] = a + 1
@@ -127,7 +98,7 @@ def z_grams(
         for a in range(lows[i], highs[i]):
             level = 2 * (support[i] - a - centre)
             left = entries[i, a].conjugate()
-            squares[a] += _squares(left) * level**2
+            squares[a] += squared(left) * level**2
             for j in range(i, size):
                 other = a + support[j] - support[i]
                 if other >= rank or (highs[j] > 0 and other >= highs[j] + 64):
@@ -207,21 +178,13 @@ def general_block(padded: Array, weights: Array, slopes: Array, cut: float, out:
                 + slopes[2, a, k] * window[k + 2]
             )
         for k in range(size):
-            mass += _squares(whole[a, k]) + _squares(moved[a, k])
+            mass += squared(whole[a, k]) + squared(moved[a, k])
         if mass > cut:
             low, high = min(low, a), a + 1
     if high == 0:
         return 0.0
-    block, residual = whole[low:high], moved[low:high]
-    shift = _lyapunov(block, residual)
-    gauge = product(shift, block, NN)
-    value = 0.0
-    for i in range(high - low):
-        for k in range(size):
-            residual[i, k] -= gauge[i, k]
-        for k in range(size):
-            value += 4 * _squares(residual[i, k])
-    pulled = product(shift, residual, NN)
+    residual = moved[low:high]
+    value, pulled = least_residual(whole[low:high], residual)
     for a in range(low, high):
         target = out[a:]
         for k in range(size):

@@ -9,7 +9,8 @@ import pytest
 
 import erasure_tn as et
 from erasure_tn.experiment import correlation
-from erasure_tn.lower.simple import ghz_value
+from erasure_tn.experiment.problem import Problem
+from erasure_tn.lower.ghz import ghz_value
 from erasure_tn.model.compile import compiled
 from erasure_tn.solve.question import Question
 from erasure_tn.solve.verify import verify
@@ -115,7 +116,9 @@ def test_ghz_and_ramsey_pay_for_the_same_noise():
     plain, phases = split(model, 3, time)
     ghz = np.eye(8)[0b011] + np.eye(8)[0b100]
     information = oracle.tensored_qfi(plain, ghz, time, width=phases)
-    assert ghz_value(compiled(model), 3, time) * time**2 == pytest.approx(information)
+    assert ghz_value(Problem(experiment=compiled(model), n=3), time) * time**2 == pytest.approx(
+        information
+    )
     ramsey = et.product_limit(model, time=time)
     information = oracle.tensored_qfi(plain, oracle.product(ramsey.state), time, width=phases)
     assert 0.97 * information < ramsey.rate * 3 * time <= information

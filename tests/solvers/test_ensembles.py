@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 
 import erasure_tn as et
 from erasure_tn.experiment.ensembles import Ensembles
-from erasure_tn.lower.ensembles.blocks import value_and_gradient
+from erasure_tn.lower.registers.output import Basis
 from erasure_tn.solve.verify import verify
 from erasure_tn.upper import ensembles
 
@@ -68,7 +68,8 @@ def test_any_weights_prove_a_ceiling(decays, monkeypatch):
     pair, rng = Ensembles(5, decays), np.random.default_rng(0)
     for total, cut in itertools.product(range(1, 10), (1e-11, 0.3)):
         weights = ensembles.best_weights(pair, total)[1]
-        floor = value_and_gradient(pair, total, np.sqrt(weights[pair.support(total)]))[0]
+        state = np.sqrt(weights[pair.support(total)])
+        floor = Basis.of_total(5, 1.0, total).value(np.array([decays] * 2), state)
         with monkeypatch.context() as patch:
             patch.setattr(ensembles, "CUT", cut)
             for each in (weights, 0 * weights, rng.uniform(size=6) ** 4):
@@ -83,11 +84,19 @@ def test_the_ceiling_covers_the_totals_that_its_certificate_leaves_out():
     assert looser.rate > best.upper * 1.01
 
 
-def test_the_gradient():
-    pair, rng = Ensembles(6, (0.2, 0.6)), np.random.default_rng(1)
-    state, step = rng.uniform(size=6), 1e-6 * rng.normal(size=6)
-    ends = [value_and_gradient(pair, 5, state + x)[0] for x in (step, -step)]
-    assert ends[0] - ends[1] == pytest.approx(4 * value_and_gradient(pair, 5, state)[1] @ step)
+@pytest.mark.parametrize(
+    "basis",
+    [Basis.of_total(6, 0.7, 5), Basis.whole(np.array([2, 3, 1]), np.array([1.0, -0.4, 2.0]))],
+)
+def test_the_gradient(basis):
+    rng = np.random.default_rng(1)
+    decays = rng.uniform(0.1, 0.8, (len(basis.sizes), 2))
+    state, step = rng.normal(size=(2, len(basis.counts), 2)).view(complex)[..., 0]
+    columns, later = basis.columns(decays, np.abs(state) ** 2, 0.0), rng.normal(size=decays.shape)
+    _, by_state, by_decay = basis.evaluate(decays, columns, state)
+    ends = [basis.value(decays + x * later, state + x * step) for x in (1e-6, -1e-6)]
+    slope = 2 * np.vdot(by_state, step).real + np.vdot(by_decay, later)
+    assert (ends[0] - ends[1]) / 2e-6 == pytest.approx(slope)
 
 
 def test_the_rivals():

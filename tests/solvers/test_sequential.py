@@ -127,7 +127,7 @@ def test_verify_refuses_an_operation_that_is_no_channel():
         ({}, {"uses": 0}, "uses"),
         ({}, {"uses": 2001}, "limit of 2000"),
         ({}, {"memory": 17}, "memory"),
-        ({"max_time": 1.0}, {"time": 0.6}, "longer than max_time"),
+        ({"max_time": 1.0}, {"time": 0.6}, "longer than the longest shot"),
     ],
 )
 def test_refusals(values, options, cause):

@@ -14,7 +14,7 @@ from erasure_tn.solve.task import Task
 from erasure_tn.solve.verify import verify
 from erasure_tn.store.points import Point
 from erasure_tn.sweep.checkpoint import Run
-from erasure_tn.upper.species import Species
+from erasure_tn.upper.species import table_of
 from erasure_tn.upper.table import BOUNDS
 
 
@@ -162,7 +162,7 @@ def test_the_species_ceiling(kinds, time, ceiling):
 def test_the_searchs_rough_risks_are_good_at_any_time_and_scale(time, scale):
     rates = np.linspace(0.5, 1.5, 6)
     model = et.ErasureModel.from_qubits(gamma1=rates, gamma2=rates[::-1], coupling=rates * scale)
-    species = Species.of(Question(model=model, n=6).problem, time, [(kind, 1) for kind in range(6)])
+    species = table_of(Question(model=model, n=6).problem, time, [(kind, 1) for kind in range(6)])
     weights = np.exp(-40 * np.random.default_rng(0).random(64) ** 4)
     risks = species.risks(weights)
     assert np.abs(species.rough_risks(weights) - risks).max() < 2e-4 * risks.max()

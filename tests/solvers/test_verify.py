@@ -86,7 +86,7 @@ def test_a_ceiling_that_does_not_apply_is_refused(kind, borrowed):
 def test_a_rule_that_breaks_max_time_is_refused():
     best = result("ultimate")
     model = replace(best.model, max_time=0.9 * best.rule[:, 3].max())
-    assert "longer than max_time" in faults(best, problem={"model": model})
+    assert "longer than the longest shot" in faults(best, problem={"model": model})
 
 
 @pytest.mark.slow

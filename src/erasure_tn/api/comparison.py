@@ -16,9 +16,9 @@ from erasure_tn.experiment.control import QUICK_KINDS, TAKES
 from erasure_tn.experiment.limit import Limit
 from erasure_tn.experiment.timing import at_cap
 from erasure_tn.lower.families import ghz_blocks
+from erasure_tn.lower.ghz import best_ghz
 from erasure_tn.lower.method import Hints, too_many
-from erasure_tn.lower.moments.search import moments_floor
-from erasure_tn.lower.simple import best_ghz
+from erasure_tn.lower.moments.linear import moments_floor
 from erasure_tn.lower.symmetric import propagation, scope, sizes
 from erasure_tn.model import model as models
 from erasure_tn.model.compile import compiled

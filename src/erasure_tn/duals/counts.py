@@ -10,6 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from erasure_tn.duals.risk import estimate_of, risks_of
 from erasure_tn.duals.settings import SETTINGS
 from erasure_tn.experiment import timing
 from erasure_tn.experiment.experiment import Experiment
@@ -41,15 +42,11 @@ def least_noisy(experiment: Experiment) -> Experiment:
 
 def risks_everywhere(losses: Losses, support: Array, weights: Array) -> Array:
     """An upper bound on αₙ for every n = 0 … N, for the posterior mean under the given prior."""
-    mean, n = posterior.mean(losses.likelihood(support), weights), losses.n
+    estimate, n = estimate_of(losses.likelihood(support), weights), losses.n
     parts = np.array_split(np.arange(n + 1), 1 + n // _CHUNK)
-    risks = np.concatenate(
-        in_threads(lambda ns: posterior.risks(losses.likelihood(ns), mean), parts)
+    return np.concatenate(
+        in_threads(lambda ns: risks_of(losses.likelihood(ns), estimate, n), parts)
     )
-    # Each of at most N + 2 counts left out has probability below the cut, and |x − h| ≤ 2N.
-    tails = (n + 2) * math.exp(losses.log_cut) * 16 * n**2
-    rounding = 1e-12 + 2e-15 * n * math.log(n + 1)
-    return (risks + tails) * (1 + rounding)
 
 
 def first_support(losses: Losses) -> Array:

@@ -14,6 +14,7 @@ import numpy as np
 
 from erasure_tn.experiment.experiment import Experiment, Feature
 from erasure_tn.experiment.local_channel import local_channel
+from erasure_tn.experiment.losses import Losses
 from erasure_tn.experiment.zchannel import effective_decays_of
 from erasure_tn.numerics.arrays import Array
 
@@ -66,14 +67,8 @@ class Ensembles:
     @cached_property
     def chances(self) -> Array:
         """For one ensemble with k qubits in |1⟩: P[k, erased from |1⟩, erased from |2⟩]."""
-        from scipy.stats import binom  # which takes half a second to load
-
-        k = np.arange(self.half + 1)
-        first, second = (
-            binom.pmf(trials[:, None] - k, trials[:, None], math.exp(-decay))
-            for trials, decay in zip((k, k[::-1]), self.decays, strict=True)
-        )
-        return first[:, :, None] * second[:, None]
+        found = Losses(self.half, *self.decays, cut=1e-250).joint(np.arange(self.half + 1))
+        return np.pad(found, [(0, self.half + 1 - size) for size in found.shape])
 
     def keeps_coherence(self, erased: Array | int, others: Array | int, ones: Array) -> Array:
         """Whether the signal acts on what is left after so many erasures from each ensemble.

@@ -79,7 +79,15 @@ class Losses:
 
     def likelihood(self, support: Array) -> Likelihood:
         """What the two counts say about x = 2n − N, for each given n."""
-        return Likelihood(support, 2.0 * support - self.n, *self.probabilities(support))
+        left_out = (self.n + 2) * math.exp(self.log_cut)  # each such count is below the cut
+        error = 1e-12 + 2e-15 * self.n * math.log(self.n + 1)  # of the logarithms of factorials
+        x = 2.0 * support - self.n
+        return Likelihood(support, x, *self.probabilities(support), left_out, error)
+
+    def joint(self, support: Array) -> Array:
+        """P(a, b|n), with the axes (n, a, b)."""
+        first, second, _ = self.probabilities(support)
+        return first[:, :, None] * second[:, None]
 
     def sampled(self, support: Array) -> Likelihood:
         """The same with only every so many counts, which is all that a search for a prior needs."""

@@ -110,7 +110,7 @@ class Shot:
         """
         from scipy.special import gammaln, xlogy
 
-        tables, boxes = [], []
+        tables = []
         sizes = self.counts(support, time, math.sqrt(-2 * math.log(cut)))
         for members, decay, size in zip(
             (support, self.n - support), self.rates * time, sizes, strict=True
@@ -125,13 +125,10 @@ class Shot:
                 left = np.maximum(members - lost, 0)
                 logs = gammaln(members + 1) - gammaln(left + 1) - decay * left
                 logs = np.where(lost <= members, logs + xlogy(lost, -math.expm1(-decay)), -np.inf)
-            table = np.exp(logs - gammaln(lost + 1)) * (np.gradient(lost) if size else 1)
-            kept = table >= cut
-            tables.append(table * kept)
-            boxes += [kept.argmax(axis=1), len(lost) - kept[:, ::-1].argmax(axis=1)]
-        return Likelihood(
-            support, 2.0 * support - self.n, tables[0], tables[1], np.column_stack(boxes)
-        )
+            tables.append(np.exp(logs - gammaln(lost + 1)) * (np.gradient(lost) if size else 1))
+        like = Likelihood.above(support, 2.0 * support - self.n, tables, cut)
+        # The tail past the end of each table weighs less than the cut.
+        return like._replace(left_out=like.left_out + 2 * cut, error=1e-10)
 
     def is_long(self, time: float) -> bool:
         """Whether the counts are so many that a search should sample them."""

@@ -32,6 +32,17 @@ class ZChannel:
     dephasing: float = 0.0
     odds: tuple[float, float] = (0.0, 0.0)
 
+    @classmethod
+    def from_logs(cls, logs: Array, log_c: float) -> ZChannel:
+        """The channel with these logarithms of T and c."""
+        first, second = np.maximum(-logs.diagonal(), 0.0).tolist()
+        up, down = np.exp(
+            np.minimum([logs[1, 0] + first, logs[0, 1] + second], FULL_DECAY)
+        ).tolist()
+        dephasing = -log_c - (first + second) / 2
+        rounding = dephasing < 1e-15 * max(abs(log_c), 1.0)
+        return cls((first, second), 0.0 if rounding else float(dephasing), (up, down))
+
     @cached_property
     def T(self) -> Array:
         return np.array([[1, self.odds[1]], [self.odds[0], 1]]) * np.exp(-np.array(self.decays))
@@ -82,7 +93,7 @@ class ZChannel:
         with np.errstate(divide="ignore"):
             logs = np.log([[1, self.odds[1]], [self.odds[0], 1]]) - [first, second]
         logs = np.logaddexp(logs + math.log1p(-p / 2), logs[:, ::-1] + math.log(p / 2))
-        return _from_logs(logs, math.log1p(-p) - (first + second) / 2 - self.dephasing)
+        return ZChannel.from_logs(logs, math.log1p(-p) - (first + second) / 2 - self.dephasing)
 
     def qubit_value(self, weight: float) -> float:
         """F/t² = 16c² w(1 − w)/(s₁w + s₂(1 − w)) of one qubit with the chance w of |1⟩."""
@@ -95,17 +106,16 @@ class ZChannel:
         """F/t² = 16c²/(√s₁ + √s₂)² of one qubit on its own, and its amplitudes."""
         first, second = self.effective_decays
         weight = (1 + math.tanh((first - second) / 4)) / 2
-        value = 16 * math.exp(-2 * np.logaddexp(first / 2, second / 2))
-        return value, np.sqrt([weight, 1 - weight])
+        return float(self.best_ghz(1)), np.sqrt([weight, 1 - weight])
 
-
-def _from_logs(logs: Array, log_c: float) -> ZChannel:
-    """The channel with these logarithms of T and c."""
-    first, second = np.maximum(-logs.diagonal(), 0.0).tolist()
-    up, down = np.exp(np.minimum([logs[1, 0] + first, logs[0, 1] + second], FULL_DECAY)).tolist()
-    dephasing = -log_c - (first + second) / 2
-    rounding = dephasing < 1e-15 * max(abs(log_c), 1.0)
-    return ZChannel((first, second), 0.0 if rounding else float(dephasing), (up, down))
+    def best_ghz(self, sizes: Array | int) -> Array:
+        """F/t² of a GHZ state of each size with the best weights: k² times that of ``repeated``."""
+        with np.errstate(divide="ignore"):
+            first, second = (
+                sizes * (2 * self.dephasing + decay) + np.logaddexp(0, sizes * np.log(odds))
+                for decay, odds in zip(self.decays, self.odds[::-1], strict=True)
+            )
+        return 16 * np.square(sizes, dtype=float) * np.exp(-2 * np.logaddexp(first / 2, second / 2))
 
 
 def z_channel(experiment: Experiment, time: float, kind: int = 0) -> ZChannel:
@@ -132,11 +142,11 @@ def _site_channel(experiment: Experiment, time: float, kind: int) -> ZChannel:
     with np.errstate(divide="ignore"):
         logs = np.log(np.maximum(transfer[:4:3, ::3], 0))
     if qubits.scheme.fixed is not None:
-        return _from_logs(logs, math.log(transfer[1, 1]))
+        return ZChannel.from_logs(logs, math.log(transfer[1, 1]))
     # The qubits that never jump are a floor under T₁₁ and T₂₂ which rounding cannot reach.
     stays = -time * (qubits.erasure + qubits.flips)[kind]
     np.fill_diagonal(logs, np.maximum(logs.diagonal(), stays))
-    return _from_logs(logs, -time * float(qubits.coherence[kind]))
+    return ZChannel.from_logs(logs, -time * float(qubits.coherence[kind]))
 
 
 def effective_decays_of(experiment: Experiment, time: float) -> Array:

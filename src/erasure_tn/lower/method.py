@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib import import_module  # noqa: TID251  (a method loads only its own folder)
 from typing import Any, NamedTuple
 
 from erasure_tn.duals.ceiling import Ceiling
@@ -45,34 +46,45 @@ class Method:
     """A way to find a floor.
 
     Attributes:
-        name: Its name, and that of its folder.
+        name: Its name in options and results.
+        folder: The package that has its ``search.py`` and ``check.py``. They load kernels, so each
+            is imported only when it is needed.
         basis: The form of its states: ``"dicke"``, ``"qubits"`` or ``"mps"``.
         takes: The features of an experiment that it describes.
         ancillas: Whether it can give each probe a noiseless partner.
         takes_start: Whether it can start from a given state.
+        holds_products: Whether its states include every product state of its own accord.
         obstacle: Why it cannot solve a problem, or None if it can.
         suits: Whether ``auto`` should take it.
         seconds: Roughly how long it takes.
         work_bytes: Roughly the memory of its work arrays, where those can be large.
-        search: Finds a floor. It and the next import their kernels only when they are called.
-        recomputed: The rate that a floor attains, by a route that the search does not use.
+        at_once: Its floor, where that needs no ceiling to guide it; otherwise None.
         unfit: What in the model it cannot describe at any size, or None.
         longest: The longest fixed time that it can take.
     """
 
     name: str
+    folder: str
     basis: str
     takes: Feature
     ancillas: bool = False
     takes_start: bool = True
+    holds_products: bool = False
     obstacle: Callable[[Request], str | None]
     suits: Callable[[Problem], bool]
     seconds: Callable[[Request], float]
-    search: Callable[[Any, Request, Hints], Steps[Floor]]
-    recomputed: Callable[[Problem, Floor], float]
+    at_once: Callable[[Problem], Floor | None] = lambda problem: None
     work_bytes: Callable[[Request], float] = lambda request: 0.0
     unfit: Callable[[Problem], str | None] = lambda problem: None
     longest: Callable[[Problem], float] = lambda problem: resolved_time(problem.experiment)
+
+    def search(self, snapshot: Any, request: Request, hints: Hints) -> Steps[Floor]:
+        """Find a floor, going on from ``snapshot``."""
+        return import_module(f"{self.folder}.search").search(snapshot, request, hints)
+
+    def recomputed(self, problem: Problem, floor: Floor) -> float:
+        """The rate that a floor attains, by a route that the search does not use."""
+        return import_module(f"{self.folder}.check").recomputed(problem, floor)
 
 
 def too_many(n: int, most: int, what: str) -> str | None:

@@ -25,7 +25,7 @@ Evaluator = Callable[[Array, float], tuple[float, Array, float | None]]
 MAX_ITERATIONS = 4000
 _MAX_HOPS = 8
 #: The step in log t of a finite difference.
-_TIME_STEP = 1e-6
+TIME_STEP = 1e-6
 
 
 class Race(TypedDict, total=False):
@@ -106,7 +106,7 @@ class Landscape:
         gradient[:-1] = by_value * self.tangent(x, state, change / value)
         if self.times[0] < time and x[-1] <= math.log(self.times[1]):
             if slope is None:
-                slope = (self.value(state, time * math.exp(_TIME_STEP)) - value) / _TIME_STEP
+                slope = (self.value(state, time * math.exp(TIME_STEP)) - value) / TIME_STEP
             gradient[-1] = by_time + by_value * slope / value
             if time == self.times[1]:
                 gradient[-1] = min(gradient[-1], 0.0)

@@ -8,13 +8,12 @@ from __future__ import annotations
 from erasure_tn.lower.blocks import scope as blocks
 from erasure_tn.lower.controlled import scope as controlled
 from erasure_tn.lower.dense import scope as dense
-from erasure_tn.lower.ensembles import scope as ensembles
 from erasure_tn.lower.method import Method
 from erasure_tn.lower.moments import scope as moments
 from erasure_tn.lower.monitored import scope as monitored
 from erasure_tn.lower.mps import scope as mps
+from erasure_tn.lower.registers import scope as registers
 from erasure_tn.lower.sequential import scope as sequential
-from erasure_tn.lower.species import scope as species
 from erasure_tn.lower.symmetric import scope as symmetric
 
 #: ``auto`` takes the first row that suits a problem. The last suits every one.
@@ -26,10 +25,10 @@ METHODS: dict[str, Method] = {
         monitored.METHOD,
         blocks.METHOD,
         dense.METHOD,
-        ensembles.METHOD,
+        registers.ENSEMBLES_METHOD,
         moments.METHOD,
         symmetric.METHOD,
-        species.METHOD,
+        registers.SPECIES_METHOD,
         mps.METHOD,
     )
 }

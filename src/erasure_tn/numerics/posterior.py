@@ -34,7 +34,7 @@ def mean(like: Likelihood, weights: Array) -> Array:
 
 def risks(like: Likelihood, estimate: Array) -> Array:
     """αₙ of the table ``estimate``, within each box."""
-    return _risks(*like[1:], estimate)
+    return _risks(*like[1:5], estimate)
 
 
 def _posterior(x: Array, first: Array, second: Array, weights: Array) -> tuple[Array, Array]:
@@ -98,6 +98,6 @@ def best_prior(like: Likelihood, tol: float) -> Prior:
 
     def measure(weights: Array) -> tuple[Array, Callable[[], Array]]:
         mass, estimate = _posterior(like.x, like.first, like.second, weights)
-        return risks(like, estimate), lambda: _curvature(*like[1:], mass, estimate)
+        return risks(like, estimate), lambda: _curvature(*like[1:5], mass, estimate)
 
     return Prior(like.support, *least_favourable(measure, len(like.support), tol))

@@ -8,9 +8,8 @@ from contextlib import suppress
 
 from erasure_tn.errors import InputError
 from erasure_tn.lower.floor import Floor
-from erasure_tn.lower.moments.scope import with_twists
-from erasure_tn.lower.moments.search import moments_floor
 from erasure_tn.lower.resets import with_own_pause
+from erasure_tn.lower.table import METHODS
 from erasure_tn.runtime.steps import finish, part
 from erasure_tn.solve.bracket import PointSnapshot, floor_alone, goal_of
 from erasure_tn.solve.crossover import Contest, Side, beats
@@ -46,7 +45,8 @@ def located(
         snapshot, floor = runs[n]
         upper, wants_tight = math.inf, below
         if not contest.costly:
-            upper = max(snapshot["ceiling"]["quick"]["first"]["rate"], floor.rate)
+            quick = first_ceiling(snapshot["ceiling"], as_run(asked).problem)
+            upper = max(finish(quick).rate, floor.rate)
             wants_tight = beats(upper, level) and not (beats(floor.rate, level) or only_found)
         if wants_tight:
             upper = max(_ceiling(snapshot, as_run(asked), floor, contest.costly), floor.rate)
@@ -56,10 +56,9 @@ def located(
 
 
 def _floor(snapshot: PointSnapshot, task: Task, costly: bool) -> Floor:
-    """A task's floor. That of the moments needs no ceiling, which would cost far more."""
-    problem = task.problem
-    if costly and task.solver.method == "moments" and not with_twists(problem):
-        return with_own_pause(problem, moments_floor(problem))
+    """A task's floor. Where a ceiling is costly, a method that needs none goes without."""
+    if costly and (floor := METHODS[task.solver.method].at_once(task.problem)):
+        return with_own_pause(task.problem, floor)
     return finish(floor_alone(snapshot, task))
 
 

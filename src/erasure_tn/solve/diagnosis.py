@@ -16,8 +16,8 @@ from erasure_tn.experiment.local_channel import IDENTICAL_SIGMA_Z
 from erasure_tn.experiment.note import Note, Remark
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.lower.floor import Floor, Stop
+from erasure_tn.lower.ghz import ghz_rate
 from erasure_tn.lower.measurement import BlockSum, Weighted
-from erasure_tn.lower.simple import ghz_rate
 from erasure_tn.lower.unentangled.product import best_product
 from erasure_tn.runtime.steps import finish
 from erasure_tn.solve.limiting import limiting_noise, servo_note

@@ -12,10 +12,11 @@ from erasure_tn.duals.ceiling import Ceiling
 from erasure_tn.errors import InputError
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.lower.floor import Floor
+from erasure_tn.lower.ghz import ghz_guess
 from erasure_tn.lower.method import Hints, Start
 from erasure_tn.lower.request import Request
 from erasure_tn.lower.resets import with_own_pause
-from erasure_tn.lower.simple import ghz_guess, product_floor, product_guess, product_in_one_shot
+from erasure_tn.lower.simple import product_floor, product_guess, product_in_one_shot
 from erasure_tn.lower.table import METHODS
 from erasure_tn.lower.unentangled.product import best_product
 from erasure_tn.model.options import SolverOptions
@@ -24,7 +25,7 @@ from erasure_tn.runtime.steps import Snapshot, Steps, budget_is_spent, part
 from erasure_tn.solve.protocols.best import OPTIMAL
 from erasure_tn.solve.protocols.protocol import Protocol
 from erasure_tn.states import dicke
-from erasure_tn.states.guess import BLOCKS, RANDOM, Guess
+from erasure_tn.states.guess import RANDOM, Guess
 from erasure_tn.upper.search import first_ceiling
 
 #: A floor this close has reached the ceiling, and the product rate.
@@ -88,7 +89,7 @@ def _searched(
     excluded = (
         not protocol.complete or (problem.repetition or 1) > 1 or problem.experiment.phase.lost
     )
-    if excluded or method.basis == BLOCKS or (solver.sld_bond_dim == 1 and problem.n > 1):
+    if excluded or method.holds_products or (solver.sld_bond_dim == 1 and problem.n > 1):
         return floor
     if not method.takes_start:
         alike = problem.channel.identical and not problem.experiment.phase.by_qubit

@@ -104,6 +104,10 @@ def refusal(task: Task) -> str | None:
     if problem.experiment.phase.by_qubit and Feature.PHASE_BY_QUBIT not in method.takes:
         return f"the {method.name} method cannot describe {CORRELATED_IN_WORDS}; use method 'auto'"
     if cause := method.unfit(problem):
+        at_once = problem.experiment.times._replace(reset=0.0)
+        instant = replace(problem, experiment=replace(problem.experiment, times=at_once))
+        if problem.refills and not method.unfit(instant):
+            cause += ": pass --reset-time 0, or reset_time=0"
         if protocol.methods and all(METHODS[name].unfit(problem) for name in protocol.methods):
             return f"{who} needs the {method.name} method, which cannot describe {cause}"
         better = "mps" if method.name != "mps" and not problem.experiment.phase.lost else "auto"

@@ -13,9 +13,10 @@ from erasure_tn.errors import InputError
 from erasure_tn.experiment.note import Remark
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.timing import time_cap
+from erasure_tn.lower.ghz import ghz_rate
 from erasure_tn.lower.measurement import Separate
 from erasure_tn.lower.resets import with_own_pause
-from erasure_tn.lower.simple import ghz_rate, product_in_one_shot, product_rate
+from erasure_tn.lower.simple import product_in_one_shot, product_rate
 from erasure_tn.lower.table import METHODS
 from erasure_tn.runtime.threads import serial_blas
 from erasure_tn.solve.blocks import used_share

@@ -1,17 +1,12 @@
-"""The counting ceiling for G = σz: tell the receiver how many qubits each level lost.
+"""The counting bound of ``duals/risk.py`` for one register.
 
-With a and b the two counts and xₙ = 2n − N, any real table h(a, b) gives, for every input,
+With n of N qubits in |1⟩, xₙ = 2n − N, and the counts are the numbers a and b that each level lost:
 
-    F/t² ≤ maxₙ αₙ(h),    αₙ(h) = 4 Σ_ab Binom(a; n, q₁) Binom(b; N−n, q₂) (xₙ − h(a, b))².
+    P(a, b|n) = Binom(a; n, q₁) Binom(b; N − n, q₂).
 
-The best h is the posterior mean of x under the prior p(n) that maximises the concave function
-Σₙ pₙ αₙ. That prior is the certificate. It is sought on a grid of n as fine as the counts can
-resolve, but the maximum that makes the bound is taken over every n, with the cut tails added.
-
-Undetected noise enters through the rates: q is that of the erasure which loses as much information.
-
-It is a choice of h in the purification bound of Demkowicz-Dobrzański, Kołodyński and Guţă,
-doi:10.1038/ncomms2067. "Counting" in docs/proofs.md has the proof.
+The prior is sought on a grid of n as fine as the counts can resolve, but the maximum that makes the
+bound is taken over every n. Undetected noise enters through the rates: q is that of the erasure
+which loses as much information.
 """
 
 from __future__ import annotations
@@ -151,8 +146,7 @@ def _estimate(problem: Problem, time: float) -> float | None:
 def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
     support, weights = certificate["support"], certificate["weights"]
     rates = checked_rates(problem.experiment, time, certificate)
-    valid = support.dtype.kind == "i" and support.min() >= 0 and support.max() <= problem.n
-    if not (valid and weights.shape == support.shape and (weights >= 0).all()):
+    if not (support.dtype.kind == "i" and support.min() >= 0 and support.max() <= problem.n):
         raise ValueError(f"it is no prior on 0 … {problem.n}")
     risks = risks_everywhere(_losses(problem, time, rates), support, weights)
     return float(risks.max() * problem.experiment.registers.signal)

@@ -1,4 +1,4 @@
-"""The ceiling of two ensembles: the largest, over the totals, of a counting ceiling.
+"""The ceiling of two ensembles: the largest, over the totals, of the counting bound.
 
 The certificate has weights on k for each total. A total without any is held by an estimate that is
 linear in the counts. For many qubits it is empty, and ``shrinkage.py`` gives the ceiling.
@@ -13,12 +13,12 @@ from functools import cache
 import numpy as np
 
 from erasure_tn.duals.ceiling import Certificate
-from erasure_tn.duals.ensembles import CUT, FEW, GRID, best_weights, likelihood
+from erasure_tn.duals.ensembles import CUT, FEW, best_weights, likelihood
+from erasure_tn.duals.risk import largest_risk
 from erasure_tn.experiment.ensembles import MAX_COUNTED, Ensembles, is_plain
 from erasure_tn.experiment.experiment import Feature
 from erasure_tn.experiment.local_channel import IDENTICAL_SIGMA_Z
 from erasure_tn.experiment.problem import Problem
-from erasure_tn.numerics import posterior
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.upper import shrinkage
 from erasure_tn.upper.bound import Aim, Bound
@@ -43,11 +43,7 @@ def _risk(pair: Ensembles, total: int, weights: Array) -> float:
     weights = weights[pair.support(total)]
     if not weights.any():
         return linear_value(pair, total)
-    like, left_out = likelihood(pair, total, CUT)
-    # Any estimate will do. On this grid it is exact for counts that leave no doubt about k.
-    estimate = np.rint(posterior.mean(like, weights) * GRID) / GRID
-    risks = posterior.risks(like, estimate) + 16 * np.abs(like.x).max() ** 2 * left_out
-    return min(float(risks.max()) * (1 + 1e-12), linear_value(pair, total))
+    return min(largest_risk(likelihood(pair, total, CUT), weights), linear_value(pair, total))
 
 
 def best_total(pair: Ensembles) -> tuple[int, float, Array]:

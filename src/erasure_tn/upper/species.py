@@ -1,15 +1,8 @@
-"""Counting for qubits that differ: "Species" in docs/proofs.md.
+"""The counting bound of ``duals/risk.py`` for qubits that differ: "Species" in docs/proofs.md.
 
 A species is the qubits of one kind. An input has nₛ of species s in |1⟩, so x = Σ gₛ(2nₛ − Nₛ), and
-the environment learns the counts (aₛ, bₛ). Their chance is a product of one table for each species,
-which is applied one axis at a time. For any h of the counts,
-
-    F/t² ≤ max over the nₛ of 4 E[(x − h)²].
-
-The certificate is the prior on the nₛ whose posterior mean is h.
-
-It is a choice of h in the purification bound of Demkowicz-Dobrzański, Kołodyński and Guţă,
-doi:10.1038/ncomms2067.
+the environment learns how many each level of each species lost.
+The certificate is a prior on the nₛ.
 """
 
 from __future__ import annotations
@@ -17,12 +10,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import reduce
-from typing import NamedTuple
 
 import numpy as np
 
 from erasure_tn.duals.ceiling import Certificate
+from erasure_tn.duals.product_table import ProductTable
+from erasure_tn.duals.risk import largest_risk
 from erasure_tn.duals.settings import SETTINGS
 from erasure_tn.experiment.local_channel import COMMUTING
 from erasure_tn.experiment.losses import Losses
@@ -30,8 +23,6 @@ from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.timing import typical_time
 from erasure_tn.experiment.zchannel import effective_decays_of
 from erasure_tn.numerics import posterior
-from erasure_tn.numerics.arrays import Array
-from erasure_tn.numerics.likelihood import Likelihood
 from erasure_tn.numerics.minimax import reweighted
 from erasure_tn.upper.bound import COARSE, PASSIVE, Aim, Bound
 
@@ -40,92 +31,20 @@ from erasure_tn.upper.bound import COARSE, PASSIVE, Aim, Bound
 _MOST_INPUTS, _MOST_COUNTS, _MOST_ALIKE = 2**14, 3**14, 200
 #: Counts that no input gives with this chance are left out, and their worst case is added.
 RARE = 1e-14
-#: Small tables are joined up to this many counts, and this many fit in the processor's cache.
-_JOINED, _CACHED = 30, 30_000
-#: Weights are scaled by this, so that the faintest of them do not underflow in single precision.
-_HEADROOM = 1e20
-#: A risk is a difference of terms of the size of x². Below this share of that, as after a long
-#: shot, single precision does not resolve it.
-_RESOLVED = 0.01
 
 
-class Species(NamedTuple):
-    """For each species, P(counts | nₛ); x for all the nₛ; and the chance of the counts left out."""
-
-    tables: list[Array]
-    x: Array
-    left_out: float
-
-    @classmethod
-    def of(cls, problem: Problem, time: float, members: list[tuple[int, int]]) -> Species:
-        """``members`` has the kind and the size of each species. Each nₛ runs from Nₛ down to 0."""
-        decays, coupling = (
-            effective_decays_of(problem.experiment, time),
-            problem.experiment.registers.coupling,
-        )
-        tables, x, left_out = [], np.zeros(1), 0.0
-        for kind, size in members:
-            level = np.arange(size, -1, -1)
-            losses = Losses(
-                size, min(decays[kind, 0], 600.0), min(decays[kind, 1], 600.0), RARE / 1e3
-            )
-            first, second, _ = losses.probabilities(level)
-            table = (first[:, :, None] * second[:, None]).reshape(size + 1, -1)
-            tables.append(table[:, table.max(axis=0) > RARE * math.exp(-decays[kind].max())])
-            left_out += (size + 1) ** 2 * RARE * math.exp(-decays[kind].max())
-            x = np.add.outer(x, coupling[kind] * (2.0 * level - size)).ravel()
-        return cls(tables, x, left_out)
-
-    @property
-    def counts(self) -> int:
-        return math.prod(table.shape[1] for table in self.tables)
-
-    def risks(self, weights: Array) -> Array:
-        """α = 4 E[(x − h)²] for every choice of the nₛ, where h is the posterior mean."""
-        *tables, last = self._joined()
-        sums = np.array([weights, weights * self.x], dtype=last.dtype)
-        for table in tables:
-            sums = sums.reshape(2, len(table), -1).swapaxes(1, 2) @ table
-        sums = sums.reshape(2, len(last), -1)
-        for start in range(0, sums.shape[2], step := 1 + _CACHED // last.shape[1]):
-            mass, moment = last.T @ sums[:, :, start : start + step]
-            h = moment / (mass + np.finfo(mass.dtype).tiny)
-            sums[:, :, start : start + step] = last @ h, last @ h**2
-        for table in tables[::-1]:
-            sums = table @ sums.reshape(2, -1, table.shape[1]).swapaxes(1, 2)
-        mean, square = sums.reshape(2, -1)
-        return 4 * np.maximum(self.x**2 - 2 * self.x * mean + square, 0.0)
-
-    def rough_risks(self, weights: Array) -> Array:
-        """The same in single precision, which is twice as quick and enough for a search."""
-        unit, tables = np.abs(self.x).max(), [table.astype(np.float32) for table in self.tables]
-        risks = Species(tables, self.x / unit, self.left_out).risks(weights * _HEADROOM)
-        return risks * unit**2 if risks.max() > _RESOLVED else self.risks(weights)
-
-    def _joined(self) -> list[Array]:
-        result = [self.tables[-1]]
-        for table in self.tables[-2::-1]:
-            small = table.shape[1] * result[0].shape[1] <= _JOINED
-            result[: 1 if small else 0] = [np.kron(table, result[0]) if small else table]
-        return result
-
-    def likelihood(self) -> Likelihood:
-        """Given the nₛ, the counts of two halves of the species are independent."""
-        none: Array = np.ones((1, 1))
-        middle = len(self.tables) // 2
-        first, second = (
-            reduce(np.kron, x, none) for x in (self.tables[:middle], self.tables[middle:])
-        )
-        boxes = np.tile([0, first.shape[1], 0, second.shape[1]], (len(self.x), 1))
-        tables = np.repeat(first, len(second), axis=0), np.tile(second, (len(first), 1))
-        return Likelihood(np.arange(len(self.x)), self.x, *tables, boxes)
-
-    def proven(self, weights: Array) -> float:
-        if weights.shape != self.x.shape or not (weights >= 0).all():
-            raise ValueError(f"it is no prior on {len(self.x)} inputs")
-        # |x − h| is at most twice the largest x, and the terms of a risk are of that size.
-        slack = 16 * np.abs(self.x).max() ** 2 * (self.left_out + 1e-15 * len(self.tables))
-        return float(self.risks(weights.astype(float)).max() + slack) * (1 + 1e-12)
+def table_of(problem: Problem, time: float, members: list[tuple[int, int]]) -> ProductTable:
+    """``members`` has the kind and the size of each species. Each nₛ runs from Nₛ down to 0."""
+    decays = np.minimum(effective_decays_of(problem.experiment, time), 600.0)
+    tables, x, left_out = [], np.zeros(1), 0.0
+    for kind, size in members:
+        level, rare = np.arange(size, -1, -1), RARE * math.exp(-decays[kind].max())
+        table = Losses(size, *decays[kind], RARE / 1e3).joint(level).reshape(size + 1, -1)
+        tables.append(table[:, table.max(axis=0) > rare])
+        # A risk is a difference of terms of the size of x², whose rounding counts here too.
+        left_out += (size + 1) ** 2 * rare + 1e-15
+        x = np.add.outer(x, problem.experiment.registers.coupling[kind] * (2.0 * level - size))
+    return ProductTable(tables, x.ravel(), left_out)
 
 
 def members_of(problem: Problem) -> list[tuple[int, int]]:
@@ -141,12 +60,12 @@ def _obstacle(problem: Problem) -> str | None:
     return None
 
 
-def _cost(species: Species) -> float:
+def _cost(species: ProductTable) -> float:
     return len(species.x) ** 2 * species.counts
 
 
 def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
-    species = Species.of(problem, time, members_of(problem))
+    species = table_of(problem, time, members_of(problem))
     if species.counts > _MOST_COUNTS:
         return
     if aim.near and aim.tol:
@@ -172,12 +91,12 @@ def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
 
 
 def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
-    return Species.of(problem, time, members_of(problem)).proven(certificate["weights"])
+    return largest_risk(table_of(problem, time, members_of(problem)), certificate["weights"])
 
 
-def _usual(problem: Problem) -> Species:
+def _usual(problem: Problem) -> ProductTable:
     time = problem.time or typical_time(problem.experiment, problem.n)
-    return Species.of(problem, time, members_of(problem))
+    return table_of(problem, time, members_of(problem))
 
 
 def is_wanted(problem: Problem) -> bool:
@@ -205,9 +124,9 @@ BOUND = Bound(
 
 def _by_qubit(problem: Problem, time: float, certificate: Certificate) -> float:
     members = [(kind, 1) for kind in problem.experiment.registers.kind_of(problem.n).tolist()]
-    if certificate["weights"].shape != (2**problem.n,):
+    if 2**problem.n > _MOST_INPUTS:
         raise ValueError(f"it is no prior on the strings of {problem.n} qubits")
-    return Species.of(problem, time, members).proven(certificate["weights"])
+    return largest_risk(table_of(problem, time, members), certificate["weights"])
 
 
 #: Files up to format 3 have this form, in which each qubit is a species of its own.

@@ -1,10 +1,8 @@
 """The ceilings of the strategies stop and refill.
 
-At a fixed time the information is the posterior variance of x, so as for counting, any table
-h(a, b) gives F/t² ≤ 4 maxₙ E[(xₙ − h)² | n]. With the time free, only ℑ_ult is known to hold.
-
-It is a choice of h in the purification bound of Demkowicz-Dobrzański, Kołodyński and Guţă,
-doi:10.1038/ncomms2067. "Watched shots" in docs/proofs.md has the proof.
+At a fixed time the information is the posterior variance of x, so the counting bound of
+``duals/risk.py`` holds with the watched shot's own table. With the time free, only ℑ_ult is known
+to hold. "Watched shots" in docs/proofs.md has the proof.
 """
 
 from __future__ import annotations
@@ -14,6 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from erasure_tn.duals.ceiling import Certificate
+from erasure_tn.duals.risk import largest_risk
 from erasure_tn.experiment.experiment import Feature
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.watched import Shot
@@ -36,13 +35,8 @@ def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
 
 
 def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
-    like, weights = _likelihood(problem, time), certificate["weights"].astype(float)
-    if weights.shape != like.x.shape or not (weights >= 0).all():
-        raise ValueError(f"it is no prior on 0 … {problem.n}")
-    # The counts that are left out, the tail past each table included, weigh at most this together.
-    left_out = (like.first.shape[1] + like.second.shape[1] + 2) * CUT
-    risk = posterior.risks(like, posterior.mean(like, weights)).max() + 16 * problem.n**2 * left_out
-    return float(risk) * Shot(problem.experiment, problem.n, True).signal * (1 + 1e-10)
+    risk = largest_risk(_likelihood(problem, time), certificate["weights"])
+    return risk * problem.experiment.registers.signal
 
 
 CONCAVE = Bound(

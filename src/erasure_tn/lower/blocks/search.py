@@ -15,6 +15,7 @@ from erasure_tn.experiment.timing import time_unit
 from erasure_tn.lower.blocks.readout import COMPLETE, BlockChannel, Squeezing, bump, value_of
 from erasure_tn.lower.floor import Floor, Stop
 from erasure_tn.lower.measurement import BlockSum
+from erasure_tn.lower.method import Hints
 from erasure_tn.lower.request import Request
 from erasure_tn.numerics import ascent
 from erasure_tn.numerics.arrays import Array, dagger, generator, noise
@@ -160,9 +161,12 @@ def _starts(blocks: Blocks, near: float, smaller: list[Array], seed: int) -> lis
     return found
 
 
-def search(
-    snapshot: dict[str, Any], request: Request, near: float, most: int = _MOST_PROBES
-) -> Steps[Floor]:
+def search(snapshot: dict[str, Any], request: Request, hints: Hints) -> Steps[Floor]:
+    """The best floor over the sizes of a block."""
+    return best_blocks(snapshot, request, hints.ceiling.time, _MOST_PROBES)
+
+
+def best_blocks(snapshot: dict[str, Any], request: Request, near: float, most: int) -> Steps[Floor]:
     """The best floor of each size of block, up to ``most`` probes. The times start ``near``."""
     problem, solver, best = request.problem, request.solver, []
     smaller: list[Array] = []

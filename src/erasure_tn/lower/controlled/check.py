@@ -49,7 +49,7 @@ def _require_allowed(problem: Problem, schedule: Schedule, plain: int) -> None:
     if problem.pulses is not None and schedule.pulse_count > problem.pulses:
         raise ValueError(f"it has {schedule.pulse_count} pulses, not at most {problem.pulses}")
     if schedule.length > experiment.times.longest * (1 + 1e-9):
-        raise ValueError("it lasts longer than max_time")
+        raise ValueError("it lasts longer than the longest shot")
     if problem.time and not math.isclose(schedule.length, problem.time, rel_tol=1e-9):
         raise ValueError("it does not last for the fixed time")
     if max(plain, len(waits)) > 1 and waits.min() / (plain or 1) < experiment.checks.interval * (

@@ -9,12 +9,13 @@ import numpy as np
 from erasure_tn.duals.control_settings import ANGLE_ERROR, FEW_PULSES
 from erasure_tn.experiment.control import qubits_of
 from erasure_tn.experiment.experiment import Experiment
-from erasure_tn.experiment.problem import Problem
 from erasure_tn.lower.controlled.pulsed_cycle import PulsedCycle
 from erasure_tn.lower.controlled.schedule import Schedule
 from erasure_tn.lower.controlled.schedule_search import Control, best_control, steps_of
 from erasure_tn.lower.floor import Floor, Stop
 from erasure_tn.lower.measurement import Pulsed
+from erasure_tn.lower.method import Hints
+from erasure_tn.lower.request import Request
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.runtime.steps import Steps
 from erasure_tn.states.guess import PROBE
@@ -30,8 +31,9 @@ class Searched(TypedDict):
     plain_checks: int
 
 
-def search(snapshot: dict[str, Searched], problem: Problem) -> Steps[Floor]:
+def search(snapshot: dict[str, Searched], request: Request, hints: Hints) -> Steps[Floor]:
     """Each distinct qubit's best schedule."""
+    problem = request.problem
     experiment, qubits, found = problem.experiment, qubits_of(problem.experiment), {}
     for index, qubit in qubits.items():
         if str(index) not in snapshot:

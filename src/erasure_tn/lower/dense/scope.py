@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from erasure_tn.experiment.correlation import needs_matrix
 from erasure_tn.experiment.experiment import Feature
 from erasure_tn.experiment.local_channel import local_channel
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.lower.dense.settings import SETTINGS
-from erasure_tn.lower.floor import Floor
-from erasure_tn.lower.method import Hints, Method, too_big
+from erasure_tn.lower.method import Method, too_big
 from erasure_tn.lower.request import Request
-from erasure_tn.runtime.steps import Steps
 
 #: The most numbers that the dense method holds in one array.
 MAX_ENTRIES = 2**24
@@ -58,26 +55,13 @@ def _suits(problem: Problem) -> bool:
     return not symmetric_wins and _entries(problem) <= SETTINGS.auto_up_to_entries
 
 
-def _search(snapshot: Any, request: Request, hints: Hints) -> Steps[Floor]:
-    from erasure_tn.lower.dense.search import search
-
-    return search(snapshot, request, hints)
-
-
-def _recomputed(problem: Problem, floor: Floor) -> float:
-    from erasure_tn.lower.dense.check import recomputed
-
-    return recomputed(problem, floor)
-
-
 METHOD = Method(
     name="dense",
+    folder=__package__,
     basis="qubits",
     takes=Feature.LOCAL | Feature.PHASE_BY_QUBIT | Feature.LOST_PHASE | Feature.QUDITS,
     obstacle=_obstacle,
     suits=_suits,
     seconds=lambda request: 0.5 + _entries(request.problem) / 2000,
     work_bytes=_work_bytes,
-    search=_search,
-    recomputed=_recomputed,
 )

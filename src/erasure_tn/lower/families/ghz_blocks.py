@@ -46,14 +46,7 @@ def _qubit(problem: Problem, time: float) -> ZChannel:
 
 
 def _rates(problem: Problem, splits: Array, time: float) -> Array:
-    """A block of K has K² times the F of one qubit whose channel is Tᴷ and cᴷ."""
-    channel, k = _qubit(problem, time), splits[:, ::2].astype(float)
-    with np.errstate(divide="ignore"):
-        first, second = (
-            k * (2 * channel.dephasing + decay) + np.logaddexp(0, k * np.log(odds))
-            for decay, odds in zip(channel.decays, channel.odds[::-1], strict=True)
-        )
-    values = splits[:, 1::2] * 16 * k**2 * np.exp(-2 * np.logaddexp(first / 2, second / 2))
+    values = splits[:, 1::2] * _qubit(problem, time).best_ghz(splits[:, ::2])
     return problem.rate(time, problem.experiment.registers.signal) * values.sum(axis=1)
 
 

@@ -8,14 +8,18 @@ from erasure_tn.experiment import correlation
 from erasure_tn.experiment.channel import Channel
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.lower.floor import Floor
-from erasure_tn.lower.measurement import Weighted
+from erasure_tn.lower.measurement import Counted, Weighted
+from erasure_tn.lower.moments.scope import with_twists
 from erasure_tn.lower.symmetric.propagation import spin_moments
+from erasure_tn.lower.symmetric.twisted.replay import replayed
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.states.dicke import ladder
 
 
 def recomputed(problem: Problem, floor: Floor) -> float:
     """⟨∂L⟩²/⟨L²⟩ as a rate, with a sum over the qubits one by one."""
+    if isinstance(floor.measurement, Counted) and (twisted := with_twists(problem)):
+        return replayed(twisted, floor)
     experiment, stored, n = problem.experiment, floor.measurement, problem.n
     state, order = floor.tensors[0], experiment.registers.kind_of(n)
     if not isinstance(stored, Weighted) or np.iscomplexobj(state):

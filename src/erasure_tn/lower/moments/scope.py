@@ -7,18 +7,15 @@ modelled, the method searches those too, and keeps the better protocol.
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 from erasure_tn.experiment import correlation
 from erasure_tn.experiment.experiment import Feature
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.lower.floor import Floor
-from erasure_tn.lower.measurement import Counted
-from erasure_tn.lower.method import Hints, Method, too_many
+from erasure_tn.lower.method import Method, too_many
 from erasure_tn.lower.mps import scope as mps
 from erasure_tn.lower.request import Request
 from erasure_tn.lower.symmetric.sizes import MAX_QUBITS, MAX_TWISTED
-from erasure_tn.runtime.steps import Steps
 
 #: Under a prior the MPO of the phase is large, so only so few qubits that differ get an MPS.
 _MPS_WITH_PRIOR = 12
@@ -59,28 +56,15 @@ def with_twists(problem: Problem) -> Problem | None:
     return replace(problem, last_layer=layer)
 
 
-def _search(snapshot: Any, request: Request, hints: Hints) -> Steps[Floor]:
-    from erasure_tn.lower.moments.search import moments_floor
+def _at_once(problem: Problem) -> Floor | None:
+    from erasure_tn.lower.moments.linear import moments_floor
 
-    floor = moments_floor(request.problem)
-    if twisted := with_twists(request.problem):
-        from erasure_tn.lower.symmetric.twisted.search import solve_twisted
-
-        other = yield from solve_twisted(snapshot, Request(twisted, request.solver), hints)
-        floor = max(floor, other, key=lambda each: each.rate)
-    return floor
-
-
-def _recomputed(problem: Problem, floor: Floor) -> float:
-    from erasure_tn.lower.moments.check import recomputed
-    from erasure_tn.lower.symmetric.twisted.replay import replayed
-
-    twisted = isinstance(floor.measurement, Counted) and with_twists(problem)
-    return replayed(twisted, floor) if twisted else recomputed(problem, floor)
+    return None if with_twists(problem) else moments_floor(problem)
 
 
 METHOD = Method(
     name="moments",
+    folder=__package__,
     basis="dicke",
     takes=~(Feature.LOST_PHASE | Feature.QUDITS),
     takes_start=False,
@@ -88,6 +72,5 @@ METHOD = Method(
     suits=_suits,
     seconds=lambda x: 2 + x.problem.n**2 / 1e4 if with_twists(x.problem) else 0.3,
     unfit=_unfit,
-    search=_search,
-    recomputed=_recomputed,
+    at_once=_at_once,
 )

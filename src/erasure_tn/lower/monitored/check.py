@@ -70,7 +70,7 @@ def _follow(shot: Shot, support: Array, weights: Array, rule: Array) -> tuple[fl
     """The mean information and the mean length of a shot, slab by slab."""
     edges = np.unique(np.append(rule[:, 2:], 0.0))
     if edges[0] < 0 or edges[-1] > shot.experiment.times.longest * (1 + 1e-12):
-        raise ValueError("its rule lets a shot last longer than max_time")
+        raise ValueError("its rule lets a shot last longer than the longest shot")
     width = int(rule[:, 1].max()) + 2
     codes = rule[:, 0].astype(int) * width + rule[:, 1].astype(int)
     chances, totals = np.zeros(codes.max() + width + 1), np.zeros(2)

@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from erasure_tn.experiment.experiment import Feature
 from erasure_tn.experiment.local_channel import LocalChannel
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.watched import Shot
-from erasure_tn.lower.floor import Floor
-from erasure_tn.lower.method import Hints, Method, too_many
+from erasure_tn.lower.method import Method, too_many
 from erasure_tn.lower.request import Request
-from erasure_tn.runtime.steps import Steps
 
 MAX_QUBITS = 300
 
@@ -37,7 +33,7 @@ def unfit(problem: Problem) -> str | None:
     if problem.refills and experiment.times.reset:
         return (
             f"a reset time ({experiment.times.reset:g}; by default it is the dead time), because a "
-            "refill is instant: pass --reset-time 0, or reset_time=0"
+            "refill is instant"
         )
     return None
 
@@ -49,20 +45,9 @@ def _obstacle(request: Request) -> str | None:
     return too_many(problem.n, MAX_QUBITS, f"strategy {problem.strategy!r}")
 
 
-def _search(snapshot: Any, request: Request, hints: Hints) -> Steps[Floor]:
-    from erasure_tn.lower.monitored.search import search
-
-    return search(snapshot, request, hints)
-
-
-def _recomputed(problem: Problem, floor: Floor) -> float:
-    from erasure_tn.lower.monitored.check import recomputed
-
-    return recomputed(problem, floor)
-
-
 METHOD = Method(
     name="monitored",
+    folder=__package__,
     basis="dicke",
     takes=Feature.NONE,
     obstacle=_obstacle,
@@ -70,6 +55,4 @@ METHOD = Method(
     seconds=lambda request: 0.5 if request.problem.time else min(1 + request.problem.n / 2, 30),
     unfit=unfit,
     longest=lambda problem: Shot(problem.experiment, problem.n, problem.refills).longest(),
-    search=_search,
-    recomputed=_recomputed,
 )

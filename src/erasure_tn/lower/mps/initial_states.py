@@ -215,7 +215,7 @@ def _for_qudits(problem: Problem, settings: MPSSettings, guess: Guess | None) ->
         return starts
     mean = Problem(experiment=experiment.mean_qubit(), n=n, time=problem.time)
     request = Request(mean, settings)  # type: ignore[arg-type]
-    squeezed = finish(blocks.search({}, request, typical_time(experiment, n), most=1))
+    squeezed = finish(blocks.best_blocks({}, request, typical_time(experiment, n), most=1))
     amplitudes = squeezed.measurement.arrays()["amplitudes"]
     state = Guess("dicke", [np.pad(amplitudes, (n + 1 - len(amplitudes)) // 2)], squeezed.time)
     ghz = Guess("dicke", [dicke.ghz(n, ALONG_Z)])

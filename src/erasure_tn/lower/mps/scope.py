@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from erasure_tn.experiment import correlation
 from erasure_tn.experiment.correlation import levels_needed, longest_time, needs_matrix
 from erasure_tn.experiment.experiment import Feature
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.timing import resolved_time, typical_time
-from erasure_tn.lower.floor import Floor
-from erasure_tn.lower.method import Hints, Method, too_big, too_many
+from erasure_tn.lower.method import Method, too_big, too_many
 from erasure_tn.lower.request import Request
-from erasure_tn.runtime.steps import Steps
 from erasure_tn.states.sizes import MAX_BLOCK
 
 MAX_QUBITS = 5_000
@@ -66,20 +62,9 @@ def _seconds(request: Request) -> float:
     return 1 + problem.n * max(size**1.5, 0.1) * (0.06 if problem.channel.phase_covariant else 0.3)
 
 
-def _search(snapshot: Any, request: Request, hints: Hints) -> Steps[Floor]:
-    from erasure_tn.lower.mps.search import search
-
-    return search(snapshot, request, hints)
-
-
-def _recomputed(problem: Problem, floor: Floor) -> float:
-    from erasure_tn.lower.mps.check import recomputed
-
-    return recomputed(problem, floor)
-
-
 METHOD = Method(
     name="mps",
+    folder=__package__,
     basis="mps",
     takes=Feature.LOCAL | Feature.PHASE_BY_QUBIT | Feature.QUDITS,
     ancillas=True,
@@ -89,6 +74,4 @@ METHOD = Method(
     unfit=_unfit,
     longest=_longest,
     work_bytes=_work_bytes,
-    search=_search,
-    recomputed=_recomputed,
 )

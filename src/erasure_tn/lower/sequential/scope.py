@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from erasure_tn.experiment.experiment import Feature
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.reset import waits_for_resets
-from erasure_tn.lower.floor import Floor
-from erasure_tn.lower.method import Hints, Method, too_big
+from erasure_tn.lower.method import Method, too_big
 from erasure_tn.lower.request import Request
 from erasure_tn.lower.sequential.settings import SETTINGS
-from erasure_tn.runtime.steps import Steps
 from erasure_tn.states.guess import PROBE
 
 MAX_USES = 2000
@@ -35,7 +31,7 @@ def _obstacle(request: Request) -> str | None:
     if problem.n > MAX_USES:
         return f"{problem.n} uses are past the limit of {MAX_USES} for the strategy 'sequential'"
     if problem.time and problem.n * problem.time > problem.experiment.times.longest:
-        return f"{problem.n} uses of t = {problem.time:g} last longer than max_time"
+        return f"{problem.n} uses of t = {problem.time:g} last longer than the longest shot"
     return too_big(_work_bytes(request), f"{problem.n} uses with this memory")
 
 
@@ -43,26 +39,13 @@ def _work_bytes(request: Request) -> float:
     return 8 * unknowns(request.problem) * 2 * SETTINGS.most_pairs * SETTINGS.free_starts
 
 
-def _search(snapshot: Any, request: Request, hints: Hints) -> Steps[Floor]:
-    from erasure_tn.lower.sequential.search import search
-
-    return search(snapshot, request, hints)
-
-
-def _recomputed(problem: Problem, floor: Floor) -> float:
-    from erasure_tn.lower.sequential.check import recomputed
-
-    return recomputed(problem, floor)
-
-
 METHOD = Method(
     name="comb",
+    folder=__package__,
     basis=PROBE,
     takes=Feature.UNDETECTED_NOISE,
     obstacle=_obstacle,
     suits=lambda problem: False,
     seconds=lambda request: 0.5 + unknowns(request.problem) * request.problem.memory / 2000,
     work_bytes=_work_bytes,
-    search=_search,
-    recomputed=_recomputed,
 )

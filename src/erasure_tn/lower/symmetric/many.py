@@ -60,8 +60,9 @@ def _ghz(logical: LogicalQubits, near: float) -> Floor:
     problem, n = logical.problem, logical.groups
 
     def value(time: float) -> float:
-        whole = logical.channel(time).repeated(n).best_qubit()[0]
-        return n**2 * whole * math.exp(-((n * logical.width(time)) ** 2))
+        return float(logical.channel(time).best_ghz(n)) * math.exp(
+            -((n * logical.width(time)) ** 2)
+        )
 
     if not (time := problem.time):
         lost = n * max(*logical.channel(near).effective_decays, logical.width(near), 1 / n)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from erasure_tn.experiment.experiment import Experiment, Feature
 from erasure_tn.experiment.local_channel import (
     COMMUTING,
@@ -14,8 +12,7 @@ from erasure_tn.experiment.local_channel import (
 )
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.timing import expected_erasures
-from erasure_tn.lower.floor import Floor
-from erasure_tn.lower.method import Hints, Method, too_many
+from erasure_tn.lower.method import Method, too_many
 from erasure_tn.lower.mps import scope as mps
 from erasure_tn.lower.request import Request
 from erasure_tn.lower.symmetric.sizes import (
@@ -25,7 +22,6 @@ from erasure_tn.lower.symmetric.sizes import (
     MAX_MIXED,
     MAX_QUBITS,
 )
-from erasure_tn.runtime.steps import Steps
 
 #: The largest N where G ≠ σz. Turning a state to another axis takes a dense matrix.
 _MOST_QUBITS = {Kind.ISOTROPIC: MAX_ALONG_Z, Kind.ERASURE: MAX_ANY_AXIS}
@@ -71,11 +67,13 @@ def _obstacle(request: Request) -> str | None:
     problem = request.problem
     n, k, kind = problem.n, problem.repetition or 1, problem.channel.kind
     if k > n:
-        return f"repetition is {k}, but there are only {n} qubits"
+        return f"a repetition code has groups of {k}, but there are only {n} qubits"
     if kind is Kind.PHASE_COVARIANT:
         return too_many(n, MAX_QUBITS, "the symmetric method")
     if problem.ancillas or k > 1:
-        return f"{'repetition' if k > 1 else 'the symmetric method with ancillas'} needs G = σz"
+        return (
+            f"{'a repetition code' if k > 1 else 'the symmetric method with ancillas'} needs G = σz"
+        )
     return too_many(n, _MOST_QUBITS.get(kind, 0), "the symmetric method with G ≠ σz")
 
 
@@ -106,20 +104,9 @@ def _seconds(request: Request) -> float:
     )
 
 
-def _search(snapshot: Any, request: Request, hints: Hints) -> Steps[Floor]:
-    from erasure_tn.lower.symmetric.search import search
-
-    return search(snapshot, request, hints)
-
-
-def _recomputed(problem: Problem, floor: Floor) -> float:
-    from erasure_tn.lower.symmetric.check import recomputed
-
-    return recomputed(problem, floor)
-
-
 METHOD = Method(
     name="symmetric",
+    folder=__package__,
     basis="dicke",
     takes=Feature.LOCAL | Feature.UNIFORM_PHASE | Feature.FAULTY_READOUT,
     ancillas=True,
@@ -127,6 +114,4 @@ METHOD = Method(
     suits=_suits,
     seconds=_seconds,
     unfit=lambda problem: unfit(problem.experiment),
-    search=_search,
-    recomputed=_recomputed,
 )

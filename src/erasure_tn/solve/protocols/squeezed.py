@@ -20,7 +20,7 @@ MAX_QUBITS = 1_000
 
 
 def _search(snapshot: Any, request: Request, hints: Hints, by_spin: bool) -> Steps[Floor]:
-    from erasure_tn.lower.ensembles.squeezed import best_squeezed_pair
+    from erasure_tn.lower.families.squeezed_pair import best_squeezed_pair
     from erasure_tn.lower.symmetric.squeezing import best_squeezed
 
     if request.solver.method == "ensembles":

@@ -21,11 +21,11 @@ from erasure_tn.errors import InputError
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.time_search import Evaluations, best_time
 from erasure_tn.lower.floor import Floor, Stop
+from erasure_tn.lower.ghz import best_ghz
 from erasure_tn.lower.measurement import Counted
 from erasure_tn.lower.method import Hints, Start
 from erasure_tn.lower.race import Landscape, Race, Winner, race
 from erasure_tn.lower.request import Effort, Request
-from erasure_tn.lower.simple import best_ghz
 from erasure_tn.lower.symmetric.codes import targets
 from erasure_tn.lower.symmetric.logical_qubits import LogicalQubits
 from erasure_tn.lower.symmetric.output import EVERY, Sample

@@ -9,7 +9,7 @@ import numpy as np
 from erasure_tn.experiment.channel import Channel
 from erasure_tn.experiment.ensembles import Ensembles
 from erasure_tn.experiment.problem import Problem
-from erasure_tn.lower.ensembles.squeezed import pair_value
+from erasure_tn.lower.families.squeezed_pair import pair_value
 from erasure_tn.lower.floor import Floor
 
 #: Blocks that weigh less than this share of the signal are left out.

@@ -1,16 +1,16 @@
-"""Where the method for a few species applies, and what it costs."""
+"""Where the methods for a few species and for two ensembles apply, and what they cost."""
 
 from __future__ import annotations
 
 import math
-from typing import Any
 
+from erasure_tn.experiment.ensembles import MAX_COUNTED, is_plain
 from erasure_tn.experiment.experiment import Feature
 from erasure_tn.experiment.problem import Problem
-from erasure_tn.lower.floor import Floor
-from erasure_tn.lower.method import Hints, Method
+from erasure_tn.lower.method import Method, too_many
 from erasure_tn.lower.request import Request
-from erasure_tn.runtime.steps import Steps
+from erasure_tn.lower.symmetric.sizes import MAX_QUBITS
+from erasure_tn.states.guess import ENSEMBLES
 
 #: The most amplitudes of a state; and those up to which it is quicker than an MPS that is as good.
 MAX_AMPLITUDES, _AUTO_AMPLITUDES = 500, 160
@@ -33,25 +33,18 @@ def _obstacle(request: Request) -> str | None:
 
 
 def _suits(problem: Problem) -> bool:
-    if problem.channel.identical or problem.ancillas or problem.experiment.beyond(METHOD.takes):
+    if (
+        problem.channel.identical
+        or problem.ancillas
+        or problem.experiment.beyond(SPECIES_METHOD.takes)
+    ):
         return False
     return not _unfit(problem) and _amplitudes(problem) <= _AUTO_AMPLITUDES
 
 
-def _search(snapshot: Any, request: Request, hints: Hints) -> Steps[Floor]:
-    from erasure_tn.lower.species.search import search
-
-    return search(snapshot, request, hints)
-
-
-def _recomputed(problem: Problem, floor: Floor) -> float:
-    from erasure_tn.lower.species.check import recomputed
-
-    return recomputed(problem, floor)
-
-
-METHOD = Method(
+SPECIES_METHOD = Method(
     name="species",
+    folder=__package__,
     basis="mps",
     takes=Feature.FAULTY_GATES | Feature.FAULTY_CHECKS,
     takes_start=False,
@@ -59,6 +52,24 @@ METHOD = Method(
     suits=_suits,
     seconds=lambda request: 1 + _amplitudes(request.problem) ** 2 / 2000,
     unfit=_unfit,
-    search=_search,
-    recomputed=_recomputed,
+)
+
+
+def is_counted(problem: Problem) -> bool:
+    """Whether the exact QFI is within reach. Otherwise the method of moments gives the floor."""
+    return is_plain(problem.experiment) and problem.n <= MAX_COUNTED
+
+
+ENSEMBLES_METHOD = Method(
+    name="ensembles",
+    folder=__package__,
+    basis=ENSEMBLES,
+    takes=Feature.LOST_PHASE | Feature.LOCAL,
+    takes_start=False,
+    obstacle=lambda request: too_many(request.problem.n, MAX_QUBITS, "two ensembles"),
+    suits=lambda problem: problem.experiment.phase.lost,
+    seconds=lambda request: 1 + request.problem.n**2 / 400 * is_counted(request.problem),
+    unfit=lambda problem: (
+        None if problem.experiment.phase.lost else "a model that has only one ensemble"
+    ),
 )

@@ -1,1 +1,0 @@
-"""Two symmetric ensembles whose common phase is lost."""

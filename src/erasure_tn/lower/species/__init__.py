@@ -1,1 +1,0 @@
-"""A few species of qubit, in a state that is symmetric within each."""

@@ -39,7 +39,11 @@ def table_of(problem: Problem, time: float, members: list[tuple[int, int]]) -> P
     tables, x, left_out = [], np.zeros(1), 0.0
     for kind, size in members:
         level, rare = np.arange(size, -1, -1), RARE * math.exp(-decays[kind].max())
-        table = Losses(size, *decays[kind], RARE / 1e3).joint(level).reshape(size + 1, -1)
+        table = (
+            Losses(size, decays[kind, 0], decays[kind, 1], RARE / 1e3)
+            .joint(level)
+            .reshape(size + 1, -1)
+        )
         tables.append(table[:, table.max(axis=0) > rare])
         # A risk is a difference of terms of the size of x², whose rounding counts here too.
         left_out += (size + 1) ** 2 * rare + 1e-15

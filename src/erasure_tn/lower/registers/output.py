@@ -62,7 +62,7 @@ class Basis:
     @classmethod
     def whole(cls, sizes: Array, couplings: Array) -> Basis:
         """All the states of the registers."""
-        return cls(sizes, couplings, np.indices(sizes + 1).reshape(len(sizes), -1).T)
+        return cls(sizes, couplings, np.indices(tuple(sizes + 1)).reshape(len(sizes), -1).T)
 
     @classmethod
     def of_total(cls, half: int, coupling: float, total: int) -> Basis:
@@ -82,7 +82,7 @@ class Basis:
     def _tables(self, decays: Array) -> list[tuple[Array, Array]]:
         """For each register, the chances of each loss from |1⟩ and from |2⟩, by basis state."""
         return [
-            Losses(size, *own, cut=1e-40).probabilities(counts)[:2]
+            Losses(size, own[0], own[1], 1e-40).probabilities(counts)[:2]
             for size, own, counts in zip(self.sizes.tolist(), decays, self.counts.T, strict=True)
         ]
 

@@ -8,7 +8,9 @@ from hypothesis import strategies as st
 from models import models, times
 
 import erasure_tn as et
+from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.zchannel import z_channel
+from erasure_tn.lower.symmetric.logical_qubits import LogicalQubits
 from erasure_tn.lower.symmetric.output import Output
 from erasure_tn.model.compile import compiled
 from erasure_tn.solve.verify import verify
@@ -33,6 +35,26 @@ def test_the_gradient_matches_a_finite_difference(jumps, width):
     up, down = (output.value(state + s) for s in (step, -step))
     gradient = output.gradient(state)[1]
     assert 4 * np.vdot(gradient, step).real == pytest.approx(up - down, rel=1e-6)
+
+
+@pytest.mark.parametrize("repetition", [1, 2])
+@pytest.mark.parametrize(
+    "noise",
+    [
+        {},
+        {"gate_erasure": 0.1},
+        {"gamma1": 0.0, "prior": 0.3},
+        {"dephasing": 0.2, "decay": 0.3, "excitation": 0.1, "gate_error": 0.05},
+        {"t2_star": 2.0, "laser_coherence": 2.0, "decay": 0.1},
+    ],
+)
+def test_the_derivative_in_time_matches_a_finite_difference(noise, repetition):
+    model = et.ErasureModel(**{"gamma1": 0.4} | noise)
+    logical = LogicalQubits(Problem(experiment=compiled(model), n=9), repetition)
+    state = oracle.random_state(logical.groups + 1, 0)
+    later, earlier = (logical.evaluate(logical.output, state, 0.6 * x)[0] for x in (1.0001, 0.9999))
+    slope = logical.evaluate(logical.output, state, 0.6)[2]
+    assert slope == pytest.approx((later - earlier) / 2e-4, rel=2e-5)
 
 
 def test_a_large_product_state_adds_up():

@@ -77,7 +77,8 @@ def test_the_sigma_z_gradient_matches_finite_differences(n):
     def value(state, scale=1.0):
         return blocks.z_gradient(state, Losses(n, 0.05 * scale, 0.12 * scale))[0]
 
-    _, gradient, slope = blocks.z_gradient(state, Losses(n, 0.05, 0.12))
+    _, gradient, by_decay = blocks.z_gradient(state, Losses(n, 0.05, 0.12))
+    slope = by_decay @ [0.05, 0.12]
     change = value(state + step) - value(state - step)
     assert change == pytest.approx(4 * np.vdot(gradient, step).real, rel=1e-5)
     assert value(state, 1 + 1e-5) - value(state, 1 - 1e-5) == pytest.approx(2e-5 * slope, rel=1e-5)

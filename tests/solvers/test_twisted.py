@@ -49,7 +49,10 @@ def test_the_gradient_matches_a_finite_difference(arguments):
 
     steps = 1e-6 * np.eye(len(form.angles))
     slopes = [(value(form.angles + h) - value(form.angles - h)) / 2e-6 for h in steps]
-    assert Counts(problem, form, 0.4).gradient() == pytest.approx(slopes, rel=1e-5, abs=1e-6)
+    by_angles, trend = Counts(problem, form, 0.4).gradient()
+    assert by_angles == pytest.approx(slopes, rel=1e-5, abs=1e-6)
+    later, earlier = (Counts(problem, form, 0.4 * np.exp(x)).value for x in (1e-5, -1e-5))
+    assert trend == pytest.approx((later - earlier) / 2e-5, rel=1e-4)
 
 
 @pytest.mark.slow

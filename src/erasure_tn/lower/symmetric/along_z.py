@@ -272,15 +272,9 @@ def _race(
         output(target.time).sample(typical) if logical.groups > SETTINGS.sampled_above else EVERY
     )
 
-    def evaluate(state: Array, time: float) -> tuple[float, Array, float | None]:
-        return logical.evaluate(output(time), state, time, sample)
-
-    def alone(state: Array, time: float) -> float:
-        return logical.total(time, output(time).value(state, sample))[0]
-
     return race(
         snapshot,
-        Landscape(evaluate, logical.problem, real, None if plain else alone),
+        Landscape(partial(logical.evaluate, output, sample=sample), logical.problem, real),
         make,
         effort.rounds,
         tol=effort.tol,

@@ -43,8 +43,8 @@ def _summed(kernel: Callable[[Array], tuple[Any, ...]], blocks: Array, n: int) -
 
 def z_gradient(
     state: Array, losses: Losses, stride: int = 1, first: int = 0
-) -> tuple[float, Array, float]:
-    """The value for G = σz, and its derivatives by the conjugate amplitudes and by log t.
+) -> tuple[float, Array, Array]:
+    """The value for G = σz, and its derivatives by the conjugate amplitudes and by each Γt.
 
     A ``stride`` above 1 gives an estimate from a sample of the blocks, for use while searching.
     The mean of the estimates from every ``first`` block below the stride is exact.
@@ -55,12 +55,8 @@ def z_gradient(
     cut = math.exp(losses.log_cut)
     blocks = np.arange(first, min(n, sum(masses.shape) - 1), stride)
     value, gradient, counts = _summed(partial(kernels.z_blocks, state, *tables, cut), blocks, n)
-    slope = 0.0
-    for level, decay in enumerate(losses.decays):
-        if decay > 0:
-            odds = math.exp(-decay) / -math.expm1(-decay)
-            slope += decay * (counts[level] * odds - counts[2 + level])
-    return stride * value, stride * gradient, stride * slope
+    odds = [math.exp(-decay) / -math.expm1(-decay) if decay else 0.0 for decay in losses.decays]
+    return stride * value, stride * gradient, stride * (counts[:2] * odds - counts[2:])
 
 
 def z_value(state: Array, losses: Losses, *, stride: int = 1, first: int = 0) -> float:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from erasure_tn.experiment.experiment import Experiment
@@ -9,7 +11,7 @@ from erasure_tn.experiment.local_channel import local_channel
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.zchannel import ZChannel, z_channel
 from erasure_tn.lower.floor import Floor
-from erasure_tn.lower.race import Winner
+from erasure_tn.lower.race import TIME_STEP, Winner
 from erasure_tn.lower.symmetric import blocks
 from erasure_tn.lower.symmetric.output import EVERY, EXACT, Output, Sample
 from erasure_tn.numerics.arrays import Array
@@ -72,14 +74,27 @@ class LogicalQubits:
         return self.problem.rate(time, self.total(time, value)[0])
 
     def evaluate(
-        self, output: Output, state: Array, time: float, sample: Sample = EVERY
-    ) -> tuple[float, Array, float | None]:
-        """What a race needs to know of a state."""
-        value, gradient, slope = output.gradient(state, sample)
+        self, outputs: Callable[[float], Output], state: Array, time: float, sample: Sample = EVERY
+    ) -> tuple[float, Array, float]:
+        """What a race needs to know of a state. ``outputs`` gives the output at any time."""
+        value, gradient, slope = outputs(time).gradient(state, sample, self.later(outputs, time))
         total, factor = self.total(time, value)
         # A race takes the value to be homogeneous in the state, so the rest is added along it.
         change = factor * gradient + (total - factor * value) * state
-        return total, change, None if slope is None or self.spare else factor * slope
+        return total, change, self.trend(time, value, slope)
+
+    def later(self, outputs: Callable[[float], Output], time: float) -> Output | None:
+        """The output ``TIME_STEP`` later in log t, unless the time is fixed."""
+        return None if self.problem.time else outputs(time * math.exp(TIME_STEP))
+
+    def trend(self, time: float, value: float, slope: float) -> float:
+        """The derivative of ``total`` by log t, from that of the groups' value."""
+        if self.problem.time:
+            return 0.0
+        total, factor = self.total(time, value)
+        return (
+            factor * slope + (self.total(time * math.exp(TIME_STEP), value)[0] - total) / TIME_STEP
+        )
 
     def code(self, time: float) -> Code:
         weight = float(self.qubit(time).best_qubit()[1][0] ** 2) if self.spare else 0.5

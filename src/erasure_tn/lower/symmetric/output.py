@@ -14,6 +14,7 @@ import numpy as np
 
 from erasure_tn.experiment.losses import Losses
 from erasure_tn.experiment.zchannel import ZChannel
+from erasure_tn.lower.race import TIME_STEP
 from erasure_tn.lower.symmetric import blocks
 from erasure_tn.lower.symmetric.spin_kernels import NEVER, SpinTables, spin_qfi
 from erasure_tn.numerics.arrays import Array, log_factorials
@@ -142,10 +143,9 @@ class Output:
         spins = min(_most(jumps.sum() + flips, self._depth), n // 2)
         return support, erased, np.array([least, *limits]), spins
 
-    def layout(self, state: Array, sample: Sample = EVERY) -> tuple[SpinTables, dict[int, Array]]:
-        """The kernels' tables, and for each J the numbers of erasures of its blocks."""
-        n, channel, lf = self.n, self.channel, log_factorials(self.n)
-        support, erased, limits, spins = self._ranges(state)
+    def _logs(self, spins: int) -> tuple[Array, Array]:
+        """The ``chances`` and the ``dets`` of the kernels' tables."""
+        channel = self.channel
         (first, second), (up, down) = channel.decays, map(_log, channel.odds)
         mixed = _log(-math.expm1(-2 * channel.dephasing))
         chances = [
@@ -157,11 +157,30 @@ class Output:
         ]
         chances += [*map(_log, channel.lost), *np.log1p(channel.odds) - channel.decays]
         det = down - 2 * second, np.logaddexp(mixed, up + down) - first - second, up - 2 * first
-        dets = _determinants(np.array(det), spins)
+        return np.array(chances), _determinants(np.array(det), spins)
+
+    def layout(
+        self, state: Array, sample: Sample = EVERY, later: Output | None = None
+    ) -> tuple[SpinTables, dict[int, Array]]:
+        """The kernels' tables, and for each J the numbers of erasures of its blocks.
+
+        The tables have trends if the output that is ``TIME_STEP`` ``later`` in log t is given.
+        """
+        n, lf = self.n, log_factorials(self.n)
+        support, erased, limits, spins = self._ranges(state)
+        chances, dets = self._logs(spins)
+        trends: tuple[Array, Array] = np.zeros(0), np.zeros((0, 0))
+        if later:
+            by_chance, by_det = (
+                np.where(np.minimum(then, now) > NEVER / 2, then - now, 0.0) / TIME_STEP
+                for then, now in zip(later._logs(spins), (chances, dets), strict=True)
+            )
+            widening = (later.width**2 - self.width**2) / TIME_STEP
+            trends = np.append(by_chance[:7], widening), by_det
         weights = 2 * np.log(np.abs(state[support])) - lf[n] + lf[support] + lf[n - support]
         prior = np.exp(-np.minimum((self.width * np.arange(n + 1)) ** 2 / 2, 200.0))
         tables = SpinTables(
-            support, weights, np.array(chances), dets, limits, prior, lf, -self._depth
+            support, weights, chances, dets, limits, prior, lf, -self._depth, *trends
         )
         # A sample leaves out l = 0 and s = 0, where a GHZ state has all its information.
         sizes: dict[int, list[int]] = {}
@@ -171,29 +190,36 @@ class Output:
         return tables, {size: np.array(lost) for size, lost in sorted(sizes.items())}
 
     def _summed(
-        self, state: Array, sample: Sample, room: int, part: slice = slice(None)
-    ) -> tuple[float, Array]:
-        tables, sizes = self.layout(state, sample)
+        self,
+        state: Array,
+        sample: Sample,
+        room: int,
+        part: slice = slice(None),
+        later: Output | None = None,
+    ) -> tuple[float, Array, float]:
+        tables, sizes = self.layout(state, sample, later)
 
-        def qfi_of_spin(size: int) -> tuple[float, Array]:
+        def qfi_of_spin(size: int) -> tuple[float, float, Array]:
             gradient = np.zeros(room, dtype=state.dtype)
-            return spin_qfi(tables, size, sizes[size], state, sample.baseline, gradient), gradient
+            return *spin_qfi(tables, size, sizes[size], state, sample.baseline, gradient), gradient
 
-        wanted = list(sizes)[part]
-        found = (
-            in_threads(qfi_of_spin, wanted)
-            if self.n >= _THREADED
-            else list(map(qfi_of_spin, wanted))
-        )
-        value, gradient = sum(each[0] for each in found), sum(each[1] for each in found)
+        found = (in_threads if self.n >= _THREADED else map)(qfi_of_spin, list(sizes)[part])
         count = sample.erasures * sample.spins
-        return count * value + sample.baseline, count * gradient + sample.baseline * state[:room]
+        value, trend, gradient = (count * sum(x) for x in zip((0.0, 0.0, 0.0), *found, strict=True))
+        return value + sample.baseline, gradient + sample.baseline * state[:room], trend
 
-    def gradient(self, state: Array, sample: Sample = EVERY) -> tuple[float, Array, float | None]:
-        """The value, and its derivatives by the conjugate amplitudes and, if free, by log t."""
+    def gradient(
+        self, state: Array, sample: Sample = EVERY, later: Output | None = None
+    ) -> tuple[float, Array, float]:
+        """The value, and its derivatives by the conjugate amplitudes and by log t.
+
+        The last needs the output that is ``TIME_STEP`` ``later`` in log t.
+        """
         if self.fast:
-            return blocks.z_gradient(state, self.losses, sample.erasures)
-        return (*self._summed(state, sample, len(state)), None)
+            value, gradient, by_decay = blocks.z_gradient(state, self.losses, sample.erasures)
+            change = np.subtract((later or self).channel.decays, self.channel.decays)
+            return value, gradient, float(by_decay @ change) / TIME_STEP
+        return self._summed(state, sample, len(state), later=later)
 
     def value(self, state: Array, sample: Sample = EVERY) -> float:
         """The value alone."""

@@ -9,6 +9,9 @@ J/2, where J = N − l − 2s, is
 Mask_o = FᵀF sums the Kraus operators that keep J qubits symmetric: i dephase, u jump to |2⟩ and
 v = u + o to |1⟩. It does not depend on l. Every term is positive, so nothing cancels. Rows of V are
 scaled down, and those of F up, by the largest entry that any block has there.
+
+A *trend* is a derivative by log t. At the best SLD that operator's own change adds nothing, so the
+trend of F is tr(X dρ), with the X that gives the gradient. Trends are empty where t is fixed.
 """
 
 from __future__ import annotations
@@ -40,6 +43,8 @@ class SpinTables(NamedTuple):
     prior: Array  # exp(−δ²k²/2), for k = 0 … N
     lf: Array  # log k!, for k = 0 … N
     log_cut: float
+    trends: Array  # of the first seven ``chances``, and then of δ²
+    det_trends: Array
 
 
 class SpinSector(NamedTuple):
@@ -52,6 +57,8 @@ class SpinSector(NamedTuple):
     totals: Array  # Σ_o Mask_o[d, d]
     offsets: Array
     masks: Array
+    log_trends: Array
+    mask_trends: Array
 
 
 class SpinBlock(NamedTuple):
@@ -62,6 +69,7 @@ class SpinBlock(NamedTuple):
     sources: Array
     places: Array  # for each offset and row, the place in ``levels``, or −1
     levels: Array  # the survivors in |1⟩, within the spin, of each row of ρ
+    trends: Array  # of log V², for each column
 
 
 @kernel
@@ -70,10 +78,11 @@ def _choose(lf: Array, n: int, k: int) -> float:
 
 
 @kernel
-def _coefficients(t: SpinTables, size: int, erased: Array) -> Array:
-    """log(copies · g_m) for each block."""
+def _coefficients(t: SpinTables, size: int, erased: Array) -> tuple[Array, Array]:
+    """log(copies · g_m) for each block, and its trend."""
     n, least, most = len(t.lf) - 1, t.limits[0], t.limits[1]
     logs = np.full((len(erased), most - least + 1 + n - size - erased.min()), NEVER)
+    trends, moving = np.zeros(logs.shape), len(t.trends) > 0
     for b in range(len(erased)):
         lost = erased[b]
         s = (n - lost - size) // 2
@@ -89,10 +98,15 @@ def _coefficients(t: SpinTables, size: int, erased: Array) -> Array:
                     if not adding:
                         logs[b, m] = max(logs[b, m], log)
                     elif log > logs[b, m] - 40 and log > NEVER / 2:
-                        sums[m] += math.exp(log - logs[b, m])
+                        share = math.exp(log - logs[b, m])
+                        sums[m] += share
+                        if moving:
+                            erasing = a * t.trends[5] + (lost - a) * t.trends[6]
+                            trends[b, m] += share * (erasing + t.det_trends[s, k])
         for m in range(len(sums)):
             logs[b, m] = logs[b, m] + math.log(sums[m]) if sums[m] > 0 else NEVER
-    return logs
+            trends[b, m] /= sums[m] + 1e-300
+    return logs, trends
 
 
 @kernel
@@ -117,9 +131,9 @@ def _candidates(t: SpinTables, size: int, logs: Array) -> tuple[Array, Array]:
 
 @kernel
 def _kraus_rows(t: SpinTables, size: int, rows: Array, scales: Array) -> tuple[Array, Array]:
-    """F, with a row for each (i, u, v) that has weight, in the order of their offsets."""
+    """F, with a row for each (i, u, v) that has weight, in the order of v − u; and the triples."""
     lf, count = t.lf, 0
-    found, offsets = np.empty((16, len(rows))), np.empty(16, dtype=np.int64)
+    found, triples = np.empty((16, len(rows))), np.empty((16, 3), dtype=np.int64)
     row_factors, logs, before = np.empty(len(rows)), np.empty(len(rows)), np.empty(len(rows))
     for offset in range(-t.limits[2], t.limits[3] + 1):
         for u in range(max(0, -offset), min(t.limits[2], t.limits[3] - offset) + 1):
@@ -143,34 +157,62 @@ def _kraus_rows(t: SpinTables, size: int, rows: Array, scales: Array) -> tuple[A
                 if top > t.log_cut:
                     if count == len(found):
                         found = np.concatenate((found, found))
-                        offsets = np.concatenate((offsets, offsets))
+                        triples = np.concatenate((triples, triples))
                     for r in range(len(rows)):
                         found[count, r] = math.exp(logs[r] / 2) if logs[r] > -200 else 0.0
-                    offsets[count] = offset
+                    triples[count, 0], triples[count, 1], triples[count, 2] = i, u, v
                     count += 1
                 elif not rising:  # each row is log-concave in i
                     break
-    return found[:count], offsets[:count]
+    return found[:count], triples[:count]
+
+
+@kernel
+def _mask_trend(
+    t: SpinTables, size: int, rows: Array, part: Array, triples: Array, mask: Array
+) -> Array:
+    """The trend of the ``mask`` whose rows of F are this ``part``, without the prior's factor."""
+    moved, trend = np.empty(part.shape), t.trends
+    for k in range(len(part)):
+        i, u, v = triples[k, 0], triples[k, 1], triples[k, 2]
+        own = i * trend[2] - (i + u) * trend[0] + u * trend[3] + v * (trend[4] - trend[1])
+        for r in range(len(rows)):
+            moved[k, r] = part[k, r] * own
+    result = product(part, moved, TN)
+    for r in range(len(rows)):
+        for q in range(len(rows)):
+            ones, apart = (rows[r] + rows[q]) / 2, rows[r] - rows[q]
+            shared = ones * trend[0] + (size - ones) * trend[1] - apart * apart * trend[7] / 2
+            result[r, q] += mask[r, q] * shared
+    return result
 
 
 @kernel
 def spin_of(t: SpinTables, size: int, erased: Array) -> SpinSector:
     """The masks of J = ``size``, for the blocks with these numbers of erasures."""
-    logs = _coefficients(t, size, erased)
+    logs, log_trends = _coefficients(t, size, erased)
     rows, scales = _candidates(t, size, logs)
-    kraus, offsets = _kraus_rows(t, size, rows, scales)
+    kraus, triples = _kraus_rows(t, size, rows, scales)
+    offsets = triples[:, 2] - triples[:, 1]
     totals = (kraus * kraus).sum(axis=0)
     kept = np.flatnonzero(totals > math.exp(t.log_cut))
     kraus, rows = np.ascontiguousarray(kraus[:, kept]), rows[kept]
     starts = np.array([k for k in range(len(offsets)) if k == 0 or offsets[k] != offsets[k - 1]])
     masks = np.empty((len(starts), len(rows), len(rows)))
+    trends = np.empty((len(starts) if len(t.trends) else 0, len(rows), len(rows)))
     for o in range(len(starts) if len(rows) else 0):
         part = kraus[starts[o] : starts[o + 1] if o + 1 < len(starts) else len(kraus)]
         masks[o] = product(part, part, TN)
+        if len(trends):
+            trends[o] = _mask_trend(t, size, rows, part, triples[starts[o] :], masks[o])
         for r in range(len(rows) if t.prior[-1] < 1 else 0):
             for q in range(len(rows)):
                 masks[o, r, q] *= t.prior[abs(rows[r] - rows[q])]
-    return SpinSector(size, logs, rows, scales[kept], totals[kept], offsets[starts], masks)
+            for q in range(len(rows) if len(trends) else 0):
+                trends[o, r, q] *= t.prior[abs(rows[r] - rows[q])]
+    return SpinSector(
+        size, logs, rows, scales[kept], totals[kept], offsets[starts], masks, log_trends, trends
+    )
 
 
 @kernel
@@ -199,8 +241,9 @@ def block_of(t: SpinTables, spin: SpinSector, index: int) -> SpinBlock:
                 factors[k, m - low] = math.exp(log / 2) if log > -200 else 0.0
                 sources[k, m - low] = t.support[j]
     places = np.full((len(spin.offsets), len(chosen)), -1)
+    trends = spin.log_trends[index, low:high].copy()
     if not len(chosen):
-        return SpinBlock(chosen, factors, sources, places, chosen)
+        return SpinBlock(chosen, factors, sources, places, chosen, trends)
     first = spin.rows[0] + spin.offsets[0]
     reached = np.zeros(spin.rows[-1] + spin.offsets[-1] - first + 1)
     for o, offset in enumerate(spin.offsets):
@@ -213,7 +256,7 @@ def block_of(t: SpinTables, spin: SpinSector, index: int) -> SpinBlock:
     for o, offset in enumerate(spin.offsets):
         for k in range(len(chosen)):
             places[o, k] = place[spin.rows[chosen[k]] + offset - first]
-    return SpinBlock(chosen, factors, sources, places, levels + first)
+    return SpinBlock(chosen, factors, sources, places, levels + first, trends)
 
 
 @kernel
@@ -248,8 +291,13 @@ def output(spin: SpinSector, block: SpinBlock, state: Array) -> Array:
 @kernel
 def pull_back(
     spin: SpinSector, block: SpinBlock, state: Array, operator: Array, gradient: Array
-) -> None:
-    """Add Λ*(X) ψ to ``gradient``, for a Hermitian X on the block's ``levels``."""
+) -> float:
+    """Add Λ*(X) ψ to ``gradient``, for a Hermitian X on the block's ``levels``.
+
+    Gives the trend of tr(Xρ) at a fixed X.
+    """
+    columns, moving, trend = _columns(block, state), len(spin.mask_trends) > 0, 0.0
+    pure = product(columns, columns, NC) if moving else columns
     pulled = np.zeros((len(block.chosen), len(block.chosen)), dtype=state.dtype)
     for o in range(len(spin.offsets)):
         places = block.places[o]
@@ -259,13 +307,22 @@ def pull_back(
                 for q in range(k + 1):
                     if places[q] >= 0:
                         pulled[k, q] += source[places[q]] * mask[block.chosen[q]]
+                if moving:
+                    mask = spin.mask_trends[o, block.chosen[k]]
+                    for q in range(k + 1):
+                        if places[q] >= 0:
+                            term = (source[places[q]] * pure[k, q].conjugate()).real
+                            trend += term * mask[block.chosen[q]] * (1 + (q < k))
     for i in range(len(pulled)):
         for j in range(i):
             pulled[j, i] = pulled[i, j].conjugate()
-    moved = product(pulled, _columns(block, state), NN)
+    moved = product(pulled, columns, NN)
     for k in range(moved.shape[0]):
         for m in range(moved.shape[1]):
             gradient[block.sources[k, m]] += block.factors[k, m] * moved[k, m]
+        for m in range(moved.shape[1]):
+            trend += (columns[k, m].conjugate() * moved[k, m]).real * block.trends[m]
+    return trend
 
 
 @kernel
@@ -326,12 +383,12 @@ def _phase_qfi(rho: Array, levels: Array, members: Array, operator: Array) -> fl
 @kernel
 def spin_qfi(
     t: SpinTables, size: int, erased: Array, state: Array, baseline: float, gradient: Array
-) -> float:
-    """F/t² − baseline · tr ρ of some blocks of one J.
+) -> tuple[float, float]:
+    """F/t² − baseline · tr ρ of some blocks of one J, and its trend.
 
     If ``gradient`` has room, the derivative by the conjugate amplitudes is added to it.
     """
-    spin, value = spin_of(t, size, erased), 0.0
+    spin, value, trend = spin_of(t, size, erased), 0.0, 0.0
     for index in range(len(erased)):
         block = block_of(t, spin, index)
         if not len(block.levels):
@@ -348,5 +405,5 @@ def spin_qfi(
             if room:
                 operator[i, i] -= baseline
         if room:
-            pull_back(spin, block, state, operator, gradient)
-    return value
+            trend += pull_back(spin, block, state, operator, gradient)
+    return value, trend

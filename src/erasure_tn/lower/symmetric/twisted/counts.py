@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -149,9 +149,10 @@ class Counts:
         error = experiment.readout.error * (1 - p) + p / 2
         self.camera = _camera(n, error, experiment.readout.missed, q)
         self.state, self._stages = prepared(self.gates["before"], n)
-        self._tables, self._sizes = (
-            LogicalQubits(problem).output(time, cut).layout(self.state, sample)
-        )
+        logical = LogicalQubits(problem)
+        outputs = partial(logical.output, cut=cut)
+        later = logical.later(outputs, time)
+        self._tables, self._sizes = outputs(time).layout(self.state, sample, later)
         tables = np.zeros((2, n + 1, n + 1))
         for size, found in zip(self._sizes, self._each(kernels.spin_counts), strict=True):
             tables[:, *self._places(size)] += found
@@ -180,16 +181,17 @@ class Counts:
             else list(map(at_lost, self._sizes))
         )
 
-    def gradient(self) -> Array:
-        """The derivative of ``value`` by every angle."""
+    def gradient(self) -> tuple[Array, float]:
+        """The derivatives of ``value`` by every angle, and by log t if the time is free."""
         weights = np.array([-(self.scores**2) - self.sample.baseline, 2 * self.scores])
         rows = sorted({lost for erased in self._sizes.values() for lost in erased.tolist()})
         found = self._each(kernels.spin_pulls, self.camera.pulled(weights, rows))
-        by_state, after = (np.sum(each, axis=0) for each in zip(*found, strict=True))
+        by_state, after, trend = (np.sum(each, axis=0) for each in zip(*found, strict=True))
         before = kernels.by_angles(
             self.gates["before"], x_basis(self.n), self._stages, by_state.reshape(-1, 1)
         )
-        return self.sample.erasures * np.concatenate([before, after])
+        count = self.sample.erasures
+        return count * np.concatenate([before, after]), count * float(trend)
 
     def estimates(self, width: float) -> Array:
         """The posterior mean of φ; without a prior, the estimate that is unbiased near φ = 0."""

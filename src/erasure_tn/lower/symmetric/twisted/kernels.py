@@ -130,18 +130,18 @@ def spin_pulls(
     gates: Array,
     basis: Array,
     weights: Array,
-) -> tuple[Array, Array]:
-    """The derivatives of Σ (a p + b ṗ) by the conjugate amplitudes, and by the gates' angles.
+) -> tuple[Array, Array, float]:
+    """The derivatives of Σ (a p + b ṗ) by the conjugate amplitudes, the gates' angles and log t.
 
     ``weights`` has a and b in the shape of ``spin_counts``. With ρ̇ = −i[H, ρ], the derivative by Ū
     is aUρ + bUρ̇, and the operator that is pulled back is U†aU + i[H, U†bU].
     """
     spin, gradient = spin_of(t, size, erased), np.zeros_like(state)
     if not len(spin.rows):
-        return gradient, np.zeros(len(gates))
+        return gradient, np.zeros(len(gates)), 0.0
     first, count = _span(spin)
     unitary, stages = through(gates, basis, first, count)
-    change = np.zeros_like(unitary)
+    change, trend = np.zeros_like(unitary), 0.0
     for index in range(len(erased)):
         block = block_of(t, spin, index)
         if not len(block.levels):
@@ -159,10 +159,10 @@ def spin_pulls(
             for j in range(i + 1):
                 entry = operator[i, j] + operator[j, i].conjugate()
                 operator[i, j], operator[j, i] = entry, entry.conjugate()
-        pull_back(spin, block, state, operator, gradient)
+        trend += pull_back(spin, block, state, operator, gradient)
         plain, weighted = product(block_columns, rho, NN), product(mixed, rho, NN)
         for k in range(size + 1):
             for j, level in enumerate(block.levels):
                 other = complex(a[k] / 2, b[k] * levels[j]) * plain[k, j]
                 change[k, level - first] += weighted[k, j] + other
-    return gradient, by_angles(gates, basis, stages, change)
+    return gradient, by_angles(gates, basis, stages, change), trend

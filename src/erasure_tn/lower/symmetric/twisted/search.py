@@ -92,9 +92,10 @@ def _landscape(problem: Problem, form: Sequence, time: float, cut: float) -> Ang
     def counts(angles: Array, time: float) -> Counts:
         return Counts(problem, form.with_angles(angles), time, cut, SETTINGS.guard, sample)
 
-    def evaluate(angles: Array, time: float) -> tuple[float, Array, None]:
+    def evaluate(angles: Array, time: float) -> tuple[float, Array, float]:
         value, factor = logical.total(time, (found := counts(angles, time)).value)
-        return value, factor * found.gradient(), None
+        by_angles, slope = found.gradient()
+        return value, factor * by_angles, logical.trend(time, found.value, slope)
 
     def alone(angles: Array, time: float) -> float:
         return logical.total(time, counts(angles, time).value)[0]

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from erasure_tn.lower.mps.tables import Tables, X, Y, allowed
+from erasure_tn.lower.mps.kernels import Y
+from erasure_tn.lower.mps.tables import Tables, X, allowed
 from erasure_tn.numerics.arrays import Array, dagger, noise
 from erasure_tn.states import chain
 from erasure_tn.states.code import Code
@@ -26,6 +27,21 @@ def as_mps(guess: Guess, most: int) -> list[Array]:
         if guess.basis == "mps"
         else chain.split(guess.tensors[0], 2 * most, guess.dimension)
     )
+    return chain.canonical(sites, most)
+
+
+def real_part(state: list[Array], most: int) -> list[Array]:
+    """The real MPS that is nearest to a state, whatever its global phase."""
+    square = np.ones((1, 1))
+    for site in state:
+        square = np.tensordot(site, np.tensordot(square, site, 1), ((0, 1), (0, 1)))
+    first = state[0] * np.exp(-0.5j * np.angle(square[0, 0]))
+    sites = [
+        np.concatenate([np.dstack([x.real, x.imag]), np.dstack([-x.imag, x.real])])
+        for x in (first, *state[1:])
+    ]
+    sites[0] = sites[0][:1]
+    sites[-1] = sites[-1][:, :, :1]
     return chain.canonical(sites, most)
 
 
@@ -66,7 +82,7 @@ def collective_sld(state: list[Array], tables: Tables, identity: Array) -> list[
     sites[:, 0, 0] = sites[:, 1, 1] = identity
     squares = (squares + squares.swapaxes(1, 2)) / 2 + 1e-9 * np.eye(count)
     sites[:, 0, 1] = np.linalg.solve(squares, signals[..., None])[..., 0]
-    return _ends(list(sites * allowed(2, 2, count, not np.iscomplexobj(state[0]), False)), 1)
+    return _ends(list(sites * allowed(2, 2, count, tables.mirror, False)), 1)
 
 
 def with_term(sld: list[Array], term: list[Array]) -> list[Array]:
@@ -145,7 +161,7 @@ def shift_sld(n: int, count: int, spacing: int, decays: Array) -> list[Array]:
 
 
 def resized_sld(
-    sld: list[Array], most: int, rng: np.random.Generator, real: bool, identity: Array
+    sld: list[Array], most: int, rng: np.random.Generator, mirror: int, identity: Array
 ) -> list[Array]:
     """The MPO with bonds of ``most``. New indices lead to random operators, with no weight yet."""
     n, count = len(sld), sld[0].shape[2]
@@ -161,5 +177,5 @@ def resized_sld(
         for index in range(len(old), min(left, right)):
             site[index, old.shape[1] :] /= (n - i) ** 0.5
             site[index, index] += identity * (1 - 1 / (n - i))
-        sites.append(site * allowed(left, right, count, real, i == n - 1))
+        sites.append(site * allowed(left, right, count, mirror, i == n - 1))
     return sites

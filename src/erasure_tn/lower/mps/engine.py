@@ -20,9 +20,10 @@ from erasure_tn.experiment.scheme import identity_of
 from erasure_tn.lower.floor import Floor, Stop
 from erasure_tn.lower.measurement import Network
 from erasure_tn.lower.mps import builders
+from erasure_tn.lower.mps.kernels import Y
 from erasure_tn.lower.mps.seesaw import Pace, SiteUpdate, best_value, moments, sweep
 from erasure_tn.lower.mps.settings import Bonds, MPSSettings
-from erasure_tn.lower.mps.tables import Form, Tables, Y, hermitian_form, pulled_back, site_basis
+from erasure_tn.lower.mps.tables import Form, Tables, in_laboratory, pulled_back, site_basis
 from erasure_tn.numerics.arrays import Array, generator
 from erasure_tn.runtime.steps import Snapshot, state_dict_of
 from erasure_tn.states import chain
@@ -178,7 +179,7 @@ class SeeSaw:
                 tables = site_tables(self.problem, self.time, form)
                 summed = builders.collective_sld(state, tables, identity)
                 self.sld, self.is_product = builders.with_term(self.sld, summed), False
-            self.sld = builders.resized_sld(self.sld, bonds.sld, rng, form.real, identity)
+            self.sld = builders.resized_sld(self.sld, bonds.sld, rng, form.mirror, identity)
         self.bonds, self.stage_start = bonds, len(self.history)
 
     def has_stalled(self, tol: float, share: float = 0.0) -> bool:
@@ -191,7 +192,7 @@ class SeeSaw:
 
     def sweep_seconds(self, bonds: Bonds) -> float:
         """Roughly how long one sweep takes at these bonds."""
-        n, (real, ancillas) = len(self.state), self.form
+        n, real, ancillas = len(self.state), self.form.real, self.form.ancillas
         count, pairs = self.sld[0].shape[2], 4 if ancillas else 1
         d = min(bonds.state, (2 * pairs**0.5) ** min(n // 2, 8))
         chi = min(bonds.sld, count ** min(n // 2, 8))
@@ -199,7 +200,7 @@ class SeeSaw:
         mixing = 50 * (levels - 1) * chi * (chi + 2) * d**2
         products = (4 * chi + 20 * count) * chi**3 * d**2 + 100 * chi * (chi + 2) * d**3
         products = levels * (products + mixing)
-        free = chi**2 * count / (2 if real else 1)
+        free = chi**2 * count / (1, 2, 1.6)[self.form.mirror]
         operations = pairs * (products * (1 if real else 3) + 30 * free**2) + free**3 / 4
         return n * (
             self.settings.seconds_per_site + operations / self.settings.operations_per_second
@@ -211,7 +212,7 @@ class SeeSaw:
         tables = site_tables(problem, self.time, form, exact=True)
         signal, square = moments(self.state, self.sld, tables)
         rate = float(problem.rate(self.time, best_value(signal, square)))
-        sld = hermitian_form(self.sld) if form.real else list(self.sld)
+        state, sld = in_laboratory(self.state, self.sld, problem.experiment)
         sld[0] = sld[0] * (self.time * signal / square if square > 0 else 0.0)
         history = {
             name: column.copy() for name, column in zip(COLUMNS, self.history.T, strict=True)
@@ -222,7 +223,7 @@ class SeeSaw:
             time=float(self.time),
             stopped=self.stopped or Stop.OUT_OF_STEPS,
             basis="mps",
-            tensors=self.state,
+            tensors=state,
             measurement=Network(mpo=sld),
             history=history,
             details={

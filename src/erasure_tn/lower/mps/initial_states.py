@@ -16,8 +16,17 @@ from erasure_tn.experiment.timing import longest_time, typical_time
 from erasure_tn.lower.blocks import search as blocks
 from erasure_tn.lower.mps import builders
 from erasure_tn.lower.mps.engine import SeeSaw, site_tables
+from erasure_tn.lower.mps.kernels import ACROSS, ALONG, COMPLEX, Y
 from erasure_tn.lower.mps.settings import Bonds, MPSSettings
-from erasure_tn.lower.mps.tables import Form, Tables, X, Y, hermitian_form, site_basis
+from erasure_tn.lower.mps.tables import (
+    Form,
+    Tables,
+    X,
+    frame_of,
+    hermitian_form,
+    mirror_of,
+    site_basis,
+)
 from erasure_tn.lower.request import Request
 from erasure_tn.lower.symmetric import any_axis, codes
 from erasure_tn.lower.symmetric.propagation import smooth_state
@@ -65,11 +74,8 @@ class InitialState:
 
 def is_real(problem: Problem, settings: MPSSettings) -> bool:
     """Phases gain only on short chains, and real arithmetic is far quicker."""
-    return (
-        problem.channel.phase_covariant
-        and problem.n > settings.short_chain
-        and not problem.ancillas
-    )
+    mirrored = mirror_of(problem.experiment) != COMPLEX
+    return mirrored and problem.n > settings.short_chain and not problem.ancillas
 
 
 def is_lopsided(experiment: Experiment) -> bool:
@@ -260,7 +266,8 @@ def starts_for(
         return given if guess.sld else [given[0], replace(given[0], is_ghz=True)]
     if not local_channel(experiment).commutes:
         copies = [replace(each, copied=True) for each in given if problem.ancillas]
-        return [*_shapes(problem, settings), *given, *copies, *randoms]
+        found = [*_shapes(problem, settings), *given, *copies, *randoms]
+        return [replace(each, real=is_real(problem, settings)) for each in found]
     starts, qubits = [_smooth(problem, settings), *given, *randoms], experiment.registers
     jumps = (
         qubits.flips.sum() > settings.codes_pay_from * qubits.noise.sum() and not problem.ancillas
@@ -288,6 +295,9 @@ def first_state(problem: Problem, settings: MPSSettings, start: InitialState) ->
         ]
     if problem.ancillas and not Form.of(state, problem.experiment).ancillas:
         state = builders.with_ancillas(state, start.code_words if start.copied else None)
+    if start.real and mirror_of(problem.experiment) == ACROSS:
+        phases = frame_of(problem.experiment, ACROSS).conj()[:, None]
+        return builders.real_part([phases * x for x in state], bond)
     return [x.real.copy() if start.real else x.astype(complex) for x in state]
 
 
@@ -312,13 +322,13 @@ def engine_at(
     elif start.sld:
         sld = start.sld(identity)
     elif start.is_ghz or guess.code.repetition > 1:
-        readers = _readers(start, tables, form)
+        readers = _readers(start, tables, form, frame_of(problem.experiment, form.mirror))
         sld = (
             builders.product_sld(readers)
             if start.is_ghz
             else builders.grouped_sld(guess.code, readers, identity)
         )
-        sld = hermitian_form(sld) if form.real else sld  # which is its own inverse
+        sld = hermitian_form(sld, form.mirror)  # which is its own inverse
     else:
         sld = builders.collective_sld(state, tables, identity)
     bonds = Bonds(
@@ -331,19 +341,21 @@ def engine_at(
         index=index,
         state=chain.widened(state, bonds.state, rng),
         # Cut to what the chain's ends can use, the MPO of a spaced state would lose terms.
-        sld=sld if start.sld else builders.resized_sld(sld, bonds.sld, rng, form.real, identity),
+        sld=sld if start.sld else builders.resized_sld(sld, bonds.sld, rng, form.mirror, identity),
         time=time,
         bonds=bonds,
         settling=start.shaped and not reused,
-        is_product=start.is_ghz and not (reused or form.real) and bonds.sld == 2 < problem.n,
+        is_product=start.is_ghz
+        and not (reused or form.mirror == ALONG)
+        and bonds.sld == 2 < problem.n,
     )
 
 
-def _readers(start: InitialState, tables: Tables, form: Form) -> list[Array]:
-    if form.real:  # (σx + iσy)/√2, in which the real form's J stands for iσy
+def _readers(start: InitialState, tables: Tables, form: Form, phases: Array) -> list[Array]:
+    if form.mirror == ALONG:  # (σx + iσy)/√2, in which the real form's J stands for iσy
         one = np.eye(tables.plain.shape[1])
         return [(one[X] + 1j * one[Y]) / 2**0.5] * len(tables.kinds)
-    code_words = start.code_words
+    code_words = phases.conj()[:, None] * start.code_words
     if form.ancillas:
         code_words = builders.with_ancillas(
             [code_words[None]], code_words if start.copied else None

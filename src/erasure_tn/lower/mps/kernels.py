@@ -13,6 +13,9 @@ from erasure_tn.numerics.blas import NC, NN, NT, multiply
 from erasure_tn.numerics.lapack import solve_positive, top_of_tridiagonal
 from erasure_tn.runtime.jit import inner_kernel
 
+#: The mirror symmetries of ``tables.py``: none, that of σz, and that of a signal across the noise.
+COMPLEX, ALONG, ACROSS = 0, 1, 2
+Y = 2  # the position of σy among the operators
 #: The share of the maximally mixed state in a site's metric, which keeps that positive.
 _MIXED = 0.1
 #: An operator this light, such as that of an erasure state which nothing reaches, is dropped.
@@ -33,17 +36,24 @@ _SINGLE_DAMPING = 2e-6
 
 
 @inner_kernel
-def is_free(near: int, far: int, operator: int, odd: int, last: bool) -> bool:
-    """Whether a coefficient of a site of the SLD can be other than zero.
-
-    If there is an ``odd`` operator, it alone joins bond indices of unlike parity. The one index at
-    the far end of the ``last`` site is odd.
-    """
-    return odd < 0 or (near % 2 != (far + last) % 2) == (operator == odd)
+def is_odd(index: int, mirror: int) -> bool:
+    """The parity of a bond index of the SLD. Across the noise most of L needs no σy at all."""
+    return index % 2 == 1 if mirror == ALONG else index >= 4 and index % 3 == 1
 
 
 @inner_kernel
-def free_coefficients(sld: Array, sectors: Array, odd: int, last: bool) -> Array:
+def is_free(near: int, far: int, operator: int, mirror: int, last: bool) -> bool:
+    """Whether a coefficient of a site of the SLD can be other than zero.
+
+    With a ``mirror`` symmetry, σy alone joins bond indices of unlike parity. The one index at the
+    far end of the ``last`` site has the parity of the whole.
+    """
+    beyond = mirror == ALONG if last else is_odd(far, mirror)
+    return mirror == COMPLEX or (is_odd(near, mirror) != beyond) == (operator == Y)
+
+
+@inner_kernel
+def free_coefficients(sld: Array, sectors: Array, mirror: int, last: bool) -> Array:
     """A row (near index, far index, operator, first row of its sector) for each free coefficient.
 
     Operators of different ``sectors`` of the output have no product, so each sector has a linear
@@ -56,7 +66,7 @@ def free_coefficients(sld: Array, sectors: Array, odd: int, last: bool) -> Array
         for x in range(near):
             for y in range(far):
                 for mu in range(count):
-                    if sectors[mu] == sector and is_free(x, y, mu, odd, last):
+                    if sectors[mu] == sector and is_free(x, y, mu, mirror, last):
                         free[used, 0], free[used, 1], free[used, 2], free[used, 3] = x, y, mu, first
                         used += 1
     return free[:used]
@@ -247,8 +257,8 @@ def top_vector(opening: Array, far: Array, start: Array, steps: int, relaxation:
 
 
 @inner_kernel
-def local_metric(site: Array, tables: SiteTables, odd: int) -> Array:
-    """Re⟨O_μ O_ν⟩ in the site's own state, mixed a little. Operator ``odd`` meets only itself."""
+def local_metric(site: Array, tables: SiteTables, mirror: int) -> Array:
+    """Re⟨O_μ O_ν⟩ in the site's own state, mixed a little. With a mirror, σy meets only itself."""
     square, p = tables.square, len(tables.legs)
     count = len(square)
     metric = np.zeros((count, count))
@@ -260,6 +270,6 @@ def local_metric(site: Array, tables: SiteTables, odd: int) -> Array:
         density = (1 - _MIXED) * overlap + _MIXED / p * (bra == ket)
         for mu in range(count):
             for nu in range(count):
-                if (mu == odd) == (nu == odd):
+                if mirror == COMPLEX or (mu == Y) == (nu == Y):
                     metric[mu, nu] += (density * square[mu, nu, s]).real
     return metric

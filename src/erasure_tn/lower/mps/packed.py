@@ -95,5 +95,5 @@ class SiteTables(NamedTuple):
 @inner_kernel
 def tables_at(stacked: Any, i: int) -> SiteTables:
     """``stacked`` is the chain's ``Tables`` as a plain tuple, which numba dispatches on sooner."""
-    plain, slope, square, legs, noise, sectors, kinds = stacked
+    plain, slope, square, legs, noise, sectors, kinds, _ = stacked
     return SiteTables(plain[kinds[i]], slope[kinds[i]], square[kinds[i]], legs, noise, sectors)

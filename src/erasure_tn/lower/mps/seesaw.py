@@ -54,7 +54,7 @@ from erasure_tn.lower.mps.packed import (
     tables_at,
     take_site,
 )
-from erasure_tn.lower.mps.tables import Tables, odd_operator
+from erasure_tn.lower.mps.tables import Tables
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.numerics.lapack import positive_qr
 from erasure_tn.runtime.jit import kernel
@@ -147,13 +147,12 @@ def _may_be_spoilt(signal: complex, square: complex, sld: list[Array], environme
 
 
 def _arguments(ket: Packed, operator: Packed, tables: Tables) -> tuple[Any, ...]:
-    """The chains, the tables, room for the right environments, and the odd operator."""
+    """The chains, the tables, room for the right environments, and the mirror symmetry."""
     bonds = zip(ket.shapes[:, 2].tolist(), operator.shapes[:, 1].tolist(), strict=True)
     levels = tables.noise.shape[1]
     shapes, starts = layout(tuple(((chi + LINEAR_ROWS) * chi, levels, d, d) for d, chi in bonds))
     environments = np.empty(starts[-1], dtype=ket.data.dtype), shapes, starts
-    odd = odd_operator(real=not np.iscomplexobj(ket.data))
-    return tuple(ket), tuple(operator), tuple(tables), environments, odd
+    return tuple(ket), tuple(operator), tuple(tables), environments, tables.mirror
 
 
 @kernel
@@ -165,7 +164,7 @@ def _pass(
     sld: Any,
     stacked: Any,
     environments: Any,
-    odd: int,
+    mirror: int,
 ) -> Array:
     """Move the orthogonality centre of both chains to the far end, and contract the whole.
 
@@ -186,13 +185,13 @@ def _pass(
         sld_site = take_site(sld, i, _SLD_BOND, forward, sld_rest)
         (bond, inputs, far_bond), (size, far_size, _) = state_site.shape, sld_site.shape
         tables, matrix = tables_at(stacked, i), state_site.reshape(bond * inputs, far_bond)
-        metric = local_metric(matrix, tables, odd)
+        metric = local_metric(matrix, tables, mirror)
         near = ahead = environment_at(environments, i)
 
         # Update the SLD: solve the linear system of its site.
         if forward:
             near = np.empty(((size + LINEAR_ROWS) * size, levels, bond, bond), dtype=behind.dtype)
-            free = free_coefficients(sld_site, tables.sectors, odd, last)
+            free = free_coefficients(sld_site, tables.sectors, mirror, last)
             opened = with_state(behind, state_site, tables)
             system, residual = normal_equations(opened, ahead, sld_site, tables, metric, free)
             move_sld(sld_site, free, system, residual, sld_relaxation)

@@ -3,9 +3,13 @@
 Erasure is a classical flag, so a site of L needs 4 + k real coefficients: of 1, σx, σy, σz and of
 one projector for each erasure state. In general it needs d² for each sector of d levels.
 
-For G = σz and a real input, L has an odd number of σy in every term. Writing σy = −iJ with J real
-then makes every table real. A bond index carries the parity of the σy to its left: even at even
-positions, odd at odd ones.
+Two kinds of model have a mirror symmetry under which the best input is real. Writing σy = −iJ with
+J real then makes every table real, and a sweep several times as quick. Each bond index carries the
+parity of the σy to its left.
+
+- For G = σz, L has an odd number of σy in every term.
+- For a G across the axis of the noise, a turn about that axis makes G = σy. The channel is then
+  real, and L has an even number of σy in every term.
 """
 
 from __future__ import annotations
@@ -18,11 +22,12 @@ import numpy as np
 from erasure_tn.experiment import correlation
 from erasure_tn.experiment.channel import Channel
 from erasure_tn.experiment.experiment import Experiment
+from erasure_tn.experiment.local_channel import Kind, local_channel
 from erasure_tn.experiment.scheme import PAULI
-from erasure_tn.lower.mps.kernels import is_free
+from erasure_tn.lower.mps.kernels import ACROSS, ALONG, COMPLEX, Y, is_free, is_odd
 from erasure_tn.numerics.arrays import Array
 
-X, Y = 1, 2  # the positions of σx and σy among the operators
+X = 1  # the position of σx among the operators
 #: A survivor that is nearly pure leaves parts of L without weight. Unchecked, their coefficients
 #: grow until the sweep maximises its own rounding errors, and ends above the state's true QFI. A
 #: cost on each coefficient, this far above rounding, holds them down.
@@ -33,14 +38,34 @@ _ANCILLA = np.array([np.eye(2), *PAULI])
 
 
 class Form(NamedTuple):
-    """Whether a chain's arithmetic is real, and whether each site has an ancilla."""
+    """A chain's mirror symmetry, which is ``COMPLEX`` for none, and whether it has ancillas."""
 
-    real: bool
+    mirror: int
     ancillas: bool
 
     @classmethod
     def of(cls, state: list[Array], experiment: Experiment) -> Form:
-        return cls(not np.iscomplexobj(state[0]), state[0].shape[1] > experiment.dimension)
+        mirror = COMPLEX if np.iscomplexobj(state[0]) else mirror_of(experiment)
+        return cls(mirror, state[0].shape[1] > experiment.dimension)
+
+    @property
+    def real(self) -> bool:
+        return self.mirror != COMPLEX
+
+
+def mirror_of(experiment: Experiment) -> int:
+    """The mirror symmetry that an experiment has."""
+    channel = local_channel(experiment)
+    if channel.phase_covariant:
+        return ALONG
+    tilted = channel.kind in Kind.ERASURE | Kind.NOISY_ERASURE
+    return ACROSS if tilted and not experiment.registers.direction[2] else COMPLEX
+
+
+def frame_of(experiment: Experiment, mirror: int) -> Array:
+    """The phase of each input level in the frame in which a chain is real."""
+    x, y, _ = experiment.registers.direction
+    return np.array([1, y - 1j * x]) if mirror == ACROSS else np.ones(experiment.dimension)
 
 
 class Tables(NamedTuple):
@@ -53,6 +78,7 @@ class Tables(NamedTuple):
     noise: Array  # the site of the shared dephasing's MPO: (bra and ket, left bond, right bond)
     sectors: Array  # for each operator, the sector of the output on which it acts
     kinds: Array  # of each site
+    mirror: int
 
 
 def site_basis(experiment: Experiment, ancillas: bool) -> Array:
@@ -67,13 +93,16 @@ def pulled_back(
     """The tables of a chain. ``exact`` ones have no ridge, and twice the levels that are needed."""
     scheme, d = experiment.registers.scheme, experiment.dimension
     basis, (rows, columns) = scheme.basis.copy(), scheme.places
+    phases = frame_of(experiment, form.mirror)
+    turn = np.outer(phases, phases.conj())
+    basis[:, :d, :d] *= turn
     if form.real:
         basis[Y] *= 1j
     products = basis.conj().swapaxes(1, 2)[:, None] @ basis
 
     def pull(operators: Array, transfer: Array, others: Array) -> Array:
         pulled = np.einsum("...o,goi->g...i", operators[..., columns, rows], transfer)
-        pulled = pulled.reshape(*pulled.shape[:-1], d, d).swapaxes(-1, -2)
+        pulled = pulled.reshape(*pulled.shape[:-1], d, d).swapaxes(-1, -2) * turn.conj()
         pulled = np.kron(pulled, others[None]) if form.ancillas else pulled
         pulled = pulled.reshape(*pulled.shape[:-2], -1)
         return np.ascontiguousarray(pulled.real if form.real else pulled)
@@ -81,7 +110,8 @@ def pulled_back(
     value, slope = Channel(experiment, time, omega=omega).transfer
     square = pull(products, value, _ANCILLA[:, None] @ _ANCILLA)
     square *= 1 + (not exact) * RIDGE * np.eye(square.shape[1])[:, :, None]
-    plain, slope = (pull(basis, x, _ANCILLA) for x in (value, -1j * slope if form.real else slope))
+    slope = -1j * slope if form.mirror == ALONG else slope
+    plain, slope = (pull(basis, x, _ANCILLA) for x in (value, slope))
     legs = (0,) * (2 * d if form.ancillas else d)
     levels = correlation.levels_needed(experiment, n, time)
     qubit = np.arange(len(legs)) * 2 // len(legs)  # the qubit's level in each level of the site
@@ -90,27 +120,37 @@ def pulled_back(
     sector_of = {level: i for i, sector in enumerate(scheme.sectors) for level in sector}
     sectors = np.array([sector_of[level] for level in basis.any(axis=2).argmax(axis=1).tolist()])
     sectors = np.repeat(sectors, len(_ANCILLA) if form.ancillas else 1)
-    return Tables(plain, slope, square, legs, noise, sectors, experiment.registers.kind_of(n))
-
-
-def odd_operator(real: bool) -> int:
-    """The operator that changes the parity of a bond index; −1 if the indices have none."""
-    return Y if real else -1
+    kinds = experiment.registers.kind_of(n)
+    return Tables(plain, slope, square, legs, noise, sectors, kinds, form.mirror)
 
 
 @cache
-def allowed(left: int, right: int, operators: int, real: bool, last: bool) -> Array:
+def allowed(left: int, right: int, operators: int, mirror: int, last: bool) -> Array:
     """Which coefficients of an MPO site can be non-zero."""
-    places = np.indices((left, right, operators))
-    return np.vectorize(is_free)(*places, odd_operator(real), last)
+    return np.vectorize(is_free)(*np.indices((left, right, operators)), mirror, last)
 
 
-def hermitian_form(sld: list[Array]) -> list[Array]:
-    """The coefficients of 1, σx, σy, … for L = −iA, from those of 1, σx, J, … in the real A.
+def hermitian_form(sld: list[Array], mirror: int) -> list[Array]:
+    """The coefficients of 1, σx, σy, … in L, from those of 1, σx, J, … in its real form.
 
-    A term with 2m + 1 factors J = iσy gains (−1)^m: a sign for each step from odd back to even.
+    A term with 2m or 2m + 1 factors J = iσy gains (−1)^m: a sign for each step from odd to even.
     """
     converted = [site.copy() for site in sld]
-    for site in converted:
-        site[1::2, :, Y] *= -1
+    for site in converted if mirror != COMPLEX else ():
+        site[[is_odd(index, mirror) for index in range(len(site))], :, Y] *= -1
     return converted
+
+
+def in_laboratory(
+    state: list[Array], sld: list[Array], experiment: Experiment
+) -> tuple[list[Array], list[Array]]:
+    """A chain's MPS and MPO in the basis of the levels, and in the Hermitian operators."""
+    mirror = Form.of(state, experiment).mirror
+    sld = hermitian_form(sld, mirror)
+    if mirror != ACROSS:
+        return state, sld
+    phases = frame_of(experiment, mirror)
+    cosine, sine = phases[1].real, phases[1].imag
+    for site in sld:
+        site[:, :, [X, Y]] = site[:, :, [X, Y]] @ [[cosine, sine], [-sine, cosine]]
+    return [phases[:, None] * site for site in state], sld

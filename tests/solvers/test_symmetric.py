@@ -106,14 +106,6 @@ def test_a_sample_of_the_blocks_gives_the_value_and_the_gradient_of_all(gamma1, 
     assert np.linalg.norm(slope - gradient) < 1e-3 * np.linalg.norm(gradient)
 
 
-@given(models(states=(1,), dephasing=(0.0,)), times)
-def test_a_seesaw_step_never_loses(model, time):
-    states = [oracle.random_state(10, 2)]
-    for _ in range(3):
-        states.append(blocks.seesaw_step(states[-1], blocks.diagonal_form(compiled(model), time)))
-    assert (np.diff([et.qfi(model, state, time) for state in states]) > 0).all()
-
-
 def test_merged_erasure_states_are_declared_and_resolved_when_affordable():
     model = et.ErasureModel(gamma1=(1, 0), gamma2=(0, 1))
     merged = et.entangled_limit(model, 3, time=0.73, method="symmetric")

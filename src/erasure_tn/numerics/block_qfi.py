@@ -53,18 +53,6 @@ def residual(block: Array, slope: Array) -> tuple[Array, Array]:
     return moved, (moved @ dagger(out)) @ right - (moved @ dagger(right)) @ (turn + out)
 
 
-def factor_sld(block: Array, moved: Array) -> Array:
-    """L with ρL + Lρ = 2ρ̇, for ρ = V V†, from the thin SVD of V."""
-    left, values, right = np.linalg.svd(block, full_matrices=False)
-    ridge = 1e-12 * values[0] ** 2 + 1e-300
-    carried = moved @ right.conj().T * values
-    inside = left.conj().T @ carried
-    outside = (carried - left @ inside) / (values**2 + ridge)
-    half = 2 * (outside + left @ (inside / (np.add.outer(values**2, values**2) + ridge)))
-    half = half @ left.conj().T
-    return half + half.conj().T
-
-
 def factor_qfi(block: Array, moved: Array, share: float) -> Array:
     """The QFI of a stack of blocks, each the transpose of a V with no fewer columns than rows.
 

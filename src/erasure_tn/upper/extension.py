@@ -28,6 +28,7 @@ from erasure_tn.experiment.note import Note, Remark
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.numerics import ascent
 from erasure_tn.numerics.arrays import Array, dagger, rounded_norms
+from erasure_tn.numerics.schedule import for_size
 from erasure_tn.runtime.jit import kernel
 from erasure_tn.runtime.steps import finish
 from erasure_tn.upper.bound import PASSIVE, Aim, Bound
@@ -201,8 +202,9 @@ def _best_gauge(experiment: Experiment, n: int, time: float) -> Array:
 
 
 _extension = lru_cache(maxsize=1)(Extension)
-#: Past so many kinds its gauge takes minutes to find.
-_MOST_KINDS = 300
+#: By N, the most kinds of qubit for which it is sought for σz. The array ceiling is lower wherever
+#: that reaches, and for hundreds of kinds the gauge takes minutes to find.
+_MOST_KINDS = {5000: 20, math.inf: 300}
 
 
 def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
@@ -216,7 +218,10 @@ def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
 def _wanted(problem: Problem) -> bool:
     """Counting and its kin are never worse for identical qubits with σz, or for very many."""
     experiment = problem.experiment
-    if len(experiment.pace) > _MOST_KINDS and experiment.pace.any(axis=1).all():
+    if (
+        len(experiment.pace) > for_size(_MOST_KINDS, problem.n)
+        and experiment.pace.any(axis=1).all()
+    ):
         return not problem.channel.commutes
     return not (IDENTICAL_COMMUTING.covers(experiment) and experiment.noise_scale)
 

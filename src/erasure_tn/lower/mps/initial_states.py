@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from erasure_tn.experiment.experiment import Experiment
-from erasure_tn.experiment.local_channel import Kind, local_channel
+from erasure_tn.experiment.local_channel import local_channel
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.scheme import ALONG_Z, identity_of
 from erasure_tn.experiment.timing import longest_time, typical_time
@@ -190,17 +190,8 @@ def _shapes(problem: Problem, settings: MPSSettings) -> Iterator[InitialState]:
 
 def wants_exact(problem: Problem, settings: MPSSettings) -> bool:
     """Whether the best symmetric state of the mean qubit is worth finding as a start."""
-    experiment = problem.experiment
-    if local_channel(experiment).kind is Kind.GENERAL:
-        return False
-    if not local_channel(experiment).commutes:
-        cut_too_far = (
-            settings.bond_dim or MAX_BOND_DIM
-        ) <= _SMALLEST.state and problem.n > settings.short_chain
-        return problem.n <= settings.exact_tilted_start_up_to and not cut_too_far
-    return problem.n <= (
-        settings.short_chain if local_channel(experiment).balanced else settings.exact_start_up_to
-    )
+    most = settings.short_chain if problem.channel.balanced else settings.exact_start_up_to
+    return problem.channel.commutes and problem.n <= most
 
 
 def _for_qudits(problem: Problem, settings: MPSSettings, guess: Guess | None) -> list[InitialState]:
@@ -265,8 +256,7 @@ def starts_for(
     if guess:
         return given if guess.sld else [given[0], replace(given[0], is_ghz=True)]
     if not local_channel(experiment).commutes:
-        copies = [replace(each, copied=True) for each in given if problem.ancillas]
-        found = [*_shapes(problem, settings), *given, *copies, *randoms]
+        found = [*_shapes(problem, settings), *randoms]
         return [replace(each, real=is_real(problem, settings)) for each in found]
     starts, qubits = [_smooth(problem, settings), *given, *randoms], experiment.registers
     jumps = (

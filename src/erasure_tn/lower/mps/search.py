@@ -53,8 +53,6 @@ def search(snapshot: MPSSnapshot, request: Request, hints: Hints) -> Steps[Floor
     # Without ancillas the same work reaches larger bonds, which wins where they hardly help.
     alone = replace(problem, ancillas=False)
     idle = yield from _searched(part(snapshot, "idle"), alone, settings, hints)
-    if "nearest" in snapshot["idle"] and "nearest" not in snapshot:
-        snapshot["nearest"] = dict(snapshot["idle"]["nearest"])
     strict = replace(settings, rival_share=1.0)
     paired = yield from _searched(snapshot, problem, strict, hints._replace(rival=idle))
     return max(paired, idle, key=lambda floor: floor.rate)

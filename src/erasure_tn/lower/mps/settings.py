@@ -152,8 +152,6 @@ class MPSSettings:
     short_chain: int = 6
     #: Up to this N the exact symmetric state has bonds small enough to be a start of its own.
     exact_start_up_to: int = 12
-    #: The same for another signal. No formula comes near it there, so it is worth some seconds.
-    exact_tilted_start_up_to: int = 130
     #: A repetition code is tried if undetected jumps are at least this share of the noise.
     codes_pay_from: float = 0.05
     #: The sizes of the groups that are tried where no formula tells the best.

@@ -33,7 +33,7 @@ from erasure_tn.lower.symmetric.many import large_n_floor
 from erasure_tn.lower.symmetric.output import EVERY
 from erasure_tn.lower.symmetric.settings import SETTINGS, RaceEffort
 from erasure_tn.numerics.arrays import Array, generator
-from erasure_tn.numerics.schedule import Round, for_size
+from erasure_tn.numerics.schedule import for_size
 from erasure_tn.runtime.steps import Snapshot, Steps, part
 
 _READOUT = Note(Remark.STORED_MEASUREMENT)
@@ -46,7 +46,6 @@ class SigmaZSnapshot(TypedDict, total=False):
     combs: spaced.Ranking  # the spaced states, by the name that stored checkpoints have
     erasure: Race
     race: Race
-    scattered: Race
     parts: Array
 
 
@@ -240,17 +239,8 @@ def _mixed(
     ):
         rng, count = generator(solver.seed, 6), effort.rounds[0].runners
         found = starts.varied(found, smooth, count, real, rng)
-    winner = yield from _race(
-        part(snapshot, "race"), target, level, costliest, found.copy, effort, real
-    )
-    if not (effort.scattered and SETTINGS.few_qubits < output.n <= SETTINGS.many_qubits) or wide:
-        return winner
-    # A start that is spread over all amplitudes climbs slowly, so it would lose any race.
-    spread = starts.scattered(target, smooth, effort.scattered, generator(solver.seed, 9))
-    effort = effort._replace(rounds=(Round(effort.scattered, effort.most // 3),))
-    scattered_race = part(snapshot, "scattered")
-    rival = yield from _race(scattered_race, target, level, costliest, spread.copy, effort, True)
-    return max(winner, rival, key=lambda each: each.history["rate"][-1])
+    climbs = _race(part(snapshot, "race"), target, level, costliest, found.copy, effort, real)
+    return (yield from climbs)
 
 
 def _race(

@@ -1,7 +1,8 @@
 """The best symmetric input for a signal that does not commute with the noise.
 
-Each start gets a few see-saw steps, in which the state becomes the top eigenvector of
-2 Λ̇*(L) − Λ*(L²) for its own SLD L (Macieszczak, arXiv:1312.1356). L-BFGS then takes over.
+It is the see-saw of Macieszczak, arXiv:1312.1356, accelerated by L-BFGS: the SLD L of each block
+gives the gradient (2 Λ̇*(L) − Λ*(L²)) ψ of the QFI. States of known character race, and the winner
+then tries the neighbouring crests in t.
 """
 
 from __future__ import annotations
@@ -63,13 +64,10 @@ def solve_any_axis(
             problem,
             lambda state, time: blocks.general_gradient(state, form(time), 1e-5, sampled=True)[0],
         )
-        found = ([start] if start else []) + (scanned if _on_ridge(experiment) else [])
-        for state, time, _ in scanned:
-            state = state + 0.02 / math.sqrt(n) * noise(rng, n + 1)
-            for _ in range(effort.seesaws):
-                state = blocks.seesaw_step(state / np.linalg.norm(state), form(time))
-            found.append(Start(state, time))
-        return found + [Start(noise(rng, n + 1), time) for _, time, _ in scanned if effort.random]
+        shaken = [
+            Start(x + 0.02 / math.sqrt(n) * noise(rng, n + 1), time) for x, time, _ in scanned
+        ]
+        return ([start] if start else []) + shaken
 
     landscape = Landscape(evaluate, problem)
     winner = yield from race(
@@ -99,18 +97,6 @@ def scanned_starts(problem: Problem, value: Callable[[Array, float], float]) -> 
     peaks = np.argwhere((rates >= edged[:-2]) & (rates > edged[2:]))
     best = sorted(peaks, key=lambda peak: -rates[tuple(peak)])[: effort.peaks]
     return [Start(states[which], times[when]) for when, which in best]
-
-
-def _on_ridge(experiment: Experiment) -> bool:
-    """Whether a level is so dark that the QFI has narrow ridges, where some amplitudes vanish.
-
-    An outcome that is impossible at ω = 0 carries information only while it stays impossible.
-    """
-    gamma = experiment.registers.gamma
-    return (
-        bool(gamma.min() < 1e-3 * gamma.max())
-        and abs(experiment.omega) < experiment.noise_scale / 10
-    )
 
 
 def shapes(experiment: Experiment, n: int) -> list[Array]:

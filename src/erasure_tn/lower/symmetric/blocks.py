@@ -12,14 +12,13 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import eigh
 
 from erasure_tn.experiment.channel import Channel, Pair
 from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.experiment.losses import Losses, binomials, safe_log
 from erasure_tn.lower.symmetric import kernels
 from erasure_tn.numerics.arrays import Array, log_factorials
-from erasure_tn.numerics.block_qfi import Lyapunov, factor_sld
+from erasure_tn.numerics.block_qfi import Lyapunov
 from erasure_tn.runtime.threads import in_threads
 from erasure_tn.states import dicke
 
@@ -190,26 +189,3 @@ def weighty_blocks(turned: Array, form: Diagonal, cut: float) -> tuple[Array, Ar
 def general_value(experiment: Experiment, state: Array, time: float) -> float:
     """The value for any G of a unit vector of Dicke amplitudes, on every block that matters."""
     return general_gradient(state, diagonal_form(experiment, time), EXACT)[0]
-
-
-def seesaw_step(state: Array, form: Diagonal) -> Array:
-    """The best input for the optimal measurement of ``state``. The QFI cannot fall.
-
-    It is the top eigenvector of the see-saw operator 2Λ̇*(L) − Λ*(L²), with L the SLD.
-    """
-    n = len(state) - 1
-    turned = dicke.rotate(state, form.basis.conj().T)
-    padded = np.pad(turned, 1)
-    operator = np.zeros((n + 3, n + 3), dtype=complex)
-    for erased in weighty_blocks(turned, form, 1e-7)[0]:
-        weights, fewer, same = (
-            kernels.split_weights(total, lost, form.logs, log_factorials(n))
-            for total, lost in ((n, erased), (n - 1, erased - 1), (n - 1, erased))
-        )
-        slopes = kernels.slope_weights(n, erased, fewer, same, form.keep, form.lose)
-        windows = np.lib.stride_tricks.sliding_window_view(padded, n - erased + 1)
-        moved = np.sum([slopes[i] * windows[i : i + erased + 1] for i in range(3)], axis=0)
-        sld = factor_sld((weights * windows[1:-1]).T, moved.T)
-        kernels.pull_back(sld, sld @ sld, weights, slopes, operator)
-    best = eigh(operator[1:-1, 1:-1] + operator[1:-1, 1:-1].conj().T, subset_by_index=(n, n))[1]
-    return dicke.rotate(best[:, 0], form.basis)

@@ -223,23 +223,3 @@ def general_blocks(
             padded, split_weights(n, erased, logs, log_factorial), slopes, cut, out
         )
     return value, out[1:-1]
-
-
-@kernel
-def pull_back(sld: Array, square: Array, weights: Array, slopes: Array, out: Array) -> None:
-    """Add one block's X to ``out``, where X + X† is the see-saw operator 2Λ̇*(L) − Λ*(L²).
-
-    ``out`` has a spare row and column on each side.
-    """
-    count, size = weights.shape
-    for a in range(count):
-        for i in range(size):
-            if weights[a, i] < 1e-12:
-                continue
-            row = out[a + i + 1, a:]
-            for k in range(size):
-                linear = 2 * weights[a, i] * sld[i, k]
-                row[k] += linear * slopes[0, a, k]
-                row[k + 1] += linear * slopes[1, a, k]
-                row[k + 1] -= weights[a, i] * square[i, k] * weights[a, k] / 2
-                row[k + 2] += linear * slopes[2, a, k]

@@ -17,7 +17,6 @@ class RaceEffort(NamedTuple):
     rounds: tuple[Round, ...]
     most: int  # iterations of the winner
     window: int = 15  # iterations over which the gain is judged
-    scattered: int = 0  # starts with random signs, which race apart from the others
 
 
 class AnyAxisEffort(NamedTuple):
@@ -26,8 +25,6 @@ class AnyAxisEffort(NamedTuple):
     tol: float  # the relative gain at which it stops
     per_decade: float  # times in the scan of the usual shapes
     peaks: int  # of that scan, which become starts
-    seesaws: int  # steps that each start is given first
-    random: bool  # whether each start is joined by a random one
     rounds: tuple[Round, ...]
     most: int  # iterations of the winner
 
@@ -56,12 +53,6 @@ class SymmetricSettings:
 
     #: Up to this N phases are searched too, and the starts are spread in time.
     few_qubits: int = _FEW
-    #: Up to this N see-saw steps are worth their cost, before L-BFGS takes over.
-    seesaw_up_to: int = 60
-    #: Under a prior the best state is near the one of least spread, with one of these weights.
-    stiffnesses: tuple[float, ...] = (1.0, 3.0, 0.2)
-    #: With fewer unseen jumps than this, a GHZ state with unequal weights is a rival.
-    ghz_start_below_jumps: float = 6.0
 
     #: Spaced states are tried above this N. Below it, random starts find them.
     spaced_above: int = 16
@@ -80,10 +71,10 @@ class SymmetricSettings:
     #: For any other channel, by the seconds that a value takes. Each race then takes a few seconds.
     effort_for_other_noise: Mapping[float, RaceEffort] = field(
         default_factory=lambda: {
-            6e-4: RaceEffort(1e-8, (Round(22, 16), Round(7, 40), Round(2, 100)), 600, 15, 2),
-            3e-3: RaceEffort(1e-6, (Round(12, 12), Round(4, 30), Round(2, 60)), 200, 10, 2),
-            8e-3: RaceEffort(5e-6, (Round(6, 10), Round(2, 25)), 120, 8, 2),
-            0.02: RaceEffort(1e-5, (Round(4, 6), Round(2, 14)), 80, 8, 1),
+            6e-4: RaceEffort(1e-8, (Round(22, 16), Round(7, 40), Round(2, 100)), 600),
+            3e-3: RaceEffort(1e-6, (Round(12, 12), Round(4, 30), Round(2, 60)), 200, 10),
+            8e-3: RaceEffort(5e-6, (Round(6, 10), Round(2, 25)), 120, 8),
+            0.02: RaceEffort(1e-5, (Round(4, 6), Round(2, 14)), 80, 8),
             0.03: RaceEffort(2e-5, (Round(2, 4),), 30, 5),
             0.12: RaceEffort(1e-4, (), 8, 2),
             math.inf: RaceEffort(1e-4, (), 0),
@@ -119,12 +110,10 @@ class SymmetricSettings:
     #: For a signal that does not commute with the noise, by N.
     effort_for_any_axis: Mapping[float, AnyAxisEffort] = field(
         default_factory=lambda: {
-            16: AnyAxisEffort(
-                1e-9, 3, 8, 2, True, (Round(24, 20), Round(8, 60), Round(3, 200)), 4000
-            ),
-            50: AnyAxisEffort(1e-6, 1.5, 8, 2, False, _MIDDLE_ROUNDS, 4000),
-            60: AnyAxisEffort(1e-5, 1.5, 8, 2, False, _MIDDLE_ROUNDS, 4000),
-            math.inf: AnyAxisEffort(1e-5, 1.5, 4, 0, False, (Round(5, 6), Round(2, 20)), 300),
+            16: AnyAxisEffort(1e-9, 3, 8, (Round(24, 20), Round(8, 60), Round(3, 200)), 4000),
+            50: AnyAxisEffort(1e-6, 1.5, 8, _MIDDLE_ROUNDS, 4000),
+            60: AnyAxisEffort(1e-5, 1.5, 8, _MIDDLE_ROUNDS, 4000),
+            math.inf: AnyAxisEffort(1e-5, 1.5, 4, (Round(5, 6), Round(2, 20)), 300),
         }
     )
 

@@ -17,7 +17,6 @@ from erasure_tn.experiment.losses import Losses
 from erasure_tn.lower.symmetric.blocks import z_value
 from erasure_tn.lower.symmetric.settings import SETTINGS
 from erasure_tn.numerics.arrays import Array
-from erasure_tn.numerics.posterior import best_prior
 from erasure_tn.runtime.steps import Steps
 
 
@@ -54,10 +53,6 @@ def _rank(snapshot: Ranking, losses: Losses, prior: tuple[Array, Array], both: b
         if large:
             yield
     states = [states[i] for i in np.argsort(-snapshot["scores"], kind="stable")]
-    if large and states[0] is not blurred:
-        value = score(better := reweighted(losses, states[0]))
-        states.insert(int(value < snapshot["scores"].max()), better)
-        snapshot["scores"] = np.append(snapshot["scores"], value)
     snapshot["best"] = states[:4]
     yield
 
@@ -125,9 +120,3 @@ def typical(losses: Losses, support: Array, weights: Array) -> Array:
 def spacing(state: Array) -> int:
     """The least distance between two of a state's Dicke states."""
     return int(np.diff(np.flatnonzero(state)).min(initial=len(state)))
-
-
-def reweighted(losses: Losses, state: Array) -> Array:
-    """The same Dicke states with the weights that are best when the counts are known."""
-    prior = best_prior(losses.likelihood(np.flatnonzero(state)), 1e-7)
-    return spikes(losses.n, prior.support, prior.weights)

@@ -64,6 +64,14 @@ def moments(tensors: list[Array], weights: Array) -> tuple[Array, float]:
     return np.array(chances), max(float(square - mean**2), 0.0)
 
 
+def lightest_weight(tensors: list[Array]) -> float:
+    """The least Schmidt weight in the middle of an MPS whose sites but the last are isometric."""
+    right = np.ones((1, 1))
+    for site in tensors[: len(tensors) // 2 - 1 : -1] if len(tensors) > 1 else ():
+        right = (site @ right).reshape(len(site), -1) @ dagger(site.reshape(len(site), -1))
+    return float(np.linalg.eigvalsh(right)[0] / np.trace(right).real)
+
+
 def split(state: Array, most: int, d: int = 2) -> list[Array]:
     """d^N amplitudes as an MPS with bonds of at most ``most``."""
     tensors, rest = [], state[None, :]

@@ -38,7 +38,7 @@ FORMAT_VERSION = 6
 #: Files have a checksum from this format on.
 _SEALED_FROM = 6
 #: Raised whenever a solver changes what it keeps in its snapshot.
-SNAPSHOT_VERSION = 4
+SNAPSHOT_VERSION = 5
 DONE, RUNNING, INTERRUPTED, FAILED = "done", "running", "interrupted", "failed"
 #: The status of a crossover's own file, which names its points and holds its proof.
 LOCATED = "located"
@@ -211,7 +211,7 @@ def read_snapshot(path: Path) -> tuple[Snapshot | None, float]:
 
     def reader(file: Any) -> tuple[Snapshot | None, float]:
         version = file.attrs.get("snapshot_version")
-        if version not in (3, SNAPSHOT_VERSION) or "outdated" in _summary(file):
+        if version not in (3, 4, SNAPSHOT_VERSION) or "outdated" in _summary(file):
             return None, 0.0
         tree = hdf5.decode(file["snapshot"])
         return older.from_snapshot_3(tree) if version == 3 else tree, float(file.attrs["seconds"])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from erasure_tn.lower.mps.kernels import Y
-from erasure_tn.lower.mps.tables import Tables, X, allowed
+from erasure_tn.lower.mps.tables import Tables, X, allowed, mirrored
 from erasure_tn.numerics.arrays import Array, dagger, noise
 from erasure_tn.states import chain
 from erasure_tn.states.code import Code
@@ -63,7 +63,7 @@ def random_state(n: int, rng: np.random.Generator, real: bool) -> list[Array]:
     return chain.canonical(tensors, 2)
 
 
-def _densities(state: list[Array]) -> list[Array]:
+def densities(state: list[Array]) -> list[Array]:
     """Each qubit's reduced state ρ[bra, ket] in a canonical MPS, flattened."""
     result, left = [], np.ones((1, 1))
     for site in state:
@@ -75,9 +75,9 @@ def _densities(state: list[Array]) -> list[Array]:
 
 def collective_sld(state: list[Array], tables: Tables, identity: Array) -> list[Array]:
     """The sum of each qubit's own logarithmic derivative, an MPO of bond 2. For σz it is Σσy."""
-    count, densities = len(identity), np.array(_densities(state))
-    squares = np.einsum("nabs,ns->nab", tables.square[tables.kinds], densities).real
-    signals = np.einsum("nas,ns->na", tables.slope[tables.kinds], densities).real
+    count, reduced = len(identity), np.array(densities(state))
+    squares = np.einsum("nabs,ns->nab", tables.square[tables.kinds], reduced).real
+    signals = np.einsum("nas,ns->na", tables.slope[tables.kinds], reduced).real
     sites = np.zeros((len(state), 2, 2, count))
     sites[:, 0, 0] = sites[:, 1, 1] = identity
     squares = (squares + squares.swapaxes(1, 2)) / 2 + 1e-9 * np.eye(count)
@@ -177,5 +177,5 @@ def resized_sld(
         for index in range(len(old), min(left, right)):
             site[index, old.shape[1] :] /= (n - i) ** 0.5
             site[index, index] += identity * (1 - 1 / (n - i))
-        sites.append(site * allowed(left, right, count, mirror, i == n - 1))
-    return sites
+        sites.append(site)
+    return mirrored(sites, mirror)

@@ -66,8 +66,6 @@ class SeeSaw:
         slope: That of log(rate) in log t, until the next sweep uses it.
         curvature: Minus its derivative; zero until it has been measured.
         work: The estimated seconds that it has cost.
-        gains: For each bond, what its latest growth gained, and that per second of a sweep.
-        last_grown: Which bond grew last; −1 if none has.
         stopped: Why the growth of its bonds has ended, once it has.
     """
 
@@ -86,8 +84,6 @@ class SeeSaw:
     slope: float = 0.0
     curvature: float = 0.0
     work: float = 0.0
-    gains: Array = field(default_factory=lambda: np.full((2, 2), math.inf))
-    last_grown: int = -1
     stopped: Stop | None = None
 
     @property
@@ -236,13 +232,16 @@ class SeeSaw:
 
     def state_dict(self) -> Snapshot:
         """A copy of all that it has reached, as numbers and arrays."""
-        names = {item.name for item in fields(self)} - {"problem", "settings"}
         plain = {"bonds": np.array(self.bonds), "stopped": str(self.stopped or "")}
-        return state_dict_of({name: getattr(self, name) for name in sorted(names)} | plain)
+        return state_dict_of({name: getattr(self, name) for name in _SAVED} | plain)
 
     @classmethod
     def from_state_dict(cls, problem: Problem, settings: MPSSettings, saved: Snapshot) -> SeeSaw:
         """The engine that gave ``saved``. It goes on exactly as that one would have."""
-        values = state_dict_of(saved) | {"bonds": Bonds(*saved["bonds"].tolist())}
+        values = {name: x for name, x in state_dict_of(saved).items() if name in _SAVED}
+        values |= {"bonds": Bonds(*saved["bonds"].tolist())}
         values["stopped"] = Stop(saved["stopped"]) if saved.get("stopped") else None
         return cls(problem=problem, settings=settings, **values)
+
+
+_SAVED = sorted({item.name for item in fields(SeeSaw)} - {"problem", "settings"})

@@ -4,10 +4,21 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from erasure_tn.lower.floor import Stop
 from erasure_tn.lower.mps.engine import SeeSaw
 from erasure_tn.lower.mps.settings import Bonds
+from erasure_tn.numerics.arrays import Array
 from erasure_tn.runtime.steps import Steps, budget_is_spent
+from erasure_tn.states import chain
+
+#: What a larger MPS gains on up to 100 qubits, over the lightest Schmidt weight of the present one.
+_PER_WEIGHT = 1.5
+#: The share that a growth of the MPO must gain to earn more work.
+_PAYING = 0.01
+#: What an MPO that has not grown yet is taken to gain.
+_UNTRIED = 3e-3
 
 
 def tolerance(engine: SeeSaw) -> float:
@@ -25,6 +36,9 @@ def allowance(engine: SeeSaw) -> float:
     most = settings.most_work * max(problem.n / settings.work_grows_from, 1)
     work = min(max(settings.work_per_qubit * problem.n, settings.least_work), most)
     work *= settings.work_factor if problem.channel.commutes or problem.ancillas else 1
+    # A search whose MPO still gains this much is far from its end, and more work pays.
+    paying = sld_gains(engine.history)[-1:].sum() if engine.bonds.sld > 6 else 0.0
+    work *= settings.work_factor if paying > _PAYING else 1
     for_tol = settings.tol_of_usual_work / settings.tol if settings.tol else 1
     for_bond = settings.work_factor if any(settings.fixed_bonds) else 1
     return work * max(min(for_tol, settings.most_tol_factor), for_bond)
@@ -38,12 +52,11 @@ def grow(engine: SeeSaw, ceiling: float) -> Steps[None]:
     settings, tol = engine.settings, tolerance(engine)
     while engine.stopped is None:
         work_left = allowance(engine) - engine.work
-        if len(engine.history) - engine.stage_start >= settings.window:
-            _note_gain(engine)
+        gains = expected_gains(engine)
         larger = {
             which: bonds
             for which in (1, 0)
-            if engine.gains[which, 0] > tol and (bonds := _larger(engine, which))
+            if gains[which] > tol and (bonds := _larger(engine, which))
         }
         # The work that is left beyond what each of them needs.
         slack = {
@@ -51,16 +64,16 @@ def grow(engine: SeeSaw, ceiling: float) -> Steps[None]:
             for which, bonds in larger.items()
             if bonds != engine.bonds
         }
-        affordable = [which for which in slack if slack[which] > 0]
-        best = max(affordable, key=lambda which: engine.gains[which, 1], default=None)
+        best = max(
+            (which for which in slack if slack[which] > 0), key=gains.__getitem__, default=None
+        )
         if engine.rate >= ceiling * (1 - tol):
             engine.stopped = Stop.CLOSED
         elif len(engine.history) and (budget_is_spent() or work_left <= 0):
             engine.stopped = Stop.OUT_OF_STEPS
-        elif best is not None and _is_due(engine, best, slack[best]):
-            engine.last_grown = best
+        elif best is not None and _is_due(engine, gains[best], slack[best]):
             engine.resize(larger[best])
-        elif engine.has_stalled(tol / 8):
+        elif best is None and engine.has_stalled(tol / (8 if all(settings.fixed_bonds) else 2)):
             stalled = Stop.FIXED_BONDS if any(settings.fixed_bonds) else Stop.STALLED
             engine.stopped = Stop.OUT_OF_BONDS if larger else stalled
         elif len(engine.history) - engine.stage_start >= settings.most_sweeps:
@@ -70,29 +83,54 @@ def grow(engine: SeeSaw, ceiling: float) -> Steps[None]:
             yield
 
 
-def _is_due(engine: SeeSaw, which: int, slack: float) -> bool:
-    """Whether a bond should grow now: this size has levelled off, or soon the work will not do."""
-    settings = engine.settings
-    if engine.has_stalled(tolerance(engine) / 4, settings.levelled_share):
-        return True
-    last_chance = slack < 2 * engine.sweep_seconds(engine.bonds)
-    return last_chance and engine.has_stalled(engine.gains[which, 0] / 2)
+def settle(engine: SeeSaw, left: float) -> Steps[None]:
+    """Sweep at the present bonds, until networks that were nearly the best have stopped gaining.
 
-
-def _note_gain(engine: SeeSaw) -> None:
-    """Note what the latest growth has gained. If that is much, the other bond may pay again too.
-
-    Which bond pays best for its cost shows in the first sweeps, less what they were gaining anyway.
-    The later ones mostly follow a slow drift.
+    A gain does not count if it is small beside what is ``left`` for larger bonds.
     """
-    if (which := engine.last_grown) < 0:
-        return
-    window, start = engine.settings.window, engine.stage_start - 1
-    rates = engine.history[:, 0] / (engine.history[start, 0] + 1e-300)
-    anyway = rates[start] - rates[max(start - window, 0)]
-    gain, jump = rates[-1] - rates[start], max(rates[start + window] - rates[start] - anyway, 0.0)
-    engine.gains[which] = gain, jump / engine.sweep_seconds(engine.bonds)
-    engine.gains[1 - which, 0] = max(engine.gains[1 - which, 0], gain / 4)
+    least = max(tolerance(engine) / 2, left / 40)
+    while not len(rates := engine.history[:, 0]) or not (
+        budget_is_spent()
+        or len(rates) >= engine.settings.settling_most
+        or (len(rates) > 2 and rates[-1] - rates[-3] < least * rates[-1])
+    ):
+        engine.step()
+        yield
+
+
+def gain_left(engine: SeeSaw) -> float:
+    """The share that larger bonds and more sweeps would still gain, as far as the history shows."""
+    steps = sld_gains(engine.history) if len(engine.history) else ()
+    return float(steps[-1]) if len(steps) else 0.0
+
+
+def _is_due(engine: SeeSaw, gain: float, slack: float) -> bool:
+    """Whether a bond should grow now: this size has levelled off, or soon the work will not do."""
+    if engine.has_stalled(tolerance(engine) / 2, engine.settings.levelled_share):
+        return True
+    return slack < 2 * engine.sweep_seconds(engine.bonds) and engine.has_stalled(gain / 2)
+
+
+def expected_gains(engine: SeeSaw) -> Array:
+    """The shares that a larger MPS and a larger MPO may gain.
+
+    The first follows from the state's lightest Schmidt weight. The second is what the MPO's last
+    growth gained, or a quarter of what the one before did, since some sizes add little.
+    """
+    if len(engine.history) - engine.stage_start < engine.settings.window:
+        return np.full(2, math.inf)
+    weight = chain.lightest_weight(engine.state) * engine.moves_state
+    steps = sld_gains(engine.history)
+    by_sld = max(steps[-1], steps[-2:][0] / 4) if len(steps) and engine.bonds.sld > 4 else _UNTRIED
+    return np.array([_PER_WEIGHT * weight * max(engine.problem.n / 100, 1), by_sld])
+
+
+def sld_gains(history: Array) -> Array:
+    """The share of the final rate that was gained at each size of the MPO after the first."""
+    rates, sizes = history[:, 0], history[:, 3]
+    return np.diff(np.append(rates[np.flatnonzero(np.diff(sizes))], rates[-1])) / (
+        rates[-1] + 1e-300
+    )
 
 
 def _larger(engine: SeeSaw, which: int) -> Bonds | None:

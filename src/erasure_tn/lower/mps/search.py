@@ -16,9 +16,9 @@ from erasure_tn.experiment.note import Note, Remark
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.lower.floor import Floor, Stop
 from erasure_tn.lower.method import Hints
-from erasure_tn.lower.mps import initial_states
+from erasure_tn.lower.mps import initial_states, ladder
 from erasure_tn.lower.mps.engine import COLUMNS, SeeSaw
-from erasure_tn.lower.mps.growth import grow, tolerance
+from erasure_tn.lower.mps.growth import gain_left, grow, settle, tolerance
 from erasure_tn.lower.mps.initial_states import InitialState, engine_at, first_state
 from erasure_tn.lower.mps.settings import MPSSettings, RaceStage
 from erasure_tn.lower.request import Request
@@ -27,6 +27,11 @@ from erasure_tn.runtime.steps import Snapshot, Steps, budget_is_spent, part
 from erasure_tn.runtime.threads import in_threads
 from erasure_tn.states.guess import Guess
 from erasure_tn.states.sizes import MAX_BOND_DIM
+
+#: A start is tried at times up to so many lifetimes, or up to the ceiling's if that is later.
+_LONGEST_TRIAL = 6
+#: The latest rung of the ladder that was solved, which the next points of a sweep will ask for.
+_rungs: dict[tuple[Problem, MPSSettings, float], SeeSaw] = {}
 
 
 class MPSSnapshot(TypedDict, total=False):
@@ -42,12 +47,19 @@ class MPSSnapshot(TypedDict, total=False):
     round: int
     sweeps: int
     outrun: bool
+    rung: Snapshot
+    shortened: SeeSaw
+    left: float
     comb: SeeSaw  # the run from a spaced state, by the name that stored checkpoints have
 
 
 def search(snapshot: MPSSnapshot, request: Request, hints: Hints) -> Steps[Floor]:
     """The best variational value over the starts."""
     problem, settings = request.problem, MPSSettings.of(request.solver)
+    if not (hints.guess or hints.rival or "begun" in snapshot) and ladder.rung_of(
+        problem, settings
+    ):
+        return (yield from _from_rung(snapshot, problem, settings, hints))
     if not problem.ancillas or hints.guess or problem.channel.commutes:
         return (yield from _searched(snapshot, problem, settings, hints))
     # Without ancillas the same work reaches larger bonds, which wins where they hardly help.
@@ -56,6 +68,53 @@ def search(snapshot: MPSSnapshot, request: Request, hints: Hints) -> Steps[Floor
     strict = replace(settings, rival_share=1.0)
     paired = yield from _searched(snapshot, problem, strict, hints._replace(rival=idle))
     return max(paired, idle, key=lambda floor: floor.rate)
+
+
+def _from_rung(
+    snapshot: MPSSnapshot, problem: Problem, settings: MPSSettings, hints: Hints
+) -> Steps[Floor]:
+    """The floor of the rung's networks, once they have been shortened and have settled."""
+    if "shortened" not in snapshot:
+        rung = replace(problem, n=ladder.rung_of(problem, settings) or problem.n)
+        # The ceiling's time only says how far to look, so neighbours can agree on it.
+        unit = _LONGEST_TRIAL * timing.time_unit(problem.experiment)
+        key = (
+            rung,
+            settings,
+            unit * 4.0 ** math.ceil(math.log(max(hints.ceiling.time / unit, 1), 4)),
+        )
+        if (engine := _rungs.get(key)) is None:
+            race = SeeSawRace(part(snapshot, "rung"), rung, settings)
+            if "round" not in race.snapshot:
+                yield from race.enter(initial_states.starts_for(rung, settings, None, None), key[2])
+            engine = yield from race.winner()
+            yield from grow(engine, math.inf)
+            if not budget_is_spent():
+                _rungs.clear()
+                _rungs[key] = engine
+        if rung.n == problem.n:
+            return _floor_of(engine, gain_left(engine))
+        snapshot["shortened"], snapshot["left"] = (
+            ladder.shortened(engine, problem),
+            gain_left(engine),
+        )
+        snapshot.pop("rung", None)
+    engine = snapshot["shortened"] = _revived(snapshot["shortened"], problem, settings)
+    yield from settle(engine, snapshot["left"])
+    return _floor_of(engine, snapshot["left"])
+
+
+def _floor_of(engine: SeeSaw, left: float) -> Floor:
+    """An engine's floor, with the gain that is ``left`` if it has not converged."""
+    floor = engine.result()
+    unfinished = {"gain_left": left} if left and not floor.stopped.converged else {}
+    notes = (Note(Remark.RARE_ERASURES_MISSED),) * _misses_rare_erasures(engine.problem)
+    return replace(floor, notes=notes, details=floor.details | unfinished)
+
+
+def _revived(saved: SeeSaw | Snapshot, problem: Problem, settings: MPSSettings) -> SeeSaw:
+    """A snapshot that comes from a file has a state dict in place of each engine."""
+    return saved if isinstance(saved, SeeSaw) else SeeSaw.from_state_dict(problem, settings, saved)
 
 
 def _searched(
@@ -89,9 +148,7 @@ def _searched(
             yield
         yield from grow(engine, ceiling.rate)
         best = max(best, engine, key=lambda each: each.rate)
-    return replace(
-        best.result(), notes=(Note(Remark.RARE_ERASURES_MISSED),) * _misses_rare_erasures(problem)
-    )
+    return _floor_of(best, gain_left(best))
 
 
 def _is_outrun(engine: SeeSaw, rival: Floor | None) -> bool:
@@ -100,7 +157,11 @@ def _is_outrun(engine: SeeSaw, rival: Floor | None) -> bool:
         return False
     rates, bonds = rival.history["rate"], (rival.history[name] for name in COLUMNS[2:])
     as_small = np.all([sizes <= most for sizes, most in zip(bonds, engine.bonds, strict=True)], 0)
-    return bool(engine.rate < engine.settings.rival_share * rates.max(where=as_small, initial=0))
+    return bool(
+        engine.rate
+        < engine.settings.rival_share
+        * max(rates.max(where=as_small, initial=0), 0.85 * rival.rate * (not as_small.any()))
+    )
 
 
 def _misses_rare_erasures(problem: Problem) -> bool:
@@ -140,13 +201,7 @@ class SeeSawRace:
     moves_state: bool = True
 
     def __post_init__(self) -> None:
-        """A snapshot that comes from a file has a state dict in place of each engine."""
-
-        def revived(saved: SeeSaw | Snapshot) -> SeeSaw:
-            if isinstance(saved, SeeSaw):
-                return saved
-            return SeeSaw.from_state_dict(self.problem, self.settings, saved)
-
+        revived = partial(_revived, problem=self.problem, settings=self.settings)
         runs = self.snapshot.get("runs", {})
         self.snapshot["runs"] = {rank: revived(saved) for rank, saved in runs.items()}
         if "comb" in self.snapshot:
@@ -192,7 +247,9 @@ class SeeSawRace:
             timing.time_unit(experiment),
         )
         times = np.geomspace(
-            low, max(6 * unit, min(near, 100 * unit), 2 * low), self.settings.trial_times
+            low,
+            max(_LONGEST_TRIAL * unit, min(near, 100 * unit), 2 * low),
+            self.settings.trial_times,
         )
         return sorted({self.problem.allowed(time) for time in times.tolist()})
 

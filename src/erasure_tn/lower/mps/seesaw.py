@@ -105,7 +105,10 @@ def sweep(
     _pass(False, _AT_REST, None, *arguments)
     forward = getattr(_pass, "py_func", _pass) if update else _pass
     move = update and partial(_updated, update)
-    _, signal, square = forward(True, tuple(pace), move, *arguments)[0, :, 0, 0].tolist()
+    try:
+        _, signal, square = forward(True, tuple(pace), move, *arguments)[0, :, 0, 0].tolist()
+    except np.linalg.LinAlgError:  # an environment has overflowed
+        return state, sld, 0.0
     state, sld, value = ket.sites(), operator.sites(), best_value(signal.real, square.real)
     if _may_be_spoilt(signal, square, sld, environments=arguments[3][0]):
         again = best_value(*moments(state, sld, tables))  # from the other end, in another gauge

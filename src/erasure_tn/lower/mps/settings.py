@@ -88,6 +88,8 @@ class MPSSettings:
     least_sweeps: int = 7
     #: A size is tried only if the work that is left allows this many sweeps.
     sweeps_of_a_size: int = 10
+    #: The most sweeps of networks that come from a neighbouring N.
+    settling_most: int = 25
     #: The most sweeps at one size.
     most_sweeps: int = 200
     #: A size is left once the window gains less than this share of all that the size has gained.

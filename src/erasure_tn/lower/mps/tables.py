@@ -130,6 +130,11 @@ def allowed(left: int, right: int, operators: int, mirror: int, last: bool) -> A
     return np.vectorize(is_free)(*np.indices((left, right, operators)), mirror, last)
 
 
+def mirrored(sld: list[Array], mirror: int) -> list[Array]:
+    """The MPO without the coefficients that its mirror forbids. They would make L not Hermitian."""
+    return [x * allowed(*x.shape, mirror, i == len(sld) - 1) for i, x in enumerate(sld)]
+
+
 def hermitian_form(sld: list[Array], mirror: int) -> list[Array]:
     """The coefficients of 1, σx, σy, … in L, from those of 1, σx, J, … in its real form.
 

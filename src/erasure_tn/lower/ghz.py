@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from erasure_tn.experiment import correlation, timing
-from erasure_tn.experiment.channel import Channel
+from erasure_tn.experiment.populations import shot_of
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.time_search import best_time
 from erasure_tn.experiment.zchannel import ZChannel
@@ -25,15 +25,15 @@ def as_one_qubit(problem: Problem, time: float) -> ZChannel:
     """The channel of the two strings, averaged over the common phase."""
     experiment, n = problem.experiment, problem.n
     qubits, counts = experiment.registers, n * experiment.registers.shares
-    kept = Channel(experiment.turned_to_z(), time).transfer.value[:, :4].real
-    logs, against = np.log(np.maximum(kept, 1e-300)), qubits.coupling < 0
-    moves = np.where(against[:, None, None], logs[:, ::-3, ::-3], logs[:, ::3, ::3])
+    T, c = shot_of(experiment.turned_to_z(), time)
+    logs, against = np.log(np.maximum(T, 1e-300)), qubits.coupling < 0
+    moves = np.where(against[:, None, None], logs[:, ::-1, ::-1], logs)
     variance: Array | float = (n * timing.phase_width(experiment, time)) ** 2
     if experiment.phase.by_qubit:
         signs = np.where(against, -1.0, 1.0)[qubits.kind_of(n)]
         shared = correlation.covariance(experiment, n, time)
         variance += signs @ shared @ signs if np.ndim(shared) else shared * signs.sum() ** 2
-    log_c = float(counts @ logs[:, 1, 1] - variance / 2)
+    log_c = float(counts @ np.log(np.maximum(c, 1e-300)) - variance / 2)
     return ZChannel.from_logs(np.tensordot(counts, moves, 1), log_c)
 
 

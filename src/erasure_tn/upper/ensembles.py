@@ -8,7 +8,7 @@ linear in the counts. For many qubits it is empty, and ``shrinkage.py`` gives th
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from erasure_tn.experiment.ensembles import MAX_COUNTED, Ensembles, is_plain
 from erasure_tn.experiment.experiment import Feature
 from erasure_tn.experiment.local_channel import IDENTICAL_SIGMA_Z
 from erasure_tn.experiment.problem import Problem
+from erasure_tn.experiment.timing import typical_time
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.upper import shrinkage
 from erasure_tn.upper.bound import Aim, Bound
@@ -26,6 +27,8 @@ from erasure_tn.upper.check_counts import exponents
 
 #: Weights that are taken from the neighbouring total may lose this share.
 _SLACK = 2e-4
+#: Up to this N each total has a peak in t of its own.
+_FEW_TOTALS = 4 * FEW
 
 
 def linear_value(pair: Ensembles, total: int) -> float:
@@ -92,8 +95,20 @@ def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
 
 def _estimate(problem: Problem, time: float) -> float:
     pair = Ensembles.of(problem.experiment, problem.n, time)
-    value = best_total(pair)[1] if _is_counted(problem) else shrinkage.estimate(pair)
+    if not _is_counted(problem):
+        value = shrinkage.estimate(pair)
+    elif problem.n <= _FEW_TOTALS:
+        value = best_total(pair)[1]
+    else:
+        value = best_weights(pair, _usual_total(problem))[0]
     return value * problem.experiment.registers.signal
+
+
+@lru_cache(maxsize=2)
+def _usual_total(problem: Problem) -> int:
+    """Among many qubits the best total hardly moves with t."""
+    time = problem.time or typical_time(problem.experiment, problem.n)
+    return best_total(Ensembles.of(problem.experiment, problem.n, time))[0]
 
 
 def plain_value(problem: Problem, time: float, certificate: Certificate) -> float:
@@ -124,6 +139,6 @@ BOUND = Bound(
     proven=_proven,
     estimate=_estimate,
     resolution=lambda problem: (
-        1e-4 if problem.n <= 4 * FEW else 1e-2 if _is_counted(problem) else 2e-3
+        1e-4 if problem.n <= _FEW_TOTALS else 1e-2 if _is_counted(problem) else 2e-3
     ),
 )

@@ -42,6 +42,8 @@ _FULL_GRID, _GRID, _SPANNED = 128, 90, 0.4
 #: A cell spans a share of what the counts resolve of n, which loosens the bound by about its square
 #: over 8. These are the shares by N, and for a rough bound.
 _FINE, _ROUGH = {64: 0.15, _FULL_GRID: 0.25, math.inf: 0.35}, 0.6
+#: Rough cells are worth this accuracy, as a start for fine ones.
+_ROUGH_TOL = 0.01
 #: The accuracy in log t, by N. Past 1000 the cells make more of a ripple than a finer one gains.
 _RESOLUTION = {1000: COARSE, math.inf: 3 * COARSE}
 #: A cell is this many times as wide in the log odds of an erasure, which matter less.
@@ -190,10 +192,11 @@ class Window(NamedTuple):
         return _estimate(self.cells, (weights * self.chances)[self.near])
 
 
-def _best_weights(cells: CountCells, rough: Array, tol: float, start: Array) -> Array:
-    """The Hessian hardly depends on the cells, so it is taken from the ``rough`` chances.
+def _best_weights(cells: CountCells, rough: Array, tol: float, start: Array) -> tuple[Array, float]:
+    """The best weights, and their mean risk.
 
-    An n outside a window must add no risk there, or the risks would not be their mean's gradient.
+    The Hessian hardly depends on the cells, so it is taken from the ``rough`` chances. An n
+    outside a window must add no risk there, or the risks would not be their mean's gradient.
     """
     windows, rough_windows = (
         [Window.of(cells, chances, least) for chances in table if chances.any()]
@@ -216,7 +219,7 @@ def _best_weights(cells: CountCells, rough: Array, tol: float, start: Array) -> 
         total = np.sum(in_threads(risks, windows), axis=0)
         return total, lambda: np.sum(in_threads(bend, rough_windows), axis=0)
 
-    return least_favourable(measure, len(start), tol, start)[0]
+    return least_favourable(measure, len(start), tol, start)
 
 
 def _support(n: int) -> Array:
@@ -247,12 +250,24 @@ def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
     rough = cell_chances(n, losses.decays, SETTINGS.prior_finest_cell if separate else _ROUGH)[
         :, support
     ]
-    for size in (_ROUGH, best) if aim.tol and aim.tol > 0.01 and not separate else (best,):
+    accuracy = aim.tol or tol
+    stages = [(best, accuracy)]
+    if not separate and (accuracy > _ROUGH_TOL or not aim.near):
+        stages.insert(0, (_ROUGH, max(accuracy, _ROUGH_TOL)))
+    for size, wanted in stages:
         cells = _cells(losses, size, support, width).on(support)
         start = weights / weights.sum() + 1e-9
-        weights = _best_weights(cells, rough, (aim.tol or tol) / magnified, start / start.sum())
-        figures = {"cell": np.array([size]), "width": np.array([width]), "rates": rates}
-        yield {"support": support, "weights": weights} | figures
+        weights, mean = _best_weights(cells, rough, wanted / magnified, start / start.sum())
+        # No certificate on these cells proves less than the mean risk.
+        if size == best or _effective(problem, mean, width) < aim.enough:
+            figures = {"cell": np.array([size]), "width": np.array([width]), "rates": rates}
+            yield {"support": support, "weights": weights} | figures
+
+
+def _effective(problem: Problem, averaged: float, width: float) -> float:
+    """F_eff/t², from the F̄/t² of the averaged output at g = 1."""
+    left = max(1 - width**2 * averaged / 4, 1e-100)
+    return problem.experiment.registers.signal * averaged / left
 
 
 def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
@@ -278,8 +293,7 @@ def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
     averaged = (float(np.sum(risks, axis=0).max()) + tails) * (
         1 + 1e-12 + 2e-15 * n * math.log(n + 1)
     )
-    left = 1 - width**2 * averaged / 4
-    return problem.experiment.registers.signal * averaged / max(left, 1e-100)
+    return _effective(problem, averaged, width)
 
 
 def needs_prior(problem: Problem) -> str | None:

@@ -30,7 +30,7 @@ from erasure_tn.states.guess import ENSEMBLES
 #: Up to this N two ensembles are searched exactly, at the neighbours of the ceiling's total too.
 _FEW = 24
 #: The effort for those, for larger ensembles, and for species, which have more local optima.
-_FOR_FEW, _FOR_MANY = RaceEffort(1e-9, (), 4000), RaceEffort(2e-5, (), 4000, 3)
+_FOR_FEW, _FOR_MANY = RaceEffort(1e-9, (), 4000), RaceEffort(2e-5, (), 4000, 6)
 _FOR_SPECIES = RaceEffort(2e-5, (Round(4, 12), Round(2, 30)), 150)
 #: A search that is not exact leaves out the columns that weigh less than this share of the signal.
 _ROUGH = 1e-8

@@ -18,6 +18,7 @@ from typing import Any, TypedDict
 import numpy as np
 
 from erasure_tn.errors import InputError
+from erasure_tn.experiment.experiment import Feature
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.time_search import Evaluations, best_time
 from erasure_tn.lower.floor import Floor, Stop
@@ -240,25 +241,32 @@ def _with_fewer(
     snapshot: dict[str, Any], problem: Problem, best: Floor, time: float, *, solver: Effort
 ) -> Steps[Floor]:
     """``best``, or what its form makes of the best sequence with fewer twists."""
-    wanted = problem.twists
+    experiment = problem.experiment
     floors: dict[tuple[int, int], Floor] = {}
-    for b, a in np.ndindex(wanted[0] + 1, wanted[1] + 1):
-        fewer_twists, name = replace(problem, twists=(b, a)), f"with {b} {a}"
-        found = (
-            best
-            if (b, a) == wanted
-            else (yield from _searched(snapshot, fewer_twists, time, name, solver=solver))
-        )
+    # Without a twist before the shot the input is a product, so such forms cannot pass this rate.
+    ungated = experiment.without(Feature.FAULTY_GATES | Feature.FAULTY_READOUT)
+    product = math.inf if experiment.phase.present else best_product(ungated, problem.time).rate
+
+    def floor_of(b: int, a: int) -> Steps[Floor]:
+        own, name = replace(problem, twists=(b, a)), f"with {b} {a}"
+        found = best
+        if (b, a) != problem.twists:
+            found = yield from _searched(snapshot, own, time, name, solver=solver)
         for fewer in ((b - 1, a), (b, a - 1)):
-            if fewer in floors and floors[fewer].rate > found.rate:
+            if min(fewer) < 0 or (not fewer[0] and found.rate >= product):
+                continue
+            if fewer not in floors:
+                floors[fewer] = yield from floor_of(*fewer)
+            if floors[fewer].rate > found.rate:
                 angles = Sequence.from_arrays(floors[fewer].measurement.arrays()).angles
                 start = starts.form(b, a).with_angles(starts.padded(angles, fewer, (b, a)))
                 climb = part(snapshot, f"{name} from {fewer}")
                 found = yield from _improved(
-                    climb, fewer_twists, found, start, floors[fewer].time, solver=solver
+                    climb, own, found, start, floors[fewer].time, solver=solver
                 )
-        floors[b, a] = found
-    return floors[wanted]
+        return found
+
+    return (yield from floor_of(*problem.twists))
 
 
 def _simple(problem: Problem, rate: float) -> Iterator[tuple[str, Array, float]]:

@@ -33,6 +33,7 @@ PEERS = {
     "peers-general": peers.general,
     "peers-sequential": peers.sequential,
     "peers-correlated": peers.correlated,
+    "peers-endless": peers.endless,
     "peers-piqs": peers.piqs,
 }
 
@@ -43,7 +44,7 @@ def main() -> None:
     parser.add_argument(
         "names",
         nargs="*",
-        help=f"{', '.join(known)}, or peers for the last six (default: the rest)",
+        help=f"{', '.join(known)}, or peers for the last seven (default: the rest)",
     )
     parser.add_argument("--out", type=Path, default=Path("results/benchmarks"))
     parser.add_argument(

@@ -46,7 +46,7 @@ def _warm_up(parameters: dict[str, Any]) -> Task:
     n = max(size for size in sizes if size <= max(problem.n, 3))
     n = min(n, 18) if task.solver.method == "mps" or task.question.family == "twisted" else n
     time = problem.allowed(0.2)
-    for size in {n, min(n, 18)}:
+    for size in ["inf"] if problem.endless else {n, min(n, 18)}:
         small = {name: x[:size] for name, x in parameters.items() if isinstance(x, list)}
         small |= {"n": size, "tol": 1e-2, "time": time if problem.strategy == "passive" else None}
         finish(solve({}, Task.from_parameters(parameters | small)))

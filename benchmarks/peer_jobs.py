@@ -92,13 +92,29 @@ def tnqmetro_network(
     from tnqmetro import fin
 
     _prepare(seed)
-    kraus = [np.pad(matrix, ((0, 0), (0, 1))) for matrix in _kraus(time, gamma1)] + [
-        np.diag([0, 0, 1])
-    ]
-    noise, signal = sum(np.kron(k, k.conj()) for k in kraus), time * np.diag([1.0, -1.0, 0.0])
+    signal, noise = _layers(time, gamma1)
     begin()
     value = fin(n, [], signal, [noise], D_psi0_max=bond_dim, D_L_max=sld_bond_dim)[0]
     report(rate=float(value) / (n * time))
+
+
+def _layers(time: float, gamma1: float) -> tuple[np.ndarray, np.ndarray]:
+    """The signal and the erasure as TNQMetro takes them, on three levels."""
+    kraus = [np.pad(matrix, ((0, 0), (0, 1))) for matrix in _kraus(time, gamma1)]
+    noise = sum(np.kron(k, k.conj()) for k in (*kraus, np.diag([0, 0, 1])))
+    return time * np.diag([1.0, -1.0, 0.0]), noise
+
+
+def tnqmetro_endless(time: float, gamma1: float, dephasing: float = 0, gamma2: float = 1) -> None:
+    """Its infinite chain, for erasure or else for dephasing alone."""
+    from tnqmetro import inf
+
+    _prepare()
+    signal, noise = _layers(time, gamma1)
+    if not gamma2:
+        signal, noise = signal[:2, :2], np.diag(np.exp(-dephasing * time * np.array([0, 1, 1, 0])))
+    begin()
+    report(rate=float(inf([], signal, [noise])[0]) / time)
 
 
 def qmetro_sequential(n: int, time: float, seed: int, **model: Any) -> None:

@@ -113,13 +113,15 @@ def networks(settings: Settings) -> Iterator[Row]:
 
 
 def general(settings: Settings) -> Iterator[Row]:
-    """Beside one run of QMetro++: a signal across the noise, and a driven site."""
+    """Beside one run of QMetro++: a signal across the noise, a driven site and a spin 1."""
     across = {"gamma1": 0.2, "generator": "x", "omega": 0.3, "dephasing": 0.05, "time": 0.5}
     driven = {"site": str(Path(__file__).parent / "driven.toml"), "time": 0.8}
+    spin = {"site": str(Path(__file__).parent / "spin.toml"), "omega": 0.2, "time": 1.0}
     chain = {"n": 20, "bond_dim": 4, "sld_bond_dim": 2}
     for name, job, case in (
         ("σx", peer_jobs.qmetro_network, across | chain | {"seed": 0}),
         ("driven", peer_jobs.qmetro_network, driven | chain | {"seed": 0}),
+        ("spin 1", peer_jobs.qmetro_network, spin | chain | {"seed": 0}),
         ("driven", peer_jobs.qmetro_exact, driven | {"n": 3}),
     ):
         peer = measure(job, cap=settings.cap or 330, may_fail=True, **case)
@@ -130,6 +132,17 @@ def general(settings: Settings) -> Iterator[Row]:
             row |= {"rate": _highest(peer), **_cost(peer)}
             row["faster"] = round(row["seconds"] / row["own_seconds"])
         yield row | {"note": peer.error}
+
+
+def endless(settings: Settings) -> Iterator[Row]:
+    """Endless qubits at a fixed t, beside one run of TNQMetro's infinite chain."""
+    for case in ({"gamma1": 0, "gamma2": 0, "dephasing": 0.5}, {"gamma1": 1.0}):
+        own = measure(jobs.point, n="inf", time=1.0, **case)
+        yield case | {"package": "erasure-tn", "rate": _highest(own)} | _cost(own)
+        cap = settings.cap or 330
+        peer = measure(peer_jobs.tnqmetro_endless, cap=cap, may_fail=True, time=1.0, **case)
+        ended = _cost(peer) if peer.reports else {"note": peer.error or "no value within the cap"}
+        yield case | {"package": "TNQMetro", "rate": _highest(peer)} | ended
 
 
 def _cost(run: Measured) -> Row:

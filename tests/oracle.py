@@ -133,7 +133,8 @@ def one_qubit_maps(model, n, time, omega=None):
 def site_maps(model, time):
     """The same for a site of the user's own."""
     site = model.site
-    return evolved(site.hamiltonian + model.omega * site.signal, site.signal, site.jumps, time)
+    hamiltonian = site.hamiltonian + model.omega * site.signal
+    return evolved(hamiltonian, site.signal, site.jumps, time, site.dimension)
 
 
 def evolved(hamiltonian, signal, jumps, time, inputs=2):
@@ -206,14 +207,13 @@ def tensored_qfi(model, state, time, omega=None, width=0.0):
 
 def kraus_operators(maps):
     """K and K̇ of one qubit, with axes (operator, output, input), from its Choi matrix."""
-    value, change = maps.transpose(0, 1, 3, 2, 4).reshape(2, 2 * maps.shape[1], -1)
+    value, change = maps.transpose(0, 1, 3, 2, 4).reshape(2, maps.shape[3] * maps.shape[1], -1)
     weights, vectors = np.linalg.eigh(value)
     sums = np.add.outer(weights, weights)
     sld = np.where(sums > 1e-12, vectors.conj().T @ change @ vectors / np.maximum(sums, 1e-12), 0)
     kept, roots = weights > 1e-12, np.sqrt(np.abs(weights))
-    return [
-        (part * roots)[:, kept].T.reshape(kept.sum(), -1, 2) for part in (vectors, vectors @ sld)
-    ]
+    shape = kept.sum(), -1, maps.shape[3]
+    return [(part * roots)[:, kept].T.reshape(shape) for part in (vectors, vectors @ sld)]
 
 
 def qfi_with_ancilla(model, n, time, width=0.0):

@@ -44,10 +44,11 @@ def allowance(engine: SeeSaw) -> float:
     return work * max(min(for_tol, settings.most_tol_factor), for_bond)
 
 
-def grow(engine: SeeSaw, ceiling: float) -> Steps[None]:
+def grow(engine: SeeSaw, ceiling: float, settles: bool = False) -> Steps[None]:
     """Sweep, and grow the bonds, until neither gains, the work is spent or the ``ceiling`` is met.
 
-    A size is tried only if enough of its sweeps fit into the work that is left.
+    A size is tried only if enough of its sweeps fit into the work that is left. If the networks
+    are to be changed and settled afterwards, which ``settles`` says, it ends sooner.
     """
     settings, tol = engine.settings, tolerance(engine)
     while engine.stopped is None:
@@ -73,7 +74,7 @@ def grow(engine: SeeSaw, ceiling: float) -> Steps[None]:
             engine.stopped = Stop.OUT_OF_STEPS
         elif best is not None and _is_due(engine, gains[best], slack[best]):
             engine.resize(larger[best])
-        elif best is None and engine.has_stalled(tol / (8 if all(settings.fixed_bonds) else 2)):
+        elif best is None and engine.has_stalled(tol / (2 if settles else 8)):
             stalled = Stop.FIXED_BONDS if any(settings.fixed_bonds) else Stop.STALLED
             engine.stopped = Stop.OUT_OF_BONDS if larger else stalled
         elif len(engine.history) - engine.stage_start >= settings.most_sweeps:
@@ -117,7 +118,8 @@ def expected_gains(engine: SeeSaw) -> Array:
     The first follows from the state's lightest Schmidt weight. The second is what the MPO's last
     growth gained, or a quarter of what the one before did, since some sizes add little.
     """
-    if len(engine.history) - engine.stage_start < engine.settings.window:
+    settings = engine.settings
+    if all(settings.fixed_bonds) or len(engine.history) - engine.stage_start < settings.window:
         return np.full(2, math.inf)
     weight = chain.lightest_weight(engine.state) * engine.moves_state
     steps = sld_gains(engine.history)

@@ -16,7 +16,7 @@ from erasure_tn.experiment.timing import longest_time, typical_time
 from erasure_tn.lower.blocks import search as blocks
 from erasure_tn.lower.mps import builders
 from erasure_tn.lower.mps.engine import SeeSaw, site_tables
-from erasure_tn.lower.mps.kernels import ACROSS, ALONG, COMPLEX, Y
+from erasure_tn.lower.mps.kernels import ACROSS, ALONG, Y
 from erasure_tn.lower.mps.settings import Bonds, MPSSettings
 from erasure_tn.lower.mps.tables import (
     Form,
@@ -39,6 +39,8 @@ from erasure_tn.states.guess import RANDOM, Guess, product_state
 from erasure_tn.states.sizes import MAX_BOND_DIM
 
 _SMALLEST = Bonds(4, 2)
+#: A state that is only a start is sought to this gain.
+_START_TOL = 1e-2
 Axis = tuple[float, float, float]
 
 
@@ -73,9 +75,13 @@ class InitialState:
 
 
 def is_real(problem: Problem, settings: MPSSettings) -> bool:
-    """Phases gain only on short chains, and real arithmetic is far quicker."""
-    mirrored = mirror_of(problem.experiment) != COMPLEX
-    return mirrored and problem.n > settings.short_chain and not problem.ancillas
+    """Phases gain only on short chains, and real arithmetic is far quicker.
+
+    Across the noise it needs a larger MPO for the same rate, so that bond must be free to grow.
+    """
+    mirror = mirror_of(problem.experiment)
+    pays = mirror == ALONG or (mirror == ACROSS and not settings.sld_bond_dim)
+    return pays and problem.n > settings.short_chain and not problem.ancillas
 
 
 def is_lopsided(experiment: Experiment) -> bool:
@@ -211,7 +217,7 @@ def _for_qudits(problem: Problem, settings: MPSSettings, guess: Guess | None) ->
     if guess is RANDOM:
         return starts
     mean = Problem(experiment=experiment.mean_qubit(), n=n, time=problem.time)
-    request = Request(mean, settings)  # type: ignore[arg-type]
+    request = Request(mean, replace(settings, tol=_START_TOL))  # type: ignore[arg-type]
     squeezed = finish(blocks.best_blocks({}, request, typical_time(experiment, n), most=1))
     amplitudes = squeezed.measurement.arrays()["amplitudes"]
     state = Guess("dicke", [np.pad(amplitudes, (n + 1 - len(amplitudes)) // 2)], squeezed.time)

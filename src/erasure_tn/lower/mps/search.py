@@ -88,7 +88,7 @@ def _from_rung(
             if "round" not in race.snapshot:
                 yield from race.enter(initial_states.starts_for(rung, settings, None, None), key[2])
             engine = yield from race.winner()
-            yield from grow(engine, math.inf)
+            yield from grow(engine, math.inf, settles=True)
             if not budget_is_spent():
                 _rungs.clear()
                 _rungs[key] = engine

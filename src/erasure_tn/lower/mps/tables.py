@@ -14,7 +14,7 @@ parity of the σy to its left.
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -53,6 +53,7 @@ class Form(NamedTuple):
         return self.mirror != COMPLEX
 
 
+@lru_cache(maxsize=8)
 def mirror_of(experiment: Experiment) -> int:
     """The mirror symmetry that an experiment has."""
     channel = local_channel(experiment)

@@ -23,7 +23,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from erasure_tn.duals.control_settings import SETTINGS
 from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.experiment.local_channel import local_channel
 from erasure_tn.numerics.arrays import Array
@@ -37,6 +36,17 @@ LEAST_HAZARD = 1e-30
 #: The proof cuts each cell of a solution into this many pieces, on which U is linear.
 PIECES = 64
 _GOLDEN = (math.sqrt(5) - 1) / 2
+
+#: The relative step in v of the first bisection on the rate, which only has to come close.
+_ROUGH_STEP = 0.04
+#: The rate that it finds is right to about this share.
+_ROUGH_ACCURACY = 1e-3
+#: The step of the final solution, whose error is of the order of its square.
+_FINE_STEP = 4e-3
+#: The accuracy of the final bisection.
+_FINE_ACCURACY = 1e-5
+#: The largest v that is followed. Where a level never decays, the rest is worth about 1/v².
+_LARGEST_V = 3e3
 
 
 class WatchedQubit(NamedTuple):
@@ -202,7 +212,7 @@ def _bisected(
     qubit: WatchedQubit, low: float, high: float, step: float, accuracy: float
 ) -> Solution:
     """The solution at the lowest rate that is a ceiling, sought at first below ``high``."""
-    edges = KNEE * np.sinh(np.arange(0, math.asinh(SETTINGS.largest_v / KNEE), step))
+    edges = KNEE * np.sinh(np.arange(0, math.asinh(_LARGEST_V / KNEE), step))
     table, width = qubit.table, high - low
     while not (best := _march(table, *qubit[1:], high, edges))[0]:
         low, high, width = high, high + 2 * width, 2 * width
@@ -214,11 +224,9 @@ def _bisected(
 
 @lru_cache(maxsize=256)
 def _solved(qubit: WatchedQubit) -> Solution:
-    near = SETTINGS.rough_accuracy
-    rough = _bisected(qubit, 0.0, 8.0, SETTINGS.rough_step, near / 4).rate
-    return _bisected(
-        qubit, rough * (1 - near), rough * (1 + near), SETTINGS.fine_step, SETTINGS.fine_accuracy
-    )
+    near = _ROUGH_ACCURACY
+    rough = _bisected(qubit, 0.0, 8.0, _ROUGH_STEP, near / 4).rate
+    return _bisected(qubit, rough * (1 - near), rough * (1 + near), _FINE_STEP, _FINE_ACCURACY)
 
 
 def solved(qubit: WatchedQubit) -> Solution:

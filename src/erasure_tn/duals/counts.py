@@ -31,6 +31,11 @@ MAX_QUBITS = 10_000
 #: The values of n that one thread takes at a time.
 _CHUNK = 500
 
+#: That fails if a level loses fewer qubits than this, as their number is far from Gaussian.
+_FAINT_LOSSES = 12.0
+#: A risk this far above the mean is no ripple between the points of the grid.
+_MISLED_RISK = 3e-3
+
 
 @lru_cache(maxsize=8)
 def least_noisy(experiment: Experiment) -> Experiment:
@@ -67,9 +72,7 @@ def best_prior(losses: Losses, tol: float) -> Prior:
         risks = risks_everywhere(losses, prior.support, prior.weights)
         inner = risks[1:-1]
         peaks = (inner > risks[:-2]) & (inner >= risks[2:]) & (inner > prior.value * (1 + tol))
-        if risks.max() > prior.value * (
-            1 + max(SETTINGS.misled_risk, 10 * tol)
-        ):  # by the sampled counts
+        if risks.max() > prior.value * (1 + max(_MISLED_RISK, 10 * tol)):  # by the sampled counts
             likelihood = losses.likelihood
         added = np.setdiff1d(1 + np.flatnonzero(peaks), prior.support)
         if not len(added) and risks.max() <= prior.value * (1 + 10 * tol):
@@ -102,7 +105,7 @@ def has_faint_level(problem: Problem) -> bool:
     if not strong:
         return False
     share = max(math.sqrt(weak / strong) / 2, (problem.n * strong) ** (-1 / 3))  # in that level
-    return bool(problem.n * min(share, 0.5) * weak < SETTINGS.faint_losses and weak < strong / 5)
+    return bool(problem.n * min(share, 0.5) * weak < _FAINT_LOSSES and weak < strong / 5)
 
 
 def is_first_choice(problem: Problem) -> bool:

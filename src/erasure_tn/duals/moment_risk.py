@@ -8,7 +8,6 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from erasure_tn.duals.ceiling import Certificate
-from erasure_tn.duals.settings import SETTINGS
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.numerics.minimax import lowest_maximum
 from erasure_tn.numerics.posterior import Prior
@@ -19,6 +18,9 @@ DEGREES, WORTHWHILE = (6, 12, 20, 28), 3e-5
 _CONTROL_DEGREE = 2
 #: A level whose Γt is below this is taken not to decay, which can only raise the ceiling.
 _DARK = 1e-24
+
+#: The polynomial is fitted at this many n for each degree.
+_SAMPLES = 5
 
 
 class Risk:
@@ -101,7 +103,7 @@ class Risk:
 
     def samples(self) -> Array:
         """Values of n that are dense at the edges, and again where the prior lies."""
-        count = SETTINGS.moment_samples * self.degree
+        count = _SAMPLES * self.degree
         edges = (1 - np.cos(np.linspace(0, np.pi, count))) / 2
         bulk = self.centre + self.width * np.linspace(-4, 4, 25)
         return np.unique(np.rint(self.n * np.clip(np.append(edges, bulk), 0, 1)))

@@ -65,7 +65,8 @@ def notes_on(task: Task, floor: Floor, ceiling: Ceiling) -> Iterator[Note]:
     elif gap(floor.rate, ceiling.rate) > _OPEN and not problem.restricted:
         yield from _gap_notes(task, floor, ceiling)
     if not floor.stopped.converged:
-        yield Note(Remark.NOT_CONVERGED)
+        left = floor.details.get("gain_left")
+        yield Note(Remark.NOT_CONVERGED, {"gain_left": left} if left else {})
 
 
 @lru_cache(maxsize=16)

@@ -18,7 +18,6 @@ from functools import cache
 import numpy as np
 
 from erasure_tn.duals.ceiling import Certificate
-from erasure_tn.duals.settings import SETTINGS
 from erasure_tn.experiment.local_channel import COMMUTING
 from erasure_tn.experiment.note import Note, Remark
 from erasure_tn.experiment.problem import Problem
@@ -48,6 +47,11 @@ _CONTROLS, _CONTROLLED = 2, 5
 _SLACK, _MOST_CELLS = 1e-3, 6000
 #: Past this N the cells take minutes.
 _MOST_QUBITS = 5_000
+
+#: The values of x at which the array ceiling's h is fitted.
+_SAMPLES = 51
+#: The rounds in which the worst strings join that fit.
+_EXCHANGES = 8
 
 
 @cache
@@ -115,7 +119,7 @@ class Estimator:
         strings, size = self.strings, len(self.strings.ring.monomials)
         total, rng = strings.g.sum(), generator(0, 8)
         shapes = np.column_stack([self.profiles, self.profiles.prod(axis=1) / 2]).T * strings.g
-        angles = np.linspace(-1, 1, SETTINGS.array_samples)
+        angles = np.linspace(-1, 1, _SAMPLES)
         # Half of them lie more densely where the weight is.
         x = total * np.append(angles, np.sinh(2 * angles) / math.sinh(2))
 
@@ -123,7 +127,7 @@ class Estimator:
             return strings.filled(rng.normal(size=(len(x), 3)) @ shapes, x)
 
         sample = np.unique(drawn(), axis=0)
-        for _ in range(SETTINGS.array_exchanges):
+        for _ in range(_EXCHANGES):
             forms = strings.series(sample).reshape(-1, size, size)
             coefficients, weights, value = lowest_maximum(forms, tol / 2)
             sample = sample[weights > 1e-2 * tol / len(weights)]

@@ -44,6 +44,9 @@ from erasure_tn.upper.bound import PASSIVE, Aim, Bound
 #: With resets, up to this many values of n join the grid because they need few.
 _SHORT_CYCLES = 40
 
+#: The spacing of the prior's grid, if it only places the peak in t for a family far below it.
+_FAR_SPACING = 1.0
+
 
 class CountingEffort(NamedTuple):
     """The prior's accuracy, the roughest that a caller may ask for, and the accuracy in log t."""
@@ -137,7 +140,7 @@ def _estimate(problem: Problem, time: float) -> float | None:
     """The mean risk on one grid for all times, which keeps it smooth."""
     if problem.n <= FULL_GRID:
         return None
-    spacing = SETTINGS.counting_far_spacing if problem.restricted else SETTINGS.counting_spacing
+    spacing = _FAR_SPACING if problem.restricted else SETTINGS.counting_spacing
     support = _losses(problem, usual_time(problem)).grid(spacing)
     prior = posterior.best_prior(_losses(problem, time).sampled(support), 2e-8)
     return prior.value * problem.experiment.registers.signal

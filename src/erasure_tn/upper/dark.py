@@ -20,7 +20,6 @@ from scipy.special import gammaln
 
 from erasure_tn.duals import counts
 from erasure_tn.duals.ceiling import Certificate
-from erasure_tn.duals.settings import SETTINGS
 from erasure_tn.experiment import one_level
 from erasure_tn.experiment.local_channel import IDENTICAL_COMMUTING
 from erasure_tn.experiment.problem import Problem
@@ -38,6 +37,18 @@ _AIRY_LENGTHS, _RESOLUTIONS = 7.5, 12
 #: The counts outside a window have a chance below 2 exp(−DEVIATIONS²/2). This factor in place of
 #: the 2 also covers what a row loses at its edges while it is carried from one m to the next.
 _TAIL_MARGIN = 1e3
+
+#: For a dark level, the spacing of the grid at the edge, where the prior has sharp peaks.
+_EDGE_SPACING = 0.03
+#: By how much that grows with each resolution from the edge.
+_SPACING_GROWTH = 0.012
+#: The widest spacing, by which the counts are sampled too.
+_WIDEST_SPACING = 0.45
+#: The factor on those spacings in the search over t.
+_COARSE_GRID = 1.7
+#: A Newton step on more points takes too long. Such a prior is smooth, and suits the moment
+#: ceiling.
+_MOST_POINTS = 1000
 
 
 def decay_of(problem: Problem, time: float) -> float:
@@ -57,11 +68,8 @@ def _grid(n: int, decay: float, coarseness: float) -> Array:
     r = 1 / math.expm1(decay)
     reach = _AIRY_LENGTHS * (4 * r * n**2) ** (1 / 3) + _RESOLUTIONS * (math.sqrt(n * r) + 1)
     members, distance = [n], 0.0
-    while members[-1] > max(n - reach, 0) and len(members) <= 2 * SETTINGS.dark_most_points:
-        spacing = coarseness * min(
-            SETTINGS.dark_edge_spacing + SETTINGS.dark_spacing_growth * distance,
-            SETTINGS.dark_widest_spacing,
-        )
+    while members[-1] > max(n - reach, 0) and len(members) <= 2 * _MOST_POINTS:
+        spacing = coarseness * min(_EDGE_SPACING + _SPACING_GROWTH * distance, _WIDEST_SPACING)
         resolution = min(math.sqrt(members[-1] * r), n / 2)
         members.append(max(members[-1] - max(1, int(spacing * resolution)), 0))
         distance += spacing
@@ -70,7 +78,7 @@ def _grid(n: int, decay: float, coarseness: float) -> Array:
 
 def _best_prior(n: int, decay: float, coarseness: float, tol: float) -> posterior.Prior:
     members, lose = _grid(n, decay, coarseness), -math.expm1(-decay)
-    stride = max(1, int(SETTINGS.dark_widest_spacing * math.sqrt(members[0] * lose * (1 - lose))))
+    stride = max(1, int(_WIDEST_SPACING * math.sqrt(members[0] * lose * (1 - lose))))
     first, end = one_level.window(members[0], decay)[0], one_level.window(n, decay)[1]
     lost, m = np.arange(first, end, stride), members[:, None]
     logs = gammaln(m + 1) - gammaln(lost + 1) - gammaln(np.maximum(m - lost + 1, 0))
@@ -84,12 +92,9 @@ def _best_prior(n: int, decay: float, coarseness: float, tol: float) -> posterio
 
 def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
     n, decay = problem.n, decay_of(problem, time)
-    if len(_grid(n, decay, SETTINGS.dark_fine_grid)) <= 2 * SETTINGS.dark_most_points:
+    if len(_grid(n, decay, 1.0)) <= 2 * _MOST_POINTS:
         members, weights, _ = _best_prior(
-            n,
-            decay,
-            SETTINGS.dark_coarse_grid if aim.tol else SETTINGS.dark_fine_grid,
-            min(aim.tol or 1e-6, 1e-2),
+            n, decay, _COARSE_GRID if aim.tol else 1.0, min(aim.tol or 1e-6, 1e-2)
         )
         yield {"members": members, "weights": weights}
 
@@ -133,7 +138,7 @@ def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
 
 
 def _estimate(problem: Problem, time: float) -> float:
-    prior = _best_prior(problem.n, decay_of(problem, time), SETTINGS.dark_coarse_grid, 1e-6)
+    prior = _best_prior(problem.n, decay_of(problem, time), _COARSE_GRID, 1e-6)
     (length,) = lengths_of(problem, time, np.array([problem.n]))
     return prior.value * problem.experiment.registers.signal / length
 
@@ -143,10 +148,7 @@ def is_wanted(problem: Problem) -> bool:
     if counts.is_first_choice(problem) or not counts.has_faint_level(problem):
         return False
     time = problem.time or min(2 * typical_time(problem.experiment, problem.n), problem.times[1])
-    return (
-        len(_grid(problem.n, decay_of(problem, time), SETTINGS.dark_fine_grid))
-        <= SETTINGS.dark_most_points
-    )
+    return len(_grid(problem.n, decay_of(problem, time), 1.0)) <= _MOST_POINTS
 
 
 BOUND = Bound(

@@ -24,13 +24,17 @@ from numpy.polynomial import chebyshev
 from erasure_tn.duals import counts
 from erasure_tn.duals.ceiling import Certificate
 from erasure_tn.duals.moment_risk import DEGREES, WORTHWHILE, Risk, fitted
-from erasure_tn.duals.settings import SETTINGS
 from erasure_tn.experiment.local_channel import IDENTICAL_COMMUTING
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.timing import typical_time
 from erasure_tn.experiment.zchannel import effective_decays_of
 from erasure_tn.upper import counting, dark
 from erasure_tn.upper.bound import PASSIVE, Aim, Bound
+
+#: The peaks of the risk join the polynomial's fit this many times.
+_EXCHANGES = 3
+#: The accuracy of that fit.
+_TOL = 2e-7
 
 
 def _risk(problem: Problem, time: float, degree: int) -> Risk:
@@ -43,9 +47,7 @@ def _degree(problem: Problem) -> int:
     best, last = DEGREES[0], math.inf
     for degree in DEGREES:
         risk = _risk(problem, problem.time or typical_time(problem.experiment, problem.n), degree)
-        series = risk.series(
-            fitted(risk, WORTHWHILE / 20, SETTINGS.moment_exchanges)[0]["coefficients"]
-        )
+        series = risk.series(fitted(risk, WORTHWHILE / 20, _EXCHANGES)[0]["coefficients"])
         value = chebyshev.chebval(chebyshev.chebpts2(100 * degree), series).max()
         if value < last:
             best = degree
@@ -58,18 +60,14 @@ def _degree(problem: Problem) -> int:
 def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
     top = _degree(problem)
     for degree in [each for each in DEGREES if each <= top] if aim.tol else [top]:
-        found = fitted(
-            _risk(problem, time, degree),
-            min(aim.tol or SETTINGS.moment_tol, 1e-2),
-            SETTINGS.moment_exchanges,
-        )[0]
+        found = fitted(_risk(problem, time, degree), min(aim.tol or _TOL, 1e-2), _EXCHANGES)[0]
         yield found | {"rates": counting.rates_at(problem.experiment, time)}
 
 
 def _estimate(problem: Problem, time: float) -> float:
     """The mean risk with one degree and no exchange, which keeps it smooth in t."""
     risk = _risk(problem, time, min(_degree(problem), DEGREES[2]))
-    return fitted(risk, SETTINGS.moment_tol, 0)[1] * problem.experiment.registers.signal
+    return fitted(risk, _TOL, 0)[1] * problem.experiment.registers.signal
 
 
 def _proven(problem: Problem, time: float, certificate: Certificate) -> float:

@@ -22,7 +22,6 @@ from functools import lru_cache
 import numpy as np
 
 from erasure_tn.duals.ceiling import Certificate
-from erasure_tn.duals.settings import SETTINGS
 from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.experiment.local_channel import IDENTICAL, local_channel
 from erasure_tn.experiment.note import Note, Remark
@@ -46,6 +45,35 @@ _QUADRATIC_TERMS, _STORED_TERMS = 220, 1000
 _DUST = 4e-15
 #: The search watches the sectors at these shares of the largest spin, and adds any that protrude.
 _WATCHED = np.array([1, 0.9, 0.7, 0.45, 0.2, 0])
+
+#: The most terms of a polynomial h, by N. A Newton step costs their square, times N² or so.
+_MOST_TERMS = {8: 220, 24: 130, math.inf: 75}
+#: Where only degree two is affordable, degree three is tried in a few observables, to this
+#: accuracy.
+_FOCUS_TOL = 3e-5
+#: It is not tried below this gap.
+_FOCUS_FROM_GAP = 0.01
+#: How many observables, and the least and the largest N for which that takes seconds.
+_FOCUS_AT_ONE_TIME = (11, 3, 130)
+#: The same in a search over t.
+_FOCUS_IN_A_SEARCH = (9, 8, 45)
+#: From this degree on the ceiling is within a few parts in a thousand of the best with an
+#: ancilla.
+_TIGHT_DEGREE = 4
+#: A further degree is tried only if the last one gained this share.
+_DEGREE_GAIN = 1e-3
+#: It must also have gained this share of the gap.
+_DEGREE_GAIN_OF_GAP = 0.1
+#: The softness of the maximum, over the value, at which a search without a start begins.
+_COLD_SOFTNESS = 0.1
+#: The same from the coefficients of a lower degree.
+_WARM_SOFTNESS = 3e-3
+#: The least softness.
+_LEAST_SOFTNESS = 3e-7
+#: Nor is the softness taken below this share of the gap, as the rest would not show in it.
+_SOFTNESS_OF_GAP = 1e-3
+#: The same where fixed bonds ask for a quick answer, and keep the gap open.
+_QUICK_SOFTNESS_OF_GAP = 3e-2
 
 
 def environment_of(experiment: Experiment, time: float) -> Environment:
@@ -115,7 +143,7 @@ def highest_degree(variables: int, n: int) -> int:
         degree
         for degree in range(1, min(n, MAX_DEGREE) + 1)
         if math.comb(variables + degree, degree)
-        <= {1: math.inf, 2: _QUADRATIC_TERMS}.get(degree, for_size(SETTINGS.most_terms, n))
+        <= {1: math.inf, 2: _QUADRATIC_TERMS}.get(degree, for_size(_MOST_TERMS, n))
     )
 
 
@@ -131,18 +159,18 @@ def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
         moments = moments_of(environment, observables, n, degree)
         finest = max(
             aim.tol or 0,
-            SETTINGS.least_softness,
-            min(gain, 0.01) * SETTINGS.degree_gain * (2 if degree < top else 0.5),
+            _LEAST_SOFTNESS,
+            min(gain, 0.01) * _DEGREE_GAIN * (2 if degree < top else 0.5),
         )
         point, value = _searched(moments, point, problem, degree, watched, aim._replace(tol=finest))
         yield {"observables": observables, "degree": np.array([degree]), "coefficients": point}
         gap = 1 - aim.attained / (4 * n * value) if aim.attained and value > 0 else 0.0
         gain = 1 - value / last
-        if gain < max(SETTINGS.degree_gain, SETTINGS.degree_gain_of_gap * gap):
+        if gain < max(_DEGREE_GAIN, _DEGREE_GAIN_OF_GAP * gap):
             return
         last = value
     assert point is not None
-    matters = 4 * n * last > max(aim.attained / (1 - SETTINGS.focus_from_gap), aim.highest)
+    matters = 4 * n * last > max(aim.attained / (1 - _FOCUS_FROM_GAP), aim.highest)
     if (
         top == 2
         and matters
@@ -152,7 +180,7 @@ def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
     ):
         few = _focused(observables, point, n, kept)
         moments = moments_of(environment, few, n, 3)
-        aim = aim._replace(tol=aim.tol or SETTINGS.focus_tol)
+        aim = aim._replace(tol=aim.tol or _FOCUS_TOL)
         point, _ = _searched(moments, None, problem, 3, watched, aim)
         yield {"observables": few, "degree": np.array([3]), "coefficients": point}
 
@@ -160,9 +188,7 @@ def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
 def _focus(problem: Problem) -> int:
     """The number of observables in which degree three is tried; zero if it is too costly."""
     kept, least, most = (
-        SETTINGS.focus_at_one_time
-        if problem.time or problem.ancillas
-        else SETTINGS.focus_in_a_search
+        _FOCUS_AT_ONE_TIME if problem.time or problem.ancillas else _FOCUS_IN_A_SEARCH
     )
     return kept if least <= problem.n <= most else 0
 
@@ -189,11 +215,8 @@ def _searched(
     aim: Aim,
 ) -> tuple[Array, float]:
     """The best coefficients from those of a lower degree on. Sectors are added to ``watched``."""
-    n, of_gap = problem.n, SETTINGS.quick_softness_of_gap if aim.quick else SETTINGS.softness_of_gap
-    first, enough = (
-        SETTINGS.cold_softness if point is None else SETTINGS.warm_softness,
-        aim.enough / (4 * n),
-    )
+    n, of_gap = problem.n, _QUICK_SOFTNESS_OF_GAP if aim.quick else _SOFTNESS_OF_GAP
+    first, enough = (_COLD_SOFTNESS if point is None else _WARM_SOFTNESS, aim.enough / (4 * n))
 
     def finest(value: float) -> float:
         gap = 1 - aim.attained / (4 * n * value) if aim.attained and value > 0 else 0.0
@@ -209,7 +232,7 @@ def _searched(
         if top <= max(value * (1 + finest(value)), enough) or worst in watched:
             break
         watched.add(worst)
-        first = min(SETTINGS.cold_softness, max(top / value - 1, finest(value)))
+        first = min(_COLD_SOFTNESS, max(top / value - 1, finest(value)))
     assert point is not None
     return point, top
 
@@ -240,7 +263,7 @@ def _caveat(problem: Problem, certificate: Certificate) -> Note | None:
     """Its cost is the cause only if the search went on to the highest degree that is affordable."""
     degree = int(certificate["degree"][0])
     affordable = highest_degree(len(certificate["observables"]), problem.n)
-    if not affordable <= degree < min(problem.n, SETTINGS.tight_degree):
+    if not affordable <= degree < min(problem.n, _TIGHT_DEGREE):
         return None
     return Note(Remark.LOOSE_BY_DEGREE, {"degree": degree})
 

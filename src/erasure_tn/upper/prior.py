@@ -22,7 +22,6 @@ from typing import NamedTuple
 import numpy as np
 
 from erasure_tn.duals.ceiling import Certificate
-from erasure_tn.duals.settings import SETTINGS
 from erasure_tn.experiment import timing
 from erasure_tn.experiment.losses import Losses
 from erasure_tn.experiment.problem import Problem
@@ -58,6 +57,19 @@ _FAR = 0.01
 _FAR_IN_HESSIAN = 1e-3
 #: Eigenvalues of the overlaps, and of σ, that are smaller than this share of the largest are noise.
 _NOISE = 1e-13
+
+#: Under a prior, the size of a cell at which each pair of counts has its own.
+_FINEST_CELL = 0.02
+#: That size is used while it costs less than this.
+_SEPARATE_COST = 1.5e9
+#: About this many times are tried in a search over t.
+_TIMES = 30
+#: A prior adds about π²/erasures to the variance. Past this many, the cells lose as much; by N.
+_UP_TO_ERASURES = {4000: 220, math.inf: 100}
+#: The accuracy of F_eff at a fixed time.
+_TOL = 1e-7
+#: The same in a search over t.
+_SEARCH_TOL = 1e-3
 
 
 class CountCells(NamedTuple):
@@ -237,19 +249,11 @@ def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
     odds = np.sqrt(np.expm1(np.minimum(losses.decays, 200.0))).sum() ** 2 / 4
     magnified = 1 + width**2 / (odds / n + (math.pi / n) ** 2)
     weights = aim.near["weights"] if aim.near else np.sin(np.pi * (support + 1) / (n + 2)) ** 2
-    budget = (
-        SETTINGS.prior_separate_cost
-        / (1 if problem.time else SETTINGS.prior_times)
-        / len(support) ** 4
-    )
-    separate = (
-        n <= _FULL_GRID and len(cell_chances(n, losses.decays, SETTINGS.prior_finest_cell)) < budget
-    )
-    best = SETTINGS.prior_finest_cell if separate else for_size(_FINE, n)
-    tol = SETTINGS.prior_tol if problem.time or separate else SETTINGS.prior_search_tol
-    rough = cell_chances(n, losses.decays, SETTINGS.prior_finest_cell if separate else _ROUGH)[
-        :, support
-    ]
+    budget = _SEPARATE_COST / (1 if problem.time else _TIMES) / len(support) ** 4
+    separate = n <= _FULL_GRID and len(cell_chances(n, losses.decays, _FINEST_CELL)) < budget
+    best = _FINEST_CELL if separate else for_size(_FINE, n)
+    tol = _TOL if problem.time or separate else _SEARCH_TOL
+    rough = cell_chances(n, losses.decays, _FINEST_CELL if separate else _ROUGH)[:, support]
     accuracy = aim.tol or tol
     stages = [(best, accuracy)]
     if not separate and (accuracy > _ROUGH_TOL or not aim.near):
@@ -307,7 +311,7 @@ def needs_prior(problem: Problem) -> str | None:
 def _wanted(problem: Problem) -> bool:
     time = problem.time or timing.typical_time(problem.experiment, problem.n)
     erasures = -problem.n * math.expm1(-counting.rates_at(problem.experiment, time).max() * time)
-    return erasures <= for_size(SETTINGS.prior_up_to_erasures, problem.n)
+    return erasures <= for_size(_UP_TO_ERASURES, problem.n)
 
 
 BOUND = Bound(

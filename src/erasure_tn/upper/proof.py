@@ -8,7 +8,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from erasure_tn.duals.ceiling import Ceiling
-from erasure_tn.duals.settings import SETTINGS
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.runtime.steps import finish
 from erasure_tn.upper.cover import Reach, covered_level, next_time
@@ -20,6 +19,17 @@ from erasure_tn.upper.tail import tail_value
 MOST_CEILINGS = 4000
 #: With resets, the N from which the tail bound is tried in turn.
 _FIRST_OF_THE_TAIL = (1, 2, 4, 8, 16, 32, 64, 128)
+
+#: Of the room between a peak and the rival, this share is spent on covering smaller N at once.
+_ROOM_FOR_SMALLER_N = 0.6
+#: This share is spent on stopping each ceiling early.
+_ROOM_FOR_SPEED = 0.1
+#: A peak this close to the rival would take too many steps to cover.
+_LEAST_ROOM = 1e-7
+#: The same for the tail bound.
+_LEAST_TAIL_ROOM = 1e-6
+#: The tail bound's first step, as a share of the shortest time searched.
+_FIRST_TAIL_STEP = 1e-9
 
 
 class Link(NamedTuple):
@@ -47,11 +57,11 @@ def chain(problem: Problem, level: float, say: Callable[[str], None]) -> list[Li
     while n and sum(len(link.steps) for link in links) < MOST_CEILINGS:
         asked = replace(problem, n=n)
         peak = finish(first_ceiling({}, asked))
-        if not peak.rate < level * (1 - SETTINGS.least_room):
+        if not peak.rate < level * (1 - _LEAST_ROOM):
             break
-        spent = 0.0 if asked.waits_for_resets else SETTINGS.room_for_smaller_n
+        spent = 0.0 if asked.waits_for_resets else _ROOM_FOR_SMALLER_N
         aim = math.ceil(n * (peak.rate / level) ** spent) / n * level
-        aim *= 1 - SETTINGS.least_room / 10
+        aim *= 1 - _LEAST_ROOM / 10
         steps = [peak] if problem.time else _steps(asked, peak.rate, aim)
         if steps is None or (least := covered_from(problem, Link(n, steps), level)) > n:
             break
@@ -95,11 +105,11 @@ def _tail_holds(problem: Problem, level: float) -> bool:
 
     if problem.time:
         return tail(problem.time).rate < level
-    steps = [tail(problem.times[0] * SETTINGS.first_tail_step)]
+    steps = [tail(problem.times[0] * _FIRST_TAIL_STEP)]
     first = Reach.from_zero(problem, tail_value(problem, 0.0))
     if first.highest(steps[0].time) >= level:
         return False
-    while steps[-1].rate < level * (1 - SETTINGS.least_tail_room):
+    while steps[-1].rate < level * (1 - _LEAST_TAIL_ROOM):
         if not (time := next_time(problem, steps[-1:], level)):
             return True
         steps.append(tail(time))
@@ -112,7 +122,7 @@ def _steps(problem: Problem, peak: float, level: float) -> list[Ceiling] | None:
     most = level * (1 - room / 2)
     steps: list[Ceiling] = []
     while time := next_time(problem, steps, level):
-        steps.append(search.step(time, peak, most, room * SETTINGS.room_for_speed))
+        steps.append(search.step(time, peak, most, room * _ROOM_FOR_SPEED))
         if steps[-1].rate > most:
             return None
     return steps

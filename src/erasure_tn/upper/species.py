@@ -16,7 +16,6 @@ import numpy as np
 from erasure_tn.duals.ceiling import Certificate
 from erasure_tn.duals.product_table import ProductTable
 from erasure_tn.duals.risk import largest_risk
-from erasure_tn.duals.settings import SETTINGS
 from erasure_tn.experiment.local_channel import COMMUTING
 from erasure_tn.experiment.losses import Losses
 from erasure_tn.experiment.problem import Problem
@@ -31,6 +30,15 @@ from erasure_tn.upper.bound import COARSE, PASSIVE, Aim, Bound
 _MOST_INPUTS, _MOST_COUNTS, _MOST_ALIKE = 2**14, 3**14, 200
 #: Counts that no input gives with this chance are left out, and their worst case is added.
 RARE = 1e-14
+
+#: Newton steps cost inputs² · counts, and are taken up to this cost.
+_NEWTON_COST = 5e8
+#: The accuracy to which they bring the prior.
+_NEWTON_TOL = 1e-8
+#: Its accuracy without them.
+_TOL = 4e-4
+#: The iterations after which it is then offered as a certificate.
+_OFFERED = (5, 14, 32, 120)
 
 
 def table_of(problem: Problem, time: float, members: list[tuple[int, int]]) -> ProductTable:
@@ -74,23 +82,15 @@ def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
         return
     if aim.near and aim.tol:
         yield aim.near
-    if _cost(species) <= SETTINGS.species_newton_cost and not (
-        aim.tol and aim.tol > SETTINGS.species_tol
-    ):
-        yield {
-            "weights": posterior.best_prior(
-                species.likelihood(), SETTINGS.species_newton_tol
-            ).weights
-        }
+    if _cost(species) <= _NEWTON_COST and not (aim.tol and aim.tol > _TOL):
+        yield {"weights": posterior.best_prior(species.likelihood(), _NEWTON_TOL).weights}
         return
     # At first each number of qubits that raise the signal is as likely as any other.
     coupling, ups = problem.experiment.registers.coupling, np.zeros(1, dtype=int)
     for kind, size in members_of(problem):
         ups = np.add.outer(ups, np.arange(size + 1)[:: -1 if coupling[kind] > 0 else 1]).ravel()
     start = aim.near["weights"] if aim.near else 1 / np.bincount(ups)[ups]
-    for weights in reweighted(
-        species.rough_risks, start, aim.tol or SETTINGS.species_tol, SETTINGS.species_offered
-    ):
+    for weights in reweighted(species.rough_risks, start, aim.tol or _TOL, _OFFERED):
         yield {"weights": weights.astype(np.float32)}  # a proof over t stores many of them
 
 
@@ -120,9 +120,7 @@ BOUND = Bound(
     takes=PASSIVE,
     as_erasure=True,
     after_floor=True,
-    resolution=lambda problem: (
-        1e-3 if _cost(_usual(problem)) <= SETTINGS.species_newton_cost else 2 * COARSE
-    ),
+    resolution=lambda problem: 1e-3 if _cost(_usual(problem)) <= _NEWTON_COST else 2 * COARSE,
 )
 
 

@@ -28,6 +28,10 @@ from erasure_tn.states.guess import BLOCKS
 _MOST_PROBES, _MOST_LEVELS = 5, 81
 #: The rounds of the race for a small output, up to so many levels, and for a larger one.
 _SMALL, _ROUNDS = 27, ((Round(8, 25), Round(3, 80), Round(1, 500)), (Round(3, 25), Round(1, 200)))
+#: The gain, or the gap, at which a climb ends.
+_TOL = 1e-6
+#: Of rates that are this close, the smaller block is taken.
+_EQUAL = 1e-5
 #: The step of the finite differences in the last two coordinates.
 _STEP = 1e-6
 
@@ -163,11 +167,18 @@ def _starts(blocks: Blocks, near: float, smaller: list[Array], seed: int) -> lis
 
 def search(snapshot: dict[str, Any], request: Request, hints: Hints) -> Steps[Floor]:
     """The best floor over the sizes of a block."""
-    return best_blocks(snapshot, request, hints.ceiling.time, _MOST_PROBES)
+    return best_blocks(snapshot, request, hints.ceiling.time, _MOST_PROBES, hints.ceiling.rate)
 
 
-def best_blocks(snapshot: dict[str, Any], request: Request, near: float, most: int) -> Steps[Floor]:
-    """The best floor of each size of block, up to ``most`` probes. The times start ``near``."""
+def best_blocks(
+    snapshot: dict[str, Any], request: Request, near: float, most: int, ceiling: float = math.inf
+) -> Steps[Floor]:
+    """The best floor of each size of block, up to ``most`` probes. The times start ``near``.
+
+    The search ends once a floor has reached the ``ceiling``.
+    """
+    tol = request.solver.tol or _TOL
+    target = math.log(ceiling + 1e-300) - tol
     problem, solver, best = request.problem, request.solver, []
     smaller: list[Array] = []
     experiment = problem.experiment
@@ -183,10 +194,15 @@ def best_blocks(snapshot: dict[str, Any], request: Request, near: float, most: i
         names = sorted(climbs)
         for runners, until in rounds:
             for name in (names := names[:runners]):
-                yield from ascent.climb(climbs[name], blocks, until=until, tol=solver.tol or 1e-6)
+                if max(climb["values"][-1] for climb in climbs.values()) < target:
+                    yield from ascent.climb(
+                        climbs[name], blocks, until=until, tol=tol, target=target
+                    )
             # A resumed search must rank the climbs by what they had reached in this round.
             names.sort(key=lambda name, until=until: -climbs[name]["values"][: until + 1][-1])  # type: ignore[misc]
         smaller.append(climbs[names[0]]["x"])
         best.append(blocks.floor(climbs[names[0]]))
+        if best[-1].rate >= ceiling * (1 - max(tol, _EQUAL)):
+            break
     highest = max(floor.rate for floor in best)
-    return next(floor for floor in best if floor.rate >= highest * (1 - 1e-5))
+    return next(floor for floor in best if floor.rate >= highest * (1 - _EQUAL))

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from erasure_tn.duals import bellman
-from erasure_tn.duals.control_settings import SETTINGS
 from erasure_tn.experiment.channel import rotating
 from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.lower.controlled.schedule import Schedule
+from erasure_tn.lower.controlled.settings import SETTINGS
 from erasure_tn.numerics.arrays import Array
 
 #: An erasure that only one level feeds tells nothing exactly at the other's pole, and all it can

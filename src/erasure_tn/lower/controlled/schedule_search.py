@@ -14,13 +14,13 @@ from typing import NamedTuple
 import numpy as np
 
 from erasure_tn.duals import bellman
-from erasure_tn.duals.control_settings import SETTINGS
 from erasure_tn.experiment import timing
 from erasure_tn.experiment.experiment import Experiment, Feature
 from erasure_tn.experiment.local_channel import local_channel
 from erasure_tn.lower.controlled.layout import from_bellman
 from erasure_tn.lower.controlled.pulsed_cycle import PulsedCycle
 from erasure_tn.lower.controlled.schedule import Schedule, preparing
+from erasure_tn.lower.controlled.settings import SETTINGS
 from erasure_tn.lower.unentangled.detection import best_cycle
 from erasure_tn.numerics import ascent
 from erasure_tn.numerics.arrays import Array, generator

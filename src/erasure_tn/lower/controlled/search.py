@@ -6,12 +6,12 @@ from typing import TypedDict
 
 import numpy as np
 
-from erasure_tn.duals.control_settings import ANGLE_ERROR, FEW_PULSES
 from erasure_tn.experiment.control import qubits_of
 from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.lower.controlled.pulsed_cycle import PulsedCycle
 from erasure_tn.lower.controlled.schedule import Schedule
 from erasure_tn.lower.controlled.schedule_search import Control, best_control, steps_of
+from erasure_tn.lower.controlled.settings import ANGLE_ERROR, FEW_PULSES
 from erasure_tn.lower.floor import Floor, Stop
 from erasure_tn.lower.measurement import Pulsed
 from erasure_tn.lower.method import Hints

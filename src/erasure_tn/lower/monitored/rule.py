@@ -11,8 +11,16 @@ from scipy.special import pdtrc
 
 from erasure_tn.experiment.watched import Shot
 from erasure_tn.lower.monitored import kernels
-from erasure_tn.lower.monitored.settings import SETTINGS
 from erasure_tn.numerics.arrays import Array
+
+#: A grid of times is made finer by up to this factor.
+_MOST_REFINEMENT = 5.0
+#: It is refined while its table times the Dicke states stays below this.
+_CHEAP_TABLE = 1e6
+#: A rule's boundary may move by this share of the erasures in one slab of time.
+_DRIFT_SHARE = 0.25
+#: Below this share of a lifetime, or of the best fixed time, the slabs are of one width.
+_KNEE = 0.5
 
 
 class Grid(NamedTuple):
@@ -57,11 +65,11 @@ def _layout(
     """The edges of the slabs, and the numbers of erasures that the rule covers."""
     clocks = shot.rates @ [support, shot.n - support]
     drift = float(np.abs(np.diff(clocks)).max(initial=0))
-    busiest = max(clocks.max(), drift / SETTINGS.drift_share)
+    busiest = max(clocks.max(), drift / _DRIFT_SHARE)
     # A rule changes fastest at first, so the slabs start narrow and widen with the time.
     widest, knee = (
         min(grid.erasures / busiest, usual / grid.slabs * 2),
-        SETTINGS.knee * min(usual, 1 / shot.rates.sum()),
+        _KNEE * min(usual, 1 / shot.rates.sum()),
     )
     end = min(max(widest * grid.slabs - knee, 0.0), horizon)
     early = (
@@ -86,13 +94,11 @@ def best_outcome(
     ``span`` is the best fixed time, which sets the scale, and the horizon.
     """
     room = (
-        SETTINGS.cheap_table
+        _CHEAP_TABLE
         / (len(support) * work(shot, support, *span, grid))
         * (10 if grid is FINE else 1)
     )
-    times, box = _layout(
-        shot, support, *span, grid.finer(min(max(room, 1.0), SETTINGS.most_refinement))
-    )
+    times, box = _layout(shot, support, *span, grid.finer(min(max(room, 1.0), _MOST_REFINEMENT)))
     wait = np.zeros((len(times) - 1, *box), dtype=bool)
     state = shot.n, support.astype(float), weights, shot.rates, shot.refill, shot.pauses
     kernels.best_rule(*state, rate * shot.n / shot.signal, times, grid.cut, wait)

@@ -84,7 +84,7 @@ def _guessing(
         found = yield from best_protocol(part(snapshot, str(attempt)), shot, problem.time, tol)
         if best and found.rate <= best.rate:
             break
-        kept = found.weights > SETTINGS.light_when_guessing
+        kept = found.weights > SETTINGS.light_weight
         if not kept.all() and found.rule is None:  # each further Dicke state adds to the cost
             found = at_fixed_time(shot, found.support[kept], found.time)
         rate = shot.despite_strays(

@@ -1,4 +1,4 @@
-"""Everything that tunes the search for a watched protocol."""
+"""How hard the search for a watched protocol works."""
 
 from __future__ import annotations
 
@@ -43,15 +43,6 @@ class WatchedSettings:
     #: By N. A larger table makes each iteration slow, and the last ones gain under 10⁻⁴ together.
     default_tol: Mapping[float, float] = field(default_factory=lambda: {14: 5e-5, math.inf: 3e-4})
 
-    #: A grid of times is made finer by up to this factor.
-    most_refinement: float = 5.0
-    #: It is refined while its table times the Dicke states stays below this.
-    cheap_table: float = 1e6
-    #: A rule's boundary may move by this share of the erasures in one slab of time.
-    drift_share: float = 0.25
-    #: Below this share of a lifetime, or of the best fixed time, the slabs are of one width.
-    knee: float = 0.5
-
     #: With more stray erasures in a shot than this, guessing loses: at a fixed time, and a free
     #: one.
     most_strays: tuple[float, ...] = (0.3, 0.05)
@@ -62,8 +53,6 @@ class WatchedSettings:
     most_cuts: int = 10
     #: It is not cut once they cost less than this share of the rate.
     cheap_strays: float = 2e-3
-    #: A Dicke state with less weight than this is left out of a guessing protocol.
-    light_when_guessing: float = 1e-7
 
 
 SETTINGS = WatchedSettings()

@@ -101,7 +101,7 @@ def settle(engine: SeeSaw, left: float) -> Steps[None]:
 
 def gain_left(engine: SeeSaw) -> float:
     """The share that larger bonds and more sweeps would still gain, as far as the history shows."""
-    steps = sld_gains(engine.history) if len(engine.history) else ()
+    steps = sld_gains(engine.history) if len(engine.history) else np.zeros(0)
     return float(steps[-1]) if len(steps) else 0.0
 
 

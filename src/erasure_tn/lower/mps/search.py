@@ -128,7 +128,7 @@ def _searched(
         starts = initial_states.starts_for(problem, settings, hints.guess, exact)
         yield from race.enter(starts, ceiling.time)
     best = yield from race.winner()
-    while hints.rival and len(best.history) < settings.warming_sweeps and not budget_is_spent():
+    while hints.rival and len(best.history) < settings.window and not budget_is_spent():
         best.step()  # a start that had no rival in the race has had only its first sweep
         yield
     if not snapshot.setdefault("outrun", _is_outrun(best, hints.rival)):
@@ -280,7 +280,7 @@ class SeeSawRace:
         """Whether an engine still gains, and can reach the ``needed`` rate in so many sweeps."""
         if engine.has_stalled(tolerance(engine) / 8):
             return False
-        if len(engine.history) - engine.stage_start < self.settings.warming_sweeps:
+        if len(engine.history) - engine.stage_start < self.settings.window:
             return True
         return _projected(engine, self.settings.optimism * sweeps) >= needed
 
@@ -292,7 +292,7 @@ class SeeSawRace:
         elif index and all(engine.bonds == settings.fixed_bonds for engine in self.engines):
             runners = max(runners // settings.thinning, 1)
         share = settings.stages[index - 1].qualifying if index else 0.0
-        leaders = self.leaders(share, settings.sweeps_ahead)
+        leaders = self.leaders(share, settings.window)
         if not index:  # one sweep says little, so a start's best time goes before any second best
             starts = [engine.index for engine in leaders]
             firsts = [x for i, x in enumerate(leaders) if x.index not in starts[:i]]

@@ -82,7 +82,7 @@ class MPSSettings:
     state_ladder: tuple[int, ...] = (4, 6, 8, 11, 15, 20, 27, 36)
     #: The same for the MPO. Real arithmetic needs even ones.
     sld_ladder: tuple[int, ...] = (2, 4, 6, 8, 12, 16, 24)
-    #: The sweeps over which a gain is judged.
+    #: The sweeps over which a gain is judged, and by which a race looks ahead.
     window: int = 4
     #: The fewest sweeps at one size, since new directions start slowly.
     least_sweeps: int = 7
@@ -132,10 +132,6 @@ class MPSSettings:
     #: A run rests once it would not qualify even if each sweep that is left gained this many times
     #: as much as its last.
     optimism: float = 1.5
-    #: That is not judged in the first sweeps of a stage, since new directions start slowly.
-    warming_sweeps: int = 4
-    #: Between stages, runs are ranked by the rate that they promise so many sweeps ahead.
-    sweeps_ahead: float = 4.0
     #: At another peak in t, bonds grow only if the race ends with this share of what the first
     #: peak's state had at the same bonds.
     rival_share: float = 0.97

@@ -19,10 +19,18 @@ from erasure_tn.experiment.reset import relative_lengths
 from erasure_tn.experiment.time_search import best_time
 from erasure_tn.experiment.timing import typical_time
 from erasure_tn.lower.symmetric.logical_qubits import LogicalQubits
-from erasure_tn.lower.symmetric.settings import SETTINGS
 from erasure_tn.numerics import posterior
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.runtime.steps import finish
+
+#: Up to this many groups a code is judged by the counting bound, and above by its moments.
+_COUNTED_GROUPS = 40
+#: A code's floor can pass that estimate by this share.
+_MARGIN = 0.01
+#: The same where it has so few unseen jumps that the shots with none matter.
+_FEW_JUMPS_MARGIN = 0.3
+#: The search over the size of a code ends this many sizes past the best one.
+_PATIENCE = 2
 
 
 class CodeChoice(NamedTuple):
@@ -50,7 +58,7 @@ def _estimate(logical: LogicalQubits, time: float) -> float:
     n, width = logical.groups, logical.width(time)
     effective_decays = np.minimum(logical.channel(time).effective_decays, 60.0)
     value = least_favourable(
-        n, (effective_decays[0], effective_decays[1]), n <= SETTINGS.counted_groups
+        n, (effective_decays[0], effective_decays[1]), n <= _COUNTED_GROUPS
     ).value
     if not width:
         return logical.rate(time, value)
@@ -72,9 +80,7 @@ def _judged(logical: LogicalQubits, near: float) -> CodeChoice:
     jumps = logical.groups * sum(logical.channel(time).odds) / 2
     few = min(10 * jumps, 1.0) / (1 + jumps / 3)
     return CodeChoice(
-        logical,
-        time,
-        _estimate(logical, time) * (1 + SETTINGS.code_margin + SETTINGS.few_jumps_margin * few),
+        logical, time, _estimate(logical, time) * (1 + _MARGIN + _FEW_JUMPS_MARGIN * few)
     )
 
 
@@ -89,7 +95,7 @@ def targets(problem: Problem, ceiling: Ceiling | None = None) -> list[CodeChoice
     while unseen and not problem.repetition:
         k = found[-1].logical.repetition
         leader = int(np.argmax([each.estimate for each in found]))
-        if len(found) > leader + SETTINGS.code_patience or (k := k + 1 + k // 6) > problem.n:
+        if len(found) > leader + _PATIENCE or (k := k + 1 + k // 6) > problem.n:
             break
         found.append(_judged(LogicalQubits(problem, k), found[-1].time))
     return sorted(found, key=lambda each: -each.estimate)

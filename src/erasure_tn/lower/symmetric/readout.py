@@ -16,7 +16,6 @@ import numpy as np
 from erasure_tn.experiment.zchannel import ZChannel
 from erasure_tn.lower import measurement
 from erasure_tn.lower.symmetric.output import Output
-from erasure_tn.lower.symmetric.settings import SETTINGS
 from erasure_tn.numerics import ascent
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.numerics.minimax import whitening
@@ -27,6 +26,19 @@ from erasure_tn.runtime.steps import Steps
 _HARMONICS, _TURN = (4, 1), 0.55
 #: Combinations of waves with less weight than this are left out, so that rounding cannot be used.
 _FAINT = 1e-8
+
+#: The state of a spin readout is a sum of this many sines.
+_SINES = 28
+#: It spans this many standard deviations of the prior to each side.
+_REACH = 6.5
+#: Its search sums over about this many values of n.
+_SAMPLES = 300
+#: Its exact value takes this many values of n at a time, which bounds the memory.
+_CHUNK = 20_000
+#: The most iterations of that search.
+_ITERATIONS = 400
+#: The gain at which it ends.
+_TOL = 2e-7
 
 
 class WaveMoments:
@@ -142,26 +154,21 @@ def best_readout(
     spread = max(math.sqrt(weights @ (support - mean) ** 2), 1.0)
     if width:  # a broad state is long along x, which an uncertain phase turns into the readout
         spread = min(spread, max((n**2 / width) ** (1 / 3) / 3, math.sqrt(n) / 2))
-    low, high = (
-        max(0, int(mean - SETTINGS.readout_reach * spread)),
-        min(n, int(mean + SETTINGS.readout_reach * spread)),
-    )
+    low, high = (max(0, int(mean - _REACH * spread)), min(n, int(mean + _REACH * spread)))
     waves = WaveMoments(output, _base(output.channel, n, mean, spread))
 
     def sines(level: Array) -> Array:
         inside = np.clip((level - low + 1) / (high - low + 2), 0, 1)
         return (
-            np.sin(np.pi * inside[..., None] * np.arange(1, SETTINGS.readout_sines + 1))
+            np.sin(np.pi * inside[..., None] * np.arange(1, _SINES + 1))
             * (inside % 1 > 0)[..., None]
         )
 
-    stride = max(1, (high - low + 2) // SETTINGS.readout_samples)
+    stride = max(1, (high - low + 2) // _SAMPLES)
     rest = np.arange(low - 1 + (high - low) % stride // 2, high, stride)
     means, basis = waves.means(rest), sines(rest + np.arange(3)[:, None])
     # The higher sines are stiff, so they are scaled down.
-    softness = 1 / np.hypot(
-        1, np.arange(SETTINGS.readout_sines) * np.pi * spread / (high - low + 2) * 2
-    )
+    softness = 1 / np.hypot(1, np.arange(_SINES) * np.pi * spread / (high - low + 2) * 2)
 
     def objective(x: Array) -> tuple[float, Array]:
         amplitudes = basis @ (softness * x)
@@ -180,12 +187,10 @@ def best_readout(
         guess = np.exp(-(((rest + 1 - mean) / spread) ** 2) / 4) @ basis[1] / softness
         snapshot["climb"] = ascent.begin(objective, guess / np.linalg.norm(guess))
     climb = snapshot["climb"]
-    yield from ascent.climb(
-        climb, objective, until=SETTINGS.readout_iterations, tol=SETTINGS.readout_tol / shortfall
-    )
+    yield from ascent.climb(climb, objective, until=_ITERATIONS, tol=_TOL / shortfall)
 
     state = np.zeros(n + 3)  # with a zero at each end
-    chunks = np.array_split(np.arange(low - 1, high), 1 + (high - low) // SETTINGS.readout_chunk)
+    chunks = np.array_split(np.arange(low - 1, high), 1 + (high - low) // _CHUNK)
     for chunk in chunks:
         state[chunk + 2] = sines(chunk + 1) @ (softness * climb["x"])
     state /= np.linalg.norm(state)

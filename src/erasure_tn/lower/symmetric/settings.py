@@ -1,4 +1,4 @@
-"""Everything that tunes the symmetric engine. None of it can make a lower bound wrong."""
+"""How hard the symmetric engine works. None of it can make a lower bound wrong."""
 
 from __future__ import annotations
 
@@ -123,44 +123,6 @@ class SymmetricSettings:
     wide_prior: float = 0.3
     #: A spin readout sees only sin φ, so one stage is useless once δ is above this.
     one_stage_width: float = 1.0
-
-    #: Up to this many groups a code is judged by the counting bound, and above by its moments.
-    counted_groups: int = 40
-    #: A code's floor can pass that estimate by this share.
-    code_margin: float = 0.01
-    #: The same where it has so few unseen jumps that the shots with none matter.
-    few_jumps_margin: float = 0.3
-    #: The search over the size of a code ends this many sizes past the best one.
-    code_patience: int = 2
-
-    #: Above this N a squeezed state's blocks are sampled. Below it, strong twisting is tried too.
-    squeezing_sampled_above: int = 30
-    #: The twists Nχ/log(N + 1) of the first scan over squeezed states.
-    trial_twists: tuple[float, ...] = (0.1, 0.25, 0.4)
-    #: The further ones for a few qubits.
-    strong_twists: tuple[float, ...] = (0.6, 0.9)
-    #: The step of that search's finite differences.
-    squeezing_step: float = 1e-4
-
-    #: The state of a spin readout is a sum of this many sines.
-    readout_sines: int = 28
-    #: It spans this many standard deviations of the prior to each side.
-    readout_reach: float = 6.5
-    #: Its search sums over about this many values of n.
-    readout_samples: int = 300
-    #: Its exact value takes this many values of n at a time, which bounds the memory.
-    readout_chunk: int = 20_000
-    #: The most iterations of that search.
-    readout_iterations: int = 400
-    #: The gain at which it ends.
-    readout_tol: float = 2e-7
-
-    #: The most qubits in each set of a first stage, whose outcomes are all summed.
-    first_stage_most: int = 1000
-    #: The shares of all qubits that are tried for each set. The quieter the qubits, the more pay.
-    first_stage_shares: tuple[float, ...] = (0.015, 0.05, 0.13)
-    #: With ⟨sin² kε⟩ above this, the groups no longer know which fringe they are on.
-    lost_fringe: float = 0.4
 
 
 SETTINGS = SymmetricSettings()

@@ -29,6 +29,13 @@ from erasure_tn.numerics.arrays import Array
 from erasure_tn.runtime.steps import Steps
 from erasure_tn.states import dicke
 
+#: The twists Nχ/log(N + 1) of the first scan over squeezed states.
+_TRIAL_TWISTS = (0.1, 0.25, 0.4)
+#: The further ones for a few qubits.
+_STRONG_TWISTS = (0.6, 0.9)
+#: The step of that search's finite differences.
+_STEP = 1e-4
+
 
 def _exact(logical: LogicalQubits, state: Array, time: float) -> float:
     """The value at g = 1 of a state that is given along z, for any G."""
@@ -47,7 +54,7 @@ def best_squeezed(
     """Climb in (Nχ, φ, log t) from the best point of a coarse scan; of the QFI, or ``by_spin``."""
     experiment, logical = problem.experiment, LogicalQubits(problem, problem.repetition or 1)
     n, sample = logical.groups, EVERY
-    if not by_spin and local_channel(experiment).commutes and n > SETTINGS.squeezing_sampled_above:
+    if not by_spin and local_channel(experiment).commutes and n > SETTINGS.sampled_above:
         early = logical.output(problem.time or typical_time(experiment, n) / 2)
         sample = early.sample(dicke.coherent(n, np.pi / 2))
 
@@ -67,18 +74,14 @@ def best_squeezed(
         return math.log(logical.rate(time, value(state, time, searching=True)) + 1e-300)
 
     def objective(x: Array) -> tuple[float, Array]:
-        changes = [
-            log_rate(x + step) - log_rate(x - step) for step in SETTINGS.squeezing_step * np.eye(3)
-        ]
-        if x[2] + SETTINGS.squeezing_step > math.log(
-            problem.times[1]
-        ):  # at the cap, t can only come down
+        changes = [log_rate(x + step) - log_rate(x - step) for step in _STEP * np.eye(3)]
+        if x[2] + _STEP > math.log(problem.times[1]):  # at the cap, t can only come down
             changes[2] = min(changes[2], 0.0)
-        return log_rate(x), np.array(changes) / (2 * SETTINGS.squeezing_step)
+        return log_rate(x), np.array(changes) / (2 * _STEP)
 
     if "climb" not in snapshot:
         twists = math.log(n + 1) * np.array(
-            SETTINGS.trial_twists + SETTINGS.strong_twists * (n <= SETTINGS.squeezing_sampled_above)
+            _TRIAL_TWISTS + _STRONG_TWISTS * (n <= SETTINGS.sampled_above)
         )
         first, second = np.sqrt(experiment.pace[0])
         tilts = math.asin((first - second) / (first + second + 1e-300)) * np.array([0.2, 0.5])

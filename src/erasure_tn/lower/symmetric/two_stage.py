@@ -22,13 +22,19 @@ from erasure_tn.lower.symmetric.codes import least_favourable
 from erasure_tn.lower.symmetric.logical_qubits import LogicalQubits
 from erasure_tn.lower.symmetric.output import Output
 from erasure_tn.lower.symmetric.readout import best_readout
-from erasure_tn.lower.symmetric.settings import SETTINGS
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.runtime.steps import Snapshot, Steps, part
 from erasure_tn.states.code import Code
 
 #: Sums reach this many standard deviations, in the phase and in each count.
 _REACH = 8.5
+
+#: The most qubits in each set of a first stage, whose outcomes are all summed.
+_FIRST_STAGE_MOST = 1000
+#: The shares of all qubits that are tried for each set. The quieter the qubits, the more pay.
+_FIRST_STAGE_SHARES = (0.015, 0.05, 0.13)
+#: With ⟨sin² kε⟩ above this, the groups no longer know which fringe they are on.
+_LOST_FRINGE = 0.4
 
 
 def outcomes(h: int, contrast: float, width: float, step: float) -> Iterator[tuple[Array, Array]]:
@@ -71,17 +77,14 @@ def two_stage_floors(snapshot: Snapshot, logical: LogicalQubits, time: float) ->
     problem, k, result = logical.problem, logical.repetition, []
     width, channel = problem.cycle.width(time), logical.channel(time)
     for h in sorted(
-        {
-            min(SETTINGS.first_stage_most, math.ceil(share * problem.n))
-            for share in SETTINGS.first_stage_shares
-        }
+        {min(_FIRST_STAGE_MOST, math.ceil(share * problem.n)) for share in _FIRST_STAGE_SHARES}
     ):
         n, spare = divmod(problem.n - 2 * h, k)
         spare += 2 * h
         if spare // 2 * width**2 < 1 or n < 2:
             continue
         errors = first_errors(spare // 2, logical.qubit(time).c, width, k)
-        if errors[2] > SETTINGS.lost_fringe:
+        if errors[2] > _LOST_FRINGE:
             continue
         output, prior = (
             Output(channel, n, like_gaussian(errors)),

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from erasure_tn.duals.control_settings import ANGLE_ERROR, FEW_PULSES
 from erasure_tn.experiment.experiment import Feature
+from erasure_tn.lower.controlled.settings import ANGLE_ERROR, FEW_PULSES
 from erasure_tn.lower.measurement import Pulsed
 from erasure_tn.model.compile import compiled
 from erasure_tn.model.parameters import CHECKS, ERASURE, GATES, TIMES, UNSEEN

@@ -1,6 +1,6 @@
-"""Everything that tunes the search for a schedule and for its ceiling.
+"""Everything that tunes the search for a schedule.
 
-Times are in units of the qubit's lifetime 1/Γ̄. None of this can make either bound wrong.
+Times are in units of the qubit's lifetime 1/Γ̄. None of this can make the bound wrong.
 """
 
 from __future__ import annotations
@@ -11,17 +11,6 @@ from dataclasses import dataclass
 @dataclass(frozen=True, kw_only=True)
 class ControlSettings:
     """Each number with its reason."""
-
-    #: The relative step in v of the first bisection on the rate, which only has to come close.
-    rough_step: float = 0.04
-    #: The rate that it finds is right to about this share.
-    rough_accuracy: float = 1e-3
-    #: The step of the final solution, whose error is of the order of its square.
-    fine_step: float = 4e-3
-    #: The accuracy of the final bisection.
-    fine_accuracy: float = 1e-5
-    #: The largest v that is followed. Where a level never decays, the rest is worth about 1/v².
-    largest_v: float = 3e3
 
     #: The wait between two pulses that imitate continuous control. It loses about its square over
     #: 20.

@@ -6,6 +6,7 @@ import h5py
 import numpy as np
 import pytest
 
+from erasure_tn.lower.mps import search
 from erasure_tn.runtime.steps import state_dict_of
 from erasure_tn.runtime.threads import serial_blas
 from erasure_tn.solve.bracket import solve
@@ -14,6 +15,7 @@ from erasure_tn.store import hdf5
 
 
 def run(problem, stop_every):
+    search._rungs.clear()
     snapshot, count = {}, 0
     steps = solve(snapshot, problem)
     while True:
@@ -52,6 +54,7 @@ def run(problem, stop_every):
         {"n": 4, "gamma1": 0.3, "strategy": "sequential", "time": 0.5, "tol": 1e-5},
         {"n": 6, "spread": 0.3, "strategy": "controlled", "pulses": 1},
         {"n": 6, "gamma1": 0.3, "differential": True},
+        {"n": 22, "gamma1": 0.3, "generator": "x", "omega": 0.2, "dephasing": 0.05, "tol": 5e-3},
     ],
     ids=str,
 )

@@ -150,6 +150,12 @@ def _sentence(note: Note, result: Bracket) -> str:
         case Remark.MEAN_LENGTH:
             text = f"time is the mean length of a shot; the longest lasts {values['longest']:.4g}"
             return text + (", which is max_time" if values["capped"] else "")
+        case Remark.NOT_CONVERGED if "gain_left" in values:
+            share = float(f"{100 * float(values['gain_left']):.1g}")
+            return (
+                "the search stopped before it converged; to judge by the last growth of its bonds, "
+                f"a smaller --tol would raise the floor by about {share:g}%"
+            )
         case Remark.ANCILLA_GAP:
             return (
                 "the ceiling allows an ancilla and the floor has none, which keeps the gap open "

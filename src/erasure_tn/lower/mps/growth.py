@@ -102,7 +102,7 @@ def settle(engine: SeeSaw, left: float) -> Steps[None]:
 def gain_left(engine: SeeSaw) -> float:
     """The share that larger bonds and more sweeps would still gain, as far as the history shows."""
     steps = sld_gains(engine.history) if len(engine.history) else np.zeros(0)
-    return float(steps[-1]) if len(steps) else 0.0
+    return max(float(steps[-1]), tolerance(engine)) if len(steps) else 0.0
 
 
 def _is_due(engine: SeeSaw, gain: float, slack: float) -> bool:

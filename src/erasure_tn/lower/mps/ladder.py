@@ -37,6 +37,8 @@ def rung_of(problem: Problem, settings: MPSSettings) -> int | None:
 
 def shortened(engine: SeeSaw, problem: Problem) -> SeeSaw:
     """An engine for fewer qubits: those in the middle are found in the state that costs least."""
+    if problem.n == len(engine.state):
+        return engine
     tables = site_tables(problem, engine.time, engine.form)
     count = len(engine.state) - problem.n
 

@@ -74,8 +74,8 @@ def _from_rung(
     snapshot: MPSSnapshot, problem: Problem, settings: MPSSettings, hints: Hints
 ) -> Steps[Floor]:
     """The floor of the rung's networks, once they have been shortened and have settled."""
+    rung = replace(problem, n=ladder.rung_of(problem, settings) or problem.n)
     if "shortened" not in snapshot:
-        rung = replace(problem, n=ladder.rung_of(problem, settings) or problem.n)
         # The ceiling's time only says how far to look, so neighbours can agree on it.
         unit = _LONGEST_TRIAL * timing.time_unit(problem.experiment)
         key = (
@@ -92,15 +92,14 @@ def _from_rung(
             if not budget_is_spent():
                 _rungs.clear()
                 _rungs[key] = engine
-        if rung.n == problem.n:
-            return _floor_of(engine, gain_left(engine))
         snapshot["shortened"], snapshot["left"] = (
             ladder.shortened(engine, problem),
             gain_left(engine),
         )
         snapshot.pop("rung", None)
     engine = snapshot["shortened"] = _revived(snapshot["shortened"], problem, settings)
-    yield from settle(engine, snapshot["left"])
+    if rung.n > problem.n:
+        yield from settle(engine, snapshot["left"])
     return _floor_of(engine, snapshot["left"])
 
 

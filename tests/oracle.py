@@ -134,7 +134,7 @@ def site_maps(model, time):
     """The same for a site of the user's own."""
     site = model.site
     hamiltonian = site.hamiltonian + model.omega * site.signal
-    return evolved(hamiltonian, site.signal, site.jumps, time, site.dimension)
+    return evolved(hamiltonian, site.signal, site.jumps, time, len(site.qubit))
 
 
 def evolved(hamiltonian, signal, jumps, time, inputs=2):

@@ -109,6 +109,8 @@ def test_a_finished_run_or_a_quimb_state_starts_a_larger_one():
 def test_bonds_grow_by_themselves_and_the_history_shows_it():
     history = et.entangled_limit(et.ErasureModel(), 14, time=0.5, method="mps").history
     assert history["sld_bond_dim"][-1] > history["sld_bond_dim"][0]
+    assert (np.diff(history["rate"]) > -1e-9).all()
+    history = et.entangled_limit(et.ErasureModel(), 60, time=0.05, sld_bond_dim=2, tol=1e-5).history
     assert history["bond_dim"][-1] > history["bond_dim"][0]
     assert (np.diff(history["rate"]) > -1e-9).all()
 

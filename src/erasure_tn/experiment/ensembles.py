@@ -14,7 +14,6 @@ import numpy as np
 
 from erasure_tn.experiment.experiment import Experiment, Feature
 from erasure_tn.experiment.local_channel import local_channel
-from erasure_tn.experiment.losses import Losses
 from erasure_tn.experiment.zchannel import effective_decays_of
 from erasure_tn.numerics.arrays import Array
 
@@ -67,6 +66,8 @@ class Ensembles:
     @cached_property
     def chances(self) -> Array:
         """For one ensemble with k qubits in |1⟩: P[k, erased from |1⟩, erased from |2⟩]."""
+        from erasure_tn.experiment.losses import Losses  # which loads numba
+
         found = Losses(self.half, *self.decays, cut=1e-250).joint(np.arange(self.half + 1))
         return np.pad(found, [(0, self.half + 1 - size) for size in found.shape])
 

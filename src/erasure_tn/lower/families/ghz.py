@@ -1,4 +1,7 @@
-"""One GHZ state of all the qubits, with equal weights."""
+"""One GHZ state of all the qubits, with equal weights.
+
+Where the symmetric method does not apply, the state is held fixed and an MPO is sought to read it.
+"""
 
 from __future__ import annotations
 

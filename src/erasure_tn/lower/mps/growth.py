@@ -28,16 +28,18 @@ def tolerance(engine: SeeSaw) -> float:
     return settings.tol or (settings.short_chain_tol if short else settings.usual_tol)
 
 
-def allowance(engine: SeeSaw) -> float:
-    """The work that an engine may spend, in estimated seconds."""
+def allowance(engine: SeeSaw, growths: int) -> float:
+    """The work that an engine may spend, in estimated seconds.
+
+    It gets more if one of its MPO's last so many ``growths`` gained much, as more work then pays.
+    """
     problem, settings = engine.problem, engine.settings
     if all(settings.fixed_bonds):
         return math.inf
     most = settings.most_work * max(problem.n / settings.work_grows_from, 1)
     work = min(max(settings.work_per_qubit * problem.n, settings.least_work), most)
     work *= settings.work_factor if problem.channel.commutes or problem.ancillas else 1
-    # A search whose MPO still gains this much is far from its end, and more work pays.
-    paying = sld_gains(engine.history)[-1:].sum() if engine.bonds.sld > 6 else 0.0
+    paying = sld_gains(engine.history)[-growths:].max(initial=0.0) * (engine.bonds.sld > 6)
     work *= settings.work_factor if paying > _PAYING else 1
     for_tol = settings.tol_of_usual_work / settings.tol if settings.tol else 1
     for_bond = settings.work_factor if any(settings.fixed_bonds) else 1
@@ -52,7 +54,8 @@ def grow(engine: SeeSaw, ceiling: float, settles: bool = False) -> Steps[None]:
     """
     settings, tol = engine.settings, tolerance(engine)
     while engine.stopped is None:
-        work_left = allowance(engine) - engine.work
+        # A size that was begun with more work keeps it, but cannot pass it on to the next.
+        work_left, for_growth = (allowance(engine, growths) - engine.work for growths in (2, 1))
         gains = expected_gains(engine)
         larger = {
             which: bonds
@@ -61,7 +64,7 @@ def grow(engine: SeeSaw, ceiling: float, settles: bool = False) -> Steps[None]:
         }
         # The work that is left beyond what each of them needs.
         slack = {
-            which: work_left - settings.sweeps_of_a_size * engine.sweep_seconds(bonds)
+            which: for_growth - settings.sweeps_of_a_size * engine.sweep_seconds(bonds)
             for which, bonds in larger.items()
             if bonds != engine.bonds
         }
@@ -101,7 +104,7 @@ def settle(engine: SeeSaw, left: float) -> Steps[None]:
 
 def gain_left(engine: SeeSaw) -> float:
     """The share that larger bonds and more sweeps would still gain, as far as the history shows."""
-    steps = sld_gains(engine.history) if len(engine.history) else np.zeros(0)
+    steps = sld_gains(engine.history)
     return max(float(steps[-1]), tolerance(engine)) if len(steps) else 0.0
 
 
@@ -130,9 +133,8 @@ def expected_gains(engine: SeeSaw) -> Array:
 def sld_gains(history: Array) -> Array:
     """The share of the final rate that was gained at each size of the MPO after the first."""
     rates, sizes = history[:, 0], history[:, 3]
-    return np.diff(np.append(rates[np.flatnonzero(np.diff(sizes))], rates[-1])) / (
-        rates[-1] + 1e-300
-    )
+    ends = np.append(rates[np.flatnonzero(np.diff(sizes))], rates[-1:])
+    return np.diff(ends) / (rates.max(initial=0.0) + 1e-300)
 
 
 def _larger(engine: SeeSaw, which: int) -> Bonds | None:

@@ -1,4 +1,9 @@
-"""The states and SLDs from which a see-saw can start, and which of them a problem gets."""
+"""The states and SLDs from which a see-saw can start, and which of them a problem gets.
+
+For σz they are the smooth symmetric state that suits a measurement of Σσy, its best repetition
+code, and on a short chain the exact symmetric state. If those leave a gap, a spaced state follows.
+For another signal they are GHZ states, product and squeezed states, and groups of a few qubits.
+"""
 
 from __future__ import annotations
 

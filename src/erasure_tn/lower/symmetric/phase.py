@@ -1,8 +1,12 @@
-"""A floor under a prior, for plain erasure and any N: "The phase measurement" in docs/solvers.md.
+"""A floor under a prior, for plain erasure and any N, by a measurement of the phase.
 
 The survivors are measured in the states Σₖ exp(ikθ)|k⟩. The error ε = θ − φ does not depend on φ,
 and with u = 1 − cos ε its square is at most 2u + (π²/4 − 1) u². The means of u and u² follow from
-Dₖ = 1 − ⟨cos kε⟩ for k = 1 and 2, which are sums over the Dicke amplitudes.
+Dₖ = 1 − ⟨cos kε⟩ for k = 1 and 2, which are sums over the Dicke amplitudes:
+
+    ⟨cos kε⟩ = Σₙ ψₙ ψₙ₊ₖ Σ_ab √(P(a, b|n) P(a, b|n + k)).
+
+Errors that wrap past ±π are bounded, and added.
 """
 
 from __future__ import annotations

@@ -15,6 +15,7 @@ OWN = {
     "devices": devices.devices,
     "crossovers": crossovers.crossovers,
     "tilted": tilted.tilted,
+    "ancillas": tilted.with_ancillas,
     "sites": engine.sites,
     "clocks": engine.clocks,
     "arrays": engine.arrays,

@@ -5,6 +5,7 @@ python benchmarks/agreement.py after.json before.json   # lists every point that
 """
 
 import json
+import math
 import sys
 import time
 from pathlib import Path
@@ -13,13 +14,13 @@ import numpy as np
 
 import erasure_tn as et
 
-POINTS = 210
+POINTS = 240
 #: A bracket counts as the same if both its ends agree to this share.
 SAME = 1e-9
 
 
 def point(seed):
-    """The keywords of a model and of a solver. Fourteen kinds of point take turns."""
+    """The keywords of a model and of a solver. Fourteen kinds take turns, and then five more."""
     rng = np.random.default_rng(seed)
 
     def pick(*values):
@@ -52,7 +53,12 @@ def point(seed):
             {"shared_dephasing": 0.05, "correlation_length": pick(None, 2.0)},
             {"n": size(2, 9)} | fixed,
         ),
-    ][seed % 14]
+        ({"readout_error": 0.01}, {"n": pick(size(2, 12), size(1000, 100_000))}),
+        (array, {"n": size(6000, 20_000)}),
+        ({}, {"n": size(2, 6), "method": "species"} | either),
+        (tilted | unseen, {"n": pick(size(20_000, 100_000), math.inf), "method": "blocks"} | fixed),
+        (tilted | unseen, {"n": size(21, 36)} | fixed),
+    ][seed % 14 if seed < 210 else 14 + seed % 5]
     return model | noise, options
 
 

@@ -152,6 +152,11 @@ def sweeps(_: Settings) -> Iterator[Row]:
         yield {"command": f"sweep runs/{spec.name}"} | _command("sweep", spec, "--out", folder)
     with TemporaryDirectory() as folder:
         yield {"command": "reproduce"} | _command("reproduce", "--out", folder)
+    with TemporaryDirectory() as folder:
+        spec = Path(folder) / "tilted.toml"
+        noise = 'gamma1 = 0.3\ngamma2 = 1\ngenerator = "x"\nomega = 0.2\ndephasing = 0.03\n'
+        spec.write_text(noise + "n = { from = 43, to = 58 }\n")
+        yield {"command": "a sweep of σx, N = 43 to 58"} | _command("sweep", spec, "--out", folder)
     yield {"command": "crossover --prove"} | _command("crossover", "--prove")
 
 

@@ -71,6 +71,7 @@ def point(start: str | None = None, **parameters: Any) -> None:
                 sweeps = len(rates)
                 report(rate=rates[-1, 0])
     figures = {"rate": best.rate, "upper": best.upper, "gap": float(f"{best.gap:.2g}")}
+    figures["gain_left"] = best.details.get("gain_left", 0.0)
     report(**figures, converged=bool(best.converged), longest_step=round(longest, 1))
 
 

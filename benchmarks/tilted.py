@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
 from . import jobs
 from .devices import spread
 from .harness import Row, Settings, measure
-
-COUNT = 60
 
 
 def device(seed: int, sizes: tuple[int, int] = (8, 120)) -> Row:
@@ -32,15 +31,30 @@ def device(seed: int, sizes: tuple[int, int] = (8, 120)) -> Row:
     return found | ({"time": between(0.1, 1)} if rng.random() < 0.5 else {})
 
 
+def best_known() -> list[float]:
+    """For each device, the highest floor that searches with five seeds and more work have found."""
+    return np.loadtxt(Path(__file__).with_name("tilted-best.csv"), skiprows=1).tolist()
+
+
 def tilted(_: Settings) -> Iterator[Row]:
-    """60 such devices on one core, without ancillas and with."""
+    """60 such devices on one core, each beside the best floor that is known for it."""
     rows = []
-    for seed in range(COUNT):
-        row = {"seed": seed} | (asked := device(seed))
-        for ancillas, suffix in ((False, ""), (True, "_with_ancillas")):
-            found = measure(jobs.point, ancillas=ancillas, **asked).reports[-1]
-            row |= {name + suffix: found[name] for name in ("seconds", "rate", "gap", "converged")}
+    for seed, best in enumerate(best_known()):
+        found = measure(jobs.point, **(asked := device(seed))).reports[-1]
+        row = {"seed": seed} | asked | {"shortfall": float(f"{1 - found['rate'] / best:.2g}")}
+        row |= {name: found[name] for name in ("seconds", "rate", "gap", "converged", "gain_left")}
         rows.append(row)
         yield row
-    for name in ("seconds", "gap", "seconds_with_ancillas", "gap_with_ancillas"):
+    for name in ("seconds", "gap", "shortfall"):
+        yield spread(name, [row[name] for row in rows])
+
+
+def with_ancillas(_: Settings) -> Iterator[Row]:
+    """The first 20 of those devices, with an ancilla beside each qubit."""
+    rows = []
+    for seed, best in enumerate(best_known()[:20]):
+        found = measure(jobs.point, ancillas=True, **device(seed)).reports[-1]
+        rows.append({"seed": seed, "over_best_without": found["rate"] / best} | found)
+        yield rows[-1]
+    for name in ("seconds", "gap"):
         yield spread(name, [row[name] for row in rows])

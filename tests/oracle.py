@@ -153,11 +153,11 @@ def evolved(hamiltonian, signal, jumps, time, inputs=2):
 
 def with_layer(model, maps):
     """The maps after a layer that depolarises the input, or erases it into the last level."""
-    p, q = model.gate_error, model.gate_erasure
-    maps = (1 - p) * maps + p / 2 * np.einsum("dabii,jk->dabjk", maps, np.eye(2))
+    p, q, one = model.gate_error, model.gate_erasure, np.eye(maps.shape[-1])
+    maps = (1 - p) * maps + p / len(one) * np.einsum("dabii,jk->dabjk", maps, one)
     if q:
         maps = (1 - q) * maps
-        maps[0, -1, -1] += q * np.eye(2)
+        maps[0, -1, -1] += q * one
     return maps
 
 

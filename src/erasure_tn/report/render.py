@@ -240,7 +240,9 @@ def draw(axes: Any, panel: Panel, letter: str = "") -> None:
     if earlier and panel.image is None:
         panel, title = _beside(axes, panel, earlier)
     if not axes.get_title() or (earlier and axes.get_title() == earlier[-1].shown):
-        axes.set_title(given := _wrapped(title, 0.85 * room, ", "), usetex=False)
+        # Wide tick labels, or narrow panels, push the middle of the axes to the right.
+        share = 0.72 if "y" in panel.log or letter else 0.85
+        axes.set_title(given := _wrapped(title, share * room, ", "), usetex=False)
     else:
         given = None
     if not axes.get_xlabel():

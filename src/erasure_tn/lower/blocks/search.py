@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,8 @@ _TOL = 1e-6
 _EQUAL = 1e-5
 #: The step of the finite differences in the last two coordinates.
 _STEP = 1e-6
+#: At a fixed time every step of a climb has the same channel.
+_channel = lru_cache(maxsize=1)(BlockChannel)
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ class Blocks:
         """At the best observable, its own change adds nothing to any derivative."""
         left, roots, right = np.linalg.svd(x[:-2].view(complex).reshape(-1, 2), False)
         code, time, squeezing = left @ right, self.time(x), self.squeezing(x)
-        channel = BlockChannel(self.problem, time, self.size)
+        channel = _channel(self.problem, time, self.size)
         try:
             observable = channel.best_observable(code, squeezing)
         except np.linalg.LinAlgError:  # the climb then takes a shorter step
@@ -88,7 +90,7 @@ class Blocks:
         here, moved = self.log_rate(time, value), x + _STEP
         slopes = [self.log_rate(time, value_of(pulled, code, self.squeezing(moved))[0]), here]
         if (later := self.time(moved)) != time:
-            pulled = BlockChannel(self.problem, later, self.size).pulled_back(observable)
+            pulled = _channel(self.problem, later, self.size).pulled_back(observable)
             slopes[1] = self.log_rate(later, value_of(pulled, code, squeezing)[0])
         # V is the unitary factor of a free matrix, so the gradient loses its part along V.
         inside = dagger(left) @ (change := change @ dagger(right))
@@ -107,7 +109,7 @@ class Blocks:
         if not problem.endless:
             amplitudes = bump(self.count, math.exp(self.log_width(x)))
             squeezing = Squeezing.of(amplitudes, self.count)
-        channel = BlockChannel(problem, time, self.size)
+        channel = _channel(problem, time, self.size)
         observable = channel.best_observable(code, squeezing)
         value = value_of(channel.pulled_back(observable), code, squeezing)[0]
         return Floor(

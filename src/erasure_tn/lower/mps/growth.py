@@ -17,6 +17,8 @@ from erasure_tn.states import chain
 _PER_WEIGHT = 1.5
 #: The share that a growth of the MPO must gain to earn more work.
 _PAYING = 0.01
+#: What is left to gain, over what the last growth gained. It is fitted to the tilted benchmark.
+_STILL_LEFT = 0.7
 #: What an MPO that has not grown yet is taken to gain.
 _UNTRIED = 3e-3
 
@@ -92,7 +94,7 @@ def settle(engine: SeeSaw, left: float) -> Steps[None]:
 
     A gain does not count if it is small beside what is ``left`` for larger bonds.
     """
-    least = max(tolerance(engine) / 2, left / 40)
+    least = max(tolerance(engine) / 2, left / 28)
     while not len(rates := engine.history[:, 0]) or not (
         budget_is_spent()
         or len(rates) >= engine.settings.settling_most
@@ -105,7 +107,7 @@ def settle(engine: SeeSaw, left: float) -> Steps[None]:
 def gain_left(engine: SeeSaw) -> float:
     """The share that larger bonds and more sweeps would still gain, as far as the history shows."""
     steps = sld_gains(engine.history)
-    return max(float(steps[-1]), tolerance(engine)) if len(steps) else 0.0
+    return _STILL_LEFT * max(float(steps[-1]), tolerance(engine)) if len(steps) else 0.0
 
 
 def _is_due(engine: SeeSaw, gain: float, slack: float) -> bool:

@@ -185,3 +185,15 @@ def test_no_input_beats_the_species_ceiling_whatever_its_weights(seed):
 def test_the_times_beside_the_peak_get_as_tight_a_ceiling_as_the_peak():
     model = et.ErasureModel(generator=np.pi / 4, omega=0.2, gamma1=0.3)
     assert et.entangled_limit(model, 40).gap < 0.0033
+
+
+def test_the_moment_ceiling_holds_for_qubits_that_differ():
+    rates = {"gamma1": [0.2, 0.5, 0.3], "gamma2": [1.0, 0.7, 0.9], "coupling": [1, -1, 1]}
+    model = et.ErasureModel.from_qubits(**rates)
+    found = BOUNDS["moment"].at(Question(model=model, n=3, time=0.6).problem, 0.6)
+    assert found.rate >= oracle.qfi_with_ancilla(model, 3, 0.6) / 1.8
+
+
+def test_many_qubits_that_hardly_differ_have_a_narrow_gap():
+    best = et.entangled_limit(et.ErasureModel(gamma1=0.3, spread=0.01), 12_000, time=0.1)
+    assert best.gap < 0.02 and best.ceiling.kind == "moment" and not verify(best).faults

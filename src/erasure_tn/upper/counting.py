@@ -20,7 +20,6 @@ import numpy as np
 from erasure_tn.duals.ceiling import Certificate
 from erasure_tn.duals.counts import (
     FULL_GRID,
-    MAX_ERASURES,
     best_prior,
     is_first_choice,
     least_noisy,
@@ -44,7 +43,7 @@ from erasure_tn.upper.bound import PASSIVE, Aim, Bound
 #: With resets, up to this many values of n join the grid because they need few.
 _SHORT_CYCLES = 40
 
-#: The spacing of the prior's grid, if it only places the peak in t for a family far below it.
+#: The spacing of the prior's grid, if it only places the peak in t for a floor far below it.
 _FAR_SPACING = 1.0
 
 
@@ -140,7 +139,8 @@ def _estimate(problem: Problem, time: float) -> float | None:
     """The mean risk on one grid for all times, which keeps it smooth."""
     if problem.n <= FULL_GRID:
         return None
-    spacing = _FAR_SPACING if problem.restricted else SETTINGS.counting_spacing
+    loose = problem.restricted or not problem.channel.identical
+    spacing = _FAR_SPACING if loose else SETTINGS.counting_spacing
     support = _losses(problem, usual_time(problem)).grid(spacing)
     prior = posterior.best_prior(_losses(problem, time).sampled(support), 2e-8)
     return prior.value * problem.experiment.registers.signal
@@ -155,24 +155,32 @@ def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
     return float(risks.max() * problem.experiment.registers.signal)
 
 
-def _obstacle(problem: Problem) -> str | None:
+def needs_even_couplings(problem: Problem) -> str | None:
+    """The obstacle of the ceilings that take all the qubits for the least noisy one."""
     uneven = np.ptp(np.abs(problem.experiment.registers.coupling))
     return "it needs couplings of one size" if uneven else None
 
 
 def _wanted(problem: Problem) -> bool:
-    if problem.channel.identical:
-        return is_first_choice(problem)
+    has_noise = problem.channel.identical or least_noisy(problem.experiment).noise_scale
+    return bool(has_noise) and is_first_choice(problem)
+
+
+def _needed(problem: Problem, time: float) -> bool:
+    """Qubits that differ are scanned over all times. At the long ones the tail bound is as good."""
     least = least_noisy(problem.experiment)
-    erasures = timing.expected_erasures(least, problem.n, usual_time(problem))
-    return bool(least.noise_scale) and erasures <= MAX_ERASURES
+    now, usual = (
+        timing.expected_erasures(least, problem.n, x) for x in (time, usual_time(problem))
+    )
+    return problem.channel.identical or now <= max(1.5 * usual, SETTINGS.counting_up_to_erasures)
 
 
 BOUND = Bound(
     name="counting",
     scope=COMMUTING,
-    obstacle=_obstacle,
+    obstacle=needs_even_couplings,
     wanted=_wanted,
+    needed=_needed,
     attempts=_attempts,
     proven=_proven,
     takes=PASSIVE,

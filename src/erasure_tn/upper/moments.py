@@ -24,7 +24,7 @@ from numpy.polynomial import chebyshev
 from erasure_tn.duals import counts
 from erasure_tn.duals.ceiling import Certificate
 from erasure_tn.duals.moment_risk import DEGREES, WORTHWHILE, Risk, fitted
-from erasure_tn.experiment.local_channel import IDENTICAL_COMMUTING
+from erasure_tn.experiment.local_channel import COMMUTING
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.timing import typical_time
 from erasure_tn.experiment.zchannel import effective_decays_of
@@ -82,6 +82,9 @@ def _proven(problem: Problem, time: float, certificate: Certificate) -> float:
 
 
 def _wanted(problem: Problem) -> bool:
+    if not problem.channel.identical:
+        has_noise = counts.least_noisy(problem.experiment).noise_scale
+        return bool(has_noise) and not counts.is_first_choice(problem)
     noise = effective_decays_of(
         problem.experiment, problem.time or typical_time(problem.experiment, problem.n)
     )
@@ -92,7 +95,8 @@ def _wanted(problem: Problem) -> bool:
 
 BOUND = Bound(
     name="moment",
-    scope=IDENTICAL_COMMUTING,
+    scope=COMMUTING,
+    obstacle=counting.needs_even_couplings,
     wanted=_wanted,
     needed=lambda problem, time: (
         not (counts.is_first_choice(problem) and counts.reaches(problem, time))

@@ -77,3 +77,9 @@ def test_the_gain_that_is_left_is_about_what_more_work_finds():
     (said,) = re.findall(r"raise the floor by about ([\d.]+)%", " ".join(best.notes))
     found = et.entangled_limit(model, 38, time=0.343, tol=2e-4).rate / best.rate - 1
     assert found / 2 < float(said) / 100 < 2 * found
+
+
+def test_a_rough_tolerance_still_tries_a_larger_mpo():
+    model = et.ErasureModel(gamma1=0)
+    rough = et.entangled_limit(model, 11, time=0.5, method="mps", tol=5e-3)
+    assert rough.rate > 0.99 * et.entangled_limit(model, 11, time=0.5).rate

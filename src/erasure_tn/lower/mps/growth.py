@@ -19,7 +19,7 @@ _PER_WEIGHT = 1.5
 _PAYING = 0.01
 #: What is left to gain, over what the last growth gained. It is fitted to the tilted benchmark.
 _STILL_LEFT = 0.7
-#: What an MPO that has not grown yet is taken to gain.
+#: What an MPO that has not grown yet is taken to gain, unless the tolerance is higher.
 _UNTRIED = 3e-3
 
 
@@ -128,7 +128,9 @@ def expected_gains(engine: SeeSaw) -> Array:
         return np.full(2, math.inf)
     weight = chain.lightest_weight(engine.state) * engine.moves_state
     steps = sld_gains(engine.history)
-    by_sld = max(steps[-1], steps[-2:][0] / 4) if len(steps) and engine.bonds.sld > 4 else _UNTRIED
+    by_sld = max(_UNTRIED, 2 * tolerance(engine))
+    if len(steps) and engine.bonds.sld > 4:
+        by_sld = max(steps[-1], steps[-2:][0] / 4)
     return np.array([_PER_WEIGHT * weight * max(engine.problem.n / 100, 1), by_sld])
 
 

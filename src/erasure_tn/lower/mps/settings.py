@@ -155,7 +155,7 @@ class MPSSettings:
     #: The sizes of the groups that are tried where no formula tells the best.
     group_sizes: tuple[int, ...] = (2, 3, 4, 6, 9)
     #: A spaced start is tried if the others leave this gap.
-    spaced_start_gap: float = 0.02
+    spaced_start_gap: float = 0.015
     #: On a longer chain than this no affordable MPO reads it, and the sweeps smooth it out.
     spaced_start_up_to: int = 48
     #: It peaks at this share of the smooth state's time. Begun later, it can lose its spacing.

@@ -34,6 +34,7 @@ def allowance(engine: SeeSaw, growths: int) -> float:
     """The work that an engine may spend, in estimated seconds.
 
     It gets more if one of its MPO's last so many ``growths`` gained much, as more work then pays.
+    A long chain does not, since it already takes a minute.
     """
     problem, settings = engine.problem, engine.settings
     if all(settings.fixed_bonds):
@@ -42,7 +43,9 @@ def allowance(engine: SeeSaw, growths: int) -> float:
     work = min(max(settings.work_per_qubit * problem.n, settings.least_work), most)
     work *= settings.work_factor if problem.channel.commutes or problem.ancillas else 1
     paying = sld_gains(engine.history)[-growths:].max(initial=0.0) * (engine.bonds.sld > 6)
-    work *= settings.work_factor if paying > _PAYING else 1
+    work *= (
+        settings.work_factor if paying > _PAYING and problem.n <= settings.work_grows_from else 1
+    )
     for_tol = settings.tol_of_usual_work / settings.tol if settings.tol else 1
     for_bond = settings.work_factor if any(settings.fixed_bonds) else 1
     return work * max(min(for_tol, settings.most_tol_factor), for_bond)

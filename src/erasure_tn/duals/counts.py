@@ -31,7 +31,7 @@ MAX_QUBITS = 10_000
 #: The values of n that one thread takes at a time.
 _CHUNK = 500
 
-#: That fails if a level loses fewer qubits than this, as their number is far from Gaussian.
+#: If a level loses fewer qubits than this, their number is too far from Gaussian for its moments.
 _FAINT_LOSSES = 12.0
 #: A risk this far above the mean is no ripple between the points of the grid.
 _MISLED_RISK = 3e-3

@@ -168,11 +168,13 @@ def _wanted(problem: Problem) -> bool:
 
 def _needed(problem: Problem, time: float) -> bool:
     """Qubits that differ are scanned over all times. At the long ones the tail bound is as good."""
+    if problem.channel.identical:
+        return True
     least = least_noisy(problem.experiment)
     now, usual = (
         timing.expected_erasures(least, problem.n, x) for x in (time, usual_time(problem))
     )
-    return problem.channel.identical or now <= max(1.5 * usual, SETTINGS.counting_up_to_erasures)
+    return now <= max(1.5 * usual, SETTINGS.counting_up_to_erasures)
 
 
 BOUND = Bound(

@@ -28,7 +28,7 @@ from erasure_tn.upper.check_counts import exponents
 #: Weights that are taken from the neighbouring total may lose this share.
 _SLACK = 2e-4
 #: Up to this N each total has a peak in t of its own.
-_FEW_TOTALS = 4 * FEW
+FEW_TOTALS = 4 * FEW
 
 
 def linear_value(pair: Ensembles, total: int) -> float:
@@ -97,7 +97,7 @@ def _estimate(problem: Problem, time: float) -> float:
     pair = Ensembles.of(problem.experiment, problem.n, time)
     if not _is_counted(problem):
         value = shrinkage.estimate(pair)
-    elif problem.n <= _FEW_TOTALS:
+    elif problem.n <= FEW_TOTALS:
         value = best_total(pair)[1]
     else:
         value = best_weights(pair, _usual_total(problem))[0]
@@ -139,6 +139,6 @@ BOUND = Bound(
     proven=_proven,
     estimate=_estimate,
     resolution=lambda problem: (
-        1e-4 if problem.n <= _FEW_TOTALS else 1e-2 if _is_counted(problem) else 2e-3
+        1e-4 if problem.n <= FEW_TOTALS else 1e-2 if _is_counted(problem) else 2e-3
     ),
 )

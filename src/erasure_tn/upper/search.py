@@ -25,12 +25,13 @@ from erasure_tn.numerics.arrays import Array
 from erasure_tn.runtime.steps import Steps, budget_is_spent, part, within_budget
 from erasure_tn.upper import cover
 from erasure_tn.upper.bound import COARSE, Aim, Bound
+from erasure_tn.upper.ensembles import FEW_TOTALS
 from erasure_tn.upper.table import bounds_for
 
 #: The times of a wide scan, to a decade; and those around a known time, from which a climb starts.
 _PER_DECADE, _USUAL, _NEARBY = 4, np.array([0.8, 1.0, 1.25]), np.array([0.93, 1.0, 1.075])
-#: Each total of two ensembles has its own peak. Up to this N they differ enough to be sought apart.
-_FEW_TOTALS, _FOR_EACH_TOTAL = 40, np.geomspace(0.5, 1.8, 20)
+#: The times of a scan that tells apart the peaks of two small ensembles, one for each total.
+_FOR_EACH_TOTAL = np.geomspace(0.5, 1.8, 20)
 _ESTIMATE = "estimate"
 
 
@@ -201,7 +202,7 @@ class PeakSearch:
 
     def _first_times(self, start: float) -> Array:
         experiment, n = self.problem.experiment, self.problem.n
-        if experiment.phase.lost and not start and n <= _FEW_TOTALS:
+        if experiment.phase.lost and not start and n <= FEW_TOTALS:
             return typical_time(experiment, n) * _FOR_EACH_TOTAL
         if self.problem.endless and not start:
             times = time_unit(experiment) * np.geomspace(1e-2, 3, 8)

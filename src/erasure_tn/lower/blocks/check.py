@@ -8,7 +8,7 @@ from erasure_tn.experiment.channel import Channel, rotating
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.lower.floor import Floor
 from erasure_tn.lower.measurement import BlockSum
-from erasure_tn.lower.mps import check as mps
+from erasure_tn.lower.mps import scope as mps
 from erasure_tn.numerics.arrays import Array, dagger
 
 
@@ -50,7 +50,7 @@ def _summed(operator: Array, amplitudes: Array, count: int) -> Array:
 def recomputed(problem: Problem, floor: Floor) -> float:
     """⟨∂L⟩² over the variance of L, as a rate."""
     if floor.basis == "mps":
-        return mps.recomputed(problem, floor)
+        return mps.METHOD.recomputed(problem, floor)
     stored, code, size = floor.measurement, floor.tensors[0], int(floor.details["code_size"])
     if not isinstance(stored, BlockSum) or not np.allclose(dagger(code) @ code, np.eye(2)):
         raise ValueError("it has no code and observable")

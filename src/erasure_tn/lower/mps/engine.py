@@ -20,7 +20,7 @@ from erasure_tn.experiment.scheme import identity_of
 from erasure_tn.lower.floor import Floor, Stop
 from erasure_tn.lower.measurement import Network
 from erasure_tn.lower.mps import builders
-from erasure_tn.lower.mps.kernels import Y
+from erasure_tn.lower.mps.kernels import ACROSS, ALONG, COMPLEX, Y
 from erasure_tn.lower.mps.seesaw import Pace, SiteUpdate, best_value, moments, sweep
 from erasure_tn.lower.mps.settings import Bonds, MPSSettings
 from erasure_tn.lower.mps.tables import Form, Tables, in_laboratory, pulled_back, site_basis
@@ -30,6 +30,8 @@ from erasure_tn.states import chain
 from erasure_tn.states.code import Code
 
 COLUMNS = ("rate", "time", "bond_dim", "sld_bond_dim")
+#: By mirror symmetry, about how many coefficients a site of the SLD has for each that is free.
+_COEFFICIENTS_PER_FREE = {COMPLEX: 1.0, ALONG: 2.0, ACROSS: 1.6}
 
 
 def sweep_omega(experiment: Experiment) -> float:
@@ -196,7 +198,7 @@ class SeeSaw:
         mixing = 50 * (levels - 1) * chi * (chi + 2) * d**2
         products = (4 * chi + 20 * count) * chi**3 * d**2 + 100 * chi * (chi + 2) * d**3
         products = levels * (products + mixing)
-        free = chi**2 * count / (1, 2, 1.6)[self.form.mirror]
+        free = chi**2 * count / _COEFFICIENTS_PER_FREE[self.form.mirror]
         operations = pairs * (products * (1 if real else 3) + 30 * free**2) + free**3 / 4
         return n * (
             self.settings.seconds_per_site + operations / self.settings.operations_per_second

@@ -98,11 +98,10 @@ def settle(engine: SeeSaw, left: float) -> Steps[None]:
     A gain does not count if it is small beside what is ``left`` for larger bonds.
     """
     least = max(tolerance(engine) / 2, left / 28)
-    while not len(rates := engine.history[:, 0]) or not (
-        budget_is_spent()
-        or len(rates) >= engine.settings.settling_most
-        or (len(rates) > 2 and rates[-1] - rates[-3] < least * rates[-1])
-    ):
+    while len(rates := engine.history[:, 0]) < engine.settings.settling_most:
+        stalled = len(rates) > 2 and rates[-1] - rates[-3] < least * rates[-1]
+        if len(rates) and (budget_is_spent() or stalled):
+            return
         engine.step()
         yield
 

@@ -7,7 +7,10 @@ point's result depends on its rung alone, and not on which other points have bee
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
+from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +25,15 @@ from erasure_tn.states import chain, dicke
 
 #: Each rung serves the N above the one before it. The first only says where the ladder begins.
 RUNGS = (20, 24, 30, 36, 48, 60, 72, 96, 120)
+
+
+class Cut(NamedTuple):
+    """The networks that are left once some sites are found in the state ``qubit``; and F/t²."""
+
+    value: float
+    qubit: Array
+    state: list[Array]
+    sld: list[Array]
 
 
 def rung_of(problem: Problem, settings: MPSSettings) -> int | None:
@@ -42,27 +54,23 @@ def shortened(engine: SeeSaw, problem: Problem) -> SeeSaw:
     tables = site_tables(problem, engine.time, engine.form)
     count = len(engine.state) - problem.n
 
-    def without(qubit: Array, first: int) -> tuple[list[Array], list[Array]]:
+    def without(qubit: Array, first: int) -> Cut:
         means = (tables.plain[0] @ np.outer(qubit.conj(), qubit).ravel()).real
-        state = _joined(
-            engine.state, [qubit.conj() @ x + 1e-30 for x in engine.state], first, count
-        )
-        sld = _joined(engine.sld, [x @ means for x in engine.sld], first, count)
-        return chain.canonical(state, engine.bonds.state), mirrored(sld, engine.form.mirror)
+        state = _joined(engine.state, lambda x: qubit.conj() @ x + 1e-30, first, count)
+        sld = _joined(engine.sld, lambda x: x @ means, first, count)
+        state, sld = chain.canonical(state, engine.bonds.state), mirrored(sld, engine.form.mirror)
+        return Cut(best_value(*moments(state, sld, tables)), qubit, state, sld)
 
-    def value(networks: tuple[list[Array], list[Array]]) -> float:
-        return best_value(*moments(*networks, tables))
-
-    middle = problem.n // 2
-    qubit = max(_qubits(engine), key=lambda each: value(without(each, middle)))
+    middle, by_value = problem.n // 2, attrgetter("value")
+    best = max((without(qubit, middle) for qubit in _qubits(engine)), key=by_value)
     # The cut should fall between two groups of a code.
-    state, sld = max((without(qubit, middle + shift) for shift in (0, 1, -1)), key=value)
+    best = max(best, *(without(best.qubit, middle + shift) for shift in (1, -1)), key=by_value)
     history = np.zeros((0, len(COLUMNS)))
     return replace(
         engine,
         problem=problem,
-        state=state,
-        sld=sld,
+        state=best.state,
+        sld=best.sld,
         history=history,
         stage_start=0,
         settling=False,
@@ -79,10 +87,12 @@ def _qubits(engine: SeeSaw) -> list[Array]:
     return [likeliest, *(np.abs(across) if engine.form.real else across)]
 
 
-def _joined(sites: list[Array], matrices: list[Array], first: int, count: int) -> list[Array]:
-    """The chain with ``count`` sites from ``first`` on replaced by their ``matrices``."""
+def _joined(
+    sites: list[Array], closed: Callable[[Array], Array], first: int, count: int
+) -> list[Array]:
+    """The chain with ``count`` sites from ``first`` on replaced by their ``closed`` matrices."""
     after = sites[first + count]
-    for matrix in matrices[first : first + count][::-1]:
-        after = np.tensordot(matrix, after, 1)
+    for site in sites[first : first + count][::-1]:
+        after = np.tensordot(closed(site), after, 1)
         after = after / (np.abs(after).max() + 1e-300)
     return [*sites[:first], after, *sites[first + count + 1 :]]

@@ -30,6 +30,8 @@ from erasure_tn.states.sizes import MAX_BOND_DIM
 
 #: A start is tried at times up to so many lifetimes, or up to the ceiling's if that is later.
 _LONGEST_TRIAL = 6
+#: A rival from the ladder has no history at small bonds, and is taken to have had this share there.
+_BEFORE_GROWTH = 0.85
 #: The latest rung of the ladder that was solved, which the next points of a sweep will ask for.
 _rungs: dict[tuple[Problem, MPSSettings, float], SeeSaw] = {}
 
@@ -78,15 +80,12 @@ def _from_rung(
     if "shortened" not in snapshot:
         # The ceiling's time only says how far to look, so neighbours can agree on it.
         unit = _LONGEST_TRIAL * timing.time_unit(problem.experiment)
-        key = (
-            rung,
-            settings,
-            unit * 4.0 ** math.ceil(math.log(max(hints.ceiling.time / unit, 1), 4)),
-        )
+        latest = unit * 4.0 ** math.ceil(math.log(max(hints.ceiling.time / unit, 1), 4))
+        key = rung, settings, latest
         if (engine := _rungs.get(key)) is None:
             race = SeeSawRace(part(snapshot, "rung"), rung, settings)
             if "round" not in race.snapshot:
-                yield from race.enter(initial_states.starts_for(rung, settings, None, None), key[2])
+                yield from race.enter(initial_states.starts_for(rung, settings, None, None), latest)
             engine = yield from race.winner()
             yield from grow(engine, math.inf, settles=True)
             if not budget_is_spent():
@@ -156,11 +155,8 @@ def _is_outrun(engine: SeeSaw, rival: Floor | None) -> bool:
         return False
     rates, bonds = rival.history["rate"], (rival.history[name] for name in COLUMNS[2:])
     as_small = np.all([sizes <= most for sizes, most in zip(bonds, engine.bonds, strict=True)], 0)
-    return bool(
-        engine.rate
-        < engine.settings.rival_share
-        * max(rates.max(where=as_small, initial=0), 0.85 * rival.rate * (not as_small.any()))
-    )
+    reached = rates[as_small].max() if as_small.any() else _BEFORE_GROWTH * rival.rate
+    return bool(engine.rate < engine.settings.rival_share * reached)
 
 
 def _misses_rare_erasures(problem: Problem) -> bool:

@@ -51,7 +51,7 @@ class Columns(NamedTuple):
 class Basis:
     """Registers of these ``sizes`` and ``couplings``; each row of ``counts`` is one basis state.
 
-    With ``one_total`` the common phase is lost, and the counts of every row have the same sum.
+    With ``one_total`` they are two ensembles whose common phase is lost, so all rows have one sum.
     """
 
     sizes: Array
@@ -73,11 +73,10 @@ class Basis:
 
     @property
     def _strides(self) -> Array:
-        """Counts times these give a state's place. With one total the last count is implied."""
-        extents = np.append(self.sizes[1:] + 1, 1)
+        """Counts times these give a state's place. One total implies the second count."""
         if self.one_total:
-            return np.append(np.cumprod(np.append(extents[:-2], 1)[::-1])[::-1], 0)
-        return np.cumprod(extents[::-1])[::-1]
+            return np.array([1, 0])
+        return np.cumprod(np.append(self.sizes[1:] + 1, 1)[::-1])[::-1]
 
     def _tables(self, decays: Array) -> list[tuple[Array, Array]]:
         """For each register, the chances of each loss from |1⟩ and from |2⟩, by basis state."""

@@ -8,6 +8,9 @@ import oracle
 import pytest
 
 import erasure_tn as et
+from erasure_tn.lower.blocks import check, squeezed
+from erasure_tn.runtime.steps import finish
+from erasure_tn.solve.task import Task
 from erasure_tn.solve.verify import verify
 
 M = et.ErasureModel
@@ -50,12 +53,15 @@ def test_many_probes(model, n, time, least, tmp_path):
     assert best.method == "blocks" and best.rate > 0.999 * least and not verify(best).faults
 
 
-def test_the_stored_code_amplitudes_and_observable_attain_the_rate():
-    best = et.entangled_limit(ACROSS, 4, time=0.5, method="blocks")
-    k, stored = best.details["code_size"], best.measurement
+@pytest.mark.parametrize("k", [1, 2])
+def test_the_stored_code_amplitudes_and_observable_attain_the_rate(k):
+    task, snapshot = Task.of(model=ACROSS, n=4, time=0.5), {}
+    best = [finish(squeezed.best(snapshot, task.request, size, 0.5)) for size in (1, 2)][k - 1]
+    stored = best.measurement
+    assert check.recomputed(task.problem, best) == pytest.approx(best.rate, rel=1e-9)
     logical = oracle.from_dicke(stored.amplitudes)
     count = 4 // k
-    state = reduce(np.kron, [np.asarray(best.state)] * count) @ logical
+    state = reduce(np.kron, best.tensors * count) @ logical
     rho, change = output(oracle.one_qubit_maps(ACROSS, 1, 0.5)[0], state, k * count)
     ones = np.eye(3**k)
     L = sum(
@@ -150,6 +156,18 @@ def test_a_state_of_qudits_against_the_lindblad_equation(method):
         assert et.qfi(SPIN, form, 1.0) == pytest.approx(exact, rel=1e-8)
 
 
+@pytest.mark.parametrize("method", ["mps", "blocks"])
+def test_a_qudit_with_an_ancilla_is_a_probe_with_a_larger_input(method):
+    """The loss of a photon tells how many there were, unless an ancilla has a copy."""
+    lower = LOWER[:3, :3]
+    mode = M(site=et.Site(lower.T @ lower, [lower], qubit=range(3)))
+    best = et.entangled_limit(mode, 1, time=0.7, ancillas=True, method=method)
+    assert best.gap < 1e-4 and best.rate > 1.1 * et.entangled_limit(mode, 1, time=0.7).rate
+    assert not verify(best).faults
+    pair = et.entangled_limit(SPIN, 2, time=1.0, ancillas=True, method=method)
+    assert pair.rate > 0.9999 * 3.478514 and not verify(pair).faults
+
+
 def test_a_qudit_with_an_idle_level_has_the_rates_of_the_qubit_inside_it():
     losses = [np.outer(ONE[3], ONE[level]) for level in range(3)]
     qudit = M(site=et.Site([1, -1, 0, 0], losses, qubit=(0, 1, 2)), dead_time=0.05)
@@ -175,7 +193,7 @@ def test_a_qudit_from_kraus_operators():
     [
         lambda: et.entangled_limit(SPIN, 2, method="symmetric"),
         lambda: et.entangled_limit(SPIN, 2, family="ghz"),
-        lambda: et.entangled_limit(SPIN, 2, ancillas=True, method="mps"),
+        lambda: et.entangled_limit(MODE, 2, ancillas=True, method="mps"),
         lambda: et.monitored_limit(SPIN, 2),
         lambda: et.sequential_limit(SPIN, 2),
         lambda: et.qfi(SPIN, np.ones(8), 1.0),

@@ -69,6 +69,10 @@ def test_the_gradient_matches_finite_differences(model, time):
         ({"spread": 0.1}, 20, "mps"),
         ({"spread": 0.1, "prior": 0.1}, 20, "moments"),
         ({"gamma1": 0.5, "generator": "x"}, 2000, "blocks"),
+        ({"gamma1": 0.5, "generator": "x"}, 400, "symmetric"),
+        ({"decay": 0.1, "generator": "x"}, 120, "mps"),
+        ({"decay": 0.1, "generator": "x"}, 121, "blocks"),
+        ({"gamma1": [[1]] * 199 + [[2]], "generator": "x"}, 200, "mps"),
     ],
 )
 def test_auto_picks_a_method_that_is_valid(arguments, n, method):

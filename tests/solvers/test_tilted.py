@@ -7,7 +7,6 @@ from processes import ROOT
 
 import erasure_tn as et
 from erasure_tn.runtime import steps
-from erasure_tn.solve import blocks
 from erasure_tn.solve.plan import planned
 from erasure_tn.solve.question import Question
 from erasure_tn.solve.task import Task
@@ -77,9 +76,10 @@ def test_an_early_peak_is_found_though_one_sweep_favours_long_times():
     assert et.entangled_limit(model, 60, bond_dim=5, sld_bond_dim=4).rate > 4.0
 
 
-def test_a_budget_that_ends_inside_a_step_leaves_a_clean_checkpoint(tmp_path, monkeypatch):
+@pytest.mark.parametrize("more", [{"n": 5}, {"n": 130, "method": "blocks", "tol": 1e-3}], ids=str)
+def test_a_budget_that_ends_inside_a_step_leaves_a_clean_checkpoint(tmp_path, monkeypatch, more):
     """The clock is made to run out at chosen looks at it, some in the middle of a ceiling."""
-    asked = {"model": et.ErasureModel(generator="x", gamma1=0.2, omega=0.3), "n": 5, "time": 0.5}
+    asked = {"model": et.ErasureModel(generator="x", gamma1=0.2, omega=0.3), "time": 0.5} | more
     looks = []
 
     def run(path, last_look):
@@ -91,35 +91,11 @@ def test_a_budget_that_ends_inside_a_step_leaves_a_clean_checkpoint(tmp_path, mo
         return Run(point, tmp_path / path).advance(np.inf, lambda: None)
 
     whole, count = run("whole", np.inf), len(looks)
-    for share in (0.3, 0.8, 0.95):
+    for share in (0.02, 0.3, 0.8, 0.95):
         cut = run(str(share), share * count)
         assert cut.stop_code == "out_of_budget" and not verify(cut).faults
         resumed = run(str(share), np.inf)
         assert (resumed.rate, resumed.upper) == (whole.rate, whole.upper)
-
-
-@pytest.mark.parametrize("more", [{}, {"dephasing": 0.1, "dead_time": 0.2}], ids=str)
-def test_a_long_chain_is_independent_blocks(monkeypatch, tmp_path, more):
-    monkeypatch.setattr(blocks, "MAX_BLOCK", 3)
-    model = et.ErasureModel(generator="x", gamma1=0.2, omega=0.3, **more)
-    options = {"time": 0.5} | ({"bond_dim": 2, "sld_bond_dim": 4} if more else {"method": "mps"})
-    block, chain = (et.entangled_limit(model, n, **options) for n in (3, 7))
-    assert chain.rate == pytest.approx(block.rate * 6 / 7) and "2 independent" in str(chain.notes)
-    state = np.asarray(chain.mps().to_dense()).ravel()
-    monkeypatch.undo()
-    information = chain.rate * 7 * (0.5 + model.dead_time)
-    assert et.qfi(model, chain, 0.5) == pytest.approx(information, rel=1e-3)
-    assert et.qfi(model, state, 0.5, basis="qubits") >= information
-    chain.save(tmp_path / "chain.h5")
-    assert et.verify(tmp_path).ok.all()
-
-
-@pytest.mark.parametrize("n", [1001, 1500, 1999, 100_000, 100_500, 999_999])
-def test_few_qubits_of_a_long_chain_are_idle(n):
-    task = Task.of(model=et.ErasureModel(generator="x", dephasing=0.1), n=n)
-    size = blocks.block_of(planned(task)).problem.n
-    assert 500 <= size <= 1000 and blocks.used_share(size, n) > 0.93
-    assert n % 1000 or size == 1000
 
 
 @pytest.mark.processes

@@ -131,6 +131,26 @@ def test_format_6_verifies_and_its_points_are_found_again(cli, tmp_path):
         assert " 0 solved" in cli("sweep", spec, "--out", store).out
 
 
+def test_independent_copies_of_format_6_keep_their_meaning():
+    """Two copies of a state of three qubits, and one idle qubit."""
+    chain = et.load_result(RELEASED.with_name("copies-v6.h5"))
+    assert "2 independent" in str(chain.notes) and et.verify(chain).ok.all()
+    information = chain.rate * 7 * (0.5 + chain.model.dead_time)
+    assert et.qfi(chain.model, chain, 0.5) == pytest.approx(information, rel=1e-3)
+    state = np.asarray(chain.mps().to_dense()).ravel()
+    assert et.qfi(chain.model, state, 0.5, basis="qubits") >= information
+
+
+@pytest.mark.processes
+def test_format_7_verifies_and_its_points_are_found_again(cli, tmp_path):
+    store = shutil.copytree(RELEASED.with_name("store-v7"), tmp_path / "store")
+    assert "3 of 3 files verified" in cli("verify", store).out
+    kinds = {et.load_result(path).measurement.kind for path in store.glob("*.h5")}
+    assert kinds == {"product-sum", "mpo"}
+    for spec in store.glob("*.toml"):
+        assert " 0 solved" in cli("sweep", spec, "--out", store).out
+
+
 @pytest.mark.processes
 def test_the_third_release_verifies_and_its_checkpoints_resume(cli, tmp_path):
     store = shutil.copytree(RELEASED.with_name("store-v3-release"), tmp_path / "store")

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from erasure_tn.errors import InputError
-from erasure_tn.lower.mps.scope import MAX_QUBITS
 from erasure_tn.model.checks import checked_integer
 from erasure_tn.model.units import Quantity
 from erasure_tn.numerics.arrays import Array
@@ -18,6 +17,7 @@ from erasure_tn.report.summary import as_html, as_text
 from erasure_tn.report.words import STOPS, notes_of, words_of
 from erasure_tn.solve.result import Bracket
 from erasure_tn.states.guess import ENSEMBLES, Guess, of_qubits
+from erasure_tn.states.sizes import MAX_SITES
 from erasure_tn.store import records
 from erasure_tn.store.saving import save_result
 
@@ -49,8 +49,8 @@ class Result(Bracket):
         from erasure_tn.lower.mps.builders import as_mps
         from erasure_tn.states.networks import to_mps
 
-        if self.n > MAX_QUBITS:
-            raise InputError(f"an MPS is given up to n = {MAX_QUBITS}")
+        if self.n > MAX_SITES:
+            raise InputError(f"an MPS is given up to n = {MAX_SITES}")
         guess = of_qubits(self._guess)
         if guess.basis == ENSEMBLES:
             guess = Guess("qubits", [self.amplitudes()])
@@ -63,12 +63,9 @@ class Result(Bracket):
         """For the MPS method, the logarithmic derivative as a quimb MPO; otherwise None."""
         if not self.measurement.mpo:
             return None
-        from erasure_tn.lower.mps.tables import site_basis
         from erasure_tn.states.networks import to_mpo
 
-        return to_mpo(
-            self.measurement.mpo, site_basis(self._problem.experiment, self._floor.code.ancillas)
-        )
+        return to_mpo(self.measurement.mpo, self._probe.basis)
 
     def observable(self) -> Array:
         """The observable L as a matrix on all the qubits' levels, for a few qubits.

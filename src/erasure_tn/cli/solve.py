@@ -49,7 +49,7 @@ def solve(options: Namespace) -> int:
     if options.state and question.model.differential and question.n > MAX_EXPANDED:
         raise InputError(f"--state expands two ensembles only up to n = {MAX_EXPANDED}; use --save")
     if options.state and task.solver.method == "blocks":
-        raise InputError("--state cannot list squeezed blocks; use --save")
+        raise InputError("--state cannot list the state of blocks; use --save")
     if options.state and METHODS[task.solver.method].basis == PROBE:
         raise InputError("this strategy has no state of N qubits; use --save, and then 'recipe'")
     point = Point(task, table_name(options))

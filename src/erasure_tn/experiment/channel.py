@@ -70,6 +70,14 @@ def rotating(experiment: Experiment) -> bool:
     )
 
 
+def asked_omega(experiment: Experiment) -> float:
+    """The ω at which a stored observable is optimised and valued: the one that was asked for.
+
+    Its value is continuous in ω, so that at zero is also a floor for the limit ω → 0.
+    """
+    return 0.0 if rotating(experiment) else experiment.omega
+
+
 def liouvillian(experiment: Experiment, omega: float) -> Pair:
     """The generator A of an output's entries, and ∂A/∂ω. Shape (kinds, entries, entries)."""
     qubits = experiment.registers

@@ -11,6 +11,7 @@ from erasure_tn.experiment import correlation, ensembles, reset, timing
 from erasure_tn.experiment.cycle import Cycle
 from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.experiment.local_channel import LocalChannel, local_channel
+from erasure_tn.experiment.probe import Probe
 from erasure_tn.experiment.registers import Layer
 from erasure_tn.states.sequence import Sequence
 
@@ -85,7 +86,7 @@ class Problem:
         """Whether each erased qubit is replaced at once."""
         return self.strategy == "refill"
 
-    @property
+    @cached_property
     def times(self) -> tuple[float, float]:
         """The shortest and the longest time that a search may try."""
         if self.time:
@@ -106,6 +107,11 @@ class Problem:
     def channel(self) -> LocalChannel:
         """The kind of channel that acts on each qubit."""
         return local_channel(self.experiment)
+
+    @cached_property
+    def probe(self) -> Probe:
+        """One site, with its ancilla if the problem has those."""
+        return Probe(self.experiment.registers.scheme, self.ancillas)
 
     @cached_property
     def cycle(self) -> Cycle:

@@ -78,6 +78,21 @@ class BlockSum(Measurement):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class ProductSum(Measurement):
+    """The state is Σₐ ``amplitudes``ₐ |uₐ⟩⊗|uₐ⟩⊗⋯, with a state uₐ of each block.
+
+    L = T + T†, and T is the sum over r and over the blocks of ``terms``ᵣ on that block, times
+    ``factors``ᵣ on each of the others.
+    """
+
+    kind = "product-sum"
+    description = "L = a sum of a few products, each with one operator for each block"
+    terms: Array = field(repr=False)
+    factors: Array = field(repr=False)
+    amplitudes: Array = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Phase(Measurement):
     kind = "phase"
     description = "the number of survivors, and their phase θ in the states Σₖ exp(ikθ)|k⟩"
@@ -164,6 +179,7 @@ _MARKS: dict[str, type[Measurement]] = {
     "waves": Waves,
     "weights": Weighted,
     "observable": BlockSum,
+    "factors": ProductSum,
     "gain": Spin,
     "phase": Phase,
 }

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 from scipy.special import logsumexp
@@ -16,16 +17,20 @@ from erasure_tn.experiment import reset
 from erasure_tn.experiment.ensembles import by_halves
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.lower.floor import Floor
-from erasure_tn.numerics.arrays import Array
+from erasure_tn.lower.measurement import BlockSum, ProductSum
+from erasure_tn.numerics.arrays import Array, dagger
 from erasure_tn.states import chain, dicke
-from erasure_tn.states.guess import BLOCKS, ENSEMBLES, Guess
+from erasure_tn.states.guess import ENSEMBLES, Guess
 
 
 def with_own_pause(problem: Problem, floor: Floor) -> Floor:
     """A search's floor, with the rate that its state has with its own mean pause."""
-    if not problem.waits_for_resets or floor.basis == BLOCKS:  # of so many, one is always erased
+    if not problem.waits_for_resets or isinstance(floor.measurement, BlockSum):
         return floor
-    log_clean = _log_clean(problem, floor.guess, floor.time, floor.details.get("total"))
+    if isinstance(floor.measurement, ProductSum):
+        log_clean = _of_products(problem, floor, floor.measurement.amplitudes)
+    else:
+        log_clean = _log_clean(problem, floor.guess, floor.time, floor.details.get("total"))
     log_clean += problem.n * math.log1p(-problem.last_layer[1])
     cycle = problem.cycle.with_pause(float(reset.mean_pause(problem.experiment, log_clean)))
     return replace(floor, rate=cycle.rate(floor.time, problem.cycle.value(floor.time, floor.rate)))
@@ -57,6 +62,23 @@ def _log_clean(problem: Problem, state: Guess, time: float, total: float | None)
     each = ones * first + (problem.n - code.spare - ones) * second
     spare = logsumexp(code.block * logs, b=code.qubit**2) * code.spare / code.block
     return float(logsumexp(each, b=weights / weights.sum()) + spare)
+
+
+def _of_products(problem: Problem, floor: Floor, amplitudes: Array) -> float:
+    """The same for a sum of product states of blocks. A probe that is left over is in |1⟩."""
+    erasure, size = (
+        reset.erasure_operators(problem.experiment, floor.time)[0],
+        floor.details["code_size"],
+    )
+    states, (count, spare) = floor.tensors[0], divmod(problem.n, int(size))
+    survival = np.eye(len(erasure)) - erasure
+    with_partner = problem.probe.extended(survival)
+    clean, norm = (
+        np.vdot(amplitudes, (dagger(states) @ x @ states) ** count @ amplitudes).real
+        for x in (reduce(np.kron, [with_partner] * int(size)), np.eye(len(states)))
+    )
+    chance = clean / norm * survival[0, 0].real ** spare
+    return math.log(chance) if chance > 0 else -math.inf
 
 
 def _at_least(problem: Problem, state: Guess, chances: Array, total: float | None) -> float:

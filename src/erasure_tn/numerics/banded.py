@@ -10,7 +10,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.linalg.lapack import zpbtrf
 
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.runtime.jit import kernel
@@ -21,10 +20,28 @@ _ROUNDING = 1e-14
 
 def factor_below(level: float, band: Array) -> Array | None:
     """The factor of level − A; or None, if that is not positive."""
-    shifted = -band
-    shifted[:, 0] += level
-    factor, failed = zpbtrf(shifted.T, lower=True, overwrite_ab=True)
-    return None if failed or not np.isfinite(factor[0]).all() else factor.T
+    factor = np.empty(band.shape, dtype=complex)
+    return factor if _factorise(float(level), np.ascontiguousarray(band), factor) else None
+
+
+@kernel
+def _factorise(level: float, band: Array, factor: Array) -> bool:
+    """Cholesky's method. On so narrow a band, LAPACK's spends its time in calls."""
+    size, diagonals = band.shape
+    for k in range(size):
+        scale = 0.0
+        for d in range(diagonals):
+            entry = -band[k, d]
+            for back in range(1, min(diagonals - d, k + 1)):
+                entry -= factor[k - back, back + d] * factor[k - back, back].conjugate()
+            if d == 0:
+                if not 0 < entry.real + level < math.inf:
+                    return False
+                factor[k, 0] = root = math.sqrt(entry.real + level)
+                scale = 1 / root
+            else:
+                factor[k, d] = entry * (scale if k + d < size else 0.0)
+    return True
 
 
 @kernel

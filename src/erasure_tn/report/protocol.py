@@ -37,7 +37,7 @@ def _steps(gates: tuple[Gate, ...]) -> Iterator[tuple[str, tuple[Gate, ...]]]:
 
 def protocol(row: Row, result: Bracket) -> list[Panel]:
     """The state after each step if nothing decays, and the estimate's error with all the noise."""
-    if (sequence := result._guess.sequence) is None:
+    if (sequence := result._floor.guess.sequence) is None:
         return []
     n, time, cycle = result.n, result.time, result._problem.cycle
     spread = 2 / math.sqrt(max(cycle.value(time, result.rate), 4.0))

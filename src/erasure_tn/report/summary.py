@@ -133,7 +133,7 @@ def _bounds(result: Bracket) -> list[Line]:
     """The quantity, its two bounds, and what attains the one and proves the other."""
     problem, level, ceiling = result._problem, result.upper_any_time, result.ceiling
     symbol = "ℑ_ent/(NT)" if problem.passive else "ℑ/(NT)"
-    means = "the pulse sequence below" if result._guess.sequence else "the state found"
+    means = "the pulse sequence below" if result._floor.guess.sequence else "the state found"
     means = means if problem.passive else "the protocol found"
     claim = f"no {_covered(result)} exceeds it"
     if problem.watched and level:

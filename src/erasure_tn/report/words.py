@@ -72,8 +72,8 @@ SENTENCES = {
         "the rate is that of a stored measurement, as the exact QFI is too costly here"
     ),
     Remark.RARE_ERASURES_MISSED: (
-        "at ω = 0 an MPO cannot read the rare erasures of a level that does not decay, which count "
-        "in the limit ω → 0; give a small ω, or use another method"
+        "at ω = 0 this method cannot read the rare erasures of a level that does not decay, which "
+        "count in the limit ω → 0; give a small ω, or use another method"
     ),
     Remark.FIXED_LENGTH: (
         "every shot has this fixed length: an early stop would not pay for its search here"

@@ -11,7 +11,7 @@ from typing import Any, TypedDict
 import numpy as np
 
 from erasure_tn.duals.ceiling import Ceiling
-from erasure_tn.errors import InputError, SolverError
+from erasure_tn.errors import SolverError
 from erasure_tn.lower.floor import Floor, Stop
 from erasure_tn.lower.table import METHODS
 from erasure_tn.model.states import as_guess
@@ -19,7 +19,6 @@ from erasure_tn.numerics.arrays import Array, reuse_work_arrays
 from erasure_tn.runtime.progress import Activity
 from erasure_tn.runtime.steps import Snapshot, Steps, budget_is_spent, finish, part, within_budget
 from erasure_tn.runtime.threads import serial_blas
-from erasure_tn.solve.blocks import block_of, repeated
 from erasure_tn.solve.diagnosis import notes_on
 from erasure_tn.solve.floors import REACHED, START_TOL, best_floor
 from erasure_tn.solve.plan import planned
@@ -27,15 +26,12 @@ from erasure_tn.solve.protocols.table import as_run, protocol_of
 from erasure_tn.solve.result import Bracket
 from erasure_tn.solve.task import Task
 from erasure_tn.states.guess import Guess
-from erasure_tn.states.sizes import MAX_BLOCK
 from erasure_tn.upper.search import CeilingSnapshot, Goal, final_ceiling, first_ceiling, other_peaks
 
 #: A floor may pass its ceiling by this much through rounding before that counts as a fault.
 _ROUNDING = 1e-6
 #: An MPS at another peak is followed in t only if it has this share of the best rate.
 _PROMISING = 0.93
-#: Below this N, copies of an MPS are always sought beside squeezed blocks.
-_ALWAYS_COPIES = 10_000
 
 
 class PointSnapshot(TypedDict, total=False):
@@ -45,7 +41,6 @@ class PointSnapshot(TypedDict, total=False):
     floor: Snapshot
     again: Snapshot
     ghz: Snapshot
-    block: Snapshot
     peaks: dict[str, Snapshot]
     crests: CeilingSnapshot
     peak_times: Array
@@ -80,7 +75,8 @@ def solve(snapshot: PointSnapshot, task: Task, guess: Guess | None = None) -> St
         ceiling = yield from first_ceiling(part(snapshot, "ceiling"), task.problem)
         floor = yield from _floor(snapshot, task, ceiling, guess)
         ceiling = yield from final_ceiling(snapshot["ceiling"], goal_of(task, floor))
-        if "peak_times" not in snapshot and task.solver.method != "blocks" and not block_of(task):
+        # Blocks start from the ceiling's time too, and move freely in t.
+        if "peak_times" not in snapshot and task.solver.method != "blocks":
             peaks = other_peaks(part(snapshot, "crests"), goal_of(task, floor), ceiling)
             snapshot["peak_times"] = np.array((yield from within_budget(peaks)) or [])
         for time in snapshot.get("peak_times", np.zeros(0)).tolist():
@@ -158,29 +154,5 @@ def _floor(
     guess: Guess | None,
     rival: Floor | None = None,
 ) -> Steps[Floor]:
-    """The floor of a task, which for a long chain is that of its blocks."""
-    problem, block = task.problem, block_of(task)
-    if block and guess:
-        raise InputError(f"a start is taken up to n = {MAX_BLOCK} where G ≠ σz")
-    found = []
-    if not block or task.solver.method == "blocks":
-        protocol = protocol_of(vars(task.question))
-        found.append(
-            (yield from best_floor(snapshot, problem, task.solver, protocol, ceiling, guess, rival))
-        )
-    if block:
-        inner = part(snapshot, "block")
-        if not found or (
-            yield from _copies_may_win(part(snapshot, "guess"), task, block, found[0])
-        ):
-            alone = yield from floor_alone(inner, block)
-            found.append(repeated(alone, block.problem.n, problem.n))
-    return max(found, key=lambda each: each.rate)
-
-
-def _copies_may_win(snapshot: Any, task: Task, block: Task, squeezed: Floor) -> Steps[bool]:
-    """Whether a copy's rate may be higher, if it lies halfway between its two quick bounds."""
-    if task.problem.n < _ALWAYS_COPIES:
-        return True
-    least = yield from floor_alone(snapshot, block.changed(method="blocks"))
-    return bool(squeezed.rate**2 < least.rate * snapshot["ceiling"]["quick"]["first"]["rate"])
+    protocol = protocol_of(vars(task.question))
+    return best_floor(snapshot, task.problem, task.solver, protocol, ceiling, guess, rival)

@@ -12,7 +12,7 @@ from erasure_tn.duals.ceiling import Ceiling
 from erasure_tn.errors import InputError
 from erasure_tn.experiment import jumps, timing
 from erasure_tn.experiment.experiment import Experiment, Feature
-from erasure_tn.experiment.local_channel import IDENTICAL_SIGMA_Z
+from erasure_tn.experiment.local_channel import IDENTICAL_SIGMA_Z, Kind
 from erasure_tn.experiment.note import Note, Remark
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.lower.floor import Floor, Stop
@@ -44,6 +44,8 @@ def notes_on(task: Task, floor: Floor, ceiling: Ceiling) -> Iterator[Note]:
             yield Note(kind, {"rate": float(rate)})
     if task.solver.method == "symmetric" and not problem.channel.mergeable:
         yield Note(Remark.ERASURE_STATES_MERGED)
+    if task.solver.method in ("mps", "blocks") and _misses_rare_erasures(problem):
+        yield Note(Remark.RARE_ERASURES_MISSED)
     yield from floor.notes
     if problem.watched and floor.basis != PROBE and jumps.is_barely_shared(experiment):
         yield Note(Remark.BARELY_SHARED_STATE)
@@ -67,6 +69,12 @@ def notes_on(task: Task, floor: Floor, ceiling: Ceiling) -> Iterator[Note]:
     if not floor.stopped.converged:
         left = floor.details.get("gain_left")
         yield Note(Remark.NOT_CONVERGED, {"gain_left": left} if left else {})
+
+
+def _misses_rare_erasures(problem: Problem) -> bool:
+    """Whether the limit ω → 0 needs entries of order 1/ω, which no stored observable can hold."""
+    tilted = problem.channel.kind in Kind.ERASURE | Kind.NOISY_ERASURE
+    return tilted and not (problem.experiment.omega or problem.experiment.registers.gamma.all())
 
 
 @lru_cache(maxsize=16)

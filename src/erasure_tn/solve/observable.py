@@ -22,27 +22,20 @@ from erasure_tn.states.guess import expand, of_qubits
 def observable_of(result: Bracket) -> Array:
     """L, with the first qubit as the most significant factor."""
     of_qubits(result._guess)
-    measured, model, ancillas = result.measurement, result.model, result._floor.code.ancillas
+    measured, model, probe = result.measurement, result.model, result._probe
     if compiled(model).dimension > 2 and not measured.mpo:
         raise InputError("for qudits the observable is given only by the method 'mps'")
-    levels = compiled(model).registers.scheme.levels
-    if (levels * (2 if ancillas else 1)) ** result.n > MAX_ROWS:
+    if (levels := probe.levels) ** result.n > MAX_ROWS:
         raise InputError(f"the observable is given as a matrix of up to {MAX_ROWS} rows")
     if measured.mpo:
-        from erasure_tn.lower.mps.tables import site_basis
-
         whole = np.ones((1, 1, 1))
         for site in measured.mpo:
-            factor = np.einsum(
-                "aij,abkl->bikjl",
-                whole,
-                np.tensordot(site, site_basis(compiled(model), ancillas), 1),
-            )
+            factor = np.einsum("aij,abkl->bikjl", whole, np.tensordot(site, probe.basis, 1))
             whole = factor.reshape(len(factor), factor.shape[1] * factor.shape[2], -1)
         return whole[0]
     if (
         type(measured) not in (Measurement, Separate, Spin)
-        or ancillas
+        or probe.ancillas
         or "ramsey" in measured.arrays()
     ):
         raise InputError(

@@ -16,7 +16,6 @@ from erasure_tn.model.refusals import (
     parameter_beyond,
     prior_obstacle,
 )
-from erasure_tn.solve.blocks import block_of
 from erasure_tn.solve.endless import require_limit
 from erasure_tn.solve.protocols.best import BONDS
 from erasure_tn.solve.protocols.table import PROTOCOLS, protocol_of
@@ -45,8 +44,6 @@ def planned(task: Task, started: bool = False) -> Task:
     if solver.method == "auto":
         task = replace(task.changed(method=_best_method(task, started).name), automatic=True)
     method = METHODS[task.solver.method]
-    if method.name == "mps" and (block := block_of(task)):
-        return replace(planned(block), question=task.question)
     if cause := refusal(task) or protocol.obstacle(problem) or method.obstacle(task.request):
         raise InputError(cause)
     if problem.endless and (solver.prove or method.name != "blocks"):
@@ -130,4 +127,4 @@ def refusal(task: Task) -> str | None:
 
 def estimated_seconds(task: Task) -> float:
     """Roughly how long a planned task takes on one core: enough to order and pack points."""
-    return protocol_of(vars(task.question)).seconds((block_of(task) or task).request)
+    return protocol_of(vars(task.question)).seconds(task.request)

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from erasure_tn.duals.ceiling import Ceiling
 from erasure_tn.errors import InputError
 from erasure_tn.experiment.note import Note
+from erasure_tn.experiment.probe import Probe
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.timing import time_cap
 from erasure_tn.lower.floor import Floor, Stop
-from erasure_tn.lower.measurement import Measurement
+from erasure_tn.lower.measurement import Measurement, ProductSum
 from erasure_tn.model.model import ErasureModel
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.solve.limiting import limiting_noise
@@ -21,6 +22,7 @@ from erasure_tn.solve.question import Question
 from erasure_tn.solve.task import Task
 from erasure_tn.states.amplitudes import in_basis
 from erasure_tn.states.guess import BLOCKS, ENSEMBLES, PROBE, Guess, expand, of_qubits
+from erasure_tn.states.sizes import MAX_SITES
 
 if TYPE_CHECKING:
     from quimb.tensor import MatrixProductState
@@ -49,6 +51,11 @@ class Bracket:
     @property
     def _problem(self) -> Problem:
         return self._task.problem
+
+    @property
+    def _probe(self) -> Probe:
+        """That of the floor, which may have left the ancillas out."""
+        return replace(self._problem.probe, ancillas=self._floor.code.ancillas)
 
     @property
     def model(self) -> ErasureModel:
@@ -155,7 +162,7 @@ class Bracket:
 
         Of one probe it is the amplitudes by its level and by that of its memory, and of two
         ensembles by the number of qubits in |1⟩ in each. Where ``details`` has ``blocks``, it is
-        the state of one of them. Of squeezed blocks it is the code: the two states of one block.
+        the state of one of them. Of the method ``blocks``, each column is a state of one block.
         """
         if self._floor.basis == "mps":
             from erasure_tn.states.networks import to_mps
@@ -177,14 +184,14 @@ class Bracket:
         """
         if self.n * math.log2(self._problem.experiment.dimension) > MAX_AMPLITUDES:
             raise InputError(f"2^N amplitudes are given up to n = {MAX_AMPLITUDES}; use mps()")
-        if self._floor.basis == "mps" and self._floor.code.ancillas:
-            raise InputError("these ancillas are no copies of their qubits; use state, their MPS")
+        if self._floor.basis in ("mps", BLOCKS) and self._floor.code.ancillas:
+            raise InputError("these ancillas are no copies of their qubits; use mps()")
         return in_basis(expand(of_qubits(self._guess)), "qubits")
 
     @property
     def sequence(self) -> dict[str, list[list[str | float]]] | None:
         """Of the family twisted: the gates ``before`` and ``after`` the shot, as [name, angle]."""
-        found = self._guess.sequence
+        found = self._floor.guess.sequence
         return found and found.to_json()
 
     @property
@@ -197,9 +204,17 @@ class Bracket:
         """With a laser: "projection noise", "decay", "Dick effect" or "fringe hops"."""
         return limiting_noise(self._problem, self.time, self.rate)
 
-    @property
+    @cached_property
     def _guess(self) -> Guess:
-        return self._floor.guess
+        """The state as other calls take it. That of blocks becomes an MPS, unless too long."""
+        guess, measured = self._floor.guess, self.measurement
+        if not isinstance(measured, ProductSum) or self.n > MAX_SITES:
+            return guess
+        from erasure_tn.states.chain import from_products
+
+        size = int(self.details["code_size"])
+        sites = from_products(guess.tensors[0], measured.amplitudes, size, self.n)
+        return replace(guess, basis="mps", tensors=sites)
 
     def __repr__(self) -> str:
         return (

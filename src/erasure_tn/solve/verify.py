@@ -19,7 +19,6 @@ from erasure_tn.lower.resets import with_own_pause
 from erasure_tn.lower.simple import product_in_one_shot, product_rate
 from erasure_tn.lower.table import METHODS
 from erasure_tn.runtime.threads import serial_blas
-from erasure_tn.solve.blocks import used_share
 from erasure_tn.solve.limits import detection_limit
 from erasure_tn.solve.plan import refusal
 from erasure_tn.solve.protocols.table import as_run, protocol_of
@@ -99,10 +98,10 @@ def _mismatches(result: Bracket) -> Iterator[str]:
         yield f"the method {result.method!r} is not known"
     elif floor.basis != ("mps" if "block_size" in floor.details else method.basis):
         yield f"the {method.name} method has no states in the basis {floor.basis!r}"
-    elif floor.basis not in (PROBE, BLOCKS) and result._guess.n != (size := _block_size(result)):
-        yield f"the state is of {result._guess.n} qubits, but n is {size}"
-    elif result._guess.copies != problem.n // _block_size(result):
-        yield f"{result._guess.copies} blocks do not make up {problem.n} qubits"
+    elif floor.basis not in (PROBE, BLOCKS) and floor.guess.n != (size := _block_size(result)):
+        yield f"the state is of {floor.guess.n} qubits, but n is {size}"
+    elif floor.guess.copies != problem.n // _block_size(result):
+        yield f"{floor.guess.copies} blocks do not make up {problem.n} qubits"
     elif cause := refusal(result._task):
         yield cause
 
@@ -114,13 +113,15 @@ def _floor_rate(result: Bracket) -> float:
         rate = product_rate(task.problem, floor, floor.measurement)
     else:
         rate = protocol_of(vars(task.question)).replay(task.request, floor)
-    return with_own_pause(task.problem, replace(floor, rate=rate)).rate * used_share(
-        size, result._problem.n
-    )
+    used = 1 - result._problem.n % size / result._problem.n
+    return with_own_pause(task.problem, replace(floor, rate=rate)).rate * used
 
 
 def _block_size(result: Bracket) -> int:
-    """The number of qubits that the stored state is of."""
+    """The number of qubits that the stored state is of.
+
+    Up to format 6, the state of a long chain could be independent copies of a shorter one.
+    """
     return int(result.details.get("block_size", result._problem.n))
 
 

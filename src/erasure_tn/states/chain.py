@@ -11,6 +11,9 @@ import scipy.linalg
 from erasure_tn.errors import InputError
 from erasure_tn.numerics.arrays import Array, dagger, noise
 
+#: The bond that holds a sum of product states. The weights beyond it are below 10⁻⁶ or so.
+_PRODUCTS_BOND = 32
+
 
 def svd(matrix: Array) -> tuple[Array, Array, Array]:
     """The thin SVD. LAPACK's fast driver sometimes fails on MPS tensors; the slow one does not."""
@@ -36,6 +39,22 @@ def from_dicke(state: Array, most: int) -> list[Array]:
         tensors.append(left.reshape(len(rest), 2, -1))
         rest = left.conj().T @ split
     return tensors
+
+
+def from_products(states: Array, amplitudes: Array, size: int, n: int) -> list[Array]:
+    """The MPS of Σₐ amplitudeₐ |uₐ⟩⊗|uₐ⟩⊗⋯, where the columns uₐ are ``states`` of ``size`` sites.
+
+    The sites that are left over of the ``n`` are in their first level.
+    """
+    count, levels = len(amplitudes), round(len(states) ** (1 / size))
+    block, rest = [], (np.eye(count)[:, None] * states).reshape(count, -1)
+    for _ in range(size - 1):
+        site, rest = np.linalg.qr(rest.reshape(len(rest) * levels, -1))
+        block.append(site.reshape(-1, levels, len(rest)))
+    sites = [*block, rest.reshape(-1, levels, count)] * (n // size)
+    sites[0] = np.tensordot(amplitudes, sites[0], 1)[None]
+    sites[-1] = sites[-1].sum(axis=2, keepdims=True)
+    return canonical(sites + [np.eye(levels, 1)[None]] * (n % size), _PRODUCTS_BOND)
 
 
 def to_dicke(tensors: list[Array]) -> Array:

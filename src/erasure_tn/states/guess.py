@@ -63,8 +63,8 @@ def of_qubits(guess: Guess) -> Guess:
         )
     if guess.basis == BLOCKS:
         raise InputError(
-            "this result is of squeezed blocks: its state is the code of one block, and its "
-            "measurement has the amplitudes of the logical qubits"
+            "this result is of blocks: its state has the states of one block, and its "
+            "measurement has their amplitudes"
         )
     return guess
 

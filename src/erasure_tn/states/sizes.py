@@ -2,5 +2,5 @@
 
 MAX_BOND_DIM = 128
 MAX_SLD_BOND_DIM = 32
-#: The most qubits that the engines entangle where G ≠ σz.
-MAX_BLOCK = 1_000
+#: The most sites of an MPS.
+MAX_SITES = 5_000

@@ -18,7 +18,6 @@ from erasure_tn.model.options import PARAMETERS
 from erasure_tn.model.parameters import DEFAULT_RATE, is_default
 from erasure_tn.model.units import time_name
 from erasure_tn.numerics.rounding import to_digits
-from erasure_tn.solve.blocks import block_of
 from erasure_tn.solve.crossover import Contest
 from erasure_tn.solve.plan import estimated_seconds
 from erasure_tn.solve.question import Question
@@ -70,7 +69,7 @@ class Point:
     def work_bytes(self) -> float:
         """Roughly the memory that it needs beyond that of a usual point."""
         method = METHODS.get(self.task.solver.method)
-        return method.work_bytes((block_of(self.task) or self.task).request) if method else 0.0
+        return method.work_bytes(self.task.request) if method else 0.0
 
     def under_other_methods(self) -> list[Point]:
         """The same question under each other method that ``auto`` may once have chosen."""

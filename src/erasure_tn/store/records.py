@@ -34,7 +34,7 @@ T = TypeVar("T")
 Words = dict[str, Any]
 
 FORMAT = "erasure-tn"
-FORMAT_VERSION = 6
+FORMAT_VERSION = 7
 #: Files have a checksum from this format on.
 _SEALED_FROM = 6
 #: Raised whenever a solver changes what it keeps in its snapshot.

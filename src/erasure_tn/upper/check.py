@@ -58,7 +58,8 @@ def polynomial_value(problem: Problem, time: float, certificate: Certificate) ->
     strings = both @ products.times(both)
     largest = 0.0
     for size in range(n + 1, 0, -2):
-        band = sectors.combined(strings, sectors.strings(n, size, min(2 * degree, n)))
+        parts = sectors.combined(strings[None], n, size, min(2 * degree, n))[0]
+        band = parts[:, 0] + 1j * parts[:, 1]
         largest = max(largest, float(eigvals_banded(band, lower=True)[-1]))
         if size == n + 1:
             state = dicke.product(n, _PROBE)

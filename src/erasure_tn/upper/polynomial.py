@@ -44,7 +44,8 @@ _QUADRATIC_TERMS, _STORED_TERMS = 220, 1000
 #: A mean below this share of its observable's size is rounding.
 _DUST = 4e-15
 #: The search watches the sectors at these shares of the largest spin, and adds any that protrude.
-_WATCHED = np.array([1, 0.9, 0.7, 0.45, 0.2, 0])
+#: At a large N few do, and each costs in proportion to its spin.
+_WATCHED = {120: (1, 0.9, 0.7, 0.45, 0.2, 0), math.inf: (1, 0.5, 0)}
 
 #: The most terms of a polynomial h, by N. A Newton step costs their square, times N² or so.
 _MOST_TERMS = {8: 220, 24: 130, math.inf: 75}
@@ -152,7 +153,8 @@ def _attempts(problem: Problem, time: float, aim: Aim) -> Iterator[Certificate]:
     observables = _observables(environment)
     if not len(observables):
         return
-    watched = {n + 1 - 2 * round(n // 2 * (1 - share)) for share in _WATCHED} | {n - 1}
+    watched = {n + 1 - 2 * round(n // 2 * (1 - share)) for share in for_size(_WATCHED, n)}
+    watched |= {n - 1} if n <= min(_WATCHED) else set()
     point, last, gain = None, math.inf, 1.0
     top = highest_degree(len(observables), n)
     for degree in range(min(2, top), top + 1):

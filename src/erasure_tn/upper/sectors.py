@@ -30,56 +30,60 @@ def weights(degree: int) -> tuple[Array, Array]:
 
 
 @kernel
-def _strings(n: int, size: int, exponents: Array, lower: Array) -> Array:
-    """From {Σσ, s_w}/2 = (N − |w|) s_{w+1} + w s_{w−1} along each axis, one diagonal at a time."""
+def _combined(coefficients: Array, n: int, size: int, exponents: Array, lower: Array) -> Array:
+    """From {Σσ, s_w}/2 = (N − |w|) s_{w+1} + w s_{w−1} along each axis, one diagonal at a time.
+
+    Below its diagonal s_w is real but for a factor (−i)^w_y, and has only every other diagonal.
+    """
     reach = exponents[-1].sum()
-    out = np.zeros((len(exponents), reach + 2, size + 1), dtype=np.complex128)
-    out[0, 0, :size] = 1
+    real = np.zeros((len(exponents), reach // 2 + 2, size + 1))  # [w, d // 2, k] is ⟨k+d|s_w|k⟩
+    parts = np.zeros((len(coefficients), min(reach + 1, size), 2, size))
+    real[0, 0, :size] = 1
     steps = np.zeros(size + reach + 2)
     for k in range(size - 1):
-        steps[k] = np.sqrt((k + 1.0) * (size - 1 - k))
-    for w in range(1, len(exponents)):
-        axis, total = np.argmax(exponents[w]), exponents[w].sum()
-        last, count = out[lower[w, axis]], exponents[w, axis] - 1
-        before = out[lower[lower[w, axis], axis] if count else 0]
-        up = -1j if axis == 1 else 1 + 0j  # the phase of ⟨k+1|Σσ|k⟩
-        for d in range(min(total + 1, size)):
-            for k in range(size - d):
-                if axis == 2:
-                    both = 2 * (2 * k + d - size + 1) * last[d, k]
-                else:
-                    # Entry [d, k] is ⟨k+d|s|k⟩; those above the diagonal are conjugates.
-                    both = np.conj(up) * steps[k + d] * last[d + 1, k]
-                    if k > 0:
-                        both += np.conj(up) * steps[k - 1] * last[d + 1, k - 1]
-                    if d > 0:
-                        both += up * (
-                            steps[k + d - 1] * last[d - 1, k] + steps[k] * last[d - 1, k + 1]
-                        )
-                    else:
-                        both += np.conj(both)
-                out[w, d, k] = (both / 2 - count * before[d, k]) / (n - total + 1)
-    return out[:, : min(reach + 1, size), :size].copy()
+        steps[k] = np.sqrt((k + 1.0) * (size - 1 - k)) / 2
+    for w in range(len(exponents)):
+        axis, total, across = np.argmax(exponents[w]), exponents[w].sum(), exponents[w, :2].sum()
+        last, count = real[lower[w, axis] if w else 0], exponents[w, axis] - 1
+        before = real[lower[lower[w, axis], axis] if count > 0 else 0]
+        sign, turns = -1.0 if axis == 1 else 1.0, exponents[w, 1]
+        for d in range(across % 2, min(across + 1, size), 2):
+            row, further, nearer = real[w, d // 2], last[(d + 1) // 2], last[max(d - 1, 0) // 2]
+            if axis == 2:
+                for k in range(size - d):
+                    row[k] = (2.0 * k + d - size + 1) * last[d // 2, k]
+            elif w and (d or turns % 2 == 0):
+                both = sign if d else 2 * sign  # the entries above the diagonal are conjugates
+                row[0] = both * steps[d] * further[0]
+                for k in range(1, size - d):
+                    row[k] = both * (steps[k + d] * further[k] + steps[k - 1] * further[k - 1])
+                for k in range(size - d if d else 0):
+                    row[k] += steps[k + d - 1] * nearer[k] + steps[k] * nearer[k + 1]
+            share = 1 / (n - total + 1)
+            for k in range(size - d if w else 0):
+                row[k] = (row[k] - sign * count * before[d // 2, k]) * share
+            for r in range(len(coefficients)):
+                factor = coefficients[r, w] * (-1.0 if (turns + 1) % 4 > 1 else 1.0)
+                for k in range(size - d if factor else 0):
+                    parts[r, d, turns % 2, k] += factor * row[k]
+    return parts
 
 
-def strings(n: int, size: int, degree: int) -> Array:
-    """Each s_w in the sector of dimension ``size``, with axes (w, lower diagonal, column)."""
-    return _strings(n, size, *weights(degree))
+def combined(coefficients: Array, n: int, size: int, degree: int) -> Array:
+    """Σ a_w s_w in the sector of dimension ``size``, for each row of real coefficients.
 
-
-def combined(coefficients: Array, bands: Array) -> Array:
-    """Σ a_w s_w, for real coefficients on the last axis."""
-    flat = coefficients @ bands.reshape(len(bands), -1).view(float)
-    return flat.view(complex).reshape(*coefficients.shape[:-1], *bands.shape[1:])
+    The axes are (row, lower diagonal, real or imaginary part, column).
+    """
+    return _combined(coefficients, n, size, *weights(degree))
 
 
 @lru_cache(maxsize=4)  # each time of a search asks for the same few
 def stacked(n: int, sizes: tuple[int, ...], degree: int) -> Array:
     """Each s_w on the direct sum of some sectors: (column, diagonal, real or imaginary part, w)."""
-    bands = [strings(n, size, degree) for size in sizes]
-    padded = [np.pad(band, ((0, 0), (0, degree + 1 - band.shape[1]), (0, 0))) for band in bands]
-    whole = np.concatenate(padded, axis=2).T
-    return np.ascontiguousarray(np.stack([whole.real, whole.imag], axis=2))
+    each = np.eye(len(weights(degree)[0]))
+    bands = [combined(each, n, size, degree).transpose(3, 1, 2, 0) for size in sizes]
+    padded = [np.pad(x, ((0, 0), (0, degree + 1 - x.shape[1]), (0, 0), (0, 0))) for x in bands]
+    return np.ascontiguousarray(np.concatenate(padded))
 
 
 def largest_eigenvalue(coefficients: Array, n: int, degree: int) -> tuple[float, int]:
@@ -89,8 +93,9 @@ def largest_eigenvalue(coefficients: Array, n: int, degree: int) -> tuple[float,
     """
     level, highest, rounding = -np.inf, 0, 0.0
     for size in range(n + 1, 0, -2):
-        band = combined(coefficients, strings(n, size, degree)).T
-        norm = 2 * float(np.abs(band).max(axis=0).sum()) + 1e-300
+        parts = combined(coefficients[None], n, size, degree)[0]
+        band = np.ascontiguousarray(parts.transpose(2, 0, 1)).view(complex)[..., 0]
+        norm = 2 * float(np.abs(parts).max(axis=2).sum()) + 1e-300
         rounding = max(rounding, _CHOLESKY_ROUNDING * band.shape[1] ** 2 * norm)
         if not highest or factor_below(level, band) is None:
             below, level, highest = max(level, -norm), 2 * norm, size

@@ -17,9 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from erasure_tn.experiment.channel import Channel, rotating
-from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.scheme import PAULI
+from erasure_tn.lower.blocks.channel import BlockChannel
 from erasure_tn.lower.symmetric.propagation import spin_moments
 from erasure_tn.numerics.arrays import Array, dagger
 from erasure_tn.numerics.block_qfi import Lyapunov
@@ -59,49 +58,21 @@ def bump(count: int, width: float) -> Array:
     return state / np.linalg.norm(state)
 
 
-class BlockChannel:
-    """The channel of ``size`` probes, each with its ancilla if the problem has those."""
+def best_observable(channel: BlockChannel, code: Array, squeezing: Squeezing) -> Array:
+    """ℓ, at the scale at which the F/t² of a block is 2 tr(ρ̇ℓ) less its variance."""
+    logical = np.array([np.eye(2) + squeezing.mean * PAULI[0], *PAULI]) / 2
+    outputs, change = channel.outputs(code @ logical @ dagger(code), derived=1)
+    sources = np.concatenate([change, outputs[1:]])
+    solved = Lyapunov(outputs[0], least=_RIDGE).solved(sources)
+    gram = (sources.reshape(4, -1).conj() @ solved.reshape(4, -1).T).real
+    means = np.linalg.solve(np.eye(3) + gram[1:, 1:] * squeezing.excess, gram[1:, 0])
+    return np.tensordot(np.append(1, -squeezing.excess * means), solved, 1)
 
-    def __init__(self, problem: Problem, time: float, size: int) -> None:
-        experiment, self.size = problem.experiment, size
-        scheme, d = experiment.registers.scheme, experiment.dimension
-        omega = 0.0 if rotating(experiment) else experiment.omega
-        maps = np.zeros((2, scheme.levels, scheme.levels, d * d), dtype=complex)
-        maps[:, *scheme.places] = np.array(Channel(experiment, time, omega=omega).transfer)[:, 0]
-        one = np.eye(d if problem.ancillas else 1)
-        maps = np.einsum("xpqij,ab,cd->xpaqcibjd", maps.reshape(*maps.shape[:3], d, d), one, one)
-        self.value, self.slope = maps.reshape(2, (scheme.levels * len(one)) ** 2, -1)
 
-    def _sent(self, matrices: Array, value: Array, slope: Array) -> tuple[Array, Array]:
-        """A stack of matrices through one map on each probe; and the derivative of the first."""
-        k, (after, before) = self.size, map(math.isqrt, value.shape)
-        paired = 1 + np.arange(2 * k).reshape(2, k).T.ravel()
-        moved = matrices.reshape(-1, *[before] * 2 * k).transpose(0, *paired)
-        change = 0 * moved[:1]
-        for _ in range(k):  # each step treats the leading probe, and moves it to the back
-            moved, change = (
-                x.reshape(len(x), before**2, -1).swapaxes(1, 2) for x in (moved, change)
-            )
-            moved, change = moved @ value.T, change @ value.T + moved[:1] @ slope.T
-        both = np.concatenate([moved, change]).reshape(-1, *[after] * 2 * k)
-        both = both.transpose(0, *(1 + np.argsort(paired))).reshape(len(both), after**k, -1)
-        return both[:-1], both[-1]
-
-    def best_observable(self, code: Array, squeezing: Squeezing) -> Array:
-        """ℓ, at the scale at which the F/t² of a block is 2 tr(ρ̇ℓ) less its variance."""
-        logical = np.array([np.eye(2) + squeezing.mean * PAULI[0], *PAULI]) / 2
-        outputs, change = self._sent(code @ logical @ dagger(code), self.value, self.slope)
-        sources = np.array([change, *outputs[1:]])
-        solved = Lyapunov(outputs[0], least=_RIDGE).solved(sources)
-        gram = (sources.reshape(4, -1).conj() @ solved.reshape(4, -1).T).real
-        means = np.linalg.solve(np.eye(3) + gram[1:, 1:] * squeezing.excess, gram[1:, 0])
-        return np.tensordot(np.append(1, -squeezing.excess * means), solved, 1)
-
-    def pulled_back(self, observable: Array) -> Array:
-        """Λ*(ℓ), and 2Λ̇*(ℓ) − Λ*(ℓ²)."""
-        stack = np.array([observable, observable @ observable])
-        (plain, square), change = self._sent(stack, dagger(self.value), dagger(self.slope))
-        return np.array([plain, 2 * change - square])
+def pulled_back(channel: BlockChannel, observable: Array) -> Array:
+    """Λ*(ℓ), and 2Λ̇*(ℓ) − Λ*(ℓ²)."""
+    plain, gain = channel.pulled_back(observable[None], -(observable @ observable)[None] / 2)
+    return np.concatenate([plain, 2 * gain])
 
 
 def value_of(pulled: Array, code: Array, squeezing: Squeezing) -> tuple[float, Array]:

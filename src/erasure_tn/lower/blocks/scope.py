@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from erasure_tn.experiment.experiment import Feature
+from erasure_tn.experiment.local_channel import Kind
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.lower.method import Method, too_many
 from erasure_tn.lower.request import Request
+from erasure_tn.lower.symmetric import scope as symmetric
 from erasure_tn.lower.symmetric.sizes import MAX_QUBITS
 from erasure_tn.states.guess import BLOCKS
-from erasure_tn.states.sizes import MAX_BLOCK
 
-#: Past this N, an MPS of qudits takes minutes and gains little.
-_MPS_OF_QUDITS = 300
+#: Past this N, blocks reach at least what an MPS does, in a fraction of its time.
+MOST_FOR_MPS = 120
 
 
 def _obstacle(request: Request) -> str | None:
@@ -22,9 +23,10 @@ def _obstacle(request: Request) -> str | None:
 def _suits(problem: Problem) -> bool:
     if problem.endless or problem.channel.commutes or not problem.channel.identical:
         return problem.endless
-    if problem.experiment.dimension == 2:
-        return problem.n > MAX_BLOCK
-    return problem.n > _MPS_OF_QUDITS or problem.ancillas
+    if problem.experiment.dimension > 2 and problem.ancillas:
+        return True
+    exact = problem.channel.kind is Kind.ERASURE and symmetric.METHOD.suits(problem)
+    return problem.n > MOST_FOR_MPS and not (exact or problem.experiment.phase.by_qubit)
 
 
 METHOD = Method(

@@ -1,210 +1,82 @@
-"""The search over the blocks' size, their code, the squeezing and the time."""
+"""The search over the sizes of a block."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from functools import cached_property, lru_cache, reduce
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
-import numpy as np
-from scipy.interpolate import CubicSpline
-
-from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.timing import time_unit
-from erasure_tn.lower.blocks.readout import COMPLETE, BlockChannel, Squeezing, bump, value_of
-from erasure_tn.lower.floor import Floor, Stop
-from erasure_tn.lower.measurement import BlockSum
+from erasure_tn.lower.blocks import squeezed, starts
+from erasure_tn.lower.blocks.products import LEAST_COUNT
+from erasure_tn.lower.blocks.race import ArcsRace
+from erasure_tn.lower.blocks.scope import MOST_FOR_MPS
+from erasure_tn.lower.floor import Floor
 from erasure_tn.lower.method import Hints
 from erasure_tn.lower.request import Request
-from erasure_tn.numerics import ascent
-from erasure_tn.numerics.arrays import Array, dagger, generator, noise
-from erasure_tn.numerics.schedule import Round
-from erasure_tn.runtime.steps import Steps, budget_is_spent, part
-from erasure_tn.states.code import Code
-from erasure_tn.states.guess import BLOCKS
+from erasure_tn.runtime.steps import Steps, budget_is_spent, finish, part
 
-#: A block has at most this many probes, and its output this many levels.
-_MOST_PROBES, _MOST_LEVELS = 5, 81
-#: The rounds of the race for a small output, up to so many levels, and for a larger one.
-_SMALL, _ROUNDS = 27, ((Round(8, 25), Round(3, 80), Round(1, 500)), (Round(3, 25), Round(1, 200)))
-#: The gain, or the gap, at which a climb ends.
-_TOL = 1e-6
 #: Of rates that are this close, the smaller block is taken.
 _EQUAL = 1e-5
-#: The step of the finite differences in the last two coordinates.
-_STEP = 1e-6
-#: At a fixed time every step of a climb has the same channel.
-_channel = lru_cache(maxsize=1)(BlockChannel)
-
-
-@dataclass(frozen=True)
-class Blocks:
-    """log(rate) of blocks of ``size`` probes, by the real vector (code, width, log t)."""
-
-    problem: Problem
-    size: int
-
-    @property
-    def count(self) -> int:
-        return self.problem.n // self.size
-
-    @cached_property
-    def _squeezings(self) -> CubicSpline:
-        """⟨σx⟩ and the logarithms of the variances, by log width."""
-        widths = np.geomspace(
-            math.sqrt(self.count) / 3, min((self.count + 2) / 4, 2 * self.count**0.75), 24
-        )
-        found = [Squeezing.of(bump(self.count, width), self.count) for width in widths]
-        table = [[x.mean, x.excess[0], *np.log(x.excess[1:] + 1 + 1e-12)] for x in found]
-        return CubicSpline(np.log(widths), table)
-
-    def log_width(self, x: Array) -> float:
-        low, high = self._squeezings.x[[0, -1]]
-        return float(low + (high - low) * (1 + math.sin(x[-2] / 2)) / 2)
-
-    def squeezing(self, x: Array) -> Squeezing:
-        if self.problem.endless:
-            return COMPLETE
-        mean, along, *logs = self._squeezings(self.log_width(x))
-        return Squeezing(mean, np.append(along, np.expm1(logs)))
-
-    def time(self, x: Array) -> float:
-        return self.problem.allowed(math.exp(min(x[-1], 600)))
-
-    def log_rate(self, time: float, value: float) -> float:
-        return math.log(self.problem.rate(time, self.count * max(value, 0.0)) + 1e-300)
-
-    def __call__(self, x: Array) -> tuple[float, Array]:
-        """At the best observable, its own change adds nothing to any derivative."""
-        left, roots, right = np.linalg.svd(x[:-2].view(complex).reshape(-1, 2), False)
-        code, time, squeezing = left @ right, self.time(x), self.squeezing(x)
-        channel = _channel(self.problem, time, self.size)
-        try:
-            observable = channel.best_observable(code, squeezing)
-        except np.linalg.LinAlgError:  # the climb then takes a shorter step
-            return -math.inf, 0 * x
-        value, change = value_of(pulled := channel.pulled_back(observable), code, squeezing)
-        if not value > 0:
-            return -math.inf, 0 * x
-        here, moved = self.log_rate(time, value), x + _STEP
-        slopes = [self.log_rate(time, value_of(pulled, code, self.squeezing(moved))[0]), here]
-        if (later := self.time(moved)) != time:
-            pulled = _channel(self.problem, later, self.size).pulled_back(observable)
-            slopes[1] = self.log_rate(later, value_of(pulled, code, squeezing)[0])
-        # V is the unitary factor of a free matrix, so the gradient loses its part along V.
-        inside = dagger(left) @ (change := change @ dagger(right))
-        turn = (inside - dagger(inside)) / np.add.outer(roots, roots)
-        change = ((change - left @ inside) / roots + left @ turn) @ right * (2 / value)
-        return here, np.append(change.ravel().view(float), (np.array(slopes) - here) / _STEP)
-
-    def code(self, x: Array) -> Array:
-        left, _, right = np.linalg.svd(x[:-2].view(complex).reshape(-1, 2), False)
-        return left @ right
-
-    def floor(self, climb: ascent.Climb) -> Floor:
-        """The floor at the end of a climb, with the exact moments of its amplitudes."""
-        x, problem = climb["x"], self.problem
-        code, time, amplitudes, squeezing = self.code(x), self.time(x), np.ones(1), COMPLETE
-        if not problem.endless:
-            amplitudes = bump(self.count, math.exp(self.log_width(x)))
-            squeezing = Squeezing.of(amplitudes, self.count)
-        channel = _channel(problem, time, self.size)
-        observable = channel.best_observable(code, squeezing)
-        value = value_of(channel.pulled_back(observable), code, squeezing)[0]
-        return Floor(
-            rate=problem.rate(time, self.count * max(value, 0.0)),
-            time=time,
-            stopped=Stop.STALLED if climb["stalled"] else Stop.OUT_OF_STEPS,
-            basis=BLOCKS,
-            tensors=[code],
-            measurement=BlockSum(observable=time * observable, amplitudes=amplitudes),
-            history={
-                "rate": np.exp(climb["values"]),
-                "time": np.clip(np.exp(climb["last"]), *problem.times),
-            },
-            details={"code_size": self.size},
-            code=Code(ancillas=problem.ancillas),
-        )
-
-
-def _starts(blocks: Blocks, near: float, smaller: list[Array], seed: int) -> list[Array]:
-    """The smaller blocks' codes with one more probe, repetition codes, and random ones."""
-    problem, k, rng = blocks.problem, blocks.size, generator(seed, 12, blocks.size)
-    d, scheme = problem.experiment.dimension, problem.experiment.registers.scheme
-    inputs, found = d**2 if problem.ancillas else d, []
-
-    def add(code: Array, disturbance: float, last: Array | list[float]) -> None:
-        code = (
-            code / np.linalg.norm(code, axis=0)
-            + disturbance * noise(rng, code.shape) / len(code) ** 0.5
-        )
-        found.append(np.append(np.array(code, dtype=complex, order="C").ravel().view(float), last))
-
-    usual = [1.5, math.log(problem.allowed(near))]
-    if smaller:
-        (first, last), spins = (
-            (
-                x[:-2].view(complex).reshape(-1, 2) @ [[1, 1], [1, -1]]
-                for x in (smaller[0], smaller[-1])
-            ),
-            np.array([[1, 1], [1, -1]]),
-        )
-        mean = np.kron(last[:, 0], first[:, 0])
-        across = np.kron(last[:, 1], first[:, 0]) * (k - 1) ** 0.5 + np.kron(
-            last[:, 0], first[:, 1]
-        )
-        add(
-            np.array([x / np.linalg.norm(x) for x in (mean, across)]).T @ spins,
-            0.2,
-            smaller[-1][-2:],
-        )
-    for words in (np.linalg.eigh(scheme.signal[:d, :d])[1][:, [0, -1]], np.eye(d)[:, :2]):
-        words = np.kron(words, np.eye(d)[:, :2])[:, [0, 3]] if problem.ancillas else words
-        add(np.array([reduce(np.kron, [word] * k) for word in words.T]).T, 0.1, usual)
-    for time in (near, time_unit(problem.experiment)) * 3:
-        add(noise(rng, (inputs**k, 2)), 0.0, [usual[0], math.log(problem.allowed(time))])
-    return found
+#: A block of three is tried if two reach this share of the rate of one. Beyond, each must gain.
+_WORTH_THREE = 0.98
+#: Each N that is searched in full is this many times the one before.
+_RUNG = 1.15
 
 
 def search(snapshot: dict[str, Any], request: Request, hints: Hints) -> Steps[Floor]:
-    """The best floor over the sizes of a block."""
-    return best_blocks(snapshot, request, hints.ceiling.time, _MOST_PROBES, hints.ceiling.rate)
+    """The best floor over the sizes of a block, and over the states of the blocks."""
+    if request.problem.endless or request.problem.n < LEAST_COUNT:
+        return _with_plain_sum(snapshot, request, hints)
+    return _with_products(snapshot, request, hints)
 
 
-def best_blocks(
-    snapshot: dict[str, Any], request: Request, near: float, most: int, ceiling: float = math.inf
-) -> Steps[Floor]:
-    """The best floor of each size of block, up to ``most`` probes. The times start ``near``.
+def _with_plain_sum(snapshot: dict[str, Any], request: Request, hints: Hints) -> Steps[Floor]:
+    """For endless probes nothing is gained by a further term."""
+    ceiling, floors = hints.ceiling, []
+    for size in squeezed.sizes(request.problem):
+        floor = yield from squeezed.best(snapshot, request, size, ceiling.time, ceiling.rate)
+        floors.append(floor)
+        reached = floor.rate >= ceiling.rate * (1 - max(request.solver.tol or 0, _EQUAL))
+        if reached or budget_is_spent():
+            break
+    highest = max(floor.rate for floor in floors)
+    return next(floor for floor in floors if floor.rate >= highest * (1 - _EQUAL))
 
-    The search ends once a floor has reached the ``ceiling``.
+
+def rung_of(n: int) -> int:
+    """The N whose search serves ``n``: the next below it on a fixed ladder.
+
+    Where a search ends varies by a few parts in a thousand. With one search for neighbouring N,
+    that does not show as noise in a sweep.
     """
-    tol = request.solver.tol or _TOL
-    target = math.log(ceiling + 1e-300) - tol
-    problem, solver, best = request.problem, request.solver, []
-    smaller: list[Array] = []
-    experiment = problem.experiment
-    levels = experiment.registers.scheme.levels * (experiment.dimension if problem.ancillas else 1)
-    for size in range(1, min(most, problem.n) + 1):
-        if size > 1 and (levels**size > _MOST_LEVELS or budget_is_spent()):
+    steps = math.floor(math.log(n / MOST_FOR_MPS, _RUNG))
+    return n if steps < 0 else round(MOST_FOR_MPS * _RUNG**steps)
+
+
+def _with_products(snapshot: dict[str, Any], request: Request, hints: Hints) -> Steps[Floor]:
+    """Each size's best plain sum is the start of an arc."""
+    rung = replace(request.problem, n=rung_of(request.problem.n))
+    # The ceiling's time only says where to begin, so neighbours can agree on it.
+    unit = time_unit(rung.experiment)
+    near = unit * 2.0 ** round(math.log2(hints.ceiling.time / unit))
+    race = ArcsRace(part(snapshot, "arcs"), Request(rung, request.solver), hints.ceiling.rate)
+    for size in squeezed.sizes(rung):
+        if rung.n // size < LEAST_COUNT or (race.runs and budget_is_spent()):
             break
-        blocks, climbs = Blocks(problem, size), part(snapshot, str(size))
-        rounds = _ROUNDS[levels**size > _SMALL]
-        if not climbs:
-            starts = _starts(blocks, near, smaller, solver.seed)[: rounds[0].runners]
-            climbs |= {str(i): ascent.begin(blocks, x) for i, x in enumerate(starts)}
-        names = sorted(climbs)
-        for runners, until in rounds:
-            for name in (names := names[:runners]):
-                if max(climb["values"][-1] for climb in climbs.values()) < target:
-                    yield from ascent.climb(
-                        climbs[name], blocks, until=until, tol=tol, target=target
-                    )
-            # A resumed search must rank the climbs by what they had reached in this round.
-            names.sort(key=lambda name, until=until: -climbs[name]["values"][: until + 1][-1])  # type: ignore[misc]
-        smaller.append(climbs[names[0]]["x"])
-        best.append(blocks.floor(climbs[names[0]]))
-        if best[-1].rate >= ceiling * (1 - max(tol, _EQUAL)):
+        before = race.rate * (_WORTH_THREE if size == 2 else 1)
+        plain = yield from squeezed.best(part(snapshot, "plain"), race.request, size, near)
+        yield from race.enter(size, partial(starts.squeezed_arc, rung, plain))
+        if (yield from race.advance(size)) < before:
             break
-    highest = max(floor.rate for floor in best)
-    return next(floor for floor in best if floor.rate >= highest * (1 - _EQUAL))
+    yield from race.enter_cats()
+    yield from race.enter_early(partial(_arc_at, race.request))
+    yield from race.finish()
+    return (yield from race.floor(request.problem))
+
+
+def _arc_at(request: Request, time: float) -> starts.ArcsStart:
+    """The arc of single probes whose plain sum is best at a given time."""
+    fixed = Request(replace(request.problem, time=time), request.solver)
+    return starts.squeezed_arc(request.problem, finish(squeezed.best({}, fixed, 1, time)))

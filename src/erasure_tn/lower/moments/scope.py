@@ -16,6 +16,7 @@ from erasure_tn.lower.method import Method, too_many
 from erasure_tn.lower.mps import scope as mps
 from erasure_tn.lower.request import Request
 from erasure_tn.lower.symmetric.sizes import MAX_QUBITS, MAX_TWISTED
+from erasure_tn.states.sizes import MAX_SITES
 
 #: Under a prior the MPO of the phase is large, so only so few qubits that differ get an MPS.
 _MPS_WITH_PRIOR = 12
@@ -39,7 +40,7 @@ def _suits(problem: Problem) -> bool:
     if _unfit(problem) or problem.ancillas:
         return False
     if experiment.misread or not phase.by_qubit:
-        return experiment.misread or (not experiment.registers.identical and n > mps.MAX_QUBITS)
+        return experiment.misread or (not experiment.registers.identical and n > MAX_SITES)
     most = _MPS_WITH_PRIOR if phase.known else correlation.MAX_QUBITS
     return n > most or bool(mps.METHOD.unfit(problem))
 

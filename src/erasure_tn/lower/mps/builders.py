@@ -46,10 +46,15 @@ def real_part(state: list[Array], most: int) -> list[Array]:
 
 
 def with_ancillas(state: list[Array], copied: Array | None) -> list[Array]:
-    """Each qubit with an ancilla that copies it in the basis ``copied``, or else stays idle."""
-    isometry = np.kron(np.eye(2), [[1], [0]])
+    """Each site with an ancilla that copies it in a basis that begins with the columns ``copied``.
+
+    Without those the ancillas stay idle.
+    """
+    d = state[0].shape[1]
+    isometry = np.kron(np.eye(d), np.eye(d, 1))
     if copied is not None:
-        isometry = np.einsum("sk,ak,tk->sat", copied, np.eye(2), copied.conj()).reshape(4, 2)
+        basis = np.linalg.qr(copied, "complete")[0]
+        isometry = np.einsum("sk,ak,tk->sat", basis, np.eye(d), basis.conj()).reshape(-1, d)
     return [isometry @ site for site in state]
 
 

@@ -12,9 +12,9 @@ import numpy as np
 
 from erasure_tn.experiment.channel import Channel, rotating, working_omega
 from erasure_tn.experiment.correlation import levels_needed, noise_site
+from erasure_tn.experiment.probe import Probe
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.lower.floor import Floor
-from erasure_tn.lower.mps.tables import site_basis
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.states.networks import qtn, to_mpo, to_mps
 
@@ -27,11 +27,9 @@ def recomputed(problem: Problem, floor: Floor) -> float:
         experiment
     ):
         omega = experiment.omega
-    value, slope = _superoperators(Channel(experiment, time, omega=omega), floor.code.ancillas)
-    ket, sld = (
-        to_mps(floor.tensors),
-        to_mpo(floor.measurement.mpo, site_basis(experiment, floor.code.ancillas)),
-    )
+    probe = Probe(experiment.registers.scheme, floor.code.ancillas)
+    value, slope = _superoperators(*probe.kraus(Channel(experiment, time, omega=omega)))
+    ket, sld = to_mps(floor.tensors), to_mpo(floor.measurement.mpo, probe.basis)
     kinds = experiment.registers.kind_of(problem.n)
 
     # Each of the input's elements takes the shared dephasing's factor before the qubit's channel.
@@ -86,16 +84,8 @@ def _contracted(network: Any, n: int) -> float:
     return float(done[0].data.real)
 
 
-def _superoperators(channel: Channel, ancillas: bool) -> tuple[Array, Array]:
-    """Λ and Λ̇ with axes (kind, output ket, output bra, input ket, input bra)."""
-    scheme, parts = channel.scheme, []
-    for by_sector in zip(*channel.kraus, strict=True):
-        kraus = [
-            np.eye(scheme.levels)[:, levels] @ x
-            for x, levels in zip(by_sector, scheme.sectors, strict=True)
-        ]
-        parts.append(np.kron(np.concatenate(kraus, axis=1), np.eye(2 if ancillas else 1)))
-    value, slope = parts
+def _superoperators(value: Array, slope: Array) -> tuple[Array, Array]:
+    """Λ and Λ̇ of Kraus operators, with axes (kind, output ket and bra, input ket and bra)."""
     half = np.einsum("gkpi,gkqj->gpqij", slope, value.conj())
     whole = np.einsum("gkpi,gkqj->gpqij", value, value.conj())
     return whole, half + half.transpose(0, 2, 1, 4, 3).conj()

@@ -12,9 +12,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from erasure_tn.experiment.channel import rotating
+from erasure_tn.experiment.channel import asked_omega
 from erasure_tn.experiment.correlation import levels_needed
-from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.scheme import identity_of
 from erasure_tn.lower.floor import Floor, Stop
@@ -23,7 +22,7 @@ from erasure_tn.lower.mps import builders
 from erasure_tn.lower.mps.kernels import ACROSS, ALONG, COMPLEX, Y
 from erasure_tn.lower.mps.seesaw import Pace, SiteUpdate, best_value, moments, sweep
 from erasure_tn.lower.mps.settings import Bonds, MPSSettings
-from erasure_tn.lower.mps.tables import Form, Tables, in_laboratory, pulled_back, site_basis
+from erasure_tn.lower.mps.tables import Form, Tables, in_laboratory, pulled_back
 from erasure_tn.numerics.arrays import Array, generator
 from erasure_tn.runtime.steps import Snapshot, state_dict_of
 from erasure_tn.states import chain
@@ -34,19 +33,11 @@ COLUMNS = ("rate", "time", "bond_dim", "sld_bond_dim")
 _COEFFICIENTS_PER_FREE = {COMPLEX: 1.0, ALONG: 2.0, ACROSS: 1.6}
 
 
-def sweep_omega(experiment: Experiment) -> float:
-    """The ω at which the networks are optimised and valued: the one that was asked for.
-
-    Their value is continuous in ω, so that at zero is also a floor for the limit ω → 0.
-    """
-    return 0.0 if rotating(experiment) else experiment.omega
-
-
 @lru_cache(maxsize=8)
 def site_tables(problem: Problem, time: float, form: Form, exact: bool = False) -> Tables:
     """The operators of the SLD's sites, pulled back through the channel."""
     return pulled_back(
-        problem.experiment, problem.n, time, sweep_omega(problem.experiment), form, exact
+        problem.experiment, problem.n, time, asked_omega(problem.experiment), form, exact
     )
 
 
@@ -170,7 +161,7 @@ class SeeSaw:
         rng, form = generator(self.settings.seed, 4, self.index, len(self.history)), self.form
         self.state = chain.widened(self.state, bonds.state, rng)
         if bonds.sld > self.bonds.sld:
-            identity = identity_of(site_basis(self.problem.experiment, form.ancillas))
+            identity = identity_of(form.probe.basis)
             if bonds.sld >= 4 and self.is_product:
                 # New indices alone never find this term, which gains up to 2% on a GHZ state.
                 state = chain.canonical(self.state, bonds.state)
@@ -190,8 +181,8 @@ class SeeSaw:
 
     def sweep_seconds(self, bonds: Bonds) -> float:
         """Roughly how long one sweep takes at these bonds."""
-        n, real, ancillas = len(self.state), self.form.real, self.form.ancillas
-        count, pairs = self.sld[0].shape[2], 4 if ancillas else 1
+        n, real = len(self.state), self.form.real
+        count, pairs = self.sld[0].shape[2], self.form.probe.partner**2
         d = min(bonds.state, (2 * pairs**0.5) ** min(n // 2, 8))
         chi = min(bonds.sld, count ** min(n // 2, 8))
         levels = levels_needed(self.problem.experiment, n, self.time)
@@ -227,9 +218,9 @@ class SeeSaw:
             details={
                 "final_bond_dim": max(map(len, self.state)),
                 "final_sld_bond_dim": max(map(len, sld)),
-                "sld_omega": sweep_omega(problem.experiment),
+                "sld_omega": asked_omega(problem.experiment),
             },
-            code=Code(ancillas=form.ancillas),
+            code=Code(ancillas=form.probe.ancillas),
         )
 
     def state_dict(self) -> Snapshot:

@@ -10,7 +10,7 @@ level of an oscillator; other noise has one such level.
     an expanded environment    (row and column, level, bra, ket)
 
 The "near" bond of a site is the one that the pass comes from, and the "far" one that it goes to.
-A site has p input levels, which an ancilla doubles. The ``legs`` of the ``tables`` are a tuple of
+A site has p input levels, with its ancilla's. The ``legs`` of the ``tables`` are a tuple of
 that length, so that p is a constant when a kernel is compiled.
 """
 

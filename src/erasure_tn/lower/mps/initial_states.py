@@ -18,20 +18,12 @@ from erasure_tn.experiment.local_channel import local_channel
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.scheme import ALONG_Z, identity_of
 from erasure_tn.experiment.timing import longest_time, typical_time
-from erasure_tn.lower.blocks import search as blocks
+from erasure_tn.lower.blocks import squeezed as blocks
 from erasure_tn.lower.mps import builders
 from erasure_tn.lower.mps.engine import SeeSaw, site_tables
 from erasure_tn.lower.mps.kernels import ACROSS, ALONG, Y
 from erasure_tn.lower.mps.settings import Bonds, MPSSettings
-from erasure_tn.lower.mps.tables import (
-    Form,
-    Tables,
-    X,
-    frame_of,
-    hermitian_form,
-    mirror_of,
-    site_basis,
-)
+from erasure_tn.lower.mps.tables import Form, Tables, X, frame_of, hermitian_form, mirror_of
 from erasure_tn.lower.request import Request
 from erasure_tn.lower.symmetric import any_axis, codes
 from erasure_tn.lower.symmetric.propagation import smooth_state
@@ -223,17 +215,18 @@ def _for_qudits(problem: Problem, settings: MPSSettings, guess: Guess | None) ->
         return starts
     mean = Problem(experiment=experiment.mean_qubit(), n=n, time=problem.time)
     request = Request(mean, replace(settings, tol=_START_TOL))  # type: ignore[arg-type]
-    squeezed = finish(blocks.best_blocks({}, request, typical_time(experiment, n), most=1))
+    squeezed = finish(blocks.best({}, request, 1, typical_time(experiment, n)))
     amplitudes = squeezed.measurement.arrays()["amplitudes"]
     state = Guess("dicke", [np.pad(amplitudes, (n + 1 - len(amplitudes)) // 2)], squeezed.time)
     ghz = Guess("dicke", [dicke.ghz(n, ALONG_Z)])
-    return [
+    found = [
         InitialState(
             guess=state, code_words=squeezed.tensors[0], in_code_basis=True, bonds=Bonds(8, 2)
         ),
         InitialState(guess=ghz, code_words=words, in_code_basis=True, is_ghz=True),
         *starts,
     ]
+    return found + [replace(each, copied=True) for each in found if problem.ancillas]
 
 
 def starts_for(
@@ -294,7 +287,7 @@ def first_state(problem: Problem, settings: MPSSettings, start: InitialState) ->
             start.code_words @ (x[:, ::-1] if flip else x)
             for x, flip in zip(state, flips, strict=True)
         ]
-    if problem.ancillas and not Form.of(state, problem.experiment).ancillas:
+    if problem.ancillas and state[0].shape[1] < problem.probe.dimension:
         state = builders.with_ancillas(state, start.code_words if start.copied else None)
     if start.real and mirror_of(problem.experiment) == ACROSS:
         phases = frame_of(problem.experiment, ACROSS).conj()[:, None]
@@ -316,7 +309,7 @@ def engine_at(
         Form.of(state, problem.experiment),
         start.guess,
     )
-    identity = identity_of(site_basis(problem.experiment, form.ancillas))
+    identity = identity_of(form.probe.basis)
     tables = site_tables(problem, time, form)
     if reused := bool(guess.sld) and guess.sld[0].shape[2] == len(identity):
         sld = [guess.sld[0] / time, *guess.sld[1:]]
@@ -357,7 +350,7 @@ def _readers(start: InitialState, tables: Tables, form: Form, phases: Array) -> 
         one = np.eye(tables.plain.shape[1])
         return [(one[X] + 1j * one[Y]) / 2**0.5] * len(tables.kinds)
     code_words = phases.conj()[:, None] * start.code_words
-    if form.ancillas:
+    if form.probe.ancillas:
         code_words = builders.with_ancillas(
             [code_words[None]], code_words if start.copied else None
         )[0][0]

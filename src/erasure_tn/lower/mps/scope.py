@@ -9,9 +9,12 @@ from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.timing import resolved_time, typical_time
 from erasure_tn.lower.method import Method, too_big, too_many
 from erasure_tn.lower.request import Request
-from erasure_tn.states.sizes import MAX_BLOCK
+from erasure_tn.states.sizes import MAX_SITES
 
-MAX_QUBITS = 5_000
+#: The most levels of an input. The tables of the MPO grow as their sixth power.
+_MOST_LEVELS = 9
+#: The most qubits that differ, if their signal is not σz.
+_MOST_TILTED = 1_000
 
 
 def _work_bytes(request: Request) -> float:
@@ -23,26 +26,25 @@ def _work_bytes(request: Request) -> float:
     )
     time = problem.time or typical_time(problem.experiment, problem.n)
     width = levels_needed(problem.experiment, problem.n, time) * sld_bond * (sld_bond + 2)
-    return (96 if problem.ancillas else 48) * problem.n * bond**2 * width
+    return 48 * problem.probe.partner * problem.n * bond**2 * width
 
 
 def _obstacle(request: Request) -> str | None:
-    n = request.problem.n
-    if not request.problem.channel.commutes and n > MAX_BLOCK:
-        return too_many(
-            n, MAX_BLOCK, "the MPS method with G ≠ σz; identical qubits reach 10⁶, as blocks"
-        )
+    n, channel = request.problem.n, request.problem.channel
+    if not channel.commutes and n > (most := MAX_SITES if channel.identical else _MOST_TILTED):
+        what = "the MPS method with G ≠ σz; identical probes reach 10⁶ with the method 'blocks'"
+        return too_many(n, most, what)
     if request.problem.experiment.phase.by_qubit and n > correlation.MAX_QUBITS:
         return too_many(n, correlation.MAX_QUBITS, "the MPS method with a common phase")
     given = request.solver.bond_dim or request.solver.sld_bond_dim
     what = "these bond dimensions" if given else f"the MPS method at n = {n}"
-    return too_many(n, MAX_QUBITS, "the MPS method") or too_big(_work_bytes(request), what)
+    return too_many(n, MAX_SITES, "the MPS method") or too_big(_work_bytes(request), what)
 
 
 def _unfit(problem: Problem) -> str | None:
     phase = problem.experiment.phase
-    if problem.ancillas and problem.experiment.dimension > 2:
-        return "qudits with ancillas, which method 'blocks' takes"
+    if problem.probe.dimension > _MOST_LEVELS:
+        return f"a probe and an ancilla with over {_MOST_LEVELS} levels together"
     if phase.known and needs_matrix(problem.experiment):
         return "a prior together with a correlation length, or with couplings that differ"
     return "dephasing that identical qubits all share" if phase.uniform and phase.noises else None

@@ -11,8 +11,6 @@ from typing import TypedDict
 import numpy as np
 
 from erasure_tn.experiment import timing
-from erasure_tn.experiment.local_channel import Kind
-from erasure_tn.experiment.note import Note, Remark
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.lower.floor import Floor, Stop
 from erasure_tn.lower.method import Hints
@@ -106,8 +104,7 @@ def _floor_of(engine: SeeSaw, left: float) -> Floor:
     """An engine's floor, with the gain that is ``left`` if it has not converged."""
     floor = engine.result()
     unfinished = {"gain_left": left} if left and not floor.stopped.converged else {}
-    notes = (Note(Remark.RARE_ERASURES_MISSED),) * _misses_rare_erasures(engine.problem)
-    return replace(floor, notes=notes, details=floor.details | unfinished)
+    return replace(floor, details=floor.details | unfinished)
 
 
 def _revived(saved: SeeSaw | Snapshot, problem: Problem, settings: MPSSettings) -> SeeSaw:
@@ -157,12 +154,6 @@ def _is_outrun(engine: SeeSaw, rival: Floor | None) -> bool:
     as_small = np.all([sizes <= most for sizes, most in zip(bonds, engine.bonds, strict=True)], 0)
     reached = rates[as_small].max() if as_small.any() else _BEFORE_GROWTH * rival.rate
     return bool(engine.rate < engine.settings.rival_share * reached)
-
-
-def _misses_rare_erasures(problem: Problem) -> bool:
-    """Whether the limit ω → 0 needs entries of order 1/ω, which no MPO can hold."""
-    tilted = problem.channel.kind in Kind.ERASURE | Kind.NOISY_ERASURE
-    return tilted and not (problem.experiment.omega or problem.experiment.registers.gamma.all())
 
 
 def measure_only(snapshot: MPSSnapshot, request: Request, states: list[Guess]) -> Steps[Floor]:

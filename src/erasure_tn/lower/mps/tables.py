@@ -23,7 +23,7 @@ from erasure_tn.experiment import correlation
 from erasure_tn.experiment.channel import Channel
 from erasure_tn.experiment.experiment import Experiment
 from erasure_tn.experiment.local_channel import Kind, local_channel
-from erasure_tn.experiment.scheme import PAULI
+from erasure_tn.experiment.probe import Probe
 from erasure_tn.lower.mps.kernels import ACROSS, ALONG, COMPLEX, Y, is_free, is_odd
 from erasure_tn.numerics.arrays import Array
 
@@ -34,19 +34,20 @@ X = 1  # the position of σx among the operators
 RIDGE = 1e-9
 
 
-_ANCILLA = np.array([np.eye(2), *PAULI])
+_probe = lru_cache(maxsize=8)(Probe)
 
 
 class Form(NamedTuple):
-    """A chain's mirror symmetry, which is ``COMPLEX`` for none, and whether it has ancillas."""
+    """A chain's mirror symmetry, which is ``COMPLEX`` for none, and the probe on each site."""
 
     mirror: int
-    ancillas: bool
+    probe: Probe
 
     @classmethod
     def of(cls, state: list[Array], experiment: Experiment) -> Form:
         mirror = COMPLEX if np.iscomplexobj(state[0]) else mirror_of(experiment)
-        return cls(mirror, state[0].shape[1] > experiment.dimension)
+        ancillas = state[0].shape[1] > experiment.dimension
+        return cls(mirror, _probe(experiment.registers.scheme, ancillas))
 
     @property
     def real(self) -> bool:
@@ -82,45 +83,38 @@ class Tables(NamedTuple):
     mirror: int
 
 
-def site_basis(experiment: Experiment, ancillas: bool) -> Array:
-    """The operators of an MPO site. With an ancilla, each comes times its 1, σx, σy and σz."""
-    basis = experiment.registers.scheme.basis
-    return np.array([np.kron(x, y) for x in basis for y in _ANCILLA]) if ancillas else basis
-
-
 def pulled_back(
     experiment: Experiment, n: int, time: float, omega: float, form: Form, exact: bool = False
 ) -> Tables:
     """The tables of a chain. ``exact`` ones have no ridge, and twice the levels that are needed."""
-    scheme, d = experiment.registers.scheme, experiment.dimension
-    basis, (rows, columns) = scheme.basis.copy(), scheme.places
-    phases = frame_of(experiment, form.mirror)
+    probe, d, basis = form.probe, form.probe.dimension, form.probe.basis.copy()
+    phases = frame_of(experiment, form.mirror).repeat(probe.partner)
     turn = np.outer(phases, phases.conj())
     basis[:, :d, :d] *= turn
     if form.real:
         basis[Y] *= 1j
     products = basis.conj().swapaxes(1, 2)[:, None] @ basis
+    rows, columns = np.nonzero(probe.coherent)
 
-    def pull(operators: Array, transfer: Array, others: Array) -> Array:
-        pulled = np.einsum("...o,goi->g...i", operators[..., columns, rows], transfer)
-        pulled = pulled.reshape(*pulled.shape[:-1], d, d).swapaxes(-1, -2) * turn.conj()
-        pulled = np.kron(pulled, others[None]) if form.ancillas else pulled
-        pulled = pulled.reshape(*pulled.shape[:-2], -1)
+    def pull(operators: Array, transfer: Array) -> Array:
+        pulled = operators[..., columns, rows].reshape(-1, len(rows)) @ transfer
+        pulled = pulled.reshape(len(pulled), -1, d, d).swapaxes(-1, -2) * turn.conj()
+        pulled = pulled.reshape(len(pulled), *operators.shape[:-2], -1)
         return np.ascontiguousarray(pulled.real if form.real else pulled)
 
-    value, slope = Channel(experiment, time, omega=omega).transfer
-    square = pull(products, value, _ANCILLA[:, None] @ _ANCILLA)
+    value, slope = probe.maps(Channel(experiment, time, omega=omega))[:, :, probe.coherent.ravel()]
+    square = pull(products, value)
     square *= 1 + (not exact) * RIDGE * np.eye(square.shape[1])[:, :, None]
     slope = -1j * slope if form.mirror == ALONG else slope
-    plain, slope = (pull(basis, x, _ANCILLA) for x in (value, slope))
-    legs = (0,) * (2 * d if form.ancillas else d)
+    plain, slope = (pull(basis, x) for x in (value, slope))
+    legs = (0,) * d
     levels = correlation.levels_needed(experiment, n, time)
     qubit = np.arange(len(legs)) * 2 // len(legs)  # the qubit's level in each level of the site
     noise = correlation.noise_site(experiment, time, 2 * levels - 1 if exact else levels)
     noise = noise[qubit[:, None], qubit].reshape(-1, *noise.shape[2:])
-    sector_of = {level: i for i, sector in enumerate(scheme.sectors) for level in sector}
-    sectors = np.array([sector_of[level] for level in basis.any(axis=2).argmax(axis=1).tolist()])
-    sectors = np.repeat(sectors, len(_ANCILLA) if form.ancillas else 1)
+    # A sector is known by its first level.
+    sectors = probe.coherent.argmax(axis=1)[basis.any(axis=2).argmax(axis=1)]
+    sectors = np.unique(sectors, return_inverse=True)[1]
     kinds = experiment.registers.kind_of(n)
     return Tables(plain, slope, square, legs, noise, sectors, kinds, form.mirror)
 

@@ -13,7 +13,6 @@ from erasure_tn.experiment.local_channel import (
 from erasure_tn.experiment.problem import Problem
 from erasure_tn.experiment.timing import expected_erasures
 from erasure_tn.lower.method import Method, too_many
-from erasure_tn.lower.mps import scope as mps
 from erasure_tn.lower.request import Request
 from erasure_tn.lower.symmetric.sizes import (
     MAX_ALONG_Z,
@@ -22,6 +21,7 @@ from erasure_tn.lower.symmetric.sizes import (
     MAX_MIXED,
     MAX_QUBITS,
 )
+from erasure_tn.states.sizes import MAX_SITES
 
 #: The largest N where G ≠ σz. Turning a state to another axis takes a dense matrix.
 _MOST_QUBITS = {Kind.ISOTROPIC: MAX_ALONG_Z, Kind.ERASURE: MAX_ANY_AXIS}
@@ -87,7 +87,7 @@ def _suits(problem: Problem) -> bool:
     if channel.kind is Kind.ERASURE:
         return problem.n <= MAX_ANY_AXIS
     resolved = channel.named and channel.undetected and not channel.mergeable
-    return not (resolved and problem.n <= mps.MAX_QUBITS) or problem.experiment.phase.uniform
+    return not (resolved and problem.n <= MAX_SITES) or problem.experiment.phase.uniform
 
 
 def _seconds(request: Request) -> float:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from erasure_tn.lower.measurement import BlockSum, Counted, Watched, Weighted
+from erasure_tn.lower.measurement import BlockSum, Counted, ProductSum, Watched, Weighted
 from erasure_tn.model.parameters import ERASURE, READOUT, TIMES
 from erasure_tn.solve.protocols.protocol import UNWATCHED, Line, Look, Protocol
 from erasure_tn.solve.protocols.twisted import sequence_lines
@@ -20,6 +20,11 @@ def _lines(result: Bracket) -> list[Line]:
         return [
             ("protocol", f"{blocks}; those are squeezed, and one observable is summed over them")
         ]
+    if isinstance(result.measurement, ProductSum):
+        size, (_, states) = result.details["code_size"], result._floor.tensors[0].shape
+        alike = "every probe" if size == 1 else f"every block of {size} probes"
+        state = f"a superposition of {states} states, in each of which {alike} is in one state"
+        return [("protocol", f"{state}; it is read by a sum of product observables")]
     if not isinstance(result.measurement, Weighted):
         return []
     read = "the sine of their relative phase" if result.model.differential else "a sum of spins"

@@ -124,6 +124,20 @@ def test_noise_that_a_ghz_state_corrects_leaves_the_heisenberg_limit(n):
     assert best.rate == pytest.approx(4 * n * 1e-4, rel=1e-2) and not verify(best).faults
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_million_probes_in_a_short_shot_keep_their_digits(seed):
+    """The best cat is then read by terms that are a million times as large as what they add."""
+    signal, jump = np.random.default_rng(seed).normal(size=(2, 2, 2, 2)) @ [1, 1j]
+    model = M(site=et.Site(signal + signal.conj().T, [0.01 * jump]))
+    best = et.entangled_limit(model, 10**6, time=0.002)
+    assert verify(best).rate == pytest.approx(best.rate, rel=1e-7) and best.gap < 0.5
+
+
+def test_a_signal_that_can_be_turned_into_sigma_z_reaches_any_n():
+    turned, plain = (et.entangled_limit(M(generator=x), 20_000, time=0.1) for x in ("x", "z"))
+    assert turned.method == "blocks" and turned.rate == pytest.approx(plain.rate, rel=1e-3)
+
+
 def test_a_changed_term_fails_the_check():
     best = et.entangled_limit(ACROSS, 130, time=0.3, tol=1e-2)
     terms = best.measurement.terms.copy()

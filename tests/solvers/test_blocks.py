@@ -10,6 +10,7 @@ import pytest
 import erasure_tn as et
 from erasure_tn.lower.blocks import check, squeezed
 from erasure_tn.runtime.steps import finish
+from erasure_tn.solve.plan import planned
 from erasure_tn.solve.task import Task
 from erasure_tn.solve.verify import verify
 
@@ -177,6 +178,12 @@ def test_a_qudit_with_an_idle_level_has_the_rates_of_the_qubit_inside_it():
     for n in (2, math.inf):
         rates = [et.entangled_limit(each, n).rate for each in (qudit, qubit)]
         assert rates[0] == pytest.approx(rates[1], rel=1e-4)
+
+
+def test_many_qudits_with_a_large_environment_get_a_method():
+    signal, *jumps = np.random.default_rng(0).normal(size=(3, 8, 8))
+    model = M(site=et.Site(signal + signal.T, jumps, qubit=range(8)))
+    assert planned(Task.of(model=model, n=500, time=0.1)).solver.method == "blocks"
 
 
 def test_a_qudit_from_kraus_operators():

@@ -151,8 +151,12 @@ class LocalChannel:
         )
 
     def purified_size(self, n: int) -> float:
-        """The number of amplitudes of the output of ``n`` qubits, with their environment."""
-        return float(sum(rank * levels for rank, levels in self.sectors)) ** min(n, 150)
+        """The number of amplitudes of the output of ``n`` qubits, with their environment.
+
+        A number that is far past any memory is cut short.
+        """
+        one = sum(rank * levels for rank, levels in self.sectors)
+        return float(min(one ** min(n, 150), 10**200))
 
 
 def _is_balanced(gamma: Array) -> bool:

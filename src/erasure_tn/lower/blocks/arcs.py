@@ -67,7 +67,7 @@ class Arcs:
         states: The number of product states on a branch.
         curve_units: The change of each vᵢ for a unit step, by (branch, i).
         operators: Those of which ℓ and f are made, from 1 on. They are orthonormal in the output.
-        factor_units: For each of them, its coefficient in f for a unit step.
+        factor_units: Each row has their coefficients in f for one unit step.
     """
 
     problem: Problem
@@ -92,15 +92,14 @@ class Arcs:
         operators = _orthonormal(np.concatenate(candidates), mean)
         table = replace(arcs, operators=operators)._table(outputs)
         covariance = ProductReadout(table, state, np.zeros((0, len(operators)))).covariance
-        variances, turn = np.linalg.eigh(covariance[1:, 1:])
-        operators[1:] = np.tensordot(turn.T, operators[1:], 1)
-        units = _FACTOR_UNIT / np.sqrt(state.blocks + np.abs(np.append(0, variances)))
+        variances, turn = np.linalg.eigh(covariance)
+        units = (turn * _FACTOR_UNIT / np.sqrt(state.blocks + np.abs(variances))).T
         arcs = replace(arcs, operators=operators, factor_units=units)
 
         factors = np.einsum("mij,rji->rm", mean @ operators + operators @ mean, shape.factors) / 2
-        usual = arcs._usual_factors(arcs._table(outputs), len(factors))
+        usual = arcs._usual_factors(table, len(factors))
         factors *= (np.vecdot(usual, usual) / np.vecdot(usual, factors))[:, None]
-        steps = (factors - usual) / units
+        steps = (factors - usual) @ np.linalg.inv(units)
         parts = curve / arcs.curve_units[..., None], shape.profile / _SHAPE_UNIT, steps
         packed = np.concatenate(parts, axis=None, dtype=complex)
         return arcs, np.append(packed.view(float), math.log(shape.time))
@@ -213,7 +212,7 @@ class Arcs:
         return Shape(
             units[..., None] * numbers[:first].reshape(*units.shape, -1),
             _SHAPE_UNIT * numbers[first:second].reshape(len(units), -1),
-            self.factor_units * numbers[second:].reshape(-1, len(self.operators)),
+            numbers[second:].reshape(-1, len(self.operators)) @ self.factor_units,
             self.problem.allowed(math.exp(min(x[-1], 600))),
         )
 
@@ -241,7 +240,7 @@ class Arcs:
         parts = (
             self.curve_units[..., None] * by_curve,
             _SHAPE_UNIT * by_logs @ self._legendre,
-            self.factor_units * by_factors,
+            by_factors @ self.factor_units.T,
         )
         by_time *= math.isclose(shape.time, math.exp(min(x[-1], 600)))
         gradient = np.append(np.concatenate(parts, axis=None).conj().view(float), by_time)
@@ -294,17 +293,17 @@ class Arcs:
     def attained(self, x: Array) -> tuple[float, float, Array, ProductSum]:
         """The rate, the time, the states of one block as columns, and the measurement."""
         shape, _, state, readout = self._evaluated(x)
-        kept, logs = 1 + len(shape.factors), self._logs(shape)
+        kept, logs, excess = 1 + len(shape.factors), self._logs(shape), readout.excess()
         factors, terms = (
             np.tensordot(each[:kept, :-1], self.operators, 1)
-            for each in (readout.factors, readout.terms * (shape.time * readout.excess))
+            for each in (readout.factors, readout.terms * (shape.time * excess))
         )
         terms[0] /= 2  # a stored term comes with its adjoint, and the plain sum is its own
         states = (state.scales * np.exp(-logs / state.blocks))[..., None] * (
             self._monomials @ shape.curve
         )
         measurement = ProductSum(factors=factors, terms=terms, amplitudes=np.exp(logs).ravel())
-        rate = self.problem.rate(shape.time, readout.value * readout.excess)
+        rate = self.problem.rate(shape.time, readout.value * excess)
         return rate, shape.time, np.concatenate(states).T.copy(), measurement
 
 
@@ -318,4 +317,8 @@ def _orthonormal(candidates: Array, rho: Array) -> Array:
         weights, turn = np.linalg.eigh(gram * scale * scale[:, None])
         kept = np.flatnonzero(weights > _WEIGHTLESS)[-_MOST_OPERATORS:]
         found = np.tensordot((turn[:, kept] * scale[:, None] / weights[kept] ** 0.5).T, found, 1)
-    return np.concatenate([one[None], found])
+    # An operator on rare outputs has huge entries. Mixed into the others, its rounding would spoil
+    # them all, so they are made orthogonal as matrices too.
+    flat = found.reshape(len(found), one.size).view(float)
+    found = np.tensordot(np.linalg.svd(flat, full_matrices=False)[0].T, found, 1)
+    return np.concatenate([one[None], (found + dagger(found)) / 2])  # exactly Hermitian

@@ -35,7 +35,7 @@ LEAST_COUNT = 3
 _NEGLIGIBLE = 40.0
 #: A power Q^M is off by M roundings. Each term is charged this many times M of its own square, so
 #: that the solve cannot gain from terms that cancel down to those errors.
-_OWN_COST = 1e-11
+_OWN_COST = 3e-11
 #: The same for each coefficient, against operators that have no variance at all.
 _COEFFICIENT_COST = 1e-14
 
@@ -144,7 +144,6 @@ class ProductReadout:
         factors: Those of every term, scaled so that their powers cannot overflow.
         terms: The coefficients of the ℓ.
         value: F/t², less the charges against rounding.
-        excess: Without those, the best ℓ and F are larger by this factor.
         covariance: That of the plain sums of the operators.
     """
 
@@ -179,14 +178,22 @@ class ProductReadout:
         sizes = sizes.sum(axis=(1, 3)).diagonal().real
         self._norm = sizes[0]
 
-        gram = (self._one @ self._table.reshape(-1, size**2).T).reshape(rows, rows, -1)
-        paired = self._right @ self._two @ self._left.swapaxes(1, 2)[:, None]
-        gram += (count - 1) * paired.reshape(gram.shape)
-        gram = gram.reshape(*[n, self._branches] * 2, *[c + 1, self._branches] * 2)
-        gram = count * np.einsum("rbsgmbng->rmsn", gram)
+        gram = self._gram(table)
         plain = gram[0, :c, 0, :c].real / self._norm
         self.covariance = plain - np.outer(plain[0], plain[0]) / count**2
         self._solve(gram[:, :c, :, :c], gram[0, c, :, :c], sizes)
+
+    def _gram(self, table: Array) -> Array:
+        """⟨T†T′⟩ of the terms whose ℓ is one operator, by (term, μ, term, ν)."""
+        count, n, b, c = self._count, len(self.factors), self._branches, len(table)
+        one = self._one.reshape(n, b, n, -1).swapaxes(1, 2).reshape(n * n, -1)
+        gram = (one @ table.swapaxes(1, 2).reshape(c * c, -1).T).reshape(n, n, c, c)
+        # These have the axes (term, term, the bra's branch, the ket's, …).
+        two = self._two.reshape(n, b, n, b, *self._two.shape[2:]).swapaxes(1, 2)
+        right = self._right.reshape(n, b, c, b, -1).transpose(0, 3, 1, 2, 4)
+        half = (right @ two).transpose(0, 1, 4, 2, 3, 5).reshape(n, n, c, -1)
+        left = self._left.reshape(n, b, c, -1).swapaxes(2, 3).reshape(n, 1, -1, c)
+        return count * (gram + (count - 1) * (half @ left)).swapaxes(1, 2)
 
     def _halves(self, operators: Array) -> tuple[Array, Array, Array]:
         """The operators on each branch, and the table with them on its left and on its right."""
@@ -205,11 +212,19 @@ class ProductReadout:
         source, scale = (pairing.T @ source).real.ravel(), np.abs(system.diagonal()) ** -0.5
         best = scale * np.linalg.solve(system * scale * scale[:, None], source * scale)
         self.terms = np.zeros_like(self.factors)
-        self.terms[:, :c] = terms = pairing @ best.reshape(n, c)
+        self.terms[:, :c] = pairing @ best.reshape(n, c)
         self._signal = source @ best
         self.value = float(self._signal / self._norm)
-        square = np.vdot(terms, gram.reshape(n * c, -1) @ terms.ravel()).real
-        self.excess = float(self._signal / square)
+
+    def excess(self) -> float:
+        """Without the charges, the best ℓ and F are larger by this factor.
+
+        ⟨L²⟩ is summed anew, since the linear system rounds away what a nearly idle ℓ adds to it.
+        """
+        terms, left, _ = self._halves(self.terms)
+        paired = _closed(_closed(self._two, self._f @ left), terms @ self._left)
+        square = _closed(self._one, terms @ left) + (self._count - 1) * paired
+        return float(self._signal / (self._count * square.sum().real))
 
     def gradient(self) -> Gradient:
         """That of log F. At the best ℓ, their own change adds nothing."""

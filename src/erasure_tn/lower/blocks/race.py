@@ -120,7 +120,7 @@ class ArcsRace:
             yield from self.advance(best)
 
     def enter_early(self, start: Callable[[float], starts.ArcsStart]) -> Steps[None]:
-        """If a rival does well with far shorter shots than the arc of single probes, try one there too.
+        """Try an arc of single probes at the time of a rival that does well with far shorter shots.
 
         The plain sum favours long shots, so it can miss an earlier peak of the rate.
         """

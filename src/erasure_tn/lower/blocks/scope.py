@@ -8,7 +8,7 @@ from erasure_tn.experiment.problem import Problem
 from erasure_tn.lower.method import Method, too_many
 from erasure_tn.lower.request import Request
 from erasure_tn.lower.symmetric import scope as symmetric
-from erasure_tn.lower.symmetric.sizes import MAX_QUBITS
+from erasure_tn.lower.symmetric.sizes import MAX_ALONG_Z, MAX_QUBITS
 from erasure_tn.states.guess import BLOCKS
 
 #: Past this N, blocks reach at least what an MPS does, in a fraction of its time.
@@ -21,8 +21,10 @@ def _obstacle(request: Request) -> str | None:
 
 
 def _suits(problem: Problem) -> bool:
-    if problem.endless or problem.channel.commutes or not problem.channel.identical:
+    if problem.endless or not problem.channel.identical:
         return problem.endless
+    if problem.channel.commutes:
+        return problem.channel.kind is Kind.ISOTROPIC and problem.n > MAX_ALONG_Z
     if problem.experiment.dimension > 2 and problem.ancillas:
         return True
     exact = problem.channel.kind is Kind.ERASURE and symmetric.METHOD.suits(problem)

@@ -19,8 +19,9 @@ from erasure_tn.runtime.steps import Steps, budget_is_spent, finish, part
 
 #: Of rates that are this close, the smaller block is taken.
 _EQUAL = 1e-5
-#: A block of three is tried if two reach this share of the rate of one. Beyond, each must gain.
-_WORTH_THREE = 0.98
+#: A larger block is tried if the last size reached this share of the smaller ones' rate: after a
+#: block of two, and after any other.
+_WORTH_THREE, _WORTH_MORE = 0.98, 1.01
 #: Each N that is searched in full is this many times the one before.
 _RUNG = 1.15
 
@@ -65,7 +66,7 @@ def _with_products(snapshot: dict[str, Any], request: Request, hints: Hints) -> 
     for size in squeezed.sizes(rung):
         if rung.n // size < LEAST_COUNT or (race.runs and budget_is_spent()):
             break
-        before = race.rate * (_WORTH_THREE if size == 2 else 1)
+        before = race.rate * (_WORTH_THREE if size == 2 else _WORTH_MORE)
         plain = yield from squeezed.best(part(snapshot, "plain"), race.request, size, near)
         yield from race.enter(size, partial(starts.squeezed_arc, rung, plain))
         if (yield from race.advance(size)) < before:

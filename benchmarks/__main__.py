@@ -16,6 +16,8 @@ OWN = {
     "crossovers": crossovers.crossovers,
     "tilted": tilted.tilted,
     "ancillas": tilted.with_ancillas,
+    "large": tilted.large,
+    "switch": tilted.switch,
     "sites": engine.sites,
     "clocks": engine.clocks,
     "arrays": engine.arrays,

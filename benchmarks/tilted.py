@@ -58,3 +58,32 @@ def with_ancillas(_: Settings) -> Iterator[Row]:
         yield rows[-1]
     for name in ("seconds", "gap"):
         yield spread(name, [row[name] for row in rows])
+
+
+def large(_: Settings) -> Iterator[Row]:
+    """The first ten of those devices from N = 500 to 10⁶, and how far a floor ever falls."""
+    rows = []
+    for seed in range(10):
+        highest = 0.0
+        for n in (500, 1000, 1001, 2000, 5000, 10**4, 10**5, 10**6):
+            found = measure(jobs.point, **device(seed) | {"n": n}).reports[-1]
+            highest = max(highest, found["rate"])
+            rows.append({"seed": seed, "n": n, "fall": 1 - found["rate"] / highest} | found)
+            yield rows[-1]
+    for name in ("seconds", "gap", "fall"):
+        yield spread(name, [row[name] for row in rows])
+
+
+def switch(_: Settings) -> Iterator[Row]:
+    """All 60 where the method changes: the MPS at N = 120, and blocks at N = 121."""
+    rows = []
+    for seed in range(len(best_known())):
+        chain, blocks = (
+            measure(jobs.point, **device(seed) | {"n": n}).reports[-1] for n in (120, 121)
+        )
+        row = {"seed": seed, "gain": blocks["rate"] / chain["rate"] - 1}
+        rows.append(row | {"mps_seconds": chain["seconds"], "seconds": blocks["seconds"]})
+        yield rows[-1]
+    for name in ("gain", "mps_seconds", "seconds"):
+        yield spread(name, [row[name] for row in rows])
+    yield spread("fall", [-row["gain"] for row in rows])

@@ -9,7 +9,7 @@ import pytest
 from processes import ROOT
 
 import erasure_tn as et
-from erasure_tn.lower.blocks import check
+from erasure_tn.lower.blocks import check, starts
 from erasure_tn.lower.blocks.arcs import DEGREE, Arcs, Shape
 from erasure_tn.lower.blocks.search import rung_of
 from erasure_tn.lower.floor import Floor, Stop
@@ -131,6 +131,16 @@ def test_a_million_probes_in_a_short_shot_keep_their_digits(seed):
     model = M(site=et.Site(signal + signal.conj().T, [0.01 * jump]))
     best = et.entangled_limit(model, 10**6, time=0.002)
     assert verify(best).rate == pytest.approx(best.rate, rel=1e-7) and best.gap < 0.5
+
+
+def test_a_cat_narrows_once_it_has_more_probes_than_it_can_keep_coherent():
+    """Nothing in this noise tells its two states apart, so their distance has no gradient."""
+    problem = Task.of(
+        model=M(gamma1=0, gamma2=0, generator="x", dephasing=0.373, omega=0.155), n=10**5, time=0.5
+    ).problem
+    start = starts.cat(problem, np.array([[1, 1], [1, -1]]) / 2**0.5, np.random.default_rng(0))
+    arcs, x = Arcs.around(problem, *start)
+    assert np.exp(arcs(arcs.with_term(x, np.zeros(len(arcs.operators))))[0]) > 700
 
 
 def test_a_signal_that_can_be_turned_into_sigma_z_reaches_any_n():

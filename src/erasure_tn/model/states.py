@@ -249,7 +249,7 @@ def as_guess(start: Any, n: int, basis: str, d: int = 2) -> Guess | None:
         return None
     if basis in (PROBE, BLOCKS):
         raise InputError(
-            "squeezed blocks, and the strategies controlled and sequential, take no start"
+            "the method 'blocks', and the strategies controlled and sequential, take no start"
         )
     if isinstance(start, str):
         if start != "random":

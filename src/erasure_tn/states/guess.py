@@ -48,7 +48,7 @@ class Guess:
 RANDOM = Guess("random", [])
 #: The basis of the input of one probe and its memory, which is no state of N qubits.
 PROBE = "probe"
-#: The basis of the code of squeezed blocks, which is no state of N qubits either.
+#: The basis of the states of one block of probes, which are no state of N qubits either.
 BLOCKS = "blocks"
 #: The basis of unentangled qubits, with a row of two amplitudes for each.
 PRODUCT = "product"

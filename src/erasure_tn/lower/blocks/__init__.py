@@ -1,1 +1,1 @@
-"""Squeezed blocks: a lower bound for any channel, at a cost that does not grow with N."""
+"""Blocks of probes: a lower bound for any channel, at a cost that does not grow with N."""

@@ -284,6 +284,11 @@ class Arcs:
         """The vector with one more factor, which is this step from the usual one."""
         return np.concatenate([x[:-1], step.astype(complex).view(float), x[-1:]])
 
+    def with_curve(self, x: Array, curve: Array) -> Array:
+        """The vector with another curve."""
+        steps = (curve / self.curve_units[..., None]).astype(complex).ravel().view(float)
+        return np.append(steps, x[len(steps) :])
+
     def shape(self, x: Array) -> Shape:
         """The shape at a vector."""
         shape, _, _, readout = self._evaluated(x)
@@ -293,17 +298,17 @@ class Arcs:
     def attained(self, x: Array) -> tuple[float, float, Array, ProductSum]:
         """The rate, the time, the states of one block as columns, and the measurement."""
         shape, _, state, readout = self._evaluated(x)
-        kept, logs, excess = 1 + len(shape.factors), self._logs(shape), readout.excess()
+        kept, logs, value = 1 + len(shape.factors), self._logs(shape), readout.attained()
         factors, terms = (
             np.tensordot(each[:kept, :-1], self.operators, 1)
-            for each in (readout.factors, readout.terms * (shape.time * excess))
+            for each in (readout.factors, readout.terms * shape.time)
         )
         terms[0] /= 2  # a stored term comes with its adjoint, and the plain sum is its own
         states = (state.scales * np.exp(-logs / state.blocks))[..., None] * (
             self._monomials @ shape.curve
         )
         measurement = ProductSum(factors=factors, terms=terms, amplitudes=np.exp(logs).ravel())
-        rate = self.problem.rate(shape.time, readout.value * excess)
+        rate = self.problem.rate(shape.time, value)
         return rate, shape.time, np.concatenate(states).T.copy(), measurement
 
 

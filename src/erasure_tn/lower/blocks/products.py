@@ -35,7 +35,10 @@ LEAST_COUNT = 3
 _NEGLIGIBLE = 40.0
 #: A power Q^M is off by M roundings. Each term is charged this many times M of its own square, so
 #: that the solve cannot gain from terms that cancel down to those errors.
-_OWN_COST = 3e-11
+_OWN_COST = 2e-10
+#: Before a rate is reported that charge is raised, until the terms' own squares, times M, are at
+#: most this many times F. The rate is then good to a few parts in 10⁷.
+_MOST_CANCELLED = 6e8
 #: The same for each coefficient, against operators that have no variance at all.
 _COEFFICIENT_COST = 1e-14
 
@@ -181,7 +184,8 @@ class ProductReadout:
         gram = self._gram(table)
         plain = gram[0, :c, 0, :c].real / self._norm
         self.covariance = plain - np.outer(plain[0], plain[0]) / count**2
-        self._solve(gram[:, :c, :, :c], gram[0, c, :, :c], sizes)
+        self._system = gram[:, :c, :, :c], gram[0, c, :, :c], sizes
+        self._solve(_OWN_COST)
 
     def _gram(self, table: Array) -> Array:
         """⟨T†T′⟩ of the terms whose ℓ is one operator, by (term, μ, term, ν)."""
@@ -201,11 +205,12 @@ class ProductReadout:
         left = rows.conj() @ self._table.reshape(len(self._table), -1)
         return rows, left.reshape(*rows.shape, -1), (rows @ self._table).swapaxes(0, 1)
 
-    def _solve(self, gram: Array, source: Array, sizes: Array) -> None:
+    def _solve(self, own_cost: float) -> None:
         """L is Hermitian, so the unknowns are the real and imaginary parts of half the terms."""
+        gram, source, sizes = self._system
         (n, c), count = source.shape, self._count
         pairing = _with_adjoints(n // 2)
-        self._charges = 1 + np.diag(np.minimum(np.arange(n), 1) * _OWN_COST * count)
+        self._charges = 1 + np.diag(np.minimum(np.arange(n), 1) * own_cost * count)
         system = pairing.conj().T @ (gram * self._charges[:, None, :, None]).reshape(n, -1)
         system = (pairing.T @ system.reshape(-1, n, c)).real.reshape(n * c, -1)
         system += np.diag(np.repeat(np.maximum(sizes, 1), c) * (_COEFFICIENT_COST * count**2))
@@ -216,15 +221,23 @@ class ProductReadout:
         self._signal = source @ best
         self.value = float(self._signal / self._norm)
 
-    def excess(self) -> float:
-        """Without the charges, the best ℓ and F are larger by this factor.
+    def attained(self) -> float:
+        """Make the ``terms`` safe from rounding, at their best scale; and give their own F/t².
 
         ⟨L²⟩ is summed anew, since the linear system rounds away what a nearly idle ℓ adds to it.
         """
-        terms, left, _ = self._halves(self.terms)
-        paired = _closed(_closed(self._two, self._f @ left), terms @ self._left)
-        square = _closed(self._one, terms @ left) + (self._count - 1) * paired
-        return float(self._signal / (self._count * square.sum().real))
+        n, count = len(self.terms), self._count
+        for cost in np.geomspace(_OWN_COST, 1, 36):
+            self._solve(cost)
+            terms, left, _ = self._halves(self.terms)
+            paired = _closed(_closed(self._two, self._f @ left), terms @ self._left)
+            squares = count * (_closed(self._one, terms @ left) + (count - 1) * paired).real
+            squares = squares.reshape(n, -1, n, self._branches).sum(axis=(1, 3))
+            if count * squares.diagonal()[1:].sum() <= _MOST_CANCELLED * squares.sum():
+                break
+        scale = self._signal / (squares.sum() or 1.0)
+        self.terms *= scale
+        return float(self.value * scale)
 
     def gradient(self) -> Gradient:
         """That of log F. At the best ℓ, their own change adds nothing."""

@@ -109,10 +109,10 @@ class ArcsRace:
             return 0.0
         return (yield from self.enter(index, partial(_reached, self.request.problem, last)))
 
-    def enter_cats(self) -> Steps[None]:
+    def enter_cats(self, plain: Floor) -> Steps[None]:
         """Give each cat its first stage, and the best of them its second."""
         problem, rates = self.request.problem, {}
-        for index, words in enumerate(starts.cat_words(problem), _CATS):
+        for index, words in enumerate(starts.cat_words(problem, plain), _CATS):
             rng = generator(self.request.solver.seed, 15, index)
             rates[index] = yield from self.enter(index, partial(starts.cat, problem, words, rng))
         best = max(rates, key=rates.__getitem__)

@@ -1,4 +1,4 @@
-"""Where squeezed blocks apply, and what they cost."""
+"""Where blocks apply, and what they cost."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ MOST_FOR_MPS = 120
 
 def _obstacle(request: Request) -> str | None:
     problem = request.problem
-    return None if problem.endless else too_many(problem.n, MAX_QUBITS, "squeezed blocks")
+    return None if problem.endless else too_many(problem.n, MAX_QUBITS, "the method 'blocks'")
 
 
 def _suits(problem: Problem) -> bool:

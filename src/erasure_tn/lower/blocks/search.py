@@ -63,15 +63,16 @@ def _with_products(snapshot: dict[str, Any], request: Request, hints: Hints) -> 
     unit = time_unit(rung.experiment)
     near = unit * 2.0 ** round(math.log2(hints.ceiling.time / unit))
     race = ArcsRace(part(snapshot, "arcs"), Request(rung, request.solver), hints.ceiling.rate)
+    plain: list[Floor] = []
     for size in squeezed.sizes(rung):
         if rung.n // size < LEAST_COUNT or (race.runs and budget_is_spent()):
             break
         before = race.rate * (_WORTH_THREE if size == 2 else _WORTH_MORE)
-        plain = yield from squeezed.best(part(snapshot, "plain"), race.request, size, near)
-        yield from race.enter(size, partial(starts.squeezed_arc, rung, plain))
+        plain.append((yield from squeezed.best(part(snapshot, "plain"), race.request, size, near)))
+        yield from race.enter(size, partial(starts.squeezed_arc, rung, plain[-1]))
         if (yield from race.advance(size)) < before:
             break
-    yield from race.enter_cats()
+    yield from race.enter_cats(plain[0])
     yield from race.enter_early(partial(_arc_at, race.request))
     yield from race.finish()
     return (yield from race.floor(request.problem))

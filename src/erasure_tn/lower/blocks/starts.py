@@ -1,4 +1,4 @@
-"""The shapes from which arcs climb: squeezed blocks, and cat states."""
+"""The shapes from which arcs climb: squeezed states, and cat states."""
 
 from __future__ import annotations
 
@@ -25,6 +25,8 @@ _MOST_STATES = 112
 _FIRST, _GROWTH = 24, 3.0
 #: The iterations at each of those sizes.
 _ITERATIONS = 12
+#: Past some N a cat must narrow, which its gradient may not show. So these shares are tried.
+_NARROWINGS = (1.0, 0.7, 0.5)
 #: The product states on each arc of a cat, and its first half length times √M.
 _CAT_STATES, _CAT_LENGTH = 11, 2.5
 #: The profile of a Gaussian that has fallen to a twentieth at the ends of its arc.
@@ -52,19 +54,21 @@ def squeezed_arc(problem: Problem, floor: Floor) -> ArcsStart:
     return ArcsStart(size, states, shape)
 
 
-def cat_words(problem: Problem) -> list[Array]:
-    """Pairs of states of one probe, as rows, whose GHZ states are worth following."""
+def cat_words(problem: Problem, plain: Floor) -> list[Array]:
+    """Pairs of states of one probe, as rows, whose GHZ states are worth following.
+
+    The first is the code of the best ``plain`` sum, which corrects what errors it can.
+    """
     experiment, d = problem.experiment, problem.experiment.dimension
     pairs = [np.linalg.eigh(experiment.registers.scheme.signal[:d, :d])[1].T[[0, -1]]]
     x, y, z = experiment.registers.direction
-    if (
-        d == 2 and 0 < abs(z) < 1
-    ):  # dephasing flips the qubits of one across σz, which can be undone
+    # Dephasing flips the qubits of a GHZ state across σz, which can be undone.
+    if d == 2 and 0 < abs(z) < 1:
         pairs.append(dicke.frame((x / math.hypot(x, y), y / math.hypot(x, y), 0.0)).T)
-    if not problem.ancillas:
-        return pairs
-    partners = np.eye(d)[[0, 1]], np.eye(d)[[0, 0]]
-    return [np.array(list(map(np.kron, pair, each))) for pair in pairs for each in partners]
+    if problem.ancillas:  # they stay idle, or copy which of the two it is
+        partners = np.eye(d)[[0, 0]], np.eye(d)[[0, 1]]
+        pairs = [np.array(list(map(np.kron, pair, each))) for pair in pairs for each in partners]
+    return [plain.tensors[0].T, *pairs]
 
 
 def cat(problem: Problem, words: Array, rng: np.random.Generator) -> ArcsStart:
@@ -78,11 +82,23 @@ def cat(problem: Problem, words: Array, rng: np.random.Generator) -> ArcsStart:
     first = min(_FIRST, problem.n)
     steps = math.ceil(math.log(problem.n / first, _GROWTH))
     for n in np.geomspace(first, problem.n, steps + 1).round().astype(int).tolist():
-        arc, x = Arcs.around(replace(problem, n=n), 1, 1, shape)
-        climb = ascent.begin(arc, arc.with_term(x, np.zeros(len(arc.factor_units))))
-        finish(ascent.climb(climb, arc, until=_ITERATIONS, tol=0.0))
-        shape = arc.shape(climb["x"])._replace(factors=shape.factors)
+        arcs, x = Arcs.around(replace(problem, n=n), 1, 1, shape)
+        trials = (arcs.with_curve(x, _narrowed(shape.curve, share)) for share in _NARROWINGS)
+        x = max(
+            (arcs.with_term(each, np.zeros(len(arcs.operators))) for each in trials),
+            key=lambda each: arcs(each)[0],
+        )
+        climb = ascent.begin(arcs, x)
+        finish(ascent.climb(climb, arcs, until=_ITERATIONS, tol=0.0))
+        shape = arcs.shape(climb["x"])._replace(factors=shape.factors)
     return ArcsStart(1, 1, shape)
+
+
+def _narrowed(points: Array, share: float) -> Array:
+    """The two points of a cat, at about this share of their distance."""
+    first, second = points / np.linalg.norm(points, axis=2, keepdims=True)
+    second = second * np.exp(-1j * np.angle(np.vdot(first, second)))
+    return np.array([first + second + x * (first - second) for x in (share, -share)]) / 2
 
 
 def squeezed_cat(problem: Problem, start: ArcsStart, rng: np.random.Generator) -> ArcsStart:

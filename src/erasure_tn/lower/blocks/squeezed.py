@@ -39,6 +39,8 @@ _MOST_LEVELS_OF_PAIR = 400
 _SMALL, _ROUNDS = 27, ((Round(8, 25), Round(3, 80), Round(1, 500)), (Round(3, 25), Round(1, 200)))
 #: The gain, or the gap, at which a climb ends: as a rule, and where it is only a start.
 _TOL, _START_TOL = 1e-6, 1e-4
+#: A start gets this many times fewer iterations.
+_HASTE = 3
 #: The step of the finite differences in the last two coordinates.
 _STEP = 1e-6
 
@@ -195,6 +197,8 @@ def best(
     target = math.inf if ceiling is None else math.log(ceiling + 1e-300) - tol
     blocks, climbs = Blocks(problem, size), part(snapshot, str(size))
     rounds = _ROUNDS[problem.probe.levels**size > _SMALL]
+    if ceiling is None:
+        rounds = tuple(Round(runners, until // _HASTE) for runners, until in rounds)
     if not climbs:
         smaller = [_leader(snapshot[str(each)])["x"] for each in range(1, size)]
         starts = _starts(blocks, near, smaller, solver.seed)[: rounds[0].runners]

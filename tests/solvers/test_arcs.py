@@ -148,6 +148,14 @@ def test_a_signal_that_can_be_turned_into_sigma_z_reaches_any_n():
     assert turned.method == "blocks" and turned.rate == pytest.approx(plain.rate, rel=1e-3)
 
 
+@pytest.mark.parametrize("n", [130, 20_000])
+def test_a_long_result_has_the_bounds_of_its_own_measurement(n):
+    best = et.entangled_limit(TILTED, n, time=0.3, tol=1e-2)
+    lower, upper = et.qfi_bounds(TILTED, best, 0.3)
+    assert lower == pytest.approx(best.rate * n * 0.4, rel=1e-7)
+    assert upper == pytest.approx(best.upper * n * 0.4, rel=1e-2)
+
+
 def test_a_changed_term_fails_the_check():
     best = et.entangled_limit(ACROSS, 130, time=0.3, tol=1e-2)
     terms = best.measurement.terms.copy()

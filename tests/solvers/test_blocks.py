@@ -44,6 +44,7 @@ def output(maps, state, n):
         (ACROSS, 12_000, None, 14.24),
         (ACROSS, 120_000, None, 16.26),
         (TILTED, 12_000, None, 5.7235),
+        (SPIN, 10**6, None, 20.952),  # only the plain sum squeezes so far
         (SPIN, 1000, 1.0, 13.2506),
         (MODE, 1000, 0.7, 3.3781),
     ],

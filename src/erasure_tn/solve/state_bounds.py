@@ -10,6 +10,7 @@ import numpy as np
 
 from erasure_tn.errors import InputError
 from erasure_tn.experiment.problem import Problem
+from erasure_tn.lower.measurement import ProductSum
 from erasure_tn.lower.mps.builders import as_mps
 from erasure_tn.lower.mps.search import measure_only
 from erasure_tn.lower.request import Request
@@ -19,6 +20,7 @@ from erasure_tn.lower.table import METHODS
 from erasure_tn.model.model import ErasureModel
 from erasure_tn.model.options import SolverOptions
 from erasure_tn.model.states import StateLike
+from erasure_tn.model.times import usable_time
 from erasure_tn.model.units import Quantity
 from erasure_tn.numerics.arrays import Array
 from erasure_tn.runtime.steps import finish
@@ -30,9 +32,10 @@ from erasure_tn.solve.evaluate import (
     simplest,
     symmetric_obstacle,
 )
+from erasure_tn.solve.result import Bracket
 from erasure_tn.states import chain
 from erasure_tn.states.code import UNCODED
-from erasure_tn.states.guess import Guess
+from erasure_tn.states.guess import MAX_EXPANDED, Guess
 from erasure_tn.upper.search import PeakSearch
 from erasure_tn.upper.table import bounds_for
 from erasure_tn.upper.tail import odds_at
@@ -73,6 +76,9 @@ def qfi_bounds(
         >>> round(lower, 9), round(upper, 9)
         (4.0, 4.0)
     """
+    if isinstance(state, Bracket) and _is_read_already(state, model, time, n):
+        with serial_blas():
+            return _of_own_measurement(state)
     question, given, copies = read_question(model, state, time, basis, n)
     asked = question.problem
     with serial_blas():
@@ -82,16 +88,35 @@ def qfi_bounds(
     return lower, upper
 
 
+def _is_read_already(result: Bracket, model: ErasureModel, time: Quantity, n: int | None) -> bool:
+    """Whether a long result of blocks is asked about its own shot. No MPO would read it better."""
+    long = isinstance(result.measurement, ProductSum) and result.n > MAX_EXPANDED
+    same = long and result.model == model and n in (None, result.n)
+    return same and usable_time(model, time) == result.time
+
+
+def _of_own_measurement(result: Bracket) -> tuple[float, float]:
+    """The bounds on F of a result whose stored measurement gives the lower one."""
+    asked, time = replace(result._problem, time=result.time), result.time
+    lower = asked.cycle.value(time, METHODS[result.method].recomputed(asked, result._floor))
+    upper = max(_of_any_state(asked, lower), lower)
+    return asked.cycle.information(time, lower), asked.cycle.information(time, upper)
+
+
 def _bracketed(asked: Problem, given: Guess) -> tuple[float, float]:
     """A lower and an upper bound on F/t²."""
-    lower, time = _lower(asked, given), asked.times[0]
-    times = asked.experiment.times
+    lower = _lower(asked, given)
+    return lower, max(min(_of_any_state(asked, lower), _own_ceiling(asked, given)), lower)
+
+
+def _of_any_state(asked: Problem, lower: float) -> float:
+    """An upper bound on the F/t² of every state, of which one is known to reach ``lower``."""
+    time, times = asked.times[0], asked.experiment.times
     unreset = replace(asked.experiment, times=times._replace(reset=times.dead))
     relaxed = replace(asked, experiment=unreset).relaxed
     search = PeakSearch({}, relaxed, bounds_for(relaxed), relaxed.rate(time, lower))
     of_any = relaxed.cycle.value(time, search.lowest(time, tol=_TOL).rate)
-    of_any /= 1 + of_any * relaxed.cycle.blur(time)
-    return lower, max(min(of_any, _own_ceiling(asked, given)), lower)
+    return of_any / (1 + of_any * relaxed.cycle.blur(time))
 
 
 def _lower(asked: Problem, given: Guess) -> float:

@@ -110,7 +110,10 @@ class ArcsRace:
         return (yield from self.enter(index, partial(_reached, self.request.problem, last)))
 
     def enter_cats(self, plain: Floor) -> Steps[None]:
-        """Give each cat its first stage, and the best of them its second."""
+        """Give each cat its first stage, and the best of them its second.
+
+        ``plain`` is the best plain sum of single probes.
+        """
         problem, rates = self.request.problem, {}
         for index, words in enumerate(starts.cat_words(problem, plain), _CATS):
             rng = generator(self.request.solver.seed, 15, index)
@@ -124,11 +127,14 @@ class ArcsRace:
 
         The plain sum favours long shots, so it can miss an earlier peak of the rate.
         """
-        rivals = [runs[-1] for runs in self.runs.values()]
-        late = math.exp(self.runs[1][-1]["climb"]["x"][-1]) / _OTHER_PEAK
-        early = [run for run in rivals if math.exp(run["climb"]["x"][-1]) < late]
+
+        def time_of(run: ArcsRun) -> float:
+            return self.request.problem.allowed(math.exp(min(run["climb"]["x"][-1], 600)))
+
+        latest = time_of(self.runs[1][-1]) / _OTHER_PEAK
+        early = [runs[-1] for runs in self.runs.values() if time_of(runs[-1]) < latest]
         if early and _rate(best := max(early, key=_rate)) >= _QUALIFYING[1] * self.rate:
-            yield from self.enter(_EARLY, partial(start, math.exp(best["climb"]["x"][-1])))
+            yield from self.enter(_EARLY, partial(start, time_of(best)))
             yield from self.advance(_EARLY)
 
     def finish(self) -> Steps[None]:

@@ -11,7 +11,7 @@ from erasure_tn.lower.symmetric import scope as symmetric
 from erasure_tn.lower.symmetric.sizes import MAX_ALONG_Z, MAX_QUBITS
 from erasure_tn.states.guess import BLOCKS
 
-#: Past this N, blocks reach at least what an MPS does, in a fraction of its time.
+#: Past this N, blocks reach what an MPS does or more, in a fraction of its time.
 MOST_FOR_MPS = 120
 
 

@@ -15,13 +15,17 @@ from erasure_tn.lower.blocks.scope import MOST_FOR_MPS
 from erasure_tn.lower.floor import Floor
 from erasure_tn.lower.method import Hints
 from erasure_tn.lower.request import Request
+from erasure_tn.lower.resets import with_own_pause
 from erasure_tn.runtime.steps import Steps, budget_is_spent, finish, part
+from erasure_tn.states.sizes import MAX_SITES
 
 #: Of rates that are this close, the smaller block is taken.
 _EQUAL = 1e-5
 #: A larger block is tried if the last size reached this share of the smaller ones' rate: after a
 #: block of two, and after any other.
 _WORTH_THREE, _WORTH_MORE = 0.98, 1.01
+#: A plain sum whose start has this share of the best rate is also sought in full.
+_CLOSE = 0.985
 #: Each N that is searched in full is this many times the one before.
 _RUNG = 1.15
 
@@ -33,16 +37,21 @@ def search(snapshot: dict[str, Any], request: Request, hints: Hints) -> Steps[Fl
     return _with_products(snapshot, request, hints)
 
 
-def _with_plain_sum(snapshot: dict[str, Any], request: Request, hints: Hints) -> Steps[Floor]:
-    """For endless probes nothing is gained by a further term."""
+def _with_plain_sum(
+    snapshot: dict[str, Any], request: Request, hints: Hints, most: int | None = None
+) -> Steps[Floor]:
+    """The best floor of blocks of up to ``most`` probes.
+
+    Endless probes gain nothing by a further term, and one or two probes are a single block.
+    """
     ceiling, floors = hints.ceiling, []
-    for size in squeezed.sizes(request.problem):
+    for size in squeezed.sizes(request.problem)[:most]:
         floor = yield from squeezed.best(snapshot, request, size, ceiling.time, ceiling.rate)
         floors.append(floor)
         reached = floor.rate >= ceiling.rate * (1 - max(request.solver.tol or 0, _EQUAL))
         if reached or budget_is_spent():
             break
-    highest = max(floor.rate for floor in floors)
+    highest = max(map(_rate, floors))
     return next(floor for floor in floors if floor.rate >= highest * (1 - _EQUAL))
 
 
@@ -75,7 +84,17 @@ def _with_products(snapshot: dict[str, Any], request: Request, hints: Hints) -> 
     yield from race.enter_cats(plain[0])
     yield from race.enter_early(partial(_arc_at, race.request))
     yield from race.finish()
-    return (yield from race.floor(request.problem))
+    floor = yield from race.floor(request.problem)
+    # An arc has a limited number of states, so it cannot follow the strongest squeezing.
+    best = max(plain, key=_rate)
+    if rung.n > MAX_SITES and best.rate > _CLOSE * race.rate and not budget_is_spent():
+        other = yield from _with_plain_sum(snapshot, request, hints, int(best.details["code_size"]))
+        return max(floor, other, key=lambda each: with_own_pause(request.problem, each).rate)
+    return floor
+
+
+def _rate(floor: Floor) -> float:
+    return floor.rate
 
 
 def _arc_at(request: Request, time: float) -> starts.ArcsStart:

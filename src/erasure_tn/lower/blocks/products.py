@@ -73,24 +73,28 @@ def _row_moments(
     terms, (_, states, size) = len(overlaps), vectors.shape
     out = np.zeros((terms, terms, states, powers.shape[1]), dtype=np.complex128)
     least = math.exp(-2 * _NEGLIGIBLE / (exponent + LEAST_COUNT))
-    kept, row = np.empty((states**2, 2), dtype=np.int64), np.empty(size, dtype=np.complex128)
+    kept, row = np.empty((states**2, 2), dtype=np.int64), np.empty((2, states))
     x, y = np.empty(states**2), np.empty(states**2)
     real, imaginary = np.empty(states**2), np.empty(states**2)
+    kets = vectors.transpose(0, 2, 1)
+    kets_x, kets_y = kets.real.copy(), kets.imag.copy()
     for r in range(terms):
         for s in range(r + 1):
             used = 0
             for a in range(states):
+                for b in range(states):
+                    row[0, b] = row[1, b] = 0.0
                 for j in range(size):
                     entry = 0j
                     for i in range(size):
                         entry += vectors[r, a, i].conjugate() * overlaps[r, s, i, j]
-                    row[j] = entry
+                    for b in range(states):
+                        row[0, b] += entry.real * kets_x[s, j, b] - entry.imag * kets_y[s, j, b]
+                        row[1, b] += entry.real * kets_y[s, j, b] + entry.imag * kets_x[s, j, b]
                 for b in range(states):
-                    entry = 0j
-                    for j in range(size):
-                        entry += row[j] * vectors[s, b, j]
-                    kept[used, 0], kept[used, 1], x[used], y[used] = a, b, entry.real, entry.imag
-                    used += entry.real**2 + entry.imag**2 > least
+                    if row[0, b] ** 2 + row[1, b] ** 2 > least:
+                        kept[used, 0], kept[used, 1], x[used], y[used] = a, b, row[0, b], row[1, b]
+                        used += 1
             # Repeated squaring of all the pairs at once, which the processor vectorises.
             for k in range(used):
                 real[k], imaginary[k] = 1.0, 0.0

@@ -196,7 +196,7 @@ def best(
     tol = solver.tol or (_START_TOL if ceiling is None else _TOL)
     target = math.inf if ceiling is None else math.log(ceiling + 1e-300) - tol
     blocks, climbs = Blocks(problem, size), part(snapshot, str(size))
-    rounds = _ROUNDS[problem.probe.levels**size > _SMALL]
+    rounds: tuple[Round, ...] = _ROUNDS[problem.probe.levels**size > _SMALL]
     if ceiling is None:
         rounds = tuple(Round(runners, until // _HASTE) for runners, until in rounds)
     if not climbs:

@@ -193,13 +193,14 @@ def rate_of(device, n):
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [2, 15, 22, 29, 39, 56])
 def test_the_floor_does_not_fall_as_n_grows(seed, monkeypatch):
-    """The method changes after 120 qubits, and the search after 1,122."""
+    """The method changes after 120 qubits, and the rung after 1,122. There the manual allows 1%."""
     monkeypatch.syspath_prepend(ROOT)
     from benchmarks.tilted import device
 
-    sizes = [500, 1000, 1001, 2000, 10**4, 10**6] + [1122, 1123] * (seed != 22)
-    rates = [rate_of(device(seed), n) for n in sorted(sizes + [120, 121] * (seed != 29))]
+    rates = [rate_of(device(seed), n) for n in (500, 1000, 1001, 2000, 10**4, 10**6)]
     assert (rates >= 0.997 * np.maximum.accumulate(rates)).all()
+    for last in (120, 1122):
+        assert rate_of(device(seed), last + 1) > 0.99 * rate_of(device(seed), last)
 
 
 def test_neighbours_share_a_search_that_is_for_nearly_as_many_probes():

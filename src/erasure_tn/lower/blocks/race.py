@@ -150,18 +150,24 @@ class ArcsRace:
 
     def floor(self, problem: Problem) -> Steps[Floor]:
         """That of the best run, once it has adapted to a ``problem`` with about as many probes."""
+        stages = max(
+            (runs[:end] for runs in self.runs.values() for end in range(1, len(runs) + 1)),
+            key=lambda runs: (
+                _rate(runs[-1])
+                * _used(problem.n, runs[-1])
+                / _used(self.request.problem.n, runs[-1])
+            ),
+        )
         if (run := self.snapshot.get("adapted")) is None:
-            best = max(
-                (run for runs in self.runs.values() for run in runs),
-                key=lambda run: (
-                    _rate(run) * _used(problem.n, run) / _used(self.request.problem.n, run)
-                ),
-            )
-            run = _begun(*Arcs.around(problem, *_reached(self.request.problem, best)))
+            run = _begun(*Arcs.around(problem, *_reached(self.request.problem, stages[-1])))
             self.snapshot |= {} if budget_is_spent() else {"adapted": run}
         yield from self._climb(problem, run, _ADAPTING)
         climb = run["climb"]
         rate, time, states, measurement = _arcs(problem, run).attained(climb["x"])
+        values, times = (
+            np.concatenate([each["climb"][name] for each in (*stages, run)])
+            for name in ("values", "last")
+        )
         return Floor(
             rate=rate,
             time=time,
@@ -170,8 +176,8 @@ class ArcsRace:
             tensors=[states],
             measurement=measurement,
             history={
-                "rate": np.append(np.exp(climb["values"][:-1]), rate),
-                "time": np.clip(np.exp(climb["last"]), *problem.times),
+                "rate": np.append(np.exp(values[:-1]), rate),
+                "time": np.clip(np.exp(times), *problem.times),
             },
             details={"code_size": int(run["size"])},
             code=Code(ancillas=problem.ancillas),

@@ -215,7 +215,7 @@ def _for_qudits(problem: Problem, settings: MPSSettings, guess: Guess | None) ->
         return starts
     mean = Problem(experiment=experiment.mean_qubit(), n=n, time=problem.time)
     request = Request(mean, replace(settings, tol=_START_TOL))  # type: ignore[arg-type]
-    squeezed = finish(blocks.best({}, request, 1, typical_time(experiment, n)))
+    squeezed = finish(blocks.best({}, request, 1, typical_time(experiment, n), math.inf))
     amplitudes = squeezed.measurement.arrays()["amplitudes"]
     state = Guess("dicke", [np.pad(amplitudes, (n + 1 - len(amplitudes)) // 2)], squeezed.time)
     ghz = Guess("dicke", [dicke.ghz(n, ALONG_Z)])
